@@ -1,0 +1,1 @@
+"""The site: settings, addresses, Celery application, command line and demo."""

@@ -1,0 +1,1 @@
+"""What every app uses: jobs, table reading, validation, roles, page furniture and the chart theme."""

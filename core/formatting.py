@@ -1,0 +1,55 @@
+"""How numbers are written for people and for JSON."""
+
+import math
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+MISSING = "–"
+_SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def beta(value: float | None) -> str:
+    """A reliability index to two decimals, with a true minus sign."""
+    if value is None or math.isnan(value):
+        return MISSING
+    return (f"{value:.2f}" if math.isfinite(value) else "∞" if value > 0 else "-∞").replace("-", "−")
+
+
+def probability(value: float | None) -> str:
+    """Two significant figures: 0.12, or 3.7 × 10⁻¹¹."""
+    if value is None or math.isnan(value):
+        return MISSING
+    if value == 0 or 0.01 <= abs(value) < 100:
+        return f"{value:.2g}"
+    mantissa, exponent = f"{value:.1e}".split("e")
+    return f"{mantissa} × 10{str(int(exponent)).translate(_SUPERSCRIPT)}"
+
+
+def number(value: float | None, decimals: int | None = None) -> str:
+    """Thousands separated; to `decimals`, or else to four significant figures with whole digits kept."""
+    if value is None or not math.isfinite(value):
+        return MISSING
+    if decimals is not None:
+        return f"{value:,.{decimals}f}"
+    if abs(value) >= 1000:
+        return f"{value:,.0f}"
+    return f"{value:.4g}" if value == 0 or abs(value) >= 1e-4 else probability(value)
+
+
+def count(amount: int, singular: str, plural: str = "") -> str:
+    return f"{amount:,} {singular if amount == 1 else plural or singular + 's'}"
+
+
+def jsonable(value: Any) -> Any:
+    """Plain Python for JSON: arrays become lists, and NaN and infinity become None."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, dict):
+        return {key: jsonable(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [jsonable(item) for item in value]
+    return value.isoformat() if isinstance(value, date) else value

@@ -1,0 +1,74 @@
+"""What is wrong with a file, kept by line, column and cause."""
+
+from dataclasses import dataclass, field
+
+from core.errors import Refused
+from core.formatting import count
+
+LISTED = 20
+KEPT = 100_000
+
+
+@dataclass(frozen=True)
+class Problem:
+    file: str
+    line: int
+    column: str
+    cause: str
+
+    def __str__(self) -> str:
+        column = f', "{self.column}"' if self.column else ""
+        return f"{self.file}, line {self.line}{column}: {self.cause}"
+
+
+class BadRows(Refused):
+    """An import that was refused for its rows, all of which are in `problems`."""
+
+    def __init__(self, problems: list[Problem], rows: int) -> None:
+        lines = [f"{problem}." for problem in problems[:LISTED]]
+        if len(problems) > LISTED:
+            lines.append(f"{count(rows, 'bad row')} in all.")
+        super().__init__("\n".join(lines) + " Nothing was imported.")
+        self.problems = problems
+
+
+@dataclass
+class Problems:
+    """Bad rows, which stop an import unless they are skipped, and doubts, which become warnings."""
+
+    bad: list[Problem] = field(default_factory=list)
+    rejected: int = 0
+    _last_row: tuple[str, int] | None = None
+    _doubts: dict[tuple[str, str, str], tuple[Problem, int]] = field(default_factory=dict)
+    _notes: list[str] = field(default_factory=list)
+
+    def reject(self, file: str, line: int, column: str, cause: str) -> None:
+        """Note a bad row. A row's faults are reported one after another, and count as one row."""
+        if (file, line) != self._last_row:
+            self.rejected += 1
+            self._last_row = (file, line)
+        if len(self.bad) < KEPT:
+            self.bad.append(Problem(file, line, column, cause))
+
+    def doubt(self, file: str, line: int, column: str, cause: str, outcome: str = "left empty") -> None:
+        """Note a doubtful value. A column's doubts with the same outcome make one warning."""
+        first, seen = self._doubts.get((file, column, outcome)) or (Problem(file, line, column, cause), 0)
+        self._doubts[file, column, outcome] = (first, seen + 1)
+
+    def note(self, text: str) -> None:
+        if text not in self._notes:
+            self._notes.append(text)
+
+    def refuse_unless(self, skip_bad_rows: bool) -> None:
+        if self.bad and not skip_bad_rows:
+            raise BadRows(self.bad, self.rejected)
+
+    def warnings(self) -> list[str]:
+        doubts = [
+            f"{first}; {outcome}" + (f", as in {count(seen - 1, 'more row')}." if seen > 1 else ".")
+            for (_, _, outcome), (first, seen) in self._doubts.items()
+        ]
+        skipped = [f"{problem}; row skipped." for problem in self.bad[:LISTED]]
+        if len(self.bad) > LISTED:
+            skipped.append(f"{count(self.rejected, 'row')} skipped in all.")
+        return self._notes + doubts + skipped

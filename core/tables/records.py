@@ -1,0 +1,203 @@
+"""A table read into typed records, with every bad row named."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import chain, islice
+from typing import Any
+
+from core.errors import Refused
+from core.tables import values
+from core.tables.columns import Column, Match, fold, match_columns
+from core.tables.problems import Problems
+from core.tables.rows import Exact, Row, delimiter, sheets
+from core.tables.source import Source
+
+HEADER_SEARCH_ROWS = 40
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What the user has said about a file: which heading is which field, and how its values are spelt."""
+
+    mapping: Mapping[str, str] = field(default_factory=dict)
+    decimal: str = ""
+    date_order: str = ""
+
+
+@dataclass
+class Table:
+    """A table whose header has been found. Iterating reads the file again, and gives each good row once."""
+
+    source: Source
+    problems: Problems
+    reading: Reading
+    sheet: int
+    header_line: int
+    headings: list[str]
+    matches: dict[str, Match]
+
+    def heading(self, name: str) -> str:
+        return self.matches[name].heading if name in self.matches else name
+
+    def reject(self, line: int, name: str, cause: str) -> None:
+        self.problems.reject(self.source.name, line, self.heading(name), cause)
+
+    def __iter__(self) -> Iterator[tuple[int, dict[str, Any]]]:
+        """Each good row's line, and its values by field name. An empty cell is None."""
+        readers = self._readers()
+        for line, cells in self._rows(report=True):
+            record: dict[str, Any] = {}
+            for name, match in self.matches.items():
+                try:
+                    record[name] = self._value(match, _trim(cells[match.index]), readers[name], line)
+                except ValueError as error:
+                    self.reject(line, name, str(error))
+            if len(record) == len(self.matches):
+                yield line, record
+
+    def _value(self, match: Match, text: str, read: Callable[[str], Any], line: int) -> Any:
+        column = match.column
+        if not text or (column.kind != "text" and text.casefold() in values.EMPTY and fold(text) not in column.choices):
+            if column.required:
+                raise ValueError("is empty")
+            return None
+        value = read(text)
+        if column.kind in ("number", "integer"):
+            too_low, too_high = (
+                column.low is not None and value < column.low,
+                column.high is not None and value > column.high,
+            )
+            if too_low or too_high:
+                cause = f'"{text}" is ' + (f"below {column.low:g}" if too_low else f"above {column.high:g}")
+                if not column.lenient:
+                    raise ValueError(cause)
+                self.problems.doubt(self.source.name, line, match.heading, cause)
+                return None
+        return value
+
+    def _rows(self, report: bool = False) -> Iterator[Row]:
+        width = len(self.headings)
+        named = max(index for index, heading in enumerate(self.headings) if heading.strip()) + 1
+        for line, cells in self._sheet():
+            if line <= self.header_line or cells == self.headings:
+                continue
+            if len(cells) in (width, named) or (len(cells) == width + 1 and self._every_row_trails):
+                yield line, cells
+            elif report:
+                cause = f"has {len(cells)} fields where the header has {width}"
+                self.problems.reject(self.source.name, line, "", cause)
+
+    @cached_property
+    def _every_row_trails(self) -> bool:
+        """Whether an empty extra field is a separator that ends every row, rather than a sign of a shifted one."""
+        rows = (cells for line, cells in self._sheet() if line > self.header_line)
+        trailing = [len(cells) == len(self.headings) + 1 and not cells[-1].strip() for cells in rows]
+        return len(trailing) > 1 and all(trailing)
+
+    def _sheet(self) -> Iterator[Row]:
+        return next(islice(sheets(self.source), self.sheet, None))
+
+    def _readers(self) -> dict[str, Callable[[str], Any]]:
+        """A function for each field, which reads a cell in the spelling that its column uses."""
+        spelt = [match for match in self.matches.values() if match.column.kind in ("number", "integer", "date")]
+        samples: dict[str, set[str]] = {match.column.name: set() for match in spelt}
+        for _, cells in self._rows() if spelt else ():
+            for match in spelt:
+                text = _trim(cells[match.index])
+                if not text.isdigit() and not isinstance(text, Exact) and len(samples[match.column.name]) < 20_000:
+                    samples[match.column.name].add(text)
+        numeric = [samples[match.column.name] for match in spelt if match.column.kind != "date"]
+        shared_mark = values.decimal_mark(chain.from_iterable(numeric))
+        return {name: self._reader(match, samples.get(name, set()), shared_mark) for name, match in self.matches.items()}
+
+    def _reader(self, match: Match, sample: set[str], shared_mark: str | None) -> Callable[[str], Any]:
+        column = match.column
+        if column.kind == "date":
+            order = self.reading.date_order or values.date_order(sample)
+            return lambda text: values.to_date(text, order)
+        if column.kind == "choice":
+            return lambda text: _choice(column, text)
+        if column.kind == "text":
+            return lambda text: _text(column, text)
+        mark = self.reading.decimal or values.decimal_mark(sample) or shared_mark
+        if mark is None and not any("," in text for text in sample) and not self.source.is_workbook:
+            # Where a comma or a tab separates fields and no number holds a comma, 1.234 is the ordinary decimal.
+            mark = "." if delimiter(self.source) != ";" else None
+        if column.kind == "integer":
+            return lambda text: _integer(text, mark)
+        return lambda text: values.to_number(text, mark) * match.scale
+
+
+def read_table(source: Source, columns: Sequence[Column], problems: Problems, reading: Reading | None = None) -> Table:
+    """Find the header, on whichever sheet and beneath whatever titles, and match its headings to `columns`."""
+    reading = reading or Reading()
+    names = [column.name for column in columns]
+    if unknown := [name for name in reading.mapping if name not in names]:
+        raise Refused(f'"{unknown[0]}" is not a field of this import. The fields are {", ".join(names)}.')
+    best: Table | None = None
+    clash: Refused | None = None
+    for sheet, rows in enumerate(sheets(source)):
+        for line, cells in islice(rows, HEADER_SEARCH_ROWS):
+            try:
+                matches = {match.column.name: match for match in match_columns(cells, columns, reading.mapping)}
+            except Refused as error:
+                clash = clash or (None if best and best.matches else Refused(f"{source.name}, line {line}: {error}."))
+                continue
+            table = Table(source, problems, reading, sheet, line, cells, matches)
+            if best is None or _fit(table) > _fit(best):
+                best = table
+    if clash and (best is None or len(best.matches) < 2):
+        raise clash
+    if best is None:
+        raise Refused(f"{source.name}: the file has no rows.")
+    wanted = [column.name for column in columns if column.required or reading.mapping.get(column.name)]
+    if missing := [name for name in wanted if name not in best.matches]:
+        asked = reading.mapping.get(missing[0])
+        found = ", ".join(f'"{heading.strip()[:40]}"' for heading in best.headings[:40] if heading.strip())
+        raise Refused(
+            f"{source.name}, line {best.header_line}: "
+            + (f'there is no column "{asked}". ' if asked else f"no column was recognised as {' or '.join(missing)}. ")
+            + f"The headings are {found}. Name the right one, as in {missing[0]}=HEADING. Nothing was imported."
+        )
+    if source.encoding_is_guessed:
+        problems.note(f"{source.name} is not Unicode and was read as {source.encoding}. Check its accented letters.")
+    return best
+
+
+def _fit(table: Table) -> tuple[int, int]:
+    return len(table.matches), sum(bool(heading.strip()) for heading in table.headings) if table.matches else 0
+
+
+def _trim(cell: str) -> str:
+    return cell if isinstance(cell, Exact) else cell.strip().strip("\u200b\ufeff")
+
+
+def _text(column: Column, text: str) -> str:
+    if len(text) > column.max_length:
+        raise ValueError(f"is longer than {column.max_length} characters")
+    if "\0" in text:
+        raise ValueError("holds a null character")
+    if len(text) > 3 and text.startswith('="') and text.endswith('"'):
+        return text[2:-1]  # a spreadsheet's way to keep leading zeros
+    # Exports put an apostrophe before text that a spreadsheet would run as a formula.
+    return text[1:] if text.startswith("'") and text.lstrip("'").startswith(("=", "+", "-", "@")) else str(text)
+
+
+def _integer(text: str, mark: str | None) -> int:
+    try:
+        value = values.to_number(text, mark)
+    except values.Ambiguous:
+        if text.endswith("000"):
+            raise
+        value = float(text.replace(",", "").replace(".", ""))
+    if not value.is_integer():
+        raise ValueError(f'"{text}" is not a whole number')
+    return int(value)
+
+
+def _choice(column: Column, text: str) -> Any:
+    key = fold(text.removesuffix(".0").removesuffix(",0"))
+    if key not in column.choices or text[0] in "-−":
+        raise ValueError(f'"{text[:60]}" is not one of {", ".join(list(column.choices)[:14])}')
+    return column.choices[key]

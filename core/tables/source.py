@@ -1,0 +1,163 @@
+"""A user's file, or a member of their zip, opened as bytes or as text in whichever encoding it has."""
+
+import codecs
+import io
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
+from functools import cached_property, partial
+from pathlib import Path, PurePosixPath
+from typing import IO
+
+from charset_normalizer import from_bytes
+
+from core.errors import Refused
+
+MAX_FILE_BYTES = 4 * 1024**3
+MAX_UNPACKED_BYTES = 8 * 1024**3
+MAX_ZIP_MEMBERS = 700_000
+_BLOCK = 1 << 20
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError)
+
+
+@dataclass
+class Source:
+    name: str
+    size: int
+    _open: Callable[[], AbstractContextManager[IO[bytes]]]
+    is_workbook: bool = False
+    stated_encoding: str = ""
+
+    @contextmanager
+    def open(self) -> Iterator[IO[bytes]]:
+        try:
+            with self._open() as stream:
+                yield stream
+        except _DAMAGE as error:
+            raise Refused(f"{self.name}: the zip is damaged or cannot be unpacked ({error}).") from None
+
+    @contextmanager
+    def open_text(self) -> Iterator[IO[str]]:
+        """Decoded text, with every kind of line end read as a newline."""
+        encoding = self.encoding
+        with self.open() as stream:
+            try:
+                yield io.TextIOWrapper(stream, encoding=encoding)
+            except UnicodeError:
+                raise Refused(f"{self.name}: the text is not valid {encoding}. Save it as UTF-8.") from None
+
+    def read_text(self) -> str:
+        with self.open_text() as text:
+            return text.read()
+
+    def head(self, characters: int = 65536) -> str:
+        """The start of the text, by which to tell formats apart. Empty for a workbook."""
+        if self.is_workbook:
+            return ""
+        with self.open_text() as text:
+            return text.read(characters)
+
+    @cached_property
+    def encoding(self) -> str:
+        with self.open() as stream:
+            start = stream.read(4096)
+            for mark, encoding in _MARKS:
+                if start.startswith(mark):
+                    return encoding
+            if self.stated_encoding:
+                return self.stated_encoding
+            if b"\0" in start:
+                even, odd = start[::2].count(0), start[1::2].count(0)
+                if max(even, odd) < len(start) / 4 or min(even, odd) > len(start) / 20:
+                    raise Refused(f"{self.name}: this is not a text file or a workbook.")
+                return "utf-16-le" if odd > even else "utf-16-be"
+            decoder, block = codecs.getincrementaldecoder("utf-8")(), start
+            try:
+                while block:
+                    decoder.decode(block)
+                    block = stream.read(_BLOCK)
+            except UnicodeDecodeError:
+                return _legacy_encoding(block + stream.read(_BLOCK))
+        return "utf-8-sig"
+
+    @property
+    def encoding_is_guessed(self) -> bool:
+        return not (self.is_workbook or self.stated_encoding or self.encoding.startswith("utf"))
+
+
+def open_sources(path: Path, name: str = "", encoding: str = "") -> list[Source]:
+    """The file at `path`, or each file in it when it is a zip. `name` is what messages call it."""
+    name = name or path.name
+    if encoding:
+        try:
+            "".encode(encoding)
+        except LookupError:
+            raise Refused(f'"{encoding}" is not a known text encoding.') from None
+    try:
+        size = path.stat().st_size
+        with path.open("rb") as stream:
+            start = stream.read(4)
+    except OSError as error:
+        raise Refused(f"{name}: cannot be opened ({error.strerror}).") from None
+    if size == 0:
+        raise Refused(f"{name}: the file is empty.")
+    if size > MAX_FILE_BYTES:
+        raise Refused(f"{name}: the file is larger than the limit of {MAX_FILE_BYTES >> 30} GB.")
+    whole = Source(name, size, lambda: path.open("rb"), start == _OLD_EXCEL, encoding)
+    if start not in (b"PK\x03\x04", b"PK\x05\x06"):
+        return [whole]
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(path.read_bytes()) if size < 256 * _BLOCK else path)
+    except (*_DAMAGE, ValueError, OSError) as error:
+        raise Refused(f"{name}: the zip or workbook is damaged ({error}).") from None
+    members = [member for member in archive.infolist() if _is_content(member)]
+    if sum(member.file_size for member in members) > MAX_UNPACKED_BYTES or len(members) > MAX_ZIP_MEMBERS:
+        raise Refused(
+            f"{name}: unpacks to more than the limit of {MAX_UNPACKED_BYTES >> 30} GB or {MAX_ZIP_MEMBERS:,} files."
+        )
+    if {"[Content_Types].xml", "META-INF/manifest.xml"} & set(archive.namelist()):
+        whole.is_workbook = True
+        return [whole]
+    if not members:
+        raise Refused(f"{name}: the zip holds no files.")
+    if any(member.flag_bits & 1 for member in members):
+        raise Refused(f"{name}: the zip is protected by a password. Unpack it first.")
+    return [
+        Source(
+            f"{name}/{member.filename}",
+            member.file_size,
+            partial(archive.open, member),
+            member.filename.lower().endswith((".xlsx", ".xlsm", ".xls", ".ods")),
+            encoding,
+        )
+        for member in sorted(members, key=lambda member: member.filename)
+    ]
+
+
+def _is_content(member: zipfile.ZipInfo) -> bool:
+    parts = PurePosixPath(member.filename).parts
+    return not member.is_dir() and bool(parts) and not parts[-1].startswith(".") and "__MACOSX" not in parts
+
+
+def _legacy_encoding(sample: bytes) -> str:
+    """Windows-1252 where accents are scattered among plain letters; otherwise the likeliest code page."""
+    high = [byte > 127 for byte in sample]
+    in_runs = sum(a and b and c for a, b, c in zip(high, high[1:], high[2:], strict=False))
+    if in_runs * 5 < sum(high):
+        try:
+            sample.decode("cp1252")
+            return "cp1252"
+        except UnicodeDecodeError:
+            pass
+    accented = b"\n".join(line for line in sample.splitlines() if not line.isascii())
+    best = from_bytes(accented).best()
+    return best.encoding if best and not best.encoding.startswith("utf") else "latin-1"

@@ -1,0 +1,1 @@
+"""Bridges and their dated records, with a reader for each file format."""

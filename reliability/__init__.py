@@ -1,0 +1,1 @@
+"""Failure models, acceptance lines and assessments."""

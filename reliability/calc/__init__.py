@@ -1,0 +1,1 @@
+"""The requests behind `betaspan calc`: JSON in, JSON out, with no database."""

@@ -1,0 +1,1 @@
+"""Reliability mathematics over NumPy arrays, with no Django."""

@@ -1,0 +1,147 @@
+"""A multispan masonry arch bridge through time (Ohga et al.)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from reliability.engine.distributions import Distribution, LargestOf, Variable
+from reliability.engine.effects import Effect, IntArray, timeline
+from reliability.engine.margin import integrated_beta, lognormal_beta
+from reliability.engine.probability import FloatArray, as_floats
+from reliability.engine.series import Bounds, ditlevsen_bounds, simple_bounds
+
+
+def years_left(
+    *, built: float, initial_beta: float, plateau_years: float, year: float, beta: float, target_beta: float
+) -> float:
+    """Years from `year` until the straight-line profile meets `target_beta` (Ohga et al., Fig. 3).
+
+    β holds at `initial_beta` for `plateau_years`, then falls along the line through (`year`, `beta`). The result is
+    0 when β is already at or below the target, and infinite when there is no decline.
+    """
+    if beta <= target_beta:
+        return 0.0
+    if beta >= initial_beta:
+        return np.inf
+    return (beta - target_beta) * (year - built - plateau_years) / (initial_beta - beta)
+
+
+@dataclass(frozen=True)
+class Survey:
+    """The axle loads measured in one year. `tail` replaces the lognormal for the annual maximum."""
+
+    year: int
+    mean_kn: float
+    cov: float
+    axles_per_year: float | None = None
+    tail: Distribution | None = None
+
+
+@dataclass(frozen=True)
+class ArchBridge:
+    """`surveys` are in date order, one a year at most. Each of `findings` is an inspection's year and the share of
+    each arch's `pal_kn` that holds from then on. `decline_from` is the year in which β leaves `initial_beta`."""
+
+    pal_kn: FloatArray
+    pal_cov: float
+    correlation: FloatArray
+    surveys: Sequence[Survey]
+    findings: Sequence[tuple[int, FloatArray]]
+    initial_beta: float
+    decline_from: int
+
+
+@dataclass(frozen=True)
+class Profile:
+    """The bridge in each year. `ratio[year, arch]` is the mean capacity over the mean axle load that gives the
+    year's β, and `survey` the index of the survey whose scatter and axle count apply."""
+
+    ratio: FloatArray
+    survey: IntArray
+    slope: float
+
+
+def arch_betas(bridge: ArchBridge, ratio: FloatArray, load_cov: FloatArray) -> FloatArray:
+    """Each arch's β for one axle (Eq. 2.2)."""
+    return lognormal_beta(
+        Variable.of("lognormal", ratio, ratio * bridge.pal_cov), Variable.of("lognormal", 1.0, load_cov[..., None])
+    )
+
+
+def load_covs(bridge: ArchBridge, profile: Profile) -> FloatArray:
+    return as_floats([survey.cov for survey in bridge.surveys])[profile.survey]
+
+
+def per_axle(bridge: ArchBridge, profile: Profile) -> Bounds:
+    return ditlevsen_bounds(arch_betas(bridge, profile.ratio, load_covs(bridge, profile)), bridge.correlation)
+
+
+def annual_betas(bridge: ArchBridge, profile: Profile) -> FloatArray:
+    """β[year, arch] against the largest of the year's axles; NaN where no survey gives their number."""
+    beta = np.full(profile.ratio.shape, np.nan)
+    for index, survey in enumerate(bridge.surveys):
+        rows = profile.survey == index
+        if survey.axles_per_year is None or not rows.any():
+            continue
+        axle = survey.tail or Variable.of("lognormal", survey.mean_kn, survey.mean_kn * survey.cov)
+        largest = LargestOf(axle, as_floats(survey.axles_per_year))
+        capacity, place = np.unique(profile.ratio[rows] * survey.mean_kn, return_inverse=True)
+        if bridge.pal_cov == 0:
+            distinct = largest.to_standard(capacity)
+        else:
+            column = capacity[:, None]
+            distinct = integrated_beta(Variable.of("lognormal", column, column * bridge.pal_cov), largest)
+        beta[rows] = distinct[place].reshape(-1, beta.shape[1])
+    return beta
+
+
+def annual(betas: FloatArray) -> Bounds:
+    """Simple bounds on the annual β, because the entered correlation is between the margins for one axle."""
+    return simple_bounds(betas)
+
+
+def profile(bridge: ArchBridge, years: IntArray, effects: Sequence[Effect] = ()) -> Profile:
+    """The paper's straight-line profile, turned into each year's ratio of capacity to load.
+
+    The per-axle β runs from `initial_beta` through each survey's value, and on along the line from the start of the
+    decline to the latest survey. Inspections and effects step the capacity or the load from their year on.
+    """
+    survey_years = np.array([survey.year for survey in bridge.surveys])
+    means, covs = (as_floats([getattr(survey, name) for survey in bridge.surveys]) for name in ("mean_kn", "cov"))
+    in_force = np.maximum(np.searchsorted(survey_years, years, side="right") - 1, 0)
+
+    def system_beta(ratio: FloatArray, cov: FloatArray) -> FloatArray:
+        return ditlevsen_bounds(arch_betas(bridge, ratio, cov), bridge.correlation).beta_lower
+
+    sound = bridge.pal_kn / means[:, None]
+    measured = system_beta(sound * _condition(bridge, survey_years), covs)
+    unweakened = system_beta(sound, covs)
+    elapsed = survey_years[-1] - bridge.decline_from
+    slope = max(bridge.initial_beta - measured[-1], 0) / elapsed if elapsed > 0 else 0.0
+
+    # The line leaves out what inspections found, which then comes in as a step in the year that it was found.
+    anchors, levels = survey_years.tolist(), unweakened.tolist()
+    if bridge.decline_from < anchors[0] and bridge.initial_beta > levels[0]:
+        anchors, levels = [bridge.decline_from, *anchors], [bridge.initial_beta, *levels]
+    work = timeline(effects, years)
+    renewed = np.maximum.accumulate(work.renewed)
+    restored = renewed | np.maximum.accumulate(work.repaired)
+    line = np.interp(years, anchors, levels)
+    line = np.where(renewed, max(bridge.initial_beta, levels[-1]), line)
+    line = line - slope * work.age(as_floats(np.maximum(years - survey_years[-1], 0)))
+
+    ratio, cov = sound[in_force], covs[in_force]
+    log_sd = np.sqrt(np.log1p(bridge.pal_cov**2) + np.log1p(cov**2))
+    line = np.maximum(line, -6.0)  # failure is already certain
+    for _ in range(6):
+        ratio = ratio * np.exp((line - system_beta(ratio, cov)) * log_sd)[:, None]
+    condition = _condition(bridge, years)
+    condition = np.where(restored[:, None], np.maximum(condition, 1.0), condition)
+    return Profile(ratio * condition * (work.capacity / work.load)[:, None], in_force, float(slope))
+
+
+def _condition(bridge: ArchBridge, years: IntArray) -> FloatArray:
+    """The share of each arch's capacity that the latest inspection up to each year leaves."""
+    shares = np.array([np.ones_like(bridge.pal_kn), *(share for _, share in bridge.findings)])
+    return shares[np.searchsorted([year for year, _ in bridge.findings], years, side="right")]

@@ -1,0 +1,44 @@
+"""The probability that two correlated margins both fail, accurate in the far tail."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from reliability.engine.probability import FloatArray, as_floats
+from reliability.engine.quadrature import log_normal_integral
+
+_DECAY_STEPS = np.array([0, 1, 2.5, 5, 9, 14, 20, 28, 40])
+_DENSITY_STEPS = np.arange(0, 19, 1.5)
+_TRANSITION_STEPS = np.array([-12, -9, -6.5, -4.5, -3, -1.5, 0, 1.5, 3, 5, 8])
+_BATCH = 4096
+
+
+def log_joint_pf(beta_1: ArrayLike, beta_2: ArrayLike, correlation: ArrayLike) -> FloatArray:
+    """ln P(X > β₁ and Y > β₂), for standard normal X and Y. The arguments broadcast.
+
+    Library routines subtract nearly equal numbers here and give 0 at β = 8. This integrates a positive function.
+    """
+    first, second, rho = np.broadcast_arrays(as_floats(beta_1), as_floats(beta_2), as_floats(correlation))
+    high, low = np.maximum(first, second), np.minimum(first, second)
+    result = np.array(special.log_ndtr(-high) + np.where(rho == 1, 0, special.log_ndtr(-low)))
+    finite = np.isfinite(high) & np.isfinite(low)
+    opposed = finite & (rho == -1)
+    with np.errstate(divide="ignore"):
+        result[opposed] = np.log(np.maximum(special.ndtr(-high[opposed]) - special.ndtr(low[opposed]), 0))
+    general = finite & (rho != 0) & (np.abs(rho) < 1)
+    arguments = [part[general][:, None] for part in (high, low, rho)]
+    batches = range(0, len(arguments[0]), _BATCH)
+    if batches:
+        result[general] = np.concatenate([_integral(*(part[i : i + _BATCH] for part in arguments)) for i in batches])
+    return result
+
+
+def _integral(high: FloatArray, low: FloatArray, rho: FloatArray) -> FloatArray:
+    """∫ φ(x) Φ((ρx - low) / √(1 - ρ²)) dx, from `high` upwards."""
+    spread = np.sqrt((1 - rho) * (1 + rho))
+    start = np.maximum(high, -9.0)
+    decay = np.maximum(start + np.maximum(-rho, 0) * np.maximum(low - rho * start, 0) / spread**2, 1.0)
+    with np.errstate(over="ignore"):
+        transition = np.clip((low + spread * _TRANSITION_STEPS) / rho, start, start + _DENSITY_STEPS[-1])
+    knots = [start + _DECAY_STEPS / decay, start + _DENSITY_STEPS, transition]
+    return log_normal_integral(lambda x: special.log_ndtr((rho * x - low) / spread), knots)

@@ -1,0 +1,67 @@
+"""What work on a bridge, or a restriction of its traffic, does to any failure model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reliability.engine.probability import FloatArray
+
+IntArray = NDArray[np.int64]
+
+
+@dataclass(frozen=True)
+class Effect:
+    """A change that holds from `year` on, that year included.
+
+    - `load_factor` multiplies the traffic load, and `capacity_factor` the resistance.
+    - `repair_to` is the condition rating (0 to 9) that a repair restores. Models without ratings undo their decline.
+    - `renew` replaces the structure: all decline, and every earlier effect, ends.
+    - `ageing_factor` multiplies the pace of decline for `ageing_years`, as upkeep does.
+    """
+
+    year: int
+    load_factor: float = 1.0
+    capacity_factor: float = 1.0
+    repair_to: int | None = None
+    renew: bool = False
+    ageing_factor: float = 1.0
+    ageing_years: int = 0
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Effects laid out by year. `pace[i]` is the pace of decline from year i to year i + 1."""
+
+    load: FloatArray
+    capacity: FloatArray
+    pace: FloatArray
+    repaired: NDArray[np.bool_]
+    renewed: NDArray[np.bool_]
+
+    def age(self, start: FloatArray, *, reset_by_repair: bool = True) -> FloatArray:
+        """A quantity that grows as `start` does, slowed by upkeep and set back to zero by repair or renewal."""
+        resets = self.renewed | (self.repaired & reset_by_repair)
+        total = start[0] + np.concatenate([[0.0], np.cumsum(np.diff(start) * self.pace[:-1])])
+        last_reset = np.maximum.accumulate(np.where(resets, np.arange(len(start)), -1))
+        return total - np.where(last_reset >= 0, total[last_reset], 0.0)
+
+
+def timeline(effects: Sequence[Effect], years: IntArray) -> Timeline:
+    """Lay `effects` over consecutive `years`. Overlapping upkeep does not add up: the best one counts."""
+    size = len(years)
+    line = Timeline(np.ones(size), np.ones(size), np.ones(size), np.zeros(size, bool), np.zeros(size, bool))
+    for effect in sorted(effects, key=lambda effect: (effect.year, not effect.renew)):
+        start = max(effect.year - int(years[0]), 0)
+        if start >= size:
+            break
+        if effect.renew:
+            line.load[start:] = line.capacity[start:] = line.pace[start:] = 1.0
+            line.renewed[start] = True
+        line.repaired[start] |= effect.repair_to is not None
+        line.load[start:] *= effect.load_factor
+        line.capacity[start:] *= effect.capacity_factor
+        slowed = slice(start, max(effect.year + effect.ageing_years - int(years[0]), 0))
+        line.pace[slowed] = np.minimum(line.pace[slowed], effect.ageing_factor)
+    return line

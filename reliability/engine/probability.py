@@ -1,0 +1,53 @@
+"""Moving between β and Pf, and combining probabilities, without ever forming 1 minus something small."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import special
+
+FloatArray = NDArray[np.float64]
+
+BETA_LIMIT = 37.0
+"""Beyond this, Pf is too small for a double, so stored curves stop here."""
+
+
+def as_floats(values: ArrayLike) -> FloatArray:
+    return np.asarray(values, dtype=np.float64)
+
+
+def pf_from_beta(beta: ArrayLike) -> FloatArray:
+    return special.ndtr(-as_floats(beta))
+
+
+def beta_from_pf(pf: ArrayLike) -> FloatArray:
+    return -special.ndtri(as_floats(pf))
+
+
+def beta_from_log_pf(log_pf: ArrayLike) -> FloatArray:
+    return -special.ndtri_exp(np.minimum(log_pf, 0.0))
+
+
+def any_of(pf: ArrayLike, axis: int = -1) -> FloatArray:
+    """Probability that at least one of several independent events happens."""
+    with np.errstate(divide="ignore"):
+        return 0.0 - np.expm1(np.log1p(-as_floats(pf)).sum(axis=axis))
+
+
+def series_beta(beta: ArrayLike, axis: int = -1) -> FloatArray:
+    """β of a series of independent components: 1 - Π(1 - Pf), exact in both tails."""
+    beta = as_floats(beta)
+    plain = special.ndtri_exp(special.log_ndtr(beta).sum(axis=axis))
+    far_tail = beta_from_log_pf(special.logsumexp(special.log_ndtr(-beta), axis=axis))
+    return np.where(beta.min(axis=axis) > 20, far_tail, plain)
+
+
+def change_period(beta: ArrayLike, ratio: ArrayLike) -> FloatArray:
+    """β over `ratio` times the reference period, for independent periods: Φ(β') = Φ(β)^ratio."""
+    beta, ratio = as_floats(beta), as_floats(ratio)
+    far_tail = beta_from_log_pf(special.log_ndtr(-beta) + np.log(ratio))
+    return np.where(beta > 20, far_tail, special.ndtri_exp(special.log_ndtr(beta) * ratio))
+
+
+def annual_from_cumulative(beta_start: ArrayLike, beta_end: ArrayLike) -> FloatArray:
+    """β of failing within a year, given survival to its start: (Pf(t+1) - Pf(t)) / (1 - Pf(t))."""
+    start, end = as_floats(beta_start), as_floats(beta_end)
+    return special.ndtri_exp(np.minimum(special.log_ndtr(end) - special.log_ndtr(start), 0.0))
