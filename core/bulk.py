@@ -1,0 +1,58 @@
+"""Writing many rows without a model instance for each, which is what makes a national import quick."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+from typing import Any, TypeVar
+
+from django.db import connection
+from django.db.models import Field, Model
+
+T = TypeVar("T")
+
+
+def batches(items: Iterable[T], size: int) -> Iterator[list[T]]:
+    iterator = iter(items)
+    return iter(lambda: list(islice(iterator, size)), [])
+
+
+def insert_rows(model: type[Model], names: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
+    """Insert `rows` of the fields `names`; other fields take their defaults.
+
+    Values go to the driver as they are: dates as ISO text, JSON as text, and times through `database_value`.
+    """
+    if not rows:
+        return
+    given = [_field(model, name) for name in names]
+    others = [field for field in model._meta.concrete_fields if field not in given and not field.primary_key]
+    blank = model()
+    defaults = tuple(field.get_db_prep_save(field.pre_save(blank, True), connection) for field in others)
+    table, columns = _quote(model._meta.db_table), [_quote(field.column) for field in given + others]
+    with connection.cursor() as cursor:
+        if connection.vendor == "postgresql":
+            with connection.wrap_database_errors, cursor.copy(f"COPY {table} ({', '.join(columns)}) FROM STDIN") as copy:
+                for row in rows:
+                    copy.write_row((*row, *defaults))
+        else:
+            statement = f"INSERT INTO {table} ({', '.join(columns)}) VALUES ({', '.join(['%s'] * len(columns))})"
+            cursor.executemany(statement, [(*row, *defaults) for row in rows])
+
+
+def update_rows(model: type[Model], names: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
+    """Set the fields `names`. Each row holds their values, as for `insert_rows`, and then the primary key."""
+    if rows:
+        changes = ", ".join(f"{_quote(_field(model, name).column)} = %s" for name in names)
+        with connection.cursor() as cursor:
+            where = f"{_quote(model._meta.pk.column)} = %s"
+            cursor.executemany(f"UPDATE {_quote(model._meta.db_table)} SET {changes} WHERE {where}", rows)
+
+
+def database_value(model: type[Model], name: str, value: Any) -> Any:
+    return _field(model, name).get_db_prep_save(value, connection)
+
+
+def _field(model: type[Model], name: str) -> "Field[Any, Any]":
+    return next(field for field in model._meta.concrete_fields if name in (field.name, field.attname))
+
+
+def _quote(name: str | None) -> str:
+    return connection.ops.quote_name(name or "")

@@ -1,0 +1,100 @@
+"""Lists written out as CSV, xlsx, JSON or GeoJSON, a piece at a time."""
+
+import csv
+import io
+import json
+import tempfile
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain
+from typing import Any
+
+from django.http import Http404, StreamingHttpResponse
+from django.utils.http import content_disposition_header
+from xlsxwriter import Workbook
+
+from core.bulk import batches
+from core.errors import Refused
+from core.formatting import jsonable
+
+CONTENT_TYPES = {
+    "csv": "text/csv; charset=utf-8",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    "json": "application/json",
+    "geojson": "application/geo+json",
+}
+
+
+@dataclass(frozen=True)
+class Sheet:
+    name: str
+    columns: Sequence[str]
+    rows: Iterable[Sequence[Any]]
+
+
+EXPORTS: dict[str, Callable[[], Sheet]] = {}
+"""What `betaspan export KIND` writes."""
+
+
+def write(file_format: str, sheet: Sheet, *more: Sheet) -> Iterator[bytes]:
+    """The file's bytes. Only a workbook holds the further sheets."""
+    if file_format == "xlsx":
+        return _workbook([sheet, *more])
+    if file_format == "csv":
+        return _csv(sheet)
+    records = (dict(zip(sheet.columns, jsonable(row), strict=True)) for row in sheet.rows)
+    if file_format == "json":
+        return _json_list("[", records, "]\n")
+    if not {"latitude", "longitude"} <= set(sheet.columns):
+        raise Refused(f"{sheet.name} have no position, so they cannot be written as GeoJSON.")
+    return _json_list('{"type": "FeatureCollection", "features": [', map(_feature, records), "]}\n")
+
+
+def download(file_format: str, sheet: Sheet, *more: Sheet) -> StreamingHttpResponse:
+    if file_format not in CONTENT_TYPES or (file_format == "geojson" and "latitude" not in sheet.columns):
+        raise Http404(f'This list cannot be exported as "{file_format}".')
+    # Excel reads a CSV file as UTF-8 only when it begins with the mark.
+    content = chain([b"\xef\xbb\xbf"] if file_format == "csv" else [], write(file_format, sheet, *more))
+    disposition = content_disposition_header(True, f"{sheet.name}.{file_format}") or ""
+    return StreamingHttpResponse(content, CONTENT_TYPES[file_format], headers={"Content-Disposition": disposition})
+
+
+def _csv(sheet: Sheet) -> Iterator[bytes]:
+    for batch in batches(chain([sheet.columns], sheet.rows), 1000):
+        text = io.StringIO()
+        csv.writer(text).writerows([_inert(cell) for cell in jsonable(row)] for row in batch)
+        yield text.getvalue().encode()
+
+
+def _inert(cell: Any) -> Any:
+    """Text that a spreadsheet would run as a formula gets an apostrophe, which our reader takes off again."""
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip("'").startswith(("=", "+", "-", "@")) else cell
+
+
+def _workbook(sheets: Sequence[Sheet]) -> Iterator[bytes]:
+    with tempfile.TemporaryFile() as file:
+        with Workbook(file, {"constant_memory": True, "strings_to_formulas": False, "strings_to_urls": False}) as book:
+            bold = book.add_format({"bold": True})
+            for sheet in sheets:
+                page = book.add_worksheet("".join(c for c in sheet.name if c.isalnum() or c in " -_")[:31] or None)
+                page.set_column(0, len(sheet.columns) - 1, 18)
+                page.freeze_panes(1, 0)
+                page.write_row(0, 0, sheet.columns, bold)
+                for line, row in enumerate(sheet.rows, 1):
+                    for index, cell in enumerate(jsonable(row)):
+                        (page.write_string if isinstance(cell, str) and cell else page.write)(line, index, cell)
+        file.seek(0)
+        yield from iter(lambda: file.read(1 << 20), b"")
+
+
+def _json_list(opening: str, items: Iterable[Any], closing: str) -> Iterator[bytes]:
+    yield opening.encode()
+    for index, batch in enumerate(batches(items, 1000)):
+        yield ((",\n" if index else "") + ",\n".join(map(json.dumps, batch))).encode()
+    yield closing.encode()
+
+
+def _feature(record: dict[str, Any]) -> dict[str, Any]:
+    position = [record["longitude"], record["latitude"]]
+    geometry = None if None in position else {"type": "Point", "coordinates": position}
+    return {"type": "Feature", "geometry": geometry, "properties": record}

@@ -1,0 +1,89 @@
+"""How every form is drawn, and the form for an upload."""
+
+from typing import Any
+
+from django import forms
+from django.db import models
+from django.forms.renderers import TemplatesSetting
+
+from core import importing
+from core.errors import Refused
+
+
+class Renderer(TemplatesSetting):
+    form_template_name = "core/form_fields.html"
+    field_template_name = "core/field.html"
+
+
+class DateInput(forms.DateInput):
+    input_type = "date"
+
+    def __init__(self) -> None:
+        super().__init__(format="%Y-%m-%d")
+
+
+def form_field(field: "models.Field[Any, Any]", **options: Any) -> forms.Field | None:
+    """A model field's form field, with the browser's date picker and a modest text box."""
+    if isinstance(field, models.DateField):
+        options.setdefault("widget", DateInput())
+    elif isinstance(field, models.TextField):
+        options.setdefault("widget", forms.Textarea({"rows": 3}))
+    return field.formfield(**options)
+
+
+class FilesInput(forms.FileInput):
+    allow_multiple_selected = True
+
+
+class FilesField(forms.FileField):
+    widget = FilesInput
+
+    def clean(self, data: Any, initial: Any = None) -> list[Any]:
+        clean_one = super().clean
+        return [clean_one(upload, initial) for upload in data or [None]]
+
+
+class ImportForm(forms.Form):
+    file = FilesField(label="Files")
+    dry_run = forms.BooleanField(required=False, label="Dry run: count what would change, and change nothing")
+    skip_bad_rows = forms.BooleanField(required=False, label="Skip bad rows instead of refusing the file")
+    map = forms.CharField(
+        required=False,
+        label="Columns that were not recognised",
+        help_text="One on each line, as FIELD=COLUMN.",
+        widget=forms.Textarea({"rows": 2}),
+    )
+
+    def __init__(self, importer: importing.Importer, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self._importer = importer
+        for option in (*importer.options, *importing.READING_OPTIONS):
+            shared: dict[str, Any] = {"required": False, "label": option.label, "help_text": option.help}
+            choices = [("", "From the file"), *((choice, choice) for choice in option.choices)]
+            self.fields[option.name] = (
+                forms.ChoiceField(choices=choices, **shared) if option.choices else forms.CharField(**shared)
+            )
+
+    def main_fields(self) -> list[forms.BoundField]:
+        names = ["file", *(option.name for option in self._importer.options), "dry_run", "skip_bad_rows"]
+        return [self[name] for name in names]
+
+    def reading_fields(self) -> list[forms.BoundField]:
+        return [self[name] for name in (*(option.name for option in importing.READING_OPTIONS), "map")]
+
+    def clean_map(self) -> dict[str, str]:
+        try:
+            return importing.parse_mapping([line for line in self.cleaned_data["map"].splitlines() if line.strip()])
+        except Refused as error:
+            raise forms.ValidationError(str(error)) from None
+
+    def arguments(self) -> dict[str, Any]:
+        """The arguments of `importing.run`."""
+        data = self.cleaned_data
+        names = [option.name for option in (*self._importer.options, *importing.READING_OPTIONS)]
+        return {
+            "options": {name: data[name] for name in names if data[name]},
+            "mapping": data["map"],
+            "dry_run": data["dry_run"],
+            "skip_bad_rows": data["skip_bad_rows"],
+        }

@@ -1,0 +1,193 @@
+"""Starting, running and waiting for jobs. Every step can be delivered twice without harm."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import timedelta
+from itertools import islice
+from typing import Any
+
+from django.db import DatabaseError, connection, transaction
+from django.db.models import F, Q
+from django.utils import timezone
+
+from core import worker
+from core.errors import Refused
+from core.formatting import jsonable
+from core.models import Job, JobChunk, State
+
+LEASE = timedelta(seconds=30)
+"""A job whose worker has been silent for this long is taken to be abandoned."""
+_HEARTBEAT_SECONDS = 5
+_UNFINISHED = (State.QUEUED, State.RUNNING)
+
+logger = logging.getLogger(__name__)
+Result = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Split:
+    """What a job's `run` returns to have its `items` done in chunks. `result` is what the chunks' results add to."""
+
+    items: Sequence[Any]
+    chunk_size: int
+    result: Result
+
+
+@dataclass(frozen=True)
+class Kind:
+    """`run` returns the job's result, or a `Split`.
+
+    `run_chunk` calculates outside any transaction, and returns a function that stores its work. That function is
+    called at most once, in the transaction that marks the chunk done; its counts are added and its lists joined.
+    """
+
+    name: str
+    run: Callable[[Job], Result | Split]
+    run_chunk: Callable[[Job, list[Any]], Callable[[], Result]] | None = None
+
+
+_kinds: dict[str, Kind] = {}
+
+
+def register(kind: Kind) -> None:
+    _kinds[kind.name] = kind
+
+
+def start(kind: str, title: str, parameters: Result | None = None, *, user: Any = None, next_url: str = "") -> Job:
+    """Record a job, and queue it once the surrounding transaction has committed."""
+    job = Job.objects.create(
+        kind=kind,
+        title=title[:300],
+        parameters=parameters or {},
+        created_by=user,
+        next_url=next_url,
+        alive_at=timezone.now(),
+    )
+    transaction.on_commit(lambda: worker.send("run_job", job.pk))
+    return job
+
+
+def reporter(job: Job) -> Callable[[int, int, str], None]:
+    """A function to call with (done, total, stage) as often as is handy. It writes a few times a second at most."""
+    last = (0.0, "")
+
+    def report(done: int, total: int, stage: str) -> None:
+        nonlocal last
+        if stage != last[1] or time.monotonic() - last[0] > 0.3:
+            last = (time.monotonic(), stage)
+            Job.objects.filter(pk=job.pk).update(done=done, total=total, stage=stage[:200])
+
+    return report
+
+
+def wait(job: Job, on_progress: Callable[[Job], None] = lambda job: None) -> Job:
+    """Watch the row until the job has finished."""
+    while True:
+        job.refresh_from_db()
+        on_progress(job)
+        if job.finished:
+            return job
+        time.sleep(0.1)
+
+
+def run(job_id: int) -> None:
+    now = timezone.now()
+    free = Q(state=State.QUEUED) | Q(state=State.RUNNING, alive_at__lt=now - LEASE)
+    if not Job.objects.filter(free, pk=job_id).update(state=State.RUNNING, alive_at=now):
+        return
+    Job.objects.filter(pk=job_id, started_at=None).update(started_at=now)
+    job = Job.objects.get(pk=job_id)
+    with _working_on(job):
+        if not job.chunks.exists():
+            outcome = _kinds[job.kind].run(job)
+            if not isinstance(outcome, Split):
+                _finish(job, State.DONE, result=jsonable(outcome))
+                return
+            _split(job, outcome)
+        waiting = list(job.chunks.filter(result__isnull=True).order_by("pk").values_list("pk", flat=True))
+        for chunk_id in waiting:
+            worker.send("run_chunk", chunk_id)
+        if not waiting:
+            _gather(job)
+
+
+def run_chunk(chunk_id: int) -> None:
+    waiting = JobChunk.objects.filter(pk=chunk_id, result__isnull=True, job__state=State.RUNNING)
+    chunk = waiting.select_related("job").first()
+    calculate = chunk and _kinds[chunk.job.kind].run_chunk
+    if chunk is None or calculate is None:
+        return
+    job = chunk.job
+    with _working_on(job):
+        store = calculate(job, chunk.items)
+        with transaction.atomic():
+            if not JobChunk.objects.filter(pk=chunk_id, result__isnull=True).update(result={}):
+                return
+            JobChunk.objects.filter(pk=chunk_id).update(result=jsonable(store()))
+            Job.objects.filter(pk=job.pk).update(done=F("done") + len(chunk.items), alive_at=timezone.now())
+        _gather(job)
+
+
+def requeue_abandoned() -> None:
+    """Queue again the jobs whose message was lost or whose worker has died."""
+    silent = Job.objects.filter(state__in=_UNFINISHED, alive_at__lt=timezone.now() - LEASE)
+    for job_id in silent.order_by("pk").values_list("pk", flat=True):
+        if silent.filter(pk=job_id).update(state=State.QUEUED, alive_at=timezone.now()):
+            worker.send("run_job", job_id)
+
+
+def _split(job: Job, split: Split) -> None:
+    items = iter(split.items)
+    with transaction.atomic():
+        JobChunk.objects.bulk_create(
+            JobChunk(job=job, items=chunk) for chunk in iter(lambda: list(islice(items, split.chunk_size)), [])
+        )
+        Job.objects.filter(pk=job.pk).update(done=0, total=len(split.items), result=split.result)
+
+
+def _gather(job: Job) -> None:
+    with transaction.atomic():
+        locked = Job.objects.select_for_update().get(pk=job.pk)
+        if locked.finished or job.chunks.filter(result__isnull=True).exists():
+            return
+        total = locked.result
+        for part in job.chunks.order_by("pk").values_list("result", flat=True):
+            for key, value in (part or {}).items():
+                total[key] = total[key] + value if key in total else value
+        job.chunks.all().delete()
+        _finish(job, State.DONE, result=total)
+
+
+def _finish(job: Job, state: State, **fields: Any) -> None:
+    unfinished = Job.objects.filter(pk=job.pk, state__in=_UNFINISHED)
+    unfinished.update(state=state, stage="", finished_at=timezone.now(), **fields)
+
+
+@contextmanager
+def _working_on(job: Job) -> Iterator[None]:
+    """Keep the job's lease while the block runs, and fail the job, in plain words, if the block does."""
+    stop = threading.Event()
+
+    def beat() -> None:
+        while not stop.wait(_HEARTBEAT_SECONDS):
+            try:
+                Job.objects.filter(pk=job.pk).update(alive_at=timezone.now())
+            except DatabaseError:
+                logger.warning("Job %s could not renew its lease", job.pk)
+            finally:
+                connection.close()
+
+    threading.Thread(target=beat, daemon=True).start()
+    try:
+        yield
+    except Refused as error:
+        _finish(job, State.FAILED, error=str(error))
+    except Exception as error:
+        logger.exception("Job %s failed", job.pk)
+        _finish(job, State.FAILED, error=f"Betaspan met an error of its own ({type(error).__name__}: {error}).")
+    finally:
+        stop.set()

@@ -1,0 +1,64 @@
+"""How apps join the site's pages without the lower ones importing the higher: links in the menu, and panels."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from django.http import HttpRequest
+from django.template.loader import render_to_string
+from django.urls import reverse
+
+from core.roles import Role, role_of
+
+
+@dataclass(frozen=True)
+class Link:
+    label: str
+    url_name: str
+    order: int
+
+
+@dataclass(frozen=True)
+class Panel:
+    """A section of another app's page. `context` gets the request and the page's subject; None leaves it out."""
+
+    template: str
+    context: Callable[[HttpRequest, Any], dict[str, Any] | None]
+    order: int
+
+
+_links: dict[str, list[Link]] = defaultdict(list)
+_panels: dict[str, list[Panel]] = defaultdict(list)
+
+
+def add_link(link: Link, menu: str = "main") -> None:
+    """Add to the `main` menu, or to the tabs of the `settings` pages."""
+    _links[menu].append(link)
+
+
+def add_panel(page: str, panel: Panel) -> None:
+    _panels[page].append(panel)
+
+
+def panels(page: str, request: HttpRequest, subject: Any) -> list[str]:
+    contexts = ((panel, panel.context(request, subject)) for panel in sorted(_panels[page], key=lambda p: p.order))
+    return [render_to_string(panel.template, context, request) for panel, context in contexts if context is not None]
+
+
+def furniture(request: HttpRequest) -> dict[str, Any]:
+    """Template context for every page: the menus, and what the user may do."""
+    user = getattr(request, "user", None)
+    if user is None or not user.is_authenticated:
+        return {}
+    return {
+        "menus": {name: _menu(links, request.path) for name, links in _links.items()},
+        "may": {role.label: role_of(user) >= role for role in Role},
+        "role": role_of(user).label,
+    }
+
+
+def _menu(links: list[Link], path: str) -> list[dict[str, Any]]:
+    items = [(link.label, reverse(link.url_name)) for link in sorted(links, key=lambda link: link.order)]
+    current = max((url for _, url in items if path == url or (url != "/" and path.startswith(url))), key=len, default="")
+    return [{"label": label, "url": url, "current": url == current} for label, url in items]

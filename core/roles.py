@@ -1,0 +1,81 @@
+"""Who may do what. Each role can do all that the ones before it can."""
+
+import secrets
+from collections.abc import Callable
+from enum import IntEnum
+from functools import wraps
+from typing import Any
+
+from django.contrib.auth.models import Group, User
+from django.core.exceptions import PermissionDenied, ValidationError
+from django.http import HttpRequest, HttpResponseBase
+
+from core.errors import Refused
+
+View = Callable[..., HttpResponseBase]
+
+
+class Role(IntEnum):
+    VIEWER = 0
+    INSPECTOR = 1
+    ENGINEER = 2
+    ADMINISTRATOR = 3
+
+    @property
+    def label(self) -> str:
+        return self.name.lower()
+
+
+def role_of(user: Any) -> Role:
+    if user.is_superuser:
+        return Role.ADMINISTRATOR
+    if not hasattr(user, "_role"):
+        groups = set(user.groups.values_list("name", flat=True))
+        user._role = max((role for role in Role if role.label in groups), default=Role.VIEWER)
+    return user._role
+
+
+def denial(user: Any, role: Role) -> str:
+    """Why `user` may not act as `role`; empty if they may."""
+    held = role_of(user)
+    return "" if held >= role else f"This needs the {role.label} role, and yours is {held.label}."
+
+
+def check(user: Any, role: Role) -> None:
+    if reason := denial(user, role):
+        raise PermissionDenied(reason)
+
+
+def require(role: Role) -> Callable[[View], View]:
+    def decorate(view: View) -> View:
+        @wraps(view)
+        def guarded(request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
+            check(request.user, role)
+            return view(request, *args, **kwargs)
+
+        return guarded
+
+    return decorate
+
+
+def ensure_user(name: str, role: Role | None = None) -> User:
+    """The user of that name, created as a viewer with no password if new, and given `role` if one is stated."""
+    user = User.objects.filter(username=name).first()
+    if user is None:
+        user = User(username=name)
+        user.set_unusable_password()
+        try:
+            user.full_clean()
+        except ValidationError as error:
+            raise Refused(f'user "{name}": {" ".join(error.messages)}') from None
+        user.save()
+    if role is not None:
+        user.groups.set([Group.objects.get_or_create(name=role.label)[0]])
+    return user
+
+
+def new_password(user: User) -> str:
+    password = secrets.token_hex(8)
+    user.set_password(password)
+    user.save(update_fields=["password"])
+    return password

@@ -1,0 +1,163 @@
+"""A form drawn from a `Schema`, so that a page asks for quantities and validates them exactly as the API does.
+
+A nested schema becomes a section (with a tick box, if it is optional), and a list of schemas becomes a table whose
+rows can be added and removed. Titles are labels, and descriptions are help.
+"""
+
+import re
+import types
+import typing
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Generic, Literal, TypeVar
+
+from django.template.loader import render_to_string
+from pydantic import BaseModel, ValidationError
+from pydantic.fields import FieldInfo
+
+from core.schema import dotted, faults
+
+S = TypeVar("S", bound=BaseModel)
+Widget = Literal["number", "text", "select", "checkbox", "section", "table"]
+
+
+@dataclass
+class Node:
+    """A field, section or table as the template draws it. A table's `children` are its rows."""
+
+    name: str
+    widget: Widget
+    label: str = ""
+    help: str = ""
+    value: Any = ""
+    optional: bool = False
+    wide: bool = False
+    choices: list[tuple[str, str]] = field(default_factory=list)
+    children: list["Node"] = field(default_factory=list)
+    blank_row: "Node | None" = None
+    errors: list[str] = field(default_factory=list)
+
+    def walk(self) -> list["Node"]:
+        return [self, *(node for child in self.children for node in child.walk())]
+
+
+class SchemaForm(Generic[S]):
+    """With `data` (a POST), `is_valid` says whether `cleaned` holds the validated parameters."""
+
+    cleaned: S
+
+    def __init__(
+        self,
+        schema: type[S],
+        data: Mapping[str, Any] | None = None,
+        initial: Mapping[str, Any] | None = None,
+        prefix: str = "p",
+    ) -> None:
+        self._prefix = prefix
+        self._valid = False
+        values = _read(schema, data, prefix) if data is not None else dict(initial or {})
+        self.root = Node(prefix, "section", children=_nodes(schema, values, prefix))
+        if data is not None:
+            try:
+                self.cleaned = schema.model_validate(values)
+                self._valid = True
+            except ValidationError as error:
+                for path, cause in faults(error):
+                    self.add_error(dotted(path), cause)
+
+    def is_valid(self) -> bool:
+        return self._valid
+
+    def add_error(self, path: str, cause: str) -> None:
+        """Show `cause` at the dotted `path`, or at the nearest section or table that holds it."""
+        self._valid = False
+        name = f"{self._prefix}.{path}."
+        node = max((node for node in self.root.walk() if name.startswith(f"{node.name}.")), key=lambda n: len(n.name))
+        node.errors.append(cause[:1].upper() + cause[1:].removesuffix(".") + ".")
+
+    @property
+    def has_errors(self) -> bool:
+        return any(node.errors for node in self.root.walk())
+
+    def __html__(self) -> str:
+        return render_to_string("core/schema_node.html", {"node": self.root})
+
+    __str__ = __html__
+
+
+def _shape(info: FieldInfo) -> tuple[Widget, Any, bool]:
+    """A field's widget, the schema or choices inside it, and whether it may be None."""
+    annotation: Any = info.annotation
+    optional = False
+    if typing.get_origin(annotation) in (typing.Union, types.UnionType):
+        optional = type(None) in typing.get_args(annotation)
+        annotation = typing.get_args(annotation)[0]
+    if typing.get_origin(annotation) is typing.Annotated:
+        annotation = typing.get_args(annotation)[0]
+    if typing.get_origin(annotation) is list:
+        return "table", typing.get_args(annotation)[0], optional
+    if typing.get_origin(annotation) is Literal:
+        return "select", typing.get_args(annotation), optional
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return "section", annotation, optional
+    return "checkbox" if annotation is bool else "number" if annotation in (int, float) else "text", None, optional
+
+
+def _nodes(schema: type[BaseModel], values: Mapping[str, Any], prefix: str) -> list[Node]:
+    nodes = []
+    for name, info in schema.model_fields.items():
+        widget, inner, optional = _shape(info)
+        default = None if info.is_required() else info.get_default(call_default_factory=True, validated_data={})
+        value = _plain(values.get(info.alias or name, values.get(name, default)))
+        extra: Any = info.json_schema_extra or {}
+        label = info.title or name.replace("_", " ").capitalize()
+        node = Node(f"{prefix}.{info.alias or name}", widget, label, info.description or "", optional=optional)
+        node.wide = extra.get("wide", False)
+        if widget == "section":
+            node.value = value is not None
+            node.children = _nodes(inner, value or {}, node.name)
+        elif widget == "table":
+            rows = [_plain(row) for row in value or ([{}] if info.is_required() else [])]
+            node.children = [_row(inner, row, f"{node.name}.{index}") for index, row in enumerate(rows)]
+            node.blank_row = _row(inner, {}, f"{node.name}.__row__")
+        else:
+            node.value = value if widget == "checkbox" else _text(value)
+            if widget == "select":
+                labels = extra.get("labels", {})
+                node.choices = [(str(key), labels.get(key, str(key).replace("_", " ").capitalize())) for key in inner]
+        nodes.append(node)
+    return nodes
+
+
+def _row(schema: type[BaseModel], values: Mapping[str, Any], name: str) -> Node:
+    return Node(name, "section", children=_nodes(schema, values, name))
+
+
+def _plain(value: Any) -> Any:
+    return value.model_dump(by_alias=True) if isinstance(value, BaseModel) else value
+
+
+def _text(value: Any) -> str:
+    return "" if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def _read(schema: type[BaseModel], data: Mapping[str, Any], prefix: str) -> dict[str, Any]:
+    """The posted text, nested as the schema is. An empty box is None where that is allowed, and else left out."""
+    values: dict[str, Any] = {}
+    for name, info in schema.model_fields.items():
+        widget, inner, optional = _shape(info)
+        name = info.alias or name
+        key = f"{prefix}.{name}"
+        if widget == "checkbox":
+            values[name] = key in data
+        elif widget == "section":
+            values[name] = _read(inner, data, key) if key in data or not optional else None
+        elif widget == "table":
+            pattern = re.compile(rf"{re.escape(key)}\.(\d{{1,6}})\.")
+            rows = sorted({int(row[1]) for posted in data if (row := pattern.match(posted))})
+            values[name] = [_read(inner, data, f"{key}.{row}") for row in rows]
+        elif text := str(data.get(key, "")).strip():
+            values[name] = next((c for c in inner if str(c) == text), text) if widget == "select" else text
+        elif optional:
+            values[name] = None
+    return values

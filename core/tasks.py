@@ -1,0 +1,15 @@
+"""The Celery tasks behind every job. They carry only a row's key; the work is described in the row."""
+
+from celery import shared_task
+
+from core import jobs
+
+
+@shared_task(name="run_job")
+def run_job(job_id: int) -> None:
+    jobs.run(job_id)
+
+
+@shared_task(name="run_chunk")
+def run_chunk(chunk_id: int) -> None:
+    jobs.run_chunk(chunk_id)

@@ -1,0 +1,68 @@
+"""Filters and tags that every template has."""
+
+import uuid
+from typing import Any
+
+from django import template
+from django.http import HttpRequest
+from django.utils.html import format_html, json_script
+from django.utils.safestring import SafeString
+
+from core import formatting
+from core.charts import Figure
+
+register = template.Library()
+
+
+@register.filter
+def beta(value: Any) -> str:
+    return formatting.beta(None if value == "" else value)
+
+
+@register.filter
+def probability(value: Any) -> str:
+    return formatting.probability(None if value == "" else value)
+
+
+@register.filter
+def number(value: Any, decimals: int | None = None) -> str:
+    return formatting.number(None if value == "" else value, decimals)
+
+
+@register.filter
+def percent(value: Any, decimals: int = 0) -> str:
+    return formatting.MISSING if value in (None, "") else f"{100 * value:.{decimals}f}%"
+
+
+@register.filter
+def counted(value: int, noun: str) -> str:
+    return formatting.count(value, *noun.split(","))
+
+
+@register.filter
+def dash(value: Any) -> Any:
+    return formatting.MISSING if value in (None, "") else value
+
+
+@register.simple_tag
+def chart(figure: Figure, description: str, name: str = "") -> SafeString:
+    """Draw a figure. `description` is what a screen reader says of it."""
+    key = f"figure-{uuid.uuid4().hex[:8]}"
+    return format_html(
+        '<div class="chart" id="{}" data-figure="{}" role="figure" aria-label="{}"></div>{}',
+        name or f"{key}-chart",
+        key,
+        description,
+        json_script(formatting.jsonable(figure), key),
+    )
+
+
+@register.simple_tag
+def sort_heading(request: HttpRequest, key: str, text: str, numeric: bool = False) -> SafeString:
+    """A column heading that sorts the list, and keeps its filters."""
+    query = request.GET.copy()
+    direction = {key: "ascending", f"-{key}": "descending"}.get(query.get("ordering", ""), "none")
+    query["ordering"] = f"-{key}" if direction == "ascending" else key
+    query.pop("page", None)
+    markup = '<th scope="col" class="{}" aria-sort="{}"><a href="?{}">{}</a></th>'
+    return format_html(markup, "num" if numeric else "", direction, query.urlencode(), text)

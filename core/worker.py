@@ -1,0 +1,56 @@
+"""Getting a task to a worker: through Redis where there is one, or else to a Celery worker on a thread."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from importlib import import_module
+
+from celery import current_app
+from django.db import connection
+from kombu.exceptions import OperationalError
+
+logger = logging.getLogger(__name__)
+_starting = threading.Lock()
+_threads: list[threading.Thread] = []
+
+
+def send(task: str, row_id: int) -> None:
+    """Queue a task. If the broker is down its row stays unfinished, and is queued again later."""
+    import_module("core.tasks")
+    if is_embedded():
+        _start_embedded()
+    try:
+        current_app.tasks[task].delay(row_id)
+    except (OperationalError, OSError) as error:
+        logger.warning("The broker cannot be reached (%s); %s %s will be queued again", error, task, row_id)
+
+
+def is_embedded() -> bool:
+    return current_app.conf.broker_url.startswith("memory") and not current_app.conf.task_always_eager
+
+
+def repeat(action: Callable[[], None], seconds: float) -> None:
+    """Do `action` now and at intervals, on a thread that ends with the process."""
+
+    def loop() -> None:
+        while True:
+            try:
+                action()
+            except Exception:
+                logger.exception("Housekeeping failed")
+            finally:
+                connection.close()
+            time.sleep(seconds)
+
+    threading.Thread(target=loop, name="housekeeping", daemon=True).start()
+
+
+def _start_embedded() -> None:
+    with _starting:
+        if not _threads:
+            controller = current_app.WorkController(
+                pool="threads", concurrency=2, without_heartbeat=True, without_mingle=True, without_gossip=True
+            )
+            _threads.append(threading.Thread(target=controller.start, name="worker", daemon=True))
+            _threads[0].start()

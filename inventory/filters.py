@@ -1,0 +1,21 @@
+"""Filters that the bridge list and the API share."""
+
+import django_filters as filters
+from django.db.models import Q, QuerySet
+
+from inventory.models import Bridge, Condition
+
+
+class BridgeFilter(filters.FilterSet):
+    q = filters.CharFilter(method="search", label="Search", help_text="Words of the identifier or the name.")
+    condition = filters.ChoiceFilter(choices=Condition.choices)
+    changed_since = filters.IsoDateTimeFilter("updated_at", "gte")
+
+    class Meta:
+        model = Bridge
+        fields = ["identifier", "region", "kind", "service", "material", "is_example"]
+
+    def search(self, bridges: "QuerySet[Bridge]", name: str, text: str) -> "QuerySet[Bridge]":
+        for word in text.split()[:10]:
+            bridges = bridges.filter(Q(identifier__icontains=word) | Q(name__icontains=word))
+        return bridges

@@ -1,0 +1,54 @@
+"""Forms for a bridge and its records. The models hold the rules."""
+
+from typing import Any
+
+from django import forms
+
+from core.forms import form_field
+from inventory.models import AxleSurvey, Bridge, Inspection, LoadRating, Member, Site, Span, TrafficPeriod
+
+
+class BridgeForm(forms.ModelForm):
+    sections = {
+        "Identity": ["identifier", "name", "region", "kind", "service", "latitude", "longitude"],
+        "Structure": [
+            *["material", "year_built", "year_reconstructed", "length_m", "deck_width_m", "max_span_m"],
+            *["span_count", "skew_deg", "structure_type"],
+        ],
+        "Traffic": ["daily_traffic", "truck_percent", "traffic_year", "detour_km", "site"],
+        "Upkeep": ["inspection_months", "notes"],
+    }
+
+    class Meta:
+        model = Bridge
+        fields = ["identifier", "region", *Bridge.IMPORTED, "site", "notes"]
+        formfield_callback = form_field
+
+
+class RecordForm(forms.ModelForm):
+    """A record of the bridge that its instance already names."""
+
+    def _get_validation_exclusions(self) -> set[str]:
+        # Django would skip the constraints that involve the bridge, because the form does not show it.
+        exclusions: set[str] = super()._get_validation_exclusions()  # type: ignore[misc]
+        return exclusions - {"bridge"}
+
+
+def _record_form(model: Any, fields: list[str]) -> type[RecordForm]:
+    return forms.modelform_factory(model, RecordForm, fields=fields, formfield_callback=form_field)
+
+
+SPAN_FIELDS = ["number", "length_m", "material", "rise_m", "quarter_rise_m", "ring_m", "fill_m"]
+MEMBER_FIELDS = ["name", "role", "material", "count", "area_mm2"]
+TRAFFIC_FIELDS = ["from_year", "to_year", "trains_per_day"]
+INSPECTION_FIELDS = ["date", *Inspection.RATINGS, "condition", "condition_factor", "joint_factor", "span_number", "notes"]
+RATING_FIELDS = ["date", "operating_factor", "inventory_factor", "method", "at_ceiling", "notes"]
+SURVEY_FIELDS = ["date", "mean_kn", "cov", "axles_per_year", "notes"]
+
+SpanForm = _record_form(Span, SPAN_FIELDS)
+MemberForm = _record_form(Member, MEMBER_FIELDS)
+TrafficPeriodForm = _record_form(TrafficPeriod, TRAFFIC_FIELDS)
+InspectionForm = _record_form(Inspection, INSPECTION_FIELDS)
+LoadRatingForm = _record_form(LoadRating, RATING_FIELDS)
+SurveyForm = forms.modelform_factory(AxleSurvey, fields=SURVEY_FIELDS, formfield_callback=form_field)
+SiteForm = forms.modelform_factory(Site, fields=["name", "notes"], formfield_callback=form_field)

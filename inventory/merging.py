@@ -1,0 +1,165 @@
+"""Joining imported entries to the bridges already held, so that the order of files does not matter."""
+
+import json
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any
+
+from django.db.models import F, Model
+from django.utils import timezone
+
+from core.bulk import batches, insert_rows, update_rows
+from core.errors import Refused
+from core.formatting import count
+from core.importing import Report
+from core.tables import Problems
+from inventory import provenance
+from inventory.models import Bridge, Inspection, LoadRating
+from inventory.models.records import refresh_condition
+from inventory.readers.entries import Entry, InspectionValues, RatingValues
+
+BATCH = 5000
+Key = tuple[str, str]
+_BLANK = tuple(Bridge._meta.get_field(name).get_default() for name in Bridge.IMPORTED)  # type: ignore[union-attr]
+
+
+def store_bridges(entries: Sequence[Entry], problems: Problems) -> Report:
+    """Create or update a bridge for each entry, with its inspection and rating. Call inside a transaction."""
+    grouped: dict[Key, list[Entry]] = defaultdict(list)
+    for batch in batches(entries, BATCH):
+        regions = regions_of([entry.identifier for entry in batch if entry.region is None])
+        for entry in batch:
+            found = [entry.region] if entry.region is not None else regions.get(entry.identifier, [""])
+            if len(found) > 1:
+                raise Refused(f'Several regions have a bridge "{entry.identifier}": add a region column. Nothing was imported.')
+            grouped[entry.identifier, found[0]].append(entry)
+    report, overruled = Report(), 0
+    for keys in batches(grouped, BATCH):
+        overruled += _store_batch({key: grouped[key] for key in keys}, report)
+    if overruled:
+        problems.note(
+            f"For {count(overruled, 'bridge')}, a later record or an edit is already held, "
+            "so the file's differing details did not replace it."
+        )
+    return report
+
+
+def regions_of(identifiers: list[str]) -> dict[str, list[str]]:
+    regions = defaultdict(list)
+    for identifier, region in Bridge.objects.filter(identifier__in=identifiers).values_list("identifier", "region"):
+        regions[identifier].append(region)
+    return regions
+
+
+def store_dated(entries: Sequence[tuple[int, Entry]]) -> tuple[Report, set[int]]:
+    """Store the inspections and ratings of (bridge id, entry) pairs. Gives inspection counts and changed bridges."""
+    ids = list({bridge_id for bridge_id, _ in entries})
+    inspections, ratings = _Dated(Inspection, InspectionValues._fields, ids), _Dated(LoadRating, RatingValues._fields, ids)
+    for bridge_id, entry in entries:
+        if entry.inspection:
+            inspections.merge(bridge_id, entry.date, entry.inspection, entry.vintage)
+        if entry.rating:
+            ratings.merge(bridge_id, entry.date, entry.rating, entry.vintage)
+    report, inspected = inspections.write()
+    refresh_condition(inspected)
+    return report, inspected | ratings.write()[1]
+
+
+def mark_changed(bridge_ids: set[int]) -> None:
+    Bridge.objects.filter(pk__in=bridge_ids).update(revision=F("revision") + 1, updated_at=timezone.now())
+
+
+def _store_batch(grouped: dict[Key, list[Entry]], report: Report) -> int:
+    """Store some bridges, add them to `report`, and say for how many a later record overruled the file."""
+    same_identifier = Bridge.objects.filter(identifier__in=[identifier for identifier, _ in grouped]).order_by()
+    rows = same_identifier.values_list("identifier", "region", "pk", "ranks", *Bridge.IMPORTED)
+    held = {(row[0], row[1]): row for row in rows if (row[0], row[1]) in grouped}
+    own_rank = provenance.rank_of_today()
+    new, rewritten, changed, overruled = [], [], set(), 0
+    for key, entries in grouped.items():
+        row = held.get(key)
+        values, ranks = (row[4:], row[3]) if row else (None, {})
+        for entry in entries:
+            rank = own_rank if entry.vintage is None else provenance.rank(entry.date, entry.vintage)
+            if values is None:
+                values, ranks = entry.values, {"*": rank}
+            else:
+                values, ranks = provenance.merge(Bridge.IMPORTED, values, ranks, entry.values, rank)
+        stored = tuple(blank if value is None else value for value, blank in zip(values or (), _BLANK, strict=True))
+        if row is None:
+            new.append((*key, json.dumps(ranks), *stored))
+            continue
+        if stored != row[4:]:
+            changed.add(row[2])
+        elif len(entries) == 1:
+            overruled += any(given not in (None, kept) for given, kept in zip(entries[0].values, stored, strict=True))
+        if stored != row[4:] or ranks != row[3]:
+            rewritten.append((json.dumps(ranks), *stored, row[2]))
+    insert_rows(Bridge, ("identifier", "region", "ranks", *Bridge.IMPORTED), new)
+    update_rows(Bridge, ("ranks", *Bridge.IMPORTED), rewritten)
+
+    ids = {(identifier, region): pk for identifier, region, pk in same_identifier.values_list("identifier", "region", "pk")}
+    changed |= store_dated([(ids[key], entry) for key, entries in grouped.items() for entry in entries])[1]
+    changed &= {row[2] for row in held.values()}
+    mark_changed(changed)
+    report.created += len(new)
+    report.updated += len(changed)
+    report.unchanged += len(held) - len(changed)
+    return overruled
+
+
+@dataclass
+class _Record:
+    values: tuple[Any, ...]
+    vintage: int | None
+    pk: int | None = None
+    stored: tuple[tuple[Any, ...], int | None] | None = field(default=None, repr=False)
+    given: bool = False
+
+
+class _Dated:
+    """Some bridges' inspections, or their ratings. A bridge's records for one date (and span) are the same record."""
+
+    def __init__(self, model: type[Model], names: tuple[str, ...], bridge_ids: list[int]) -> None:
+        self._model, self._names = model, names
+        self._blank = tuple(model._meta.get_field(name).get_default() for name in names)  # type: ignore[union-attr]
+        self._span = names.index("span_number") if "span_number" in names else None
+        rows = model._default_manager.filter(bridge_id__in=bridge_ids).order_by("pk")
+        self._records = {
+            self._key(row[0], row[1], row[4:]): _Record(row[4:], row[3], row[2], (row[4:], row[3]))
+            for row in rows.values_list("bridge_id", "date", "pk", "vintage", *names)
+        }
+
+    def _key(self, bridge_id: int, day: date | None, values: tuple[Any, ...]) -> tuple[int, date | None, Any]:
+        return bridge_id, day, None if self._span is None else values[self._span]
+
+    def merge(self, bridge_id: int, day: date | None, values: tuple[Any, ...], vintage: int | None) -> None:
+        """The user's own table fills in and corrects. An NBI file replaces only what an earlier one gave."""
+        key = self._key(bridge_id, day, values)
+        record = self._records.get(key)
+        base = record.values if record and vintage is None else self._blank
+        values = tuple([old if new is None else new for old, new in zip(base, values, strict=True)])
+        if record is None:
+            record = self._records[key] = _Record(values, vintage)
+        elif values != record.values if vintage is None else record.vintage is not None and vintage >= record.vintage:
+            record.values, record.vintage = values, vintage
+        record.given = True
+
+    def write(self) -> tuple[Report, set[int]]:
+        new, rewritten, report, changed = [], [], Report(), set()
+        for (bridge_id, day, _), record in self._records.items():
+            if record.stored is None:
+                new.append((bridge_id, day and day.isoformat(), record.vintage, *record.values))
+                report.created += 1
+            elif record.stored != (record.values, record.vintage):
+                rewritten.append((record.vintage, *record.values, record.pk))
+            if record.stored is None or record.stored[0] != record.values:
+                changed.add(bridge_id)
+                report.updated += record.stored is not None
+            elif record.given:
+                report.unchanged += 1
+        insert_rows(self._model, ("bridge_id", "date", "vintage", *self._names), new)
+        update_rows(self._model, ("vintage", *self._names), rewritten)
+        return report, changed

@@ -1,0 +1,20 @@
+"""Bridges, their parts and their dated records."""
+
+from inventory.models.axle_loads import AxleSurvey, Site
+from inventory.models.bridge import Bridge, BridgeRecord, Condition, Material, bridges_changed
+from inventory.models.records import Inspection, LoadRating, Member, Span, TrafficPeriod
+
+__all__ = [
+    "AxleSurvey",
+    "Bridge",
+    "BridgeRecord",
+    "Condition",
+    "Inspection",
+    "LoadRating",
+    "Material",
+    "Member",
+    "Site",
+    "Span",
+    "TrafficPeriod",
+    "bridges_changed",
+]

@@ -1,0 +1,177 @@
+"""A bridge, and the base of everything that is recorded about one."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.db import models
+from django.db.models import F, Q
+from django.dispatch import Signal
+from django.urls import reverse
+from django.utils import timezone
+
+from core.errors import Refused
+from core.fields import quantity, whole, year
+from inventory import provenance
+
+bridges_changed = Signal()
+"""Sent with `bridge_ids` when a bridge, or a record of one, is saved or deleted. Imports do not send it."""
+
+
+class Material(models.TextChoices):
+    CONCRETE = "concrete", "Reinforced concrete"
+    PRESTRESSED = "prestressed", "Prestressed concrete"
+    STEEL = "steel"
+    IRON = "iron", "Iron or aluminium"
+    MASONRY = "masonry"
+    TIMBER = "timber"
+    OTHER = "other"
+
+
+class Condition(models.TextChoices):
+    GOOD = "good"
+    FAIR = "fair"
+    POOR = "poor"
+
+
+def condition_of(ratings: Iterable[int | None]) -> str:
+    """The class of the lowest rating (23 CFR 490.409); empty when there is none."""
+    lowest = min((rating for rating in ratings if rating is not None), default=None)
+    return "" if lowest is None else "good" if lowest >= 7 else "fair" if lowest >= 5 else "poor"
+
+
+class BridgeQuerySet(models.QuerySet["Bridge"]):
+    def touch(self) -> None:
+        """Note that these bridges have changed, so that what was calculated from them is brought up to date."""
+        ids = list(self.values_list("pk", flat=True))
+        Bridge.objects.filter(pk__in=ids).update(revision=F("revision") + 1, updated_at=timezone.now())
+        bridges_changed.send(sender=Bridge, bridge_ids=ids)
+
+    def named(self, reference: str) -> "Bridge":
+        """The bridge with this identifier, which may be written REGION:IDENTIFIER. Refuses an unknown one."""
+        region, _, identifier = reference.partition(":")
+        found = list(self.filter(identifier=reference)[:2]) or list(self.filter(region=region, identifier=identifier))
+        if not found:
+            raise Refused(f'there is no bridge "{reference}"')
+        if len(found) > 1:
+            raise Refused(f'several regions have a bridge "{reference}"; write it as {found[0].region}:{reference}')
+        return found[0]
+
+
+class Bridge(models.Model):
+    class Kind(models.TextChoices):
+        ROAD = "road"
+        RAIL = "rail"
+
+    class Service(models.TextChoices):
+        OPEN = "open"
+        POSTED = "posted", "Restricted"
+        CLOSED = "closed"
+
+    identifier = models.CharField(max_length=60, help_text="Your own number for it, such as the NBI structure number.")
+    region = models.CharField(
+        max_length=20, blank=True, help_text="Only needed where identifiers repeat, such as the NBI state code."
+    )
+    name = models.CharField(max_length=200, blank=True)
+    kind = models.CharField("carries", max_length=4, choices=Kind, default=Kind.ROAD)
+    service = models.CharField("open to traffic", max_length=6, choices=Service, default=Service.OPEN)
+    latitude = quantity("latitude (° north)", -90, 90)
+    longitude = quantity("longitude (° east)", -180, 180)
+    year_built = year("year built")
+    year_reconstructed = year("year reconstructed")
+    material = models.CharField(max_length=12, choices=Material, blank=True)
+    structure_type = whole("NBI structure type", 0, 999, help_text="100 × item 43A + item 43B.")
+    length_m = quantity("length (m)", 0.1, 200_000)
+    deck_width_m = quantity("deck width (m)", 0.1, 1000)
+    max_span_m = quantity("longest span (m)", 0.1, 5000)
+    span_count = whole("number of main spans", 1, 10_000)
+    skew_deg = quantity("skew (°)", 0, 90)
+    daily_traffic = whole("vehicles a day", 0, 5_000_000)
+    truck_percent = quantity("heavy vehicles (%)", 0, 100)
+    traffic_year = year("year of the count")
+    detour_km = quantity("detour (km)", 0, 10_000)
+    inspection_months = whole("inspection interval (months)", 1, 240)
+    site = models.ForeignKey(
+        "inventory.Site",
+        models.SET_NULL,
+        null=True,
+        blank=True,
+        related_name="bridges",
+        verbose_name="axle-load site",
+        help_text="The place whose axle-load surveys describe this bridge's traffic.",
+    )
+    notes = models.TextField(blank=True, max_length=10_000)
+    is_example = models.BooleanField(default=False, editable=False)
+    condition = models.CharField(max_length=4, choices=Condition, blank=True, editable=False)
+    inspected_on = models.DateField(null=True, editable=False)
+    revision = models.PositiveIntegerField(default=0, editable=False)
+    ranks = models.JSONField(default=dict, editable=False)
+    updated_at = models.DateTimeField(auto_now=True)
+
+    objects = BridgeQuerySet.as_manager()
+
+    # What a file can say about a bridge, in the order that readers give it.
+    IMPORTED = (
+        *("name", "kind", "service", "latitude", "longitude", "year_built", "year_reconstructed", "material"),
+        *("structure_type", "length_m", "deck_width_m", "max_span_m", "span_count", "skew_deg", "daily_traffic"),
+        *("truck_percent", "traffic_year", "detour_km", "inspection_months"),
+    )
+
+    class Meta:
+        ordering = ["identifier", "region"]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["identifier", "region"],
+                name="bridge_identifier_unique",
+                violation_error_message="A bridge with this identifier already exists.",
+            ),
+            models.CheckConstraint(
+                condition=Q(latitude=None, longitude=None) | Q(latitude__isnull=False, longitude__isnull=False),
+                name="bridge_position_whole",
+                violation_error_message="Give both latitude and longitude, or neither.",
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return self.name or self.identifier
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        kept = ("revision", "ranks", "condition", "inspected_on")
+        stored = Bridge.objects.filter(pk=self.pk).values(*kept, *self.IMPORTED).first()
+        if stored:
+            for name in kept:
+                setattr(self, name, stored[name])
+            edited = [name for name in self.IMPORTED if getattr(self, name) != stored[name]]
+        else:
+            edited = [name for name in self.IMPORTED if getattr(self, name) not in (None, "")]
+        self.ranks = provenance.mark_edited(self.ranks, edited)
+        super().save(*args, **kwargs)
+        Bridge.objects.filter(pk=self.pk).touch()
+
+    def get_absolute_url(self) -> str:
+        return reverse("bridge", args=[self.pk])
+
+    def clean(self) -> None:
+        if self.year_built and self.year_reconstructed and self.year_reconstructed < self.year_built:
+            raise ValidationError({"year_reconstructed": "This is before the year built."})
+
+
+class BridgeRecord(models.Model):
+    """Something recorded about one bridge. Saving or deleting it counts as a change to the bridge."""
+
+    bridge = models.ForeignKey(Bridge, models.CASCADE, related_name="%(class)s_set")
+
+    class Meta:
+        abstract = True
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        super().save(*args, **kwargs)
+        self.bridge_changed()
+
+    def delete(self, *args: Any, **kwargs: Any) -> tuple[int, dict[str, int]]:
+        deleted = super().delete(*args, **kwargs)
+        self.bridge_changed()
+        return deleted
+
+    def bridge_changed(self) -> None:
+        Bridge.objects.filter(pk=self.bridge_id).touch()

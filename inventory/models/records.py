@@ -1,0 +1,182 @@
+"""A bridge's spans, members, traffic history, inspections and load ratings."""
+
+from collections.abc import Collection
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.db import models
+from django.db.models import F, OuterRef, Subquery, Value
+from django.db.models.functions import Coalesce
+
+from core.fields import not_in_future, quantity, whole, year
+from inventory.models.bridge import Bridge, BridgeRecord, Condition, Material, condition_of
+
+RATING_WORDS = ["failed", "imminent failure", "critical", "serious", "poor", "fair", "satisfactory", "good", "very good", "excellent"]
+
+
+class Span(BridgeRecord):
+    number = whole("number", 1, 10_000, required=True, help_text="Counted from one end, starting at 1.")
+    length_m = quantity("clear span (m)", 0.1, 5000, required=True)
+    material = models.CharField(max_length=12, choices=Material, blank=True)
+    rise_m = quantity("arch: rise at the crown (m)", 0.01, 1000)
+    quarter_rise_m = quantity("arch: rise at the quarter points (m)", 0.01, 1000)
+    ring_m = quantity("arch: ring thickness (m)", 0.01, 20)
+    fill_m = quantity("arch: fill at the crown (m)", 0, 50)
+
+    class Meta:
+        ordering = ["bridge_id", "number"]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["bridge", "number"],
+                name="span_number_unique",
+                violation_error_message="This bridge already has a span with this number.",
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"Span {self.number}"
+
+    def clean(self) -> None:
+        if self.rise_m and self.quarter_rise_m and self.quarter_rise_m >= self.rise_m:
+            raise ValidationError({"quarter_rise_m": "This must be less than the rise at the crown."})
+
+
+class Member(BridgeRecord):
+    """A member, or a set of members alike."""
+
+    name = models.CharField(max_length=100)
+    role = models.CharField(max_length=100, blank=True, help_text="Such as main girder, cross girder or diagonal.")
+    material = models.CharField(max_length=12, choices=Material, blank=True)
+    count = whole("number in the set", 1, 100_000)
+    area_mm2 = quantity("section area (mm²)", 1, 1e9)
+
+    class Meta:
+        ordering = ["bridge_id", "name"]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["bridge", "name"],
+                name="member_name_unique",
+                violation_error_message="This bridge already has a member with this name.",
+            )
+        ]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class TrafficPeriod(BridgeRecord):
+    """Trains, or heavy vehicles, from the start of one year to the start of another."""
+
+    from_year = year("from the start of", required=True)
+    to_year = year("to the start of", required=True)
+    trains_per_day = quantity("trains, or heavy vehicles, a day", 0, 1_000_000, required=True)
+
+    class Meta:
+        ordering = ["bridge_id", "from_year"]
+        verbose_name = "traffic period"
+
+    def __str__(self) -> str:
+        return f"Traffic {self.from_year} to {self.to_year}"
+
+    def clean(self) -> None:
+        if self.from_year is None or self.to_year is None:
+            return
+        if self.to_year <= self.from_year:
+            raise ValidationError({"to_year": "This must be after the first year."})
+        others = TrafficPeriod.objects.filter(bridge_id=self.bridge_id).exclude(pk=self.pk)
+        if clash := others.filter(from_year__lt=self.to_year, to_year__gt=self.from_year).first():
+            raise ValidationError({"from_year": f"This overlaps the period {clash.from_year} to {clash.to_year}."})
+
+
+class DatedRecord(BridgeRecord):
+    """Only an import leaves `date` empty; such a record counts as the earliest."""
+
+    date = models.DateField(null=True, validators=[not_in_future])
+    notes = models.TextField(blank=True, max_length=10_000)
+    vintage = models.IntegerField(
+        null=True, editable=False, help_text="The year of the NBI file it came from; empty for the user's own."
+    )
+
+    class Meta:
+        abstract = True
+        ordering = ["bridge_id", F("date").asc(nulls_first=True), "pk"]
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        self.vintage = None
+        super().save(*args, **kwargs)
+
+
+def _rating(label: str) -> Any:
+    return whole(label, 0, 9, choices=[(n, f"{n} {RATING_WORDS[n]}") for n in range(9, -1, -1)])
+
+
+class Inspection(DatedRecord):
+    deck = _rating("deck")
+    superstructure = _rating("superstructure")
+    substructure = _rating("substructure")
+    culvert = _rating("culvert")
+    condition = models.CharField(
+        "overall condition",
+        max_length=4,
+        choices=Condition,
+        blank=True,
+        help_text="Follows from the lowest rating, where there is one.",
+    )
+    condition_factor = quantity(
+        "arch: condition factor", 0.01, 1, help_text="Replaces the arch model's own factor from this date on."
+    )
+    joint_factor = quantity("arch: joint factor", 0.01, 1, help_text="Likewise. Width × depth × mortar, in modified MEXE.")
+    span_number = whole("arch: factors apply to span", 1, 10_000, help_text="Leave empty for every span.")
+
+    RATINGS = ("deck", "superstructure", "substructure", "culvert")
+
+    def __str__(self) -> str:
+        return f"Inspection of {self.date:%d %B %Y}" if self.date else "Undated inspection"
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        self.condition = condition_of(getattr(self, name) for name in self.RATINGS) or self.condition
+        super().save(*args, **kwargs)
+
+    def clean(self) -> None:
+        findings = (*self.RATINGS, "condition", "condition_factor", "joint_factor", "notes")
+        if all(getattr(self, name) in (None, "") for name in findings):
+            raise ValidationError("Record at least one rating, factor or note.")
+
+    def bridge_changed(self) -> None:
+        refresh_condition([self.bridge_id])
+        super().bridge_changed()
+
+
+def refresh_condition(bridge_ids: Collection[int]) -> None:
+    """Copy the latest inspection's class and date to each bridge, where lists can filter on them."""
+    latest = Inspection.objects.filter(bridge=OuterRef("pk")).order_by(F("date").desc(nulls_last=True), "-pk")
+    Bridge.objects.filter(pk__in=bridge_ids).update(
+        condition=Coalesce(Subquery(latest.exclude(condition="").values("condition")[:1]), Value("")),
+        inspected_on=Subquery(latest.values("date")[:1]),
+    )
+
+
+class LoadRating(DatedRecord):
+    class Method(models.TextChoices):
+        ANALYSIS = "analysis"
+        TEST = "test", "Load test"
+        JUDGEMENT = "judgement", "Judgement, or no analysis"
+        ASSIGNED = "assigned", "Assigned from the design load"
+        UNKNOWN = "unknown", "Not stated"
+
+    operating_factor = quantity(
+        "operating rating factor",
+        0,
+        100,
+        required=True,
+        help_text="Live load that can be carried, over the rating vehicle. For NBI tonnes, divide by 32.4.",
+    )
+    inventory_factor = quantity("inventory rating factor", 0, 100)
+    method = models.CharField(max_length=10, choices=Method, default=Method.ANALYSIS)
+    at_ceiling = models.BooleanField("the true rating is at least this (a ceiling)", default=False)
+
+    class Meta(DatedRecord.Meta):
+        verbose_name = "load rating"
+
+    def __str__(self) -> str:
+        return f"Load rating of {self.date:%d %B %Y}" if self.date else "Undated load rating"

@@ -1,0 +1,38 @@
+"""What a reader gives: one entry for each row, whatever the file's format."""
+
+from datetime import date
+from typing import Any, NamedTuple
+
+
+class InspectionValues(NamedTuple):
+    deck: int | None
+    superstructure: int | None
+    substructure: int | None
+    culvert: int | None
+    condition: str | None
+    condition_factor: float | None = None
+    joint_factor: float | None = None
+    span_number: int | None = None
+    notes: str | None = None
+
+
+class RatingValues(NamedTuple):
+    operating_factor: float
+    inventory_factor: float | None
+    method: str | None
+    at_ceiling: bool | None
+
+
+class Entry(NamedTuple):
+    """`values` follows `Bridge.IMPORTED`, with None for what the row does not say.
+
+    `vintage` is the year of an NBI file, and None for the user's own table. `region` is None when the file has none.
+    """
+
+    region: str | None
+    identifier: str
+    values: tuple[Any, ...]
+    date: date | None
+    inspection: InspectionValues | None
+    rating: RatingValues | None
+    vintage: int | None

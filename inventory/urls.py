@@ -1,0 +1,35 @@
+from django.urls import path
+from rest_framework.routers import SimpleRouter
+
+from inventory import api
+from inventory.views import bridges, sites
+
+urlpatterns = [
+    path("bridges/add/", bridges.bridge_form, name="bridge-add"),
+    path("bridges/<int:pk>/", bridges.bridge_page, name="bridge"),
+    path("bridges/<int:pk>/edit/", bridges.bridge_form, name="bridge-edit"),
+    path("bridges/<int:pk>/delete/", bridges.bridge_delete, name="bridge-delete"),
+    path("bridges/<int:bridge_id>/surveys/add/", sites.bridge_survey_form, name="bridge-survey-add"),
+    path("bridges/<int:bridge_id>/records/<slug:kind>/add/", bridges.record_form, name="record-add"),
+    path("bridges/<int:bridge_id>/records/<slug:kind>/<int:pk>/", bridges.record_form, name="record-edit"),
+    path("bridges/<int:bridge_id>/records/<slug:kind>/<int:pk>/delete/", bridges.record_delete, name="record-delete"),
+    path("sites/", sites.site_list, name="site-list"),
+    path("sites/add/", sites.site_form, name="site-add"),
+    path("sites/<int:pk>/", sites.site_page, name="site"),
+    path("sites/<int:pk>/edit/", sites.site_form, name="site-edit"),
+    path("sites/<int:pk>/delete/", sites.site_delete, name="site-delete"),
+    path("sites/<int:site_id>/surveys/add/", sites.survey_form, name="survey-add"),
+    path("sites/<int:site_id>/surveys/<int:pk>/edit/", sites.survey_form, name="survey-edit"),
+    path("sites/<int:site_id>/surveys/<int:pk>/delete/", sites.survey_delete, name="survey-delete"),
+]
+
+# The bridges' own route is registered by `reliability`, which adds each bridge's standing to it.
+router = SimpleRouter()
+router.register("inspections", api.InspectionViewSet)
+router.register("load-ratings", api.LoadRatingViewSet)
+router.register("spans", api.SpanViewSet)
+router.register("members", api.MemberViewSet)
+router.register("traffic-periods", api.TrafficPeriodViewSet)
+router.register("sites", api.SiteViewSet)
+router.register("axle-surveys", api.AxleSurveyViewSet)
+api_urlpatterns = router.urls

@@ -1,0 +1,1 @@
+"""Pages for bridges, their records and axle-load sites."""

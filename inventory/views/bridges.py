@@ -1,0 +1,96 @@
+"""The bridge page, to which higher apps add panels, and the forms for a bridge and its records."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.urls import reverse
+from django.utils import timezone
+
+from core import pages
+from core.roles import Role, check, require
+from core.views.base import delete_page, edit_page, posted
+from inventory import forms
+from inventory.models import Bridge
+
+
+@dataclass(frozen=True)
+class RecordKind:
+    form: type[forms.RecordForm]
+    role: Role = Role.ENGINEER
+
+    @property
+    def model(self) -> Any:
+        return self.form._meta.model
+
+
+RECORD_KINDS = {
+    "inspections": RecordKind(forms.InspectionForm, Role.INSPECTOR),
+    "ratings": RecordKind(forms.LoadRatingForm),
+    "spans": RecordKind(forms.SpanForm),
+    "members": RecordKind(forms.MemberForm),
+    "traffic": RecordKind(forms.TrafficPeriodForm),
+}
+
+
+def bridge_page(request: HttpRequest, pk: int) -> HttpResponse:
+    bridge = get_object_or_404(Bridge.objects.select_related("site"), pk=pk)
+    context = {name: list(kind.model.objects.filter(bridge=bridge)) for name, kind in RECORD_KINDS.items()}
+    context["surveys"] = list(bridge.site.surveys.all()) if bridge.site else []
+    panels = pages.panels("bridge", request, bridge)
+    return render(request, "inventory/bridge.html", {"bridge": bridge, "panels": panels} | context)
+
+
+@require(Role.ENGINEER)
+def bridge_form(request: HttpRequest, pk: int | None = None) -> HttpResponse:
+    bridge = get_object_or_404(Bridge, pk=pk) if pk else None
+    return edit_page(
+        request,
+        forms.BridgeForm(posted(request), instance=bridge),
+        f"Edit {bridge}" if bridge else "Add a bridge",
+        bridge.get_absolute_url() if bridge else reverse("bridge-list"),
+        then=Bridge.get_absolute_url,
+        delete_url=bridge and reverse("bridge-delete", args=[pk]),
+    )
+
+
+@require(Role.ENGINEER)
+def bridge_delete(request: HttpRequest, pk: int) -> HttpResponse:
+    bridge = get_object_or_404(Bridge, pk=pk)
+    consequence = "Its inspections, ratings, models and assessments go with it."
+    return delete_page(request, bridge, bridge.get_absolute_url(), reverse("bridge-list"), consequence)
+
+
+def record_form(request: HttpRequest, bridge_id: int, kind: str, pk: int | None = None) -> HttpResponse:
+    record = _record(request, bridge_id, kind, pk)
+    initial = {} if pk else {"date": timezone.localdate(), **_next_span(record.bridge, kind)}
+    return edit_page(
+        request,
+        RECORD_KINDS[kind].form(posted(request), instance=record, initial=initial),
+        f"Edit {record}" if pk else f"New {record._meta.verbose_name}",
+        record.bridge.get_absolute_url(),
+        subject=record.bridge,
+        delete_url=pk and reverse("record-delete", args=[bridge_id, kind, pk]),
+    )
+
+
+def record_delete(request: HttpRequest, bridge_id: int, kind: str, pk: int) -> HttpResponse:
+    record = _record(request, bridge_id, kind, pk)
+    return delete_page(request, record, record.bridge.get_absolute_url())
+
+
+def _record(request: HttpRequest, bridge_id: int, kind: str, pk: int | None) -> Any:
+    if kind not in RECORD_KINDS:
+        raise Http404
+    check(request.user, RECORD_KINDS[kind].role)
+    model, bridge = RECORD_KINDS[kind].model, get_object_or_404(Bridge, pk=bridge_id)
+    return get_object_or_404(model, bridge=bridge, pk=pk) if pk else model(bridge=bridge)
+
+
+def _next_span(bridge: Bridge, kind: str) -> dict[str, Any]:
+    """A new span starts as a copy of the one before, since a bridge's spans are mostly alike."""
+    if kind != "spans":
+        return {}
+    last = RECORD_KINDS[kind].model.objects.filter(bridge=bridge).values(*forms.SPAN_FIELDS).last() or {"number": 0}
+    return last | {"number": last["number"] + 1}

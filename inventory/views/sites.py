@@ -1,0 +1,81 @@
+"""Axle-load sites and their surveys."""
+
+from django.db import transaction
+from django.db.models import Count, Max
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.urls import reverse
+from django.utils import timezone
+
+from core.roles import Role, require
+from core.views.base import delete_page, edit_page, page_of, posted
+from inventory.forms import SiteForm, SurveyForm
+from inventory.models import AxleSurvey, Bridge, Site
+
+
+def site_list(request: HttpRequest) -> HttpResponse:
+    sites = Site.objects.filter(name__icontains=request.GET.get("q", "").replace("\0", "")).annotate(
+        bridge_count=Count("bridges", distinct=True),
+        survey_count=Count("surveys", distinct=True),
+        latest=Max("surveys__date"),
+    )
+    return render(request, "inventory/site_list.html", {"page": page_of(request, sites.order_by("name"))})
+
+
+def site_page(request: HttpRequest, pk: int) -> HttpResponse:
+    site = get_object_or_404(Site, pk=pk)
+    return render(request, "inventory/site.html", {"site": site, "surveys": list(site.surveys.all())})
+
+
+@require(Role.ENGINEER)
+def site_form(request: HttpRequest, pk: int | None = None) -> HttpResponse:
+    site = get_object_or_404(Site, pk=pk) if pk else None
+    return edit_page(
+        request,
+        SiteForm(posted(request), instance=site),
+        f"Edit {site}" if site else "Add a site",
+        site.get_absolute_url() if site else reverse("site-list"),
+        then=Site.get_absolute_url,
+        delete_url=site and reverse("site-delete", args=[pk]),
+    )
+
+
+@require(Role.ENGINEER)
+def site_delete(request: HttpRequest, pk: int) -> HttpResponse:
+    site = get_object_or_404(Site, pk=pk)
+    consequence = "Its surveys go with it, and the arches that it serves can no longer be assessed from them."
+    return delete_page(request, site, site.get_absolute_url(), reverse("site-list"), consequence)
+
+
+@require(Role.ENGINEER)
+def survey_form(request: HttpRequest, site_id: int, pk: int | None = None) -> HttpResponse:
+    site = get_object_or_404(Site, pk=site_id)
+    survey = get_object_or_404(AxleSurvey, site=site, pk=pk) if pk else AxleSurvey(site=site, date=timezone.localdate())
+    return edit_page(
+        request,
+        SurveyForm(posted(request), instance=survey),
+        f"Edit {survey}" if pk else "New axle-load survey",
+        site.get_absolute_url(),
+        subject=site,
+        delete_url=pk and reverse("survey-delete", args=[site_id, pk]),
+    )
+
+
+@require(Role.ENGINEER)
+@transaction.atomic
+def bridge_survey_form(request: HttpRequest, bridge_id: int) -> HttpResponse:
+    """A survey for one bridge. A bridge with no site gets one of its own."""
+    bridge = get_object_or_404(Bridge, pk=bridge_id)
+    form = SurveyForm(posted(request), instance=AxleSurvey(date=timezone.localdate()))
+    if form.is_bound and form.is_valid():
+        if bridge.site is None:
+            bridge.site = Site.objects.get_or_create(name=f"At {bridge.identifier} {bridge.region}".strip())[0]
+            bridge.save()
+        form.instance.site = bridge.site
+    return edit_page(request, form, "New axle-load survey", bridge.get_absolute_url(), subject=bridge)
+
+
+@require(Role.ENGINEER)
+def survey_delete(request: HttpRequest, site_id: int, pk: int) -> HttpResponse:
+    survey = get_object_or_404(AxleSurvey, site_id=site_id, pk=pk)
+    return delete_page(request, survey, survey.site.get_absolute_url())
