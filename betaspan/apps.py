@@ -7,4 +7,8 @@ class SiteConfig(AppConfig):
     name = "betaspan"
 
     def ready(self) -> None:
+        from betaspan import views
+        from core import pages
+
         import_module("betaspan.celery")
+        pages.add_panel("overview", pages.Panel("examples_notice.html", views.examples_notice, order=10))

@@ -29,7 +29,10 @@ def insert_rows(model: type[Model], names: Sequence[str], rows: Sequence[Sequenc
     table, columns = _quote(model._meta.db_table), [_quote(field.column) for field in given + others]
     with connection.cursor() as cursor:
         if connection.vendor == "postgresql":
-            with connection.wrap_database_errors, cursor.copy(f"COPY {table} ({', '.join(columns)}) FROM STDIN") as copy:
+            with (
+                connection.wrap_database_errors,
+                cursor.copy(f"COPY {table} ({', '.join(columns)}) FROM STDIN") as copy,
+            ):
                 for row in rows:
                     copy.write_row((*row, *defaults))
         else:

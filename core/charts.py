@@ -38,12 +38,16 @@ def figure(traces: Sequence[dict[str, Any]], x: dict[str, Any], y: dict[str, Any
     return {"data": list(traces), "layout": theme | {"xaxis": x, "yaxis": y} | layout}
 
 
-def line(name: str, x: Any, y: Any, colour: str, *, dash: str = "solid", width: float = 2, **more: Any) -> dict[str, Any]:
+def line(
+    name: str, x: Any, y: Any, colour: str, *, dash: str = "solid", width: float = 2, **more: Any
+) -> dict[str, Any]:
     style = {"color": colour, "dash": dash, "width": width}
     return {"type": "scatter", "mode": "lines", "name": label(name), "x": x, "y": y, "line": style} | more
 
 
-def points(name: str, x: Any, y: Any, colour: str, *, symbol: str = "circle", size: Any = 9, **more: Any) -> dict[str, Any]:
+def points(
+    name: str, x: Any, y: Any, colour: str, *, symbol: str = "circle", size: Any = 9, **more: Any
+) -> dict[str, Any]:
     style = {"color": colour, "symbol": symbol, "size": size, "line": {"color": "white", "width": 1}}
     return {"type": "scatter", "mode": "markers", "name": label(name), "x": x, "y": y, "marker": style} | more
 

@@ -47,6 +47,12 @@ class Job(models.Model):
         return 100 if self.state == State.DONE else min(100 * self.done // max(self.total, 1), 99)
 
     @property
+    def counts(self) -> list[tuple[str, int]]:
+        """The result's whole numbers, with names for people."""
+        numbers = {name: value for name, value in self.result.items() if type(value) is int and name != "next_job"}
+        return [(name.replace("_", " ").capitalize(), value) for name, value in numbers.items()]
+
+    @property
     def seconds(self) -> float | None:
         return (self.finished_at - self.started_at).total_seconds() if self.finished_at and self.started_at else None
 

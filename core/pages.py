@@ -60,5 +60,7 @@ def furniture(request: HttpRequest) -> dict[str, Any]:
 
 def _menu(links: list[Link], path: str) -> list[dict[str, Any]]:
     items = [(link.label, reverse(link.url_name)) for link in sorted(links, key=lambda link: link.order)]
-    current = max((url for _, url in items if path == url or (url != "/" and path.startswith(url))), key=len, default="")
+    current = max(
+        (url for _, url in items if path == url or (url != "/" and path.startswith(url))), key=len, default=""
+    )
     return [{"label": label, "url": url, "current": url == current} for label, url in items]

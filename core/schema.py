@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping
 from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from core.errors import Refused
 
@@ -24,12 +24,15 @@ class Schema(BaseModel):
 
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False, frozen=True, populate_by_name=True)
 
-    @field_validator("*", mode="before")
+    @model_validator(mode="before")
     @classmethod
-    def _no_truth_values_as_numbers(cls, value: Any, info: ValidationInfo) -> Any:
-        if isinstance(value, bool) and "bool" not in str(cls.model_fields[info.field_name or ""].annotation):
-            raise ValueError("must not be true or false")
-        return value
+    def _no_truth_values_as_numbers(cls, data: Any) -> Any:
+        for key, value in data.items() if isinstance(data, dict) else ():
+            if isinstance(value, bool) or (isinstance(value, list) and any(isinstance(item, bool) for item in value)):
+                field = next((info for name, info in cls.model_fields.items() if key in (name, info.alias)), None)
+                if field and "bool" not in str(field.annotation):
+                    raise FieldError(key, "must not be true or false")
+        return data
 
 
 class FieldError(ValueError):

@@ -5,9 +5,7 @@ from rest_framework.routers import SimpleRouter
 from core.api.jobs import ImportView, JobViewSet
 from core.views import imports, jobs
 
-_password = auth.PasswordChangeView.as_view(
-    template_name="core/password.html", success_url=reverse_lazy("overview")
-)
+_password = auth.PasswordChangeView.as_view(template_name="core/password.html", success_url=reverse_lazy("overview"))
 
 urlpatterns = [
     path("health/", jobs.health, name="health"),

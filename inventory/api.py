@@ -9,7 +9,7 @@ from core.api.base import ModelSerializer, ModelViewSet
 from core.roles import Role
 from inventory import forms
 from inventory.filters import BridgeFilter
-from inventory.models import AxleSurvey, Bridge, Inspection, LoadRating, Member, Site, Span, TrafficPeriod
+from inventory.models import AxleSurvey, Bridge, Inspection, LoadRating, Member, Site, Span, TrafficPeriod, Work
 
 
 class BridgeSerializer(ModelSerializer):
@@ -69,6 +69,7 @@ LoadRatingViewSet = _records(LoadRating, forms.RATING_FIELDS)
 SpanViewSet = _records(Span, forms.SPAN_FIELDS)
 MemberViewSet = _records(Member, forms.MEMBER_FIELDS)
 TrafficPeriodViewSet = _records(TrafficPeriod, forms.TRAFFIC_FIELDS)
+WorkViewSet = _records(Work, forms.WORK_FIELDS)
 
 
 class SiteSerializer(ModelSerializer):

@@ -5,7 +5,7 @@ from typing import Any
 from django import forms
 
 from core.forms import form_field
-from inventory.models import AxleSurvey, Bridge, Inspection, LoadRating, Member, Site, Span, TrafficPeriod
+from inventory.models import AxleSurvey, Bridge, Inspection, LoadRating, Member, Site, Span, TrafficPeriod, Work
 
 
 class BridgeForm(forms.ModelForm):
@@ -41,8 +41,20 @@ def _record_form(model: Any, fields: list[str]) -> type[RecordForm]:
 SPAN_FIELDS = ["number", "length_m", "material", "rise_m", "quarter_rise_m", "ring_m", "fill_m"]
 MEMBER_FIELDS = ["name", "role", "material", "count", "area_mm2"]
 TRAFFIC_FIELDS = ["from_year", "to_year", "trains_per_day"]
-INSPECTION_FIELDS = ["date", *Inspection.RATINGS, "condition", "condition_factor", "joint_factor", "span_number", "notes"]
+INSPECTION_FIELDS = [
+    "date",
+    *Inspection.RATINGS,
+    "condition",
+    "condition_factor",
+    "joint_factor",
+    "span_number",
+    "notes",
+]
 RATING_FIELDS = ["date", "operating_factor", "inventory_factor", "method", "at_ceiling", "notes"]
+WORK_FIELDS = [
+    *["date", "name", "repair_to", "capacity_factor", "load_factor", "ageing_factor", "ageing_years", "renew"],
+    *["cost", "notes"],
+]
 SURVEY_FIELDS = ["date", "mean_kn", "cov", "axles_per_year", "notes"]
 
 SpanForm = _record_form(Span, SPAN_FIELDS)
@@ -50,5 +62,6 @@ MemberForm = _record_form(Member, MEMBER_FIELDS)
 TrafficPeriodForm = _record_form(TrafficPeriod, TRAFFIC_FIELDS)
 InspectionForm = _record_form(Inspection, INSPECTION_FIELDS)
 LoadRatingForm = _record_form(LoadRating, RATING_FIELDS)
+WorkForm = _record_form(Work, WORK_FIELDS)
 SurveyForm = forms.modelform_factory(AxleSurvey, fields=SURVEY_FIELDS, formfield_callback=form_field)
 SiteForm = forms.modelform_factory(Site, fields=["name", "notes"], formfield_callback=form_field)

@@ -33,7 +33,9 @@ def store_bridges(entries: Sequence[Entry], problems: Problems) -> Report:
         for entry in batch:
             found = [entry.region] if entry.region is not None else regions.get(entry.identifier, [""])
             if len(found) > 1:
-                raise Refused(f'Several regions have a bridge "{entry.identifier}": add a region column. Nothing was imported.')
+                raise Refused(
+                    f'Several regions have a bridge "{entry.identifier}": add a region column. Nothing was imported.'
+                )
             grouped[entry.identifier, found[0]].append(entry)
     report, overruled = Report(), 0
     for keys in batches(grouped, BATCH):
@@ -56,7 +58,10 @@ def regions_of(identifiers: list[str]) -> dict[str, list[str]]:
 def store_dated(entries: Sequence[tuple[int, Entry]]) -> tuple[Report, set[int]]:
     """Store the inspections and ratings of (bridge id, entry) pairs. Gives inspection counts and changed bridges."""
     ids = list({bridge_id for bridge_id, _ in entries})
-    inspections, ratings = _Dated(Inspection, InspectionValues._fields, ids), _Dated(LoadRating, RatingValues._fields, ids)
+    inspections, ratings = (
+        _Dated(Inspection, InspectionValues._fields, ids),
+        _Dated(LoadRating, RatingValues._fields, ids),
+    )
     for bridge_id, entry in entries:
         if entry.inspection:
             inspections.merge(bridge_id, entry.date, entry.inspection, entry.vintage)
@@ -100,7 +105,9 @@ def _store_batch(grouped: dict[Key, list[Entry]], report: Report) -> int:
     insert_rows(Bridge, ("identifier", "region", "ranks", *Bridge.IMPORTED), new)
     update_rows(Bridge, ("ranks", *Bridge.IMPORTED), rewritten)
 
-    ids = {(identifier, region): pk for identifier, region, pk in same_identifier.values_list("identifier", "region", "pk")}
+    ids = {
+        (identifier, region): pk for identifier, region, pk in same_identifier.values_list("identifier", "region", "pk")
+    }
     changed |= store_dated([(ids[key], entry) for key, entries in grouped.items() for entry in entries])[1]
     changed &= {row[2] for row in held.values()}
     mark_changed(changed)

@@ -31,7 +31,11 @@ def merge(
 ) -> tuple[tuple[Any, ...], dict[str, int]]:
     """Each field from the later of the two records that has it. A value that a user has cleared stays cleared."""
     base = ranks.get("*", 0)
-    if given_rank == base and len(ranks) == 1 and all(new is None or new == old for old, new in zip(held, given, strict=True)):
+    if (
+        given_rank == base
+        and len(ranks) == 1
+        and all(new is None or new == old for old, new in zip(held, given, strict=True))
+    ):
         return tuple(held), ranks
     latest = max(base, given_rank)
     values, merged = [], {"*": latest}

@@ -30,6 +30,7 @@ router.register("load-ratings", api.LoadRatingViewSet)
 router.register("spans", api.SpanViewSet)
 router.register("members", api.MemberViewSet)
 router.register("traffic-periods", api.TrafficPeriodViewSet)
+router.register("works", api.WorkViewSet)
 router.register("sites", api.SiteViewSet)
 router.register("axle-surveys", api.AxleSurveyViewSet)
 api_urlpatterns = router.urls

@@ -10,7 +10,7 @@ atexit.register(shutil.rmtree, os.environ["BETASPAN_HOME"], ignore_errors=True)
 os.environ.pop("REDIS_URL", None)
 os.environ["DATABASE_URL"] = os.environ.get("TEST_DATABASE_URL", "")
 
-from betaspan.settings import *  # noqa: F403
+from betaspan.settings import *  # noqa: E402, F403
 
 CELERY_TASK_ALWAYS_EAGER = True
 CELERY_TASK_EAGER_PROPAGATES = True

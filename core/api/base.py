@@ -1,45 +1,17 @@
-"""Roles, paging, parsing, errors and validation, alike on every route."""
+"""Errors and validation, alike on every route."""
 
 import copy
 from collections.abc import Mapping
-from typing import IO, Any
+from typing import Any
 
 from django.core.exceptions import ValidationError as ModelValidationError
 from django.db import transaction
 from django.db.models import ProtectedError
-from rest_framework import exceptions, pagination, parsers, permissions, serializers, views, viewsets
-from rest_framework.request import Request
+from rest_framework import serializers, views, viewsets
 from rest_framework.response import Response
 
 from core.errors import Refused
-from core.roles import Role, denial
-from core.schema import load_json
-
-
-class RolePermission(permissions.BasePermission):
-    """Any signed-in user may read. Writing takes the view's `write_role`, which is engineer unless stated."""
-
-    def has_permission(self, request: Request, view: views.APIView) -> bool:
-        if not request.user.is_authenticated:
-            return False
-        if request.method in permissions.SAFE_METHODS:
-            return True
-        self.message = denial(request.user, getattr(view, "write_role", Role.ENGINEER))
-        return not self.message
-
-
-class Pagination(pagination.PageNumberPagination):
-    page_size = 100
-    page_size_query_param = "page_size"
-    max_page_size = 1000
-
-
-class JsonParser(parsers.JSONParser):
-    def parse(self, stream: IO[Any], media_type: str | None = None, parser_context: Any = None) -> Any:
-        try:
-            return load_json(stream.read(), "request")
-        except Refused as error:
-            raise exceptions.ParseError(str(error)) from None
+from core.roles import Role
 
 
 def exception_handler(error: Exception, context: dict[str, Any]) -> Response | None:

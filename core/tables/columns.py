@@ -47,7 +47,9 @@ class Match:
 
 
 def words(text: str) -> list[str]:
-    return re.findall(r"[^\W_]+", "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)))
+    return re.findall(
+        r"[^\W_]+", "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    )
 
 
 def fold(text: str) -> str:

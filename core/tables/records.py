@@ -109,7 +109,9 @@ class Table:
                     samples[match.column.name].add(text)
         numeric = [samples[match.column.name] for match in spelt if match.column.kind != "date"]
         shared_mark = values.decimal_mark(chain.from_iterable(numeric))
-        return {name: self._reader(match, samples.get(name, set()), shared_mark) for name, match in self.matches.items()}
+        return {
+            name: self._reader(match, samples.get(name, set()), shared_mark) for name, match in self.matches.items()
+        }
 
     def _reader(self, match: Match, sample: set[str], shared_mark: str | None) -> Callable[[str], Any]:
         column = match.column

@@ -4,6 +4,7 @@ import uuid
 from typing import Any
 
 from django import template
+from django.forms import BaseForm, BoundField
 from django.http import HttpRequest
 from django.utils.html import format_html, json_script
 from django.utils.safestring import SafeString
@@ -27,6 +28,25 @@ def probability(value: Any) -> str:
 @register.filter
 def number(value: Any, decimals: int | None = None) -> str:
     return formatting.number(None if value == "" else value, decimals)
+
+
+@register.filter
+def unit(value: Any, name: str) -> str:
+    return formatting.MISSING if value in (None, "") else f"{formatting.number(value)}\u00a0{name}"
+
+
+@register.filter
+def sentence(text: str) -> str:
+    """`text` with a capital, unless it starts with a Greek symbol."""
+    return text[:1].upper() + text[1:] if text[:1].isascii() else "β" + text[1:] if text[:1] == "Β" else text
+
+
+@register.filter
+def sections(form: BaseForm) -> list[tuple[str, list[BoundField]]]:
+    """A form's visible fields under the legends of its `sections`, if it has any."""
+    named: dict[str, list[str]] = getattr(form, "sections", {})
+    rest = [field for field in form.visible_fields() if not any(field.name in names for names in named.values())]
+    return [(legend, [form[name] for name in names]) for legend, names in named.items()] + [("", rest)] * bool(rest)
 
 
 @register.filter

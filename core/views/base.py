@@ -42,7 +42,9 @@ def edit_page(
 def form_page(request: HttpRequest, forms: list[Any], title: str, back: str, **context: Any) -> HttpResponse:
     """Draw Django forms and schema forms as one. `context` may hold `intro`, `delete_url` and `submit`."""
     refused = request.method == "POST"
-    return render(request, "core/form.html", {"forms": forms, "title": title, "back": back, "refused": refused} | context)
+    return render(
+        request, "core/form.html", {"forms": forms, "title": title, "back": back, "refused": refused} | context
+    )
 
 
 def delete_page(request: HttpRequest, record: Model, back: str, then: str = "", consequence: str = "") -> HttpResponse:
@@ -54,7 +56,9 @@ def delete_page(request: HttpRequest, record: Model, back: str, then: str = "", 
         with transaction.atomic():
             record.delete()
     except (ProtectedError, Refused) as error:
-        messages.error(request, str(error) if isinstance(error, Refused) else f"{name} is in use, so it was not deleted.")
+        messages.error(
+            request, str(error) if isinstance(error, Refused) else f"{name} is in use, so it was not deleted."
+        )
         return redirect(back)
     messages.success(request, f"Deleted: {name}.")
     return redirect(then or back)

@@ -2,7 +2,7 @@
 
 from inventory.models.axle_loads import AxleSurvey, Site
 from inventory.models.bridge import Bridge, BridgeRecord, Condition, Material, bridges_changed
-from inventory.models.records import Inspection, LoadRating, Member, Span, TrafficPeriod
+from inventory.models.records import Inspection, LoadRating, Member, Span, TrafficPeriod, Work
 
 __all__ = [
     "AxleSurvey",
@@ -16,5 +16,6 @@ __all__ = [
     "Site",
     "Span",
     "TrafficPeriod",
+    "Work",
     "bridges_changed",
 ]

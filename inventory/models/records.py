@@ -1,4 +1,4 @@
-"""A bridge's spans, members, traffic history, inspections and load ratings."""
+"""A bridge's spans, members, traffic history, inspections, load ratings and work done."""
 
 from collections.abc import Collection
 from typing import Any
@@ -11,7 +11,18 @@ from django.db.models.functions import Coalesce
 from core.fields import not_in_future, quantity, whole, year
 from inventory.models.bridge import Bridge, BridgeRecord, Condition, Material, condition_of
 
-RATING_WORDS = ["failed", "imminent failure", "critical", "serious", "poor", "fair", "satisfactory", "good", "very good", "excellent"]
+RATING_WORDS = [
+    "failed",
+    "imminent failure",
+    "critical",
+    "serious",
+    "poor",
+    "fair",
+    "satisfactory",
+    "good",
+    "very good",
+    "excellent",
+]
 
 
 class Span(BridgeRecord):
@@ -125,7 +136,9 @@ class Inspection(DatedRecord):
     condition_factor = quantity(
         "arch: condition factor", 0.01, 1, help_text="Replaces the arch model's own factor from this date on."
     )
-    joint_factor = quantity("arch: joint factor", 0.01, 1, help_text="Likewise. Width × depth × mortar, in modified MEXE.")
+    joint_factor = quantity(
+        "arch: joint factor", 0.01, 1, help_text="Likewise. Width × depth × mortar, in modified MEXE."
+    )
     span_number = whole("arch: factors apply to span", 1, 10_000, help_text="Leave empty for every span.")
 
     RATINGS = ("deck", "superstructure", "substructure", "culvert")
@@ -180,3 +193,36 @@ class LoadRating(DatedRecord):
 
     def __str__(self) -> str:
         return f"Load rating of {self.date:%d %B %Y}" if self.date else "Undated load rating"
+
+
+class Work(BridgeRecord):
+    """Work that has been done, or a restriction put in place. It moves the bridge's curve from its year on."""
+
+    date = models.DateField("finished on", validators=[not_in_future])
+    name = models.CharField("what was done", max_length=200)
+    repair_to = _rating("repaired to condition")
+    capacity_factor = quantity(
+        "capacity multiplied by", 0.1, 10, required=True, default=1.0, help_text="1.2 is a strengthening by a fifth."
+    )
+    load_factor = quantity(
+        "traffic load multiplied by", 0.1, 10, required=True, default=1.0, help_text="0.75 is a restriction to 75%."
+    )
+    ageing_factor = quantity(
+        "pace of decline multiplied by", 0, 1, required=True, default=1.0, help_text="For upkeep: 0.5 halves it."
+    )
+    ageing_years = whole("for how many years", 0, 200, required=True, default=0)
+    renew = models.BooleanField("the structure was replaced", default=False)
+    cost = quantity("cost", 0, 1e15)
+    notes = models.TextField(blank=True, max_length=10_000)
+
+    class Meta:
+        ordering = ["bridge_id", "date", "pk"]
+        verbose_name = "record of work"
+        verbose_name_plural = "records of work"
+
+    def __str__(self) -> str:
+        return f"{self.name}, {self.date:%d %B %Y}"
+
+    def clean(self) -> None:
+        if self.ageing_factor not in (None, 1) and not self.ageing_years:
+            raise ValidationError({"ageing_years": "Say for how many years the decline is slowed."})

@@ -118,7 +118,9 @@ def _places(source: Source, headings: list[str], problems: Problems) -> dict[str
     for number, heading in _REQUIRED.items():
         if number not in numbers:
             raise Refused(f'{source.name}, line 1: the column "{heading}" is missing. Nothing was imported.')
-    if repeated := [heading for heading, n in zip(headings, numbers, strict=True) if n in _ITEMS and numbers.count(n) > 1]:
+    if repeated := [
+        heading for heading, n in zip(headings, numbers, strict=True) if n in _ITEMS and numbers.count(n) > 1
+    ]:
         raise Refused(f'{source.name}, line 1, "{repeated[0]}": the column is there twice. Nothing was imported.')
     for number, meaning in _NEEDED_FOR_SCREENING.items():
         if number not in numbers:
@@ -186,10 +188,14 @@ def _entry(values: list[Any]) -> tuple[Entry, str]:
         *(length, width, max_span, spans, skew, traffic, trucks, traffic_year, detour, months),
     )
     condition = condition_of(ratings)
-    inspection = InspectionValues._make((*ratings, condition, None, None, None, None)) if condition or inspected else None
+    inspection = (
+        InspectionValues._make((*ratings, condition, None, None, None, None)) if condition or inspected else None
+    )
     rating = None
     if operating is not None:
-        rating = RatingValues(operating, inventory, item.METHODS.get(method, "unknown"), operating == item.CEILING_TONNES)
+        rating = RatingValues(
+            operating, inventory, item.METHODS.get(method, "unknown"), operating == item.CEILING_TONNES
+        )
     return Entry(state, identifier, attributes, inspected, inspection, rating, None), method
 
 
@@ -207,7 +213,9 @@ def _finish(source: Source, rows: list[tuple[int, Entry, str]], id_heading: str,
         first = first_lines.setdefault((entry.region, entry.identifier), line)
         if first != line:
             cause = f'"{entry.identifier}" is also on line {first}'
-            problems.doubt(source.name, line, id_heading, cause, "taken as one bridge, described by its later inspection")
+            problems.doubt(
+                source.name, line, id_heading, cause, "taken as one bridge, described by its later inspection"
+            )
         rating = entry.rating
         if rating and not (as_factors and method in item.FACTOR_METHODS):
             operating, inventory = (value and value / item.TONNES_FOR_FACTOR_ONE for value in rating[:2])

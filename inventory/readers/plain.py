@@ -29,7 +29,12 @@ _ID_NAMES = ("bridge id", "id", "bridge number", "bridge no", "structure number"
 _KEYS = [Column("identifier", aliases=_ID_NAMES, required=True, max_length=60), Column("region", max_length=20)]
 _FINDINGS = [
     *(
-        Column(part, "choice", (f"{part} condition", f"{part} rating"), choices={str(n): n for n in range(10)} | {"n": None})
+        Column(
+            part,
+            "choice",
+            (f"{part} condition", f"{part} rating"),
+            choices={str(n): n for n in range(10)} | {"n": None},
+        )
         for part in Inspection.RATINGS
     ),
     _choice("condition", Condition.values, "overall condition", "bridge condition", g="good", f="fair", p="poor"),
@@ -51,8 +56,9 @@ BRIDGE_COLUMNS = [
     _number(Bridge, "longitude", "lon", "long", "lng", lenient=True),
     _number(Bridge, "year_built", "built", "construction year", "year of construction", lenient=True),
     _number(Bridge, "year_reconstructed", "reconstructed", "year rebuilt", lenient=True),
-    _choice("material", Material.values, reinforcedconcrete="concrete", prestressedconcrete="prestressed", wood="timber")
-    ,
+    _choice(
+        "material", Material.values, reinforcedconcrete="concrete", prestressedconcrete="prestressed", wood="timber"
+    ),
     _number(Bridge, "structure_type"),
     _number(Bridge, "length_m", "total length", "structure length", "bridge length", units=LENGTH_M),
     _number(Bridge, "deck_width_m", "width", units=LENGTH_M),
@@ -119,7 +125,10 @@ def _entries(table: Table, date_field: str) -> Iterator[tuple[int, Entry]]:
             rating = RatingValues(row["operating_factor"], row.get("inventory_factor"), row.get("rating_method"), None)
         region = (row["region"] or "") if "region" in row else None
         inspection = found if day or any(value is not None for value in found) else None
-        yield line, Entry(region, row["identifier"], tuple(map(row.get, Bridge.IMPORTED)), day, inspection, rating, None)
+        yield (
+            line,
+            Entry(region, row["identifier"], tuple(map(row.get, Bridge.IMPORTED)), day, inspection, rating, None),
+        )
     if not line and not table.problems.bad:
         raise Refused(f"{table.source.name}: the file has a header but no rows. Nothing was imported.")
 

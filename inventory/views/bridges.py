@@ -31,6 +31,7 @@ RECORD_KINDS = {
     "spans": RecordKind(forms.SpanForm),
     "members": RecordKind(forms.MemberForm),
     "traffic": RecordKind(forms.TrafficPeriodForm),
+    "works": RecordKind(forms.WorkForm),
 }
 
 

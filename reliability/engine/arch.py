@@ -77,11 +77,11 @@ def per_axle(bridge: ArchBridge, profile: Profile) -> Bounds:
     return ditlevsen_bounds(arch_betas(bridge, profile.ratio, load_covs(bridge, profile)), bridge.correlation)
 
 
-def annual_betas(bridge: ArchBridge, profile: Profile) -> FloatArray:
-    """β[year, arch] against the largest of the year's axles; NaN where no survey gives their number."""
+def annual_betas(bridge: ArchBridge, profile: Profile, since: int = 0) -> FloatArray:
+    """β[year, arch] against the largest of the year's axles; NaN before row `since` and where they are uncounted."""
     beta = np.full(profile.ratio.shape, np.nan)
     for index, survey in enumerate(bridge.surveys):
-        rows = profile.survey == index
+        rows = (profile.survey == index) & (np.arange(len(beta)) >= since)
         if survey.axles_per_year is None or not rows.any():
             continue
         axle = survey.tail or Variable.of("lognormal", survey.mean_kn, survey.mean_kn * survey.cov)
@@ -98,7 +98,9 @@ def annual_betas(bridge: ArchBridge, profile: Profile) -> FloatArray:
 
 def annual(betas: FloatArray) -> Bounds:
     """Simple bounds on the annual β, because the entered correlation is between the margins for one axle."""
-    return simple_bounds(betas)
+    unknown = np.isnan(betas).any(axis=-1)
+    bounds = simple_bounds(np.nan_to_num(betas))
+    return Bounds(np.where(unknown, np.nan, bounds.beta_lower), np.where(unknown, np.nan, bounds.beta_upper))
 
 
 def profile(bridge: ArchBridge, years: IntArray, effects: Sequence[Effect] = ()) -> Profile:
@@ -126,7 +128,9 @@ def profile(bridge: ArchBridge, years: IntArray, effects: Sequence[Effect] = ())
         anchors, levels = [bridge.decline_from, *anchors], [bridge.initial_beta, *levels]
     work = timeline(effects, years)
     renewed = np.maximum.accumulate(work.renewed)
-    restored = renewed | np.maximum.accumulate(work.repaired)
+    last_work = np.maximum.accumulate(np.where(work.renewed | work.repaired, years, -1))
+    found = np.array([0, *(year for year, _ in bridge.findings)])
+    restored = last_work >= found[np.searchsorted(found, years, side="right") - 1]
     line = np.interp(years, anchors, levels)
     line = np.where(renewed, max(bridge.initial_beta, levels[-1]), line)
     line = line - slope * work.age(as_floats(np.maximum(years - survey_years[-1], 0)))

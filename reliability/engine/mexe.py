@@ -24,7 +24,14 @@ def spans_factor(index: int, arches: int) -> float:
 
 
 def uic_mexe(
-    initial_pal_kn: float, *, shape: float, material: float, joint: float, condition: float, spans: float, dynamic: float
+    initial_pal_kn: float,
+    *,
+    shape: float,
+    material: float,
+    joint: float,
+    condition: float,
+    spans: float,
+    dynamic: float,
 ) -> Capacity:
     """UIC code MEXE (Ohga et al., Eqs. 3.1 and 3.2). The initial load and the factors are read from the code."""
     factors = {"shape": shape, "material": material, "joint": joint, "condition": condition, "spans": spans}

@@ -123,7 +123,7 @@ def _heaviest_tree(pairs: FloatArray) -> FloatArray:
 
 
 def _lower_sum(single: FloatArray, pairs: FloatArray) -> FloatArray:
-    """Σ max(Pi - Σ earlier Pij, 0), likeliest first. Equally likely components go by their overlaps, not their place."""
+    """Σ max(Pi - Σ earlier Pij, 0), likeliest first. Equally likely ones go by their overlaps, not their place."""
     rows = np.arange(len(single))
     all_overlap = pairs.sum(axis=2)
     neighbours_overlap = np.einsum("sij,sj->si", pairs, all_overlap)

@@ -1,0 +1,103 @@
+"""The `betaspan` command. Django is loaded only by the commands that need the database."""
+
+import argparse
+import json
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.metadata import version
+from pathlib import Path
+
+from betaspan import calculations
+from core.errors import Refused
+from core.schema import load_json
+
+_ROLES = ("viewer", "inspector", "engineer", "administrator")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Exit status: 0 for success, 2 for refused input, 1 for any other failure."""
+    parser = _parser()
+    given, extra = parser.parse_known_args(arguments)
+    if extra and given.command != "import":
+        parser.error(f"unrecognized arguments: {' '.join(extra)}")
+    given.extra = extra
+    try:
+        status = _calc(given) if given.command == "calc" else import_module("betaspan.cli.site").run(given)
+        sys.stdout.flush()
+    except Refused as error:
+        print(error, file=sys.stderr)
+        return 2
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except KeyboardInterrupt:
+        return 130
+    return status
+
+
+def _calc(given: argparse.Namespace) -> int:
+    calculations.load(given.kind)
+    name = "standard input" if given.file == "-" else given.file
+    try:
+        text = sys.stdin.buffer.read() if given.file == "-" else Path(given.file).read_bytes()
+    except OSError as error:
+        raise Refused(f"{name}: {error.strerror}.") from None
+    request = load_json(text, name)
+    try:
+        result = calculations.calculate(given.kind, request)
+    except Refused as error:
+        raise Refused(f"{name}: {error}") from None
+    print(json.dumps(result, indent=1, allow_nan=False))
+    return 0
+
+
+def _port(text: str) -> int:
+    if not text.isdecimal() or int(text) > 65535:
+        raise argparse.ArgumentTypeError(f'"{text}" is not a port from 0 to 65535')
+    return int(text)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser("betaspan", description="Reliability of road and railway bridges.")
+    parser.add_argument("--version", action="version", version=version("betaspan"))
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def add(name: str, text: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=text, description=text, allow_abbrev=False)
+
+    for name, text in (("demo", "Serve the example data."), ("serve", "Serve your own data.")):
+        command = add(name, text)
+        command.add_argument("--port", type=_port, default=8000)
+        if name == "serve":
+            command.add_argument("--host", default="127.0.0.1", help="the address to listen on")
+
+    command = add("import", "Import files: all of them, or none.")
+    command.epilog = "A kind's own options, such as --site NAME, follow the files. docs/files.md lists them."
+    command.add_argument("kind", metavar="KIND", help="bridges, inspections, axle-loads, and others")
+    command.add_argument("files", metavar="FILE", nargs="+")
+    command.add_argument("--json", action="store_true", help="print the counts as JSON")
+    command.add_argument("--dry-run", action="store_true", help="count what would change, and change nothing")
+    command.add_argument("--skip-bad-rows", action="store_true", help="import the good rows of a file with bad ones")
+    command.add_argument("--map", metavar="FIELD=COLUMN", nargs="+", action="extend", default=[], help="name a column")
+
+    command = add("assess", "Assess the bridges that have changed, and wait.")
+    command.add_argument("--all", action="store_true", help="recalculate every bridge")
+    command.add_argument("--json", action="store_true", help="print the counts as JSON")
+
+    command = add("export", "Write a list to standard output.")
+    command.add_argument("kind", metavar="KIND", help="bridges, inspections or assessments")
+    command.add_argument("--format", choices=("csv", "xlsx", "json", "geojson"), default="csv")
+
+    command = add("calc", "One calculation, JSON to JSON, with no database.")
+    command.add_argument("kind", metavar="KIND", help=", ".join(calculations.KINDS))
+    command.add_argument("file", metavar="FILE", help="- is standard input")
+
+    for name, text in (("token", "Print a user's API token."), ("user", "Give a user a new password, and print it.")):
+        command = add(name, f"{text} A new user is a viewer.")
+        command.add_argument("user", metavar="USER")
+        command.add_argument("--role", choices=_ROLES, help="give the user this role")
+
+    add("worker", "Run a Celery worker on REDIS_URL.").add_argument("--concurrency", type=int, default=2)
+    return parser

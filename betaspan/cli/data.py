@@ -1,0 +1,116 @@
+"""The commands that import, assess and export, and those for users."""
+
+import argparse
+import json
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+from rest_framework.authtoken.models import Token
+
+from core import exporting, importing, jobs, roles
+from core.errors import Refused
+from core.models import Job, State
+from reliability.services import assessing
+
+
+def run_import(given: argparse.Namespace) -> int:
+    if given.kind not in importing.IMPORTERS:
+        raise Refused(f'"{given.kind}" is not a kind of import. The kinds are {", ".join(importing.IMPORTERS)}.')
+    parser = argparse.ArgumentParser(f"betaspan import {given.kind} FILE...", allow_abbrev=False)
+    for option in (*importing.IMPORTERS[given.kind].options, *importing.READING_OPTIONS):
+        parser.add_argument(f"--{option.name.replace('_', '-')}", choices=option.choices or None, help=option.help)
+    with assessing.held(), Progress() as progress:
+        result = importing.run(
+            given.kind,
+            [(Path(name), Path(name).name) for name in given.files],
+            options={name: value for name, value in vars(parser.parse_args(given.extra)).items() if value},
+            mapping=importing.parse_mapping(given.map),
+            dry_run=given.dry_run,
+            skip_bad_rows=given.skip_bad_rows,
+            progress=progress.show,
+        )
+    del result["url"]
+    _report(result, ("created", "updated", "unchanged", "rejected"), result["warnings"], given.json)
+    if given.dry_run:
+        print("This was a dry run. Nothing was changed.", file=sys.stderr)
+    return 0
+
+
+def run_assess(given: argparse.Namespace) -> int:
+    job = wait_for(assessing.start(recalculate=given.all))
+    if job.state == State.FAILED:
+        print(job.error, file=sys.stderr)
+        return 1
+    _report(job.result, ("assessed", "unchanged", "not_assessable", "failed"), job.result["failures"], given.json)
+    return 1 if job.result["failed"] else 0
+
+
+def run_export(given: argparse.Namespace) -> int:
+    if given.kind not in exporting.EXPORTS:
+        raise Refused(f'"{given.kind}" is not a kind of export. The kinds are {", ".join(exporting.EXPORTS)}.')
+    if given.kind == "assessments" and (stale := assessing.stale().count()):
+        print(f"warning: {stale:,} bridges have no up-to-date assessment. Run: betaspan assess", file=sys.stderr)
+    sys.stdout.buffer.writelines(exporting.write(given.format, exporting.EXPORTS[given.kind]()))
+    return 0
+
+
+def run_token(given: argparse.Namespace) -> int:
+    print(Token.objects.get_or_create(user=_user(given))[0].key)
+    return 0
+
+
+def run_user(given: argparse.Namespace) -> int:
+    print(roles.new_password(_user(given)))
+    return 0
+
+
+def wait_for(job: Job) -> Job:
+    started = time.monotonic()
+
+    def show(job: Job) -> None:
+        waiting = job.state == State.QUEUED and time.monotonic() - started > 10
+        progress.show(
+            job.percent, 100, "Waiting for a worker; start one with: betaspan worker" if waiting else job.title
+        )
+        if time.monotonic() - started > jobs.LEASE.total_seconds():
+            jobs.requeue_abandoned()
+
+    with Progress() as progress:
+        return jobs.wait(job, show)
+
+
+class Progress:
+    """Progress on standard error: one line that is rewritten on a terminal, and elsewhere a line for each stage."""
+
+    _last = ""
+
+    def __enter__(self) -> "Progress":
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        if sys.stderr.isatty():
+            print("\r" + " " * len(self._last), end="\r", file=sys.stderr)
+
+    def show(self, done: int, total: int, stage: str) -> None:
+        if not sys.stderr.isatty():
+            if stage != self._last:
+                print(stage, file=sys.stderr)
+            self._last = stage
+        elif (text := f"{stage}: {100 * done // max(total, 1)}%") != self._last:
+            print("\r" + text.ljust(len(self._last)), end="", file=sys.stderr, flush=True)
+            self._last = text
+
+
+def _user(given: argparse.Namespace) -> Any:
+    return roles.ensure_user(given.user, roles.Role[given.role.upper()] if given.role else None)
+
+
+def _report(result: dict[str, Any], counts: tuple[str, ...], warnings: list[str], as_json: bool) -> None:
+    if as_json:
+        print(json.dumps(result, indent=1))
+        return
+    for warning in warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+    print(", ".join(f"{result[name]:,} {name.replace('_', ' ')}" for name in counts) + ".")

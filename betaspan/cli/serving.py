@@ -1,0 +1,74 @@
+"""The commands that keep running: the web server and the worker."""
+
+import argparse
+import os
+import signal
+import sys
+from typing import Any, NoReturn
+
+from celery import current_app
+from django.contrib.auth.models import User
+from django.core.wsgi import get_wsgi_application
+from django.db import connection
+from waitress import create_server
+
+from betaspan import demo
+from betaspan.cli.data import wait_for
+from core import jobs, roles, worker
+from core.errors import Refused
+from core.tables.source import MAX_FILE_BYTES
+from reliability.services import assessing
+
+_HOUSEKEEPING_SECONDS = 15
+
+
+def run_demo(given: argparse.Namespace) -> int:
+    server = _listen("127.0.0.1", given.port)
+    demo.load()
+    if assessing.stale().exists():
+        wait_for(assessing.start())
+    _serve(server, "127.0.0.1", roles.ensure_user("demo", roles.Role.ADMINISTRATOR))
+
+
+def run_serve(given: argparse.Namespace) -> int:
+    server = _listen(given.host, given.port)
+    # Users made by `betaspan token` have no password, which Django writes with a leading "!".
+    nobody_can_sign_in = not User.objects.exclude(password__startswith="!").exists()
+    _serve(server, given.host, roles.ensure_user("admin", roles.Role.ADMINISTRATOR) if nobody_can_sign_in else None)
+
+
+def run_worker(given: argparse.Namespace) -> int:
+    if worker.is_embedded():
+        raise Refused("REDIS_URL is not set. Without it, jobs run inside `betaspan serve` and need no worker.")
+    connection.close()
+    pool = "threads" if sys.platform == "win32" else "prefork"
+    current_app.worker_main(["--quiet", "worker", f"--concurrency={given.concurrency}", f"--pool={pool}"])
+    return 0
+
+
+def _listen(host: str, port: int) -> Any:
+    try:
+        return create_server(
+            get_wsgi_application(), host=host, port=port, threads=8, max_request_body_size=2 * MAX_FILE_BYTES
+        )
+    except (OSError, ValueError) as error:
+        raise Refused(f"--port {port} on {host} cannot be used ({error}). Choose another.") from None
+
+
+def _serve(server: Any, host: str, newcomer: User | None) -> NoReturn:
+    """Serve until stopped. `newcomer` is given a new password, which is printed."""
+    print(f"Betaspan is at http://{host}:{getattr(server, 'effective_port', '')}/")
+    if newcomer:
+        print(f"Username: {newcomer.username}\nPassword: {roles.new_password(newcomer)}")
+    print("Press Ctrl+C to stop.", flush=True)
+    connection.close()
+    worker.repeat(_keep_house, _HOUSEKEEPING_SECONDS)
+    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit())
+    server.run()
+    # Do not wait for jobs: whatever they have not committed is rolled back, and they resume from their rows.
+    os._exit(0)
+
+
+def _keep_house() -> None:
+    jobs.requeue_abandoned()
+    assessing.catch_up()

@@ -1,0 +1,25 @@
+"""The example data. Each module of `_PARTS` has `load()` and `remove()`, and all that it makes is marked as an example."""
+
+from django.db import transaction
+
+from betaspan.demo import papers, stock
+from inventory.models import Bridge
+from reliability.services import assessing
+
+_PARTS = (stock, papers)
+
+
+def load() -> bool:
+    """Load the examples unless they are there already, and say whether they were loaded. The caller assesses them."""
+    with assessing.held(), transaction.atomic():
+        if Bridge.objects.filter(is_example=True).exists():
+            return False
+        for part in _PARTS:
+            part.load()
+    return True
+
+
+def remove() -> None:
+    with transaction.atomic():
+        for part in reversed(_PARTS):
+            part.remove()

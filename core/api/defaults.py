@@ -1,0 +1,36 @@
+"""The permission, paging and parsing that the settings name. They cannot share a module with any view."""
+
+from typing import IO, Any
+
+from rest_framework import exceptions, pagination, parsers, permissions
+from rest_framework.request import Request
+
+from core.errors import Refused
+from core.roles import Role, denial
+from core.schema import load_json
+
+
+class RolePermission(permissions.BasePermission):
+    """Any signed-in user may read. Writing takes the view's `write_role`, which is engineer unless stated."""
+
+    def has_permission(self, request: Request, view: Any) -> bool:
+        if not request.user.is_authenticated:
+            return False
+        if request.method in permissions.SAFE_METHODS:
+            return True
+        self.message = denial(request.user, getattr(view, "write_role", Role.ENGINEER))
+        return not self.message
+
+
+class Pagination(pagination.PageNumberPagination):
+    page_size = 100
+    page_size_query_param = "page_size"
+    max_page_size = 1000
+
+
+class JsonParser(parsers.JSONParser):
+    def parse(self, stream: IO[Any], media_type: str | None = None, parser_context: Any = None) -> Any:
+        try:
+            return load_json(stream.read(), "request")
+        except Refused as error:
+            raise exceptions.ParseError(str(error)) from None

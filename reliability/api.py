@@ -1,0 +1,204 @@
+"""Routes for bridges with their standing, assessments, failure models, acceptance lines and the policy."""
+
+from typing import Any
+
+from django.db import transaction
+from drf_spectacular.types import OpenApiTypes
+from drf_spectacular.utils import extend_schema
+from rest_framework import generics, serializers, views, viewsets
+from rest_framework.decorators import action
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from core.api.base import ModelSerializer, ModelViewSet
+from core.api.jobs import JobSerializer, accepted
+from core.formatting import jsonable
+from core.roles import Role
+from core.schema import parse
+from inventory import api as inventory
+from inventory.models import Bridge
+from reliability import inputs
+from reliability.assumptions import Assumptions
+from reliability.filters import AssessmentFilter, StandingFilter
+from reliability.models import AcceptanceLine, Assessment, BridgeLine, FailureModel, Policy, Standing
+from reliability.modes import MODES
+from reliability.services import assessing, stock, what_if
+
+_VERDICT = ["status", "level", "basis", "beta", "target_beta", "annual_pf", "year_due", "marks", "reason"]
+
+
+class VerdictSerializer(serializers.ModelSerializer):
+    marks = serializers.ListField(source="marks.split", child=serializers.CharField(), read_only=True)
+
+
+class StandingSerializer(VerdictSerializer):
+    id = serializers.IntegerField(source="assessment_id", read_only=True)
+    stale = serializers.SerializerMethodField(help_text="Whether the bridge or the settings have changed since.")
+
+    class Meta:
+        model = Standing
+        fields = ["id", *_VERDICT, "stale"]
+
+    def get_stale(self, standing: Standing) -> bool:
+        context: Any = self.context
+        if "epoch" not in context:
+            context["epoch"] = Policy.current().epoch
+        return (standing.revision, standing.epoch) != (standing.bridge.revision, context["epoch"])
+
+
+class BridgeSerializer(inventory.BridgeSerializer):
+    assessment = StandingSerializer(source="standing", read_only=True, allow_null=True)
+    acceptance_line = serializers.PrimaryKeyRelatedField(
+        source="own_line.line", queryset=AcceptanceLine.objects.all(), required=False, allow_null=True
+    )
+
+    class Meta(inventory.BridgeSerializer.Meta):
+        fields = [*inventory.BridgeSerializer.Meta.fields, "acceptance_line", "assessment"]
+
+    def save(self, **extra: Any) -> Bridge:
+        chosen = self.validated_data.pop("own_line", None)
+        bridge = super().save(**extra)
+        if chosen is not None:
+            BridgeLine.choose(bridge, chosen["line"])
+        self.instance = Bridge.objects.get(pk=bridge.pk)
+        return self.instance
+
+
+class BridgeViewSet(inventory.BridgeViewSet):
+    """The inventory, with each bridge's current assessment."""
+
+    queryset = Bridge.objects.select_related("standing", "own_line__line")
+    serializer_class = BridgeSerializer
+    filterset_class = StandingFilter
+
+    @extend_schema(request=what_if.WhatIf, responses=OpenApiTypes.OBJECT)
+    @action(detail=True, methods=["post"], url_path="what-if", write_role=Role.VIEWER)
+    def what_if(self, request: Request, pk: str) -> Response:
+        """The curve with a restriction, a repair or a strengthening. Nothing is stored."""
+        return Response(jsonable(what_if.calculate(self.get_object(), parse(what_if.WhatIf, request.data))))
+
+
+class AssessmentSerializer(VerdictSerializer):
+    identifier = serializers.CharField(source="bridge.identifier", read_only=True)
+    curve = serializers.SerializerMethodField(help_text="`years`, `beta`, and any of `lower`, `upper` and `annual`.")
+
+    class Meta:
+        model = Assessment
+        fields = ["id", "bridge", "identifier", "created_at", "year", *_VERDICT, "method_version", "curve"]
+
+    def get_curve(self, assessment: Assessment) -> dict[str, list[float | None]] | None:
+        series = {name: values.round(5) for name, values in assessment.series.items()}
+        return jsonable({"years": assessment.years, **series}) if series else None
+
+
+class AssessmentDetailSerializer(AssessmentSerializer):
+    inputs = serializers.SerializerMethodField()
+    details = serializers.SerializerMethodField()
+
+    class Meta(AssessmentSerializer.Meta):
+        fields = [*AssessmentSerializer.Meta.fields, "fingerprint", "inputs", "details"]
+
+    def get_inputs(self, assessment: Assessment) -> dict[str, Any]:
+        return inputs.named(assessment.inputs)
+
+    def get_details(self, assessment: Assessment) -> dict[str, Any]:
+        modes = [{"kind": kind, "name": name, **more} for kind, name, more in assessment.details.get("modes", ())]
+        return {"warnings": []} | assessment.details | {"line": inputs.named(assessment.line), "modes": modes}
+
+
+class RunSerializer(serializers.Serializer):
+    all = serializers.BooleanField(default=False, help_text="Recalculate even what has not changed.")
+    bridges = serializers.PrimaryKeyRelatedField(queryset=Bridge.objects.all(), many=True, required=False)
+
+
+class AssessmentViewSet(viewsets.ReadOnlyModelViewSet):
+    """Every assessment made, newest first, with its curve. One alone also gives its inputs and workings."""
+
+    queryset = Assessment.objects.select_related("bridge")
+    filterset_class = AssessmentFilter
+    write_role = Role.INSPECTOR
+
+    def get_serializer_class(self) -> type[AssessmentSerializer]:
+        return AssessmentDetailSerializer if self.action == "retrieve" else AssessmentSerializer
+
+    @extend_schema(request=RunSerializer, responses={202: JobSerializer})
+    @action(detail=False, methods=["post"])
+    def run(self, request: Request) -> Response:
+        """Assess what has changed, as a job."""
+        given = RunSerializer(data=request.data)
+        given.is_valid(raise_exception=True)
+        ids = [bridge.pk for bridge in given.validated_data.get("bridges", ())] or None
+        return accepted(assessing.start(bridge_ids=ids, recalculate=given.validated_data["all"], user=request.user))
+
+
+class FailureModelSerializer(inventory.RecordSerializer):
+    class Meta:
+        model = FailureModel
+        fields = ["id", "bridge", "kind", "name", "replaces_screening", "parameters"]
+
+
+class FailureModelViewSet(ModelViewSet):
+    """Detailed failure models. `/api/v1/model-kinds/` gives the JSON schema of each kind's `parameters`."""
+
+    queryset = FailureModel.objects.all()
+    serializer_class = FailureModelSerializer
+    filterset_class = inventory.RecordFilter
+
+
+class AcceptanceLineSerializer(ModelSerializer):
+    class Meta:
+        model = AcceptanceLine
+        fields = ["id", "key", "name", "source", "beta", "kind", "years", "notes"]
+
+
+class AcceptanceLineViewSet(ModelViewSet):
+    """The built-in acceptance lines, which have a `key`, and your own."""
+
+    queryset = AcceptanceLine.objects.all()
+    serializer_class = AcceptanceLineSerializer
+    filterset_fields = ["key", "source"]
+
+
+class PolicySerializer(ModelSerializer):
+    class Meta:
+        model = Policy
+        fields = ["default_line", "horizon_years"]
+
+
+class PolicyView(generics.RetrieveUpdateAPIView):
+    """The default acceptance line and the planning horizon."""
+
+    serializer_class = PolicySerializer
+
+    def get_object(self) -> Policy:
+        return Policy.current()
+
+
+class AssumptionsView(views.APIView):
+    """The screening assumptions. A part that a PUT leaves out returns to its defaults."""
+
+    @extend_schema(responses=Assumptions)
+    def get(self, request: Request) -> Response:
+        return Response(Policy.current().assumptions.values)
+
+    @extend_schema(request=Assumptions, responses=Assumptions)
+    @transaction.atomic
+    def put(self, request: Request) -> Response:
+        Policy.current().adopt(parse(Assumptions, request.data))
+        return self.get(request)
+
+
+class OverviewView(views.APIView):
+    """The number of bridges in each status, and below their line in each year if nothing is done."""
+
+    @extend_schema(responses=OpenApiTypes.OBJECT)
+    def get(self, request: Request) -> Response:
+        return Response(vars(stock.summary()))
+
+
+class ModelKindsView(views.APIView):
+    """The kinds of failure model, each with the JSON schema of its parameters."""
+
+    @extend_schema(responses=OpenApiTypes.OBJECT)
+    def get(self, request: Request) -> Response:
+        return Response({kind: mode.schema.model_json_schema() for kind, mode in MODES.items()})

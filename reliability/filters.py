@@ -1,0 +1,76 @@
+"""The bridge list's filters and sorting, for the page, its exports and the API alike."""
+
+from typing import Any
+
+import django_filters as filters
+from django import forms
+from django.db.models import F, Q, QuerySet
+
+from inventory.filters import BridgeFilter
+from inventory.models import Bridge
+from reliability.marks import MARKS
+from reliability.models import Assessment, Status
+
+_SORTS = {
+    **{name: name for name in ("identifier", "name", "year_built", "inspected_on", "updated_at")},
+    **{f"standing__{name}": name for name in ("beta", "target_beta", "margin", "year_due")},
+}
+
+
+class Ordering(filters.OrderingFilter):
+    """Bridges with no value come last, whichever way the list is sorted."""
+
+    def filter(self, rows: Any, value: list[str]) -> Any:
+        keys = [self.get_ordering_value(name) for name in value or () if name]
+        order = [F(key[1:]).desc(nulls_last=True) if key[0] == "-" else F(key).asc(nulls_last=True) for key in keys]
+        return rows.order_by(*order, "pk") if order else rows
+
+
+class AreaField(forms.CharField):
+    def clean(self, value: Any) -> list[float] | None:
+        if not value:
+            return None
+        try:
+            west, south, east, north = map(float, value.split(","))
+        except ValueError:
+            raise forms.ValidationError("Give four numbers: west, south, east, north.") from None
+        return [west, south, east, north]
+
+
+class AreaFilter(filters.CharFilter):
+    field_class = AreaField
+
+    def filter(self, rows: Any, value: list[float] | None) -> Any:
+        return rows.filter(longitude__range=value[::2], latitude__range=value[1::2]) if value else rows
+
+
+class StandingFilter(BridgeFilter):
+    status = filters.ChoiceFilter(
+        label="Status", method="with_status", choices=[*Status.choices, ("unknown", "Safety unknown, for any reason")]
+    )
+    level = filters.ChoiceFilter("standing__level", label="Method", choices=Assessment._meta.get_field("level").choices)
+    mark = filters.ChoiceFilter(
+        "standing__marks", "contains", label="Marked", choices=[(code, mark.label) for code, mark in MARKS.items()]
+    )
+    beta_max = filters.NumberFilter("standing__beta", "lte", label="β at most")
+    beta_min = filters.NumberFilter("standing__beta", "gte", label="β at least")
+    due_by = filters.NumberFilter("standing__year_due", "lte", label="Due by (year)", min_value=0, max_value=9999)
+    area = AreaFilter(label="Area", help_text="west,south,east,north in degrees.")
+    ordering = Ordering(fields=_SORTS)
+
+    def with_status(self, bridges: QuerySet[Bridge], name: str, status: str) -> QuerySet[Bridge]:
+        return bridges.filter(Q(standing__beta=None) if status == "unknown" else Q(standing__status=status))
+
+
+class AssessmentFilter(filters.FilterSet):
+    bridge = filters.NumberFilter("bridge_id", min_value=0, max_value=2**62, help_text="The bridge's id.")
+    identifier = filters.CharFilter("bridge__identifier", help_text="The bridge's identifier.")
+    current = filters.BooleanFilter(method="only_current", help_text="Only each bridge's latest, or only earlier ones.")
+    changed_since = filters.IsoDateTimeFilter("created_at", "gte")
+
+    class Meta:
+        model = Assessment
+        fields = ["status", "level"]
+
+    def only_current(self, rows: QuerySet[Assessment], name: str, current: bool) -> QuerySet[Assessment]:
+        return rows.filter(standing__isnull=not current)

@@ -1,0 +1,162 @@
+"""Everything that an assessment is calculated from, as plain values.
+
+An assessment stores these tuples as JSON lists. A new field therefore goes last and has a default, so that what was
+stored before still opens. Dates are ISO text, which sorts in date order; an undated record has None and comes first.
+"""
+
+import hashlib
+import json
+from typing import Any, NamedTuple
+
+from reliability.engine.basis import Basis, Kind
+
+METHOD_VERSION = 1
+"""Raise this whenever a change to a method alters results: every bridge is then assessed again."""
+FORECAST_YEARS = 100
+
+
+class Line(NamedTuple):
+    """An acceptance line. `years` is its reference period, or the life that a cumulative line covers."""
+
+    name: str
+    beta: float
+    kind: Kind
+    years: float
+
+    @property
+    def basis(self) -> Basis:
+        return Basis(self.kind, self.years)
+
+
+class Facts(NamedTuple):
+    kind: str = "road"
+    service: str = "open"
+    material: str = ""
+    year_built: int | None = None
+    max_span_m: float | None = None
+    length_m: float | None = None
+    span_count: int | None = None
+
+
+class Inspection(NamedTuple):
+    date: str | None
+    deck: int | None = None
+    superstructure: int | None = None
+    substructure: int | None = None
+    culvert: int | None = None
+    condition: str = ""
+    condition_factor: float | None = None
+    joint_factor: float | None = None
+    span_number: int | None = None
+
+
+class Rating(NamedTuple):
+    date: str | None
+    operating_factor: float
+    method: str = "analysis"
+    at_ceiling: bool = False
+
+
+class Work(NamedTuple):
+    date: str
+    name: str = ""
+    load_factor: float = 1.0
+    capacity_factor: float = 1.0
+    repair_to: int | None = None
+    renew: bool = False
+    ageing_factor: float = 1.0
+    ageing_years: int = 0
+
+
+class Span(NamedTuple):
+    number: int
+    length_m: float
+    rise_m: float | None = None
+    quarter_rise_m: float | None = None
+    ring_m: float | None = None
+    fill_m: float | None = None
+
+
+class Traffic(NamedTuple):
+    from_year: int
+    to_year: int
+    trains_per_day: float
+
+
+class Survey(NamedTuple):
+    date: str
+    mean_kn: float
+    cov: float
+    axles_per_year: float | None = None
+
+
+class Model(NamedTuple):
+    """A failure model. `line` is the usual one for its kind, and `data` what its mode loads from other records."""
+
+    kind: str
+    name: str
+    parameters: dict[str, Any]
+    replaces_screening: bool
+    line: Line
+    data: Any = None
+
+
+class Inputs(NamedTuple):
+    """One bridge in one year. `line` is the one chosen for it or for the whole stock, if any is."""
+
+    year: int
+    horizon_years: int
+    assumptions_id: int
+    line: Line | None
+    screening_line: Line
+    facts: Facts
+    inspections: tuple[Inspection, ...] = ()
+    ratings: tuple[Rating, ...] = ()
+    works: tuple[Work, ...] = ()
+    spans: tuple[Span, ...] = ()
+    traffic: tuple[Traffic, ...] = ()
+    surveys: tuple[Survey, ...] = ()
+    models: tuple[Model, ...] = ()
+
+    @property
+    def last_year(self) -> int:
+        return self.year + FORECAST_YEARS
+
+
+_LISTS: dict[str, Any] = {
+    "inspections": Inspection,
+    "ratings": Rating,
+    "works": Work,
+    "spans": Span,
+    "traffic": Traffic,
+    "surveys": Survey,
+    "models": Model,
+}
+_encode = json.JSONEncoder(separators=(",", ":"), sort_keys=True, check_circular=False).encode
+
+
+def year_of(date: str | None, undated: int) -> int:
+    return int(date[:4]) if date else undated
+
+
+def dump(inputs: Inputs) -> str:
+    return _encode(inputs)
+
+
+def fingerprint(dumped: str) -> str:
+    return hashlib.blake2b(f"{METHOD_VERSION}{dumped}".encode(), digest_size=16).hexdigest()
+
+
+def restore(dumped: str) -> Inputs:
+    raw: Any = Inputs(*json.loads(dumped))
+    lists = {name: tuple(record(*row) for row in getattr(raw, name)) for name, record in _LISTS.items()}
+    lists["models"] = tuple(model._replace(line=Line(*model.line)) for model in lists["models"])
+    lines = {"line": raw.line and Line(*raw.line), "screening_line": Line(*raw.screening_line)}
+    return raw._replace(facts=Facts(*raw.facts), **lines, **lists)
+
+
+def named(value: Any) -> Any:
+    """Inputs, or a part of them, with every field's name, for people and other systems to read."""
+    if hasattr(value, "_asdict"):
+        return {name: named(item) for name, item in value._asdict().items()}
+    return [named(item) for item in value] if isinstance(value, tuple) else value

@@ -1,0 +1,37 @@
+"""What a reader must know before trusting a β. A result carries the codes; pages show the words."""
+
+from typing import NamedTuple
+
+
+class Mark(NamedTuple):
+    label: str
+    meaning: str
+
+
+MARKS = {
+    "closed": Mark("Closed", "The bridge is closed. Its β is for the rating vehicle, as if it were open."),
+    "restricted": Mark(
+        "Restricted", "Traffic is restricted. Screening gives no credit unless that is recorded as work."
+    ),
+    "ceiling": Mark("Rating at ceiling", "The rating is the largest that its source can hold, so β may be higher."),
+    "judgement": Mark("Rated by judgement", "The rating comes from judgement, not from an analysis or a test."),
+    "uncovered": Mark(
+        "Poor deck or substructure",
+        "The deck or the substructure is rated 4 or less. Screening covers the superstructure alone, "
+        "so the bridge may be less safe than this β.",
+    ),
+    "critical": Mark(
+        "Serious condition",
+        "The superstructure or culvert is rated 3 or less. Screening trusts the load rating to reflect that; check it.",
+    ),
+    "no-condition": Mark("Condition assumed", "No superstructure or culvert rating is recorded, so one is assumed."),
+    "no-span": Mark("Span unknown", "The longest span is not recorded, so the least favourable one is assumed."),
+    "material": Mark("Assumed strength scatter", "No statistics are held for this material; cautious ones are used."),
+    "undated": Mark("Undated rating", "The load rating has no date, so it is taken to be from the earliest record."),
+    "rail": Mark("Road statistics", "Screening's load statistics are those of road traffic, and this is a railway."),
+    "per-axle": Mark(
+        "Per axle only",
+        "The number of axles a year is unknown, so this β is for a single axle. The annual β is lower, "
+        "often by more than 2. Add the number to the axle-load survey.",
+    ),
+}

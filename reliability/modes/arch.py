@@ -1,0 +1,146 @@
+"""A multispan masonry arch bridge under its surveyed axle loads (Ohga et al.)."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from reliability import lines
+from reliability.calc.series import INVALID_CORRELATION
+from reliability.engine import arch, mexe, series
+from reliability.engine.basis import ANNUAL, PER_AXLE
+from reliability.engine.probability import FloatArray, pf_from_beta
+from reliability.inputs import Inputs, year_of
+from reliability.modes import arch_panel
+from reliability.modes.arch_parameters import MAX_ARCHES, ArchBridge, UicBridge
+from reliability.modes.base import CannotAssess, Case, Curve, Mode, recorded_effects
+
+PUBLISHED = "Per axle, as published"
+_YEARS_BEFORE_DECLINE = 10
+
+
+def calculate(parameters: ArchBridge, case: Case) -> Curve:
+    inputs = case.inputs
+    capacities = parameters.capacities(inputs)
+    bridge, warnings = _bridge(parameters, capacities, inputs)
+    first_survey, last_survey = bridge.surveys[0].year, bridge.surveys[-1].year
+    built = inputs.facts.year_built or 0
+    years = np.arange(min(max(bridge.decline_from - _YEARS_BEFORE_DECLINE, built), first_survey), inputs.last_year + 1)
+    recorded = recorded_effects(
+        inputs.works,
+        load_found=[survey.date for survey in inputs.surveys],
+        condition_found=[found.date for found in inputs.inspections if found.condition_factor or found.joint_factor],
+    )
+    # The latest survey fixes β in its year, so a renewal before it can only have put right what inspections found.
+    recorded = [replace(e, renew=False, repair_to=9) if e.renew and e.year <= last_survey else e for e in recorded]
+    profile = arch.profile(bridge, years, [*recorded, *case.planned])
+    per_axle = arch.per_axle(bridge, profile)
+    each_axle = arch.arch_betas(bridge, profile.ratio, arch.load_covs(bridge, profile))
+    each_year = arch.annual_betas(bridge, profile, since=first_survey - years[0])
+    now, surveyed = inputs.year - years[0], last_survey - years[0]
+    details = {
+        "arches": [
+            {
+                "initial_pal_kn": capacity.initial_pal_kn,
+                "pal_kn": capacity.pal_kn,
+                "factors": capacity.factors,
+                "beta_surveyed": each_axle[surveyed, index],
+                "beta_now": each_axle[now, index],
+                "annual_now": each_year[now, index],
+            }
+            for index, capacity in enumerate(capacities)
+        ],
+        "survey": {name: getattr(bridge.surveys[-1], name) for name in ("year", "mean_kn", "cov", "axles_per_year")},
+        "simple": _pair(series.simple_bounds(each_axle[surveyed], bridge.correlation)),
+        "ditlevsen": _pair(series.ditlevsen_bounds(each_axle[surveyed], bridge.correlation)),
+        "profile": {"decline_from": bridge.decline_from, "initial_beta": bridge.initial_beta, "slope": profile.slope},
+        "beta_now": per_axle.beta_lower[now],
+    }
+    shared: dict[str, Any] = {"details": details, "warnings": warnings}
+    if bridge.surveys[-1].axles_per_year is None:
+        lower, upper = per_axle.beta_lower, per_axle.beta_upper
+        return Curve(PER_AXLE, lower, None, lower, upper, "Ditlevsen's bounds", marks=["per-axle"], **shared)
+    annual = arch.annual(each_year)
+    details |= {"annual_surveyed": annual.beta_lower[surveyed], "annual_now": annual.beta_lower[now]}
+    lower, upper, others = annual.beta_lower, annual.beta_upper, {PUBLISHED: per_axle.beta_lower}
+    return Curve(ANNUAL, lower, lower, lower, upper, "Bounds for the series of arches", others, **shared)
+
+
+def _bridge(
+    parameters: ArchBridge, capacities: list[mexe.Capacity], inputs: Inputs
+) -> tuple[arch.ArchBridge, list[str]]:
+    built = inputs.facts.year_built
+    if not inputs.surveys:
+        raise CannotAssess("it needs an axle-load survey. Add one, or give the bridge a site that has one.")
+    if built is None:
+        raise CannotAssess("it needs the year built, from which the decline of β is measured. Edit the bridge.")
+    surveys = _surveys(inputs)
+    if built >= surveys[-1].year:
+        raise CannotAssess(f"it needs an axle-load survey from after {built}, the year built.")
+    warnings = [f"Arch {number}: {text}" for number, each in enumerate(capacities, 1) for text in each.warnings]
+    decline_from = built + parameters.plateau_years
+    if decline_from >= surveys[-1].year:
+        warnings.append(
+            f"The plateau would last until {decline_from}, past the latest survey. "
+            f"The decline is taken to have begun in {built}, the year built."
+        )
+        decline_from = built
+    correlation = parameters.correlation_matrix(len(capacities))
+    if not series.is_valid_correlation(correlation):
+        warnings.append(INVALID_CORRELATION)
+    if any((found.span_number or 0) > len(capacities) for found in inputs.inspections):
+        warnings.append(f"An inspection names a span beyond the model's {len(capacities)}; its factors were not used.")
+    pal_kn = np.array([capacity.pal_kn for capacity in capacities])
+    findings = _findings(inputs, capacities)
+    bridge = arch.ArchBridge(
+        pal_kn, parameters.pal_cov, correlation, surveys, findings, parameters.initial_beta, decline_from
+    )
+    return bridge, warnings
+
+
+def _surveys(inputs: Inputs) -> list[arch.Survey]:
+    """Each year's last survey. One that did not count the axles takes the number from the survey before it."""
+    by_year, axles = {}, None
+    for survey in inputs.surveys:
+        axles = survey.axles_per_year or axles
+        year = min(year_of(survey.date, 0), inputs.year)
+        by_year[year] = arch.Survey(year, survey.mean_kn, survey.cov, axles)
+    return list(by_year.values())
+
+
+def _findings(inputs: Inputs, capacities: list[mexe.Capacity]) -> list[tuple[int, FloatArray]]:
+    """After each inspection that gives factors, the share of each arch's modelled capacity that is left."""
+    modelled = np.array([[each.factors["condition"], each.factors["joint"]] for each in capacities])
+    current, findings = modelled.copy(), []
+    # On one day, factors for a single span are applied after those for all spans.
+    for found in sorted(inputs.inspections, key=lambda found: (found.date or "", found.span_number or 0)):
+        arches = slice(found.span_number - 1, found.span_number) if found.span_number else slice(None)
+        for column, factor in enumerate((found.condition_factor, found.joint_factor)):
+            if factor is not None:
+                current[arches, column] = factor
+        if found.condition_factor or found.joint_factor:
+            findings.append((min(year_of(found.date, 0), inputs.year), (current / modelled).prod(axis=1)))
+    return findings
+
+
+def _pair(bounds: series.Bounds) -> dict[str, float]:
+    ends = {"beta_lower": bounds.beta_lower, "beta_upper": bounds.beta_upper}
+    ends |= {"pf_lower": pf_from_beta(bounds.beta_upper), "pf_upper": pf_from_beta(bounds.beta_lower)}
+    return {name: float(value) for name, value in ends.items()}
+
+
+def _one_row_for_each_span(inputs: Inputs) -> dict[str, Any]:
+    return {"arches": [{}] * min(len(inputs.spans) or inputs.facts.span_count or 1, MAX_ARCHES)}
+
+
+UIC = Mode(
+    "arch",
+    "Masonry arch, UIC MEXE",
+    "Each arch's axle capacity from the UIC code, against the surveyed axle loads.",
+    UicBridge,
+    lines.ARCH,
+    calculate,
+    "reliability/modes/arch.html",
+    arch_panel.context,
+    initial=_one_row_for_each_span,
+)

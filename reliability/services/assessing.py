@@ -1,0 +1,177 @@
+"""The assessment job: which bridges need one, and calculating and storing a chunk of them."""
+
+import json
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, NamedTuple
+
+import numpy as np
+from django.db.models import F, Max, Q, QuerySet
+from django.dispatch import Signal
+from django.urls import reverse
+
+from core import jobs
+from core.bulk import insert_rows, update_rows
+from core.formatting import count, jsonable
+from core.models import Job, State
+from inventory.models import Bridge
+from reliability import inputs
+from reliability.engine.probability import pf_from_beta
+from reliability.evaluation import NOW, Outcome, evaluate
+from reliability.models import Assessment, Policy, Standing, Status
+from reliability.services.loading import Loaded, load
+
+CHUNK = 1000
+assessed = Signal()
+"""Sent with `bridge_ids`, in the transaction that stores new assessments of them."""
+
+_VERDICT = (
+    *("fingerprint", "status", "level", "basis", "beta", "target_beta", "annual_pf", "year_due", "marks", "reason"),
+)
+_held: ContextVar[bool] = ContextVar("held", default=False)
+
+
+class _Result(NamedTuple):
+    verdict: tuple[Any, ...]
+    margin: float | None
+    year: int
+    inputs_json: str
+    details_json: str
+    first_year: int | None
+    curves: bytes
+
+
+def stale() -> QuerySet[Bridge]:
+    """Bridges with no assessment, or whose records or policy have changed since theirs."""
+    return Bridge.objects.exclude(standing__revision=F("revision"), standing__epoch=Policy.current().epoch)
+
+
+def start(*, bridge_ids: Sequence[int] | None = None, recalculate: bool = False, user: Any = None) -> Job:
+    """Assess the given bridges or the whole stock: those that have changed, or with `recalculate` every one."""
+    title, next_url = "Recalculate every bridge" if recalculate else "Assess what has changed", reverse("overview")
+    if bridge_ids is not None:
+        title = f"Assess {count(len(bridge_ids), 'bridge')}"
+        if len(bridge_ids) == 1 and (bridge := Bridge.objects.filter(pk=bridge_ids[0]).first()):
+            title, next_url = f"Assess {bridge}", bridge.get_absolute_url()
+    parameters = {"bridges": None if bridge_ids is None else list(bridge_ids), "recalculate": recalculate}
+    return jobs.start("assess", title, parameters, user=user, next_url=next_url)
+
+
+def running() -> Job | None:
+    return Job.objects.filter(kind="assess", state__in=(State.QUEUED, State.RUNNING)).defer("parameters").first()
+
+
+def catch_up() -> None:
+    """Assess what was changed with no worker to hear of it, or has aged into a new year."""
+    if running() is None and stale().exists():
+        start()
+
+
+@contextmanager
+def held() -> Iterator[None]:
+    """Within this block, changes start no assessments. The caller starts one afterwards."""
+    token = _held.set(True)
+    try:
+        yield
+    finally:
+        _held.reset(token)
+
+
+def follow_change(bridge_ids: Sequence[int] | None = None, job: Job | None = None, **signal: Any) -> Job | None:
+    """The receiver for a changed record, a changed policy and a finished import."""
+    if _held.get() or bridge_ids == [] or (bridge_ids is None and not stale().exists()):
+        return None
+    return start(bridge_ids=bridge_ids, user=job and job.created_by)
+
+
+def run(job: Job) -> jobs.Split:
+    chosen = job.parameters["bridges"]
+    scope = Bridge.objects.all() if chosen is None else Bridge.objects.filter(pk__in=chosen)
+    settled = Q(standing__revision=F("revision"), standing__epoch=Policy.current().epoch)
+    settled &= Q(pk=None) if job.parameters["recalculate"] else ~Q(standing__status=Status.FAILED)
+    ids = list(scope.exclude(settled).order_by("pk").values_list("pk", flat=True))
+    without = scope.filter(settled, standing__status=Status.NOT_ASSESSABLE).count()
+    counts = {"assessed": 0, "unchanged": scope.filter(settled).count() - without, "not_assessable": without}
+    return jobs.Split(ids, CHUNK, counts | {"failed": 0, "failures": []})
+
+
+def run_chunk(job: Job, bridge_ids: list[int]) -> Callable[[], jobs.Result]:
+    loaded = load(bridge_ids)
+    dumps = {pk: inputs.dump(each) for pk, each in loaded.inputs.items()}
+    prints = {pk: inputs.fingerprint(dumped) for pk, dumped in dumps.items()}
+    current = Standing.objects.filter(bridge_id__in=bridge_ids).exclude(status=Status.FAILED)
+    known = {} if job.parameters["recalculate"] else dict(current.values_list("bridge_id", "fingerprint"))
+    wanted = [pk for pk in prints if known.get(pk) != prints[pk]]
+    outcomes = evaluate([loaded.inputs[pk] for pk in wanted], loaded.assumptions)
+    results = {
+        pk: _result(outcome, loaded.inputs[pk], dumps[pk], prints[pk])
+        for pk, outcome in zip(wanted, outcomes, strict=True)
+    }
+    return lambda: _store(loaded, prints, results)
+
+
+def _result(outcome: Outcome, given: inputs.Inputs, dumped: str, fingerprint: str) -> _Result:
+    beta, annual_pf, margin, first_year, curves = outcome.beta, None, None, None, b""
+    details = outcome.details
+    if beta is not None and outcome.target_beta is not None:
+        margin = beta - outcome.target_beta
+        annual_pf = None if "per-axle" in outcome.marks else float(pf_from_beta(outcome.annual[NOW]))
+        table = np.full((len(outcome.series), max(map(len, outcome.series.values()))), np.nan, "<f4")
+        for row, values in zip(table, outcome.series.values(), strict=True):
+            row[-len(values) :] = values
+        first_year, curves = given.last_year + 1 - table.shape[1], table.tobytes()
+        details = details | {"series": list(outcome.series)}
+    verdict = (
+        *(fingerprint, outcome.status, outcome.level, outcome.basis, beta, outcome.target_beta, annual_pf),
+        *(outcome.year_due, " ".join(outcome.marks), outcome.reason),
+    )
+    text = json.dumps(jsonable(details) if given.models else details, separators=(",", ":"))
+    return _Result(verdict, margin, given.year, dumped, text, first_year, curves)
+
+
+def _store(loaded: Loaded, prints: dict[int, str], results: dict[int, _Result]) -> jobs.Result:
+    """Store what is new, unless a later state of the bridge has been assessed meanwhile."""
+    ids = list(Bridge.objects.filter(pk__in=prints).order_by("pk").select_for_update().values_list("pk", flat=True))
+    standings = Standing.objects.filter(bridge_id__in=ids)
+    columns = ("bridge_id", "revision", "epoch", "fingerprint", "status")
+    before = {row.bridge_id: row for row in standings.values_list(*columns, named=True)}
+    repeated = [pk for pk in results if pk in before and before[pk].fingerprint == prints[pk]]
+    old = standings.filter(bridge_id__in=repeated).values_list("bridge_id", "status", "assessment__curves")
+    same = {pk for pk, status, curves in old if (status, bytes(curves)) == (results[pk].verdict[1], results[pk].curves)}
+    epoch = Policy.current().epoch
+    new, confirmed, counts, failed = [], [], Counter[str](), []
+    for pk in ids:
+        row = before.get(pk)
+        overtaken = row and (row.revision > loaded.revisions[pk] or row.epoch == epoch != loaded.epoch)
+        if not overtaken and pk in results and pk not in same:
+            new.append(pk)
+        elif not overtaken and row and row.fingerprint == prints[pk]:
+            confirmed.append((loaded.revisions[pk], loaded.epoch, pk))
+        status = results[pk].verdict[1] if pk in results else row and row.status
+        troubled = status in (Status.NOT_ASSESSABLE, Status.FAILED)
+        counts[str(status) if troubled else "assessed" if pk in results else "unchanged"] += 1
+        if status == Status.FAILED and pk in results:
+            failed.append(pk)
+    update_rows(Standing, ("revision", "epoch"), confirmed)
+    if new:
+        _insert(loaded, {pk: results[pk] for pk in new})
+    names = Bridge.objects.filter(pk__in=failed).values_list("pk", "identifier")
+    return {**counts, "failures": [f"{identifier}: {results[pk].verdict[-1]}" for pk, identifier in names]}
+
+
+def _insert(loaded: Loaded, results: dict[int, _Result]) -> None:
+    insert_rows(
+        Assessment,
+        ("bridge_id", "method_version", *_VERDICT, *_Result._fields[2:]),
+        [(pk, inputs.METHOD_VERSION, *result.verdict, *result[2:]) for pk, result in results.items()],
+    )
+    latest = Assessment.objects.filter(bridge_id__in=results).order_by().values_list("bridge_id").annotate(Max("pk"))
+    rows = [
+        (pk, assessment, loaded.revisions[pk], loaded.epoch, results[pk].margin, *results[pk].verdict)
+        for pk, assessment in latest
+    ]
+    Standing.objects.filter(bridge_id__in=results).delete()
+    insert_rows(Standing, ("bridge_id", "assessment_id", "revision", "epoch", "margin", *_VERDICT), rows)
+    assessed.send(sender=Assessment, bridge_ids=list(results))

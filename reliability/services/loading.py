@@ -1,0 +1,88 @@
+"""Reading many bridges' inputs with a fixed number of queries."""
+
+from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any
+
+from django.db.models import F
+from django.utils import timezone
+
+from inventory import models as inventory
+from reliability import inputs, lines
+from reliability.assumptions import Assumptions
+from reliability.models import AcceptanceLine, BridgeLine, FailureModel, Policy
+from reliability.modes import MODES
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """`inputs` and `revisions` are by bridge id. A revision is read before the records, so it is never too new."""
+
+    inputs: dict[int, inputs.Inputs]
+    revisions: dict[int, int]
+    assumptions: Assumptions
+    epoch: str
+
+
+def load(bridge_ids: Collection[int]) -> Loaded:
+    """The inputs of up to a few thousand bridges. An id that no longer exists is left out."""
+    policy = Policy.current()
+    epoch, year = policy.epoch, timezone.localdate().year
+    rows = inventory.Bridge.objects.filter(pk__in=bridge_ids).order_by("pk")
+    bridges = list(rows.values_list("pk", "revision", "site_id", *inputs.Facts._fields))
+    stored = list(AcceptanceLine.objects.all())
+    by_id, by_key = {line.pk: line.as_input() for line in stored}, {line.key: line.as_input() for line in stored}
+    own = dict(BridgeLine.objects.filter(bridge_id__in=bridge_ids).values_list("bridge_id", "line_id"))
+    inspections = _grouped(inventory.Inspection, inputs.Inspection, bridge_ids)
+    ratings = _grouped(inventory.LoadRating, inputs.Rating, bridge_ids)
+    works = _grouped(inventory.Work, inputs.Work, bridge_ids)
+    spans = _grouped(inventory.Span, inputs.Span, bridge_ids)
+    traffic = _grouped(inventory.TrafficPeriod, inputs.Traffic, bridge_ids)
+    surveys = _grouped(inventory.AxleSurvey, inputs.Survey, {row[2] for row in bridges} - {None}, "site_id")
+    models = _models(bridge_ids, by_key)
+    loaded = {
+        pk: inputs.Inputs(
+            year,
+            policy.horizon_years,
+            policy.assumptions_id,
+            by_id.get(own.get(pk, policy.default_line_id)),
+            by_key[lines.SCREENING],
+            inputs.Facts(*facts),
+            inspections.get(pk, ()),
+            ratings.get(pk, ()),
+            works.get(pk, ()),
+            spans.get(pk, ()),
+            traffic.get(pk, ()),
+            surveys.get(site_id, ()),
+            models.get(pk, ()),
+        )
+        for pk, _, site_id, *facts in bridges
+    }
+    return Loaded(loaded, {row[0]: row[1] for row in bridges}, policy.assumptions.parsed(), epoch)
+
+
+def _grouped(model: Any, record: Any, ids: Collection[int], owner: str = "bridge_id") -> dict[int, tuple[Any, ...]]:
+    """Each owner's rows as `record`s, in the order of their first field."""
+    first = record._fields[0]
+    rows = model.objects.filter(**{f"{owner}__in": ids}).order_by(owner, F(first).asc(nulls_first=True), "pk")
+    groups = defaultdict(list)
+    for pk, key, *rest in rows.values_list(owner, *record._fields):
+        groups[pk].append(record(key.isoformat() if first == "date" and key else key, *rest))
+    return {pk: tuple(group) for pk, group in groups.items()}
+
+
+def _models(bridge_ids: Collection[int], usual: dict[Any, inputs.Line]) -> dict[int, tuple[inputs.Model, ...]]:
+    stored = list(FailureModel.objects.filter(bridge_id__in=bridge_ids))
+    data = {
+        kind: mode.load(sorted({model.bridge_id for model in stored if model.kind == kind}))
+        for kind, mode in MODES.items()
+        if mode.load and any(model.kind == kind for model in stored)
+    }
+    groups: dict[int, tuple[inputs.Model, ...]] = defaultdict(tuple)
+    for model in stored:
+        line, extra = usual[MODES[model.kind].usual_line], data.get(model.kind, {}).get(model.bridge_id)
+        groups[model.bridge_id] += (
+            inputs.Model(model.kind, model.name, model.parameters, model.replaces_screening, line, extra),
+        )
+    return groups

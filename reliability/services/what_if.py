@@ -1,0 +1,67 @@
+"""What a restriction, a repair or a strengthening in a chosen year would do to a bridge's curve. Nothing is stored."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import Field, model_validator
+
+from core.errors import Refused
+from core.schema import FieldError, Schema, Year
+from inventory.models import Bridge
+from reliability.engine.effects import Effect
+from reliability.evaluation import NOW, evaluate
+from reliability.services.loading import load
+
+_PAIRS = {"restriction_year": "load_percent", "repair_year": "repair_to", "strengthening_year": "capacity_percent"}
+
+
+class WhatIf(Schema):
+    restriction_year: Year | None = Field(None, title="Restrict loads from (year)")
+    load_percent: Annotated[float, Field(ge=10, le=200)] = Field(75, title="to this share of today's (%)")
+    repair_year: Year | None = Field(None, title="Repair in (year)")
+    repair_to: Annotated[int, Field(ge=1, le=9)] = Field(8, title="to this condition (1 to 9)")
+    strengthening_year: Year | None = Field(None, title="Strengthen in (year)")
+    capacity_percent: Annotated[float, Field(ge=1, le=500)] = Field(20, title="by this much (%)")
+
+    @model_validator(mode="after")
+    def _changes_something(self) -> Self:
+        if all(getattr(self, name) is None for name in _PAIRS):
+            raise FieldError("restriction_year", "give the year of a restriction, a repair or a strengthening")
+        return self
+
+    def effects(self) -> list[Effect]:
+        candidates = [
+            Effect(self.restriction_year or 0, load_factor=self.load_percent / 100),
+            Effect(self.repair_year or 0, repair_to=self.repair_to),
+            Effect(self.strengthening_year or 0, capacity_factor=1 + self.capacity_percent / 100),
+        ]
+        return [effect for effect in candidates if effect.year]
+
+
+def calculate(bridge: Bridge, change: WhatIf) -> dict[str, Any]:
+    """The curves with the change. `years_below` counts the years, from this one on, that β spends under the line."""
+    loaded = load([bridge.pk])
+    given = loaded.inputs[bridge.pk]
+    before, after = evaluate([given, given], loaded.assumptions, [(), change.effects()])
+    if before.beta is None or after.beta is None or after.target_beta is None:
+        raise Refused(f"This bridge has no curve to change. {after.reason or before.reason}")
+    beta = after.series["beta"]
+    first_year = given.last_year + 1 - len(beta)
+    for name in _PAIRS:
+        if (year := getattr(change, name)) and not first_year <= year <= given.last_year:
+            raise Refused(f"{name}: must be from {first_year} to {given.last_year}, the years of this bridge's curve")
+    last_change = max(given.year, *(effect.year for effect in change.effects()))
+    later = (beta[last_change - first_year :] < after.target_beta).nonzero()[0]
+    return {
+        "years": list(range(first_year, given.last_year + 1)),
+        "beta": beta,
+        "others": {name: values for name, values in after.series.items() if name not in ("beta", "lower", "upper")},
+        "basis": after.basis,
+        "target_beta": after.target_beta,
+        "year_due": after.year_due,
+        "year_due_before": before.year_due,
+        "last_change": last_change,
+        "beta_after_change": beta[last_change - first_year],
+        "year_due_after_change": last_change + int(later[0]) if len(later) else None,
+        "years_below": int((beta[NOW:] < after.target_beta).sum()),
+        "years_below_before": int((before.series["beta"][NOW:] < after.target_beta).sum()),
+    }

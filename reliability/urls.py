@@ -1,0 +1,34 @@
+from django.urls import path
+from rest_framework.routers import SimpleRouter
+
+from reliability import api
+from reliability.views import bridge, settings, stock
+
+urlpatterns = [
+    path("", stock.overview, name="overview"),
+    path("assess/", stock.assess, name="assess"),
+    path("bridges/", stock.bridge_list, name="bridge-list"),
+    path("bridges/<int:bridge_id>/line/", bridge.line_form, name="bridge-line"),
+    path("bridges/<int:bridge_id>/models/add/<slug:kind>/", bridge.model_form, name="model-add"),
+    path("bridges/<int:bridge_id>/models/<int:pk>/", bridge.model_form, name="model-edit"),
+    path("bridges/<int:bridge_id>/models/<int:pk>/delete/", bridge.model_delete, name="model-delete"),
+    path("assessments/<int:pk>/", bridge.assessment_page, name="assessment"),
+    path("settings/", settings.line_list, name="line-list"),
+    path("settings/lines/add/", settings.line_form, name="line-add"),
+    path("settings/lines/<int:pk>/", settings.line_form, name="line-edit"),
+    path("settings/lines/<int:pk>/delete/", settings.line_delete, name="line-delete"),
+    path("settings/screening/", settings.assumptions_page, name="assumptions"),
+]
+
+router = SimpleRouter()
+router.register("bridges", api.BridgeViewSet)
+router.register("assessments", api.AssessmentViewSet)
+router.register("failure-models", api.FailureModelViewSet)
+router.register("acceptance-lines", api.AcceptanceLineViewSet)
+api_urlpatterns = [
+    *router.urls,
+    path("overview/", api.OverviewView.as_view(), name="overview"),
+    path("model-kinds/", api.ModelKindsView.as_view(), name="model-kinds"),
+    path("policy/", api.PolicyView.as_view(), name="policy"),
+    path("assumptions/", api.AssumptionsView.as_view(), name="assumptions"),
+]

@@ -1,0 +1,124 @@
+"""A bridge's reliability: its panel on the bridge page, an earlier assessment, its models and its own line."""
+
+from typing import Any
+
+from django.contrib import messages
+from django.db import transaction
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.template.loader import render_to_string
+from django.urls import reverse
+
+from core.errors import Refused
+from core.roles import Role, require
+from core.schema_forms import SchemaForm
+from core.views.base import delete_page, form_page, posted
+from inventory.models import Bridge
+from reliability import charts, verdict
+from reliability.forms import BridgeLineForm, ModelNameForm
+from reliability.models import Assessment, AssumptionSet, BridgeLine, FailureModel, Policy, Standing
+from reliability.modes import MODES
+from reliability.services import assessing, what_if
+from reliability.services.loading import load
+
+HISTORY_SHOWN = 20
+
+
+def panel(request: HttpRequest, bridge: Bridge) -> dict[str, Any]:
+    standing = Standing.objects.select_related("assessment").filter(bridge=bridge).first()
+    stale = standing is None or (standing.revision, standing.epoch) != (bridge.revision, Policy.current().epoch)
+    asked = any(name.startswith("if.") for name in request.GET)
+    form, result = SchemaForm(what_if.WhatIf, request.GET if asked else None, prefix="if"), None
+    if form.is_valid():
+        try:
+            result = what_if.calculate(bridge, form.cleaned)
+        except Refused as error:
+            field, _, cause = str(error).partition(": ")
+            form.add_error(*((field, cause) if field in what_if.WhatIf.model_fields else ("", str(error))))
+    return {
+        "bridge": bridge,
+        "stale": stale,
+        "job": assessing.running() if stale else None,
+        "what_if_form": form,
+        "what_if": result and verdict.what_if_sentence(result),
+        "models": [(model, MODES[model.kind]) for model in FailureModel.objects.filter(bridge=bridge)],
+        "modes": MODES.values(),
+        "history": bridge.assessments.defer("inputs_json", "details_json", "curves")[:HISTORY_SHOWN],
+        **(describe(request, standing.assessment, result) if standing else {}),
+    }
+
+
+def describe(request: HttpRequest, assessment: Assessment, changed: dict[str, Any] | None = None) -> dict[str, Any]:
+    """The context that shows one assessment: its sentence, its chart, and each mode's workings."""
+    context = {"assessment": assessment, "headline": verdict.headline(assessment)}
+    if assessment.target_beta is None:
+        return context
+    workings = []
+    for kind, name, details in assessment.details["modes"]:
+        if kind == "screening":
+            assumptions = AssumptionSet.objects.get(pk=assessment.inputs.assumptions_id).parsed()
+            material = assessment.inputs.facts.material or "other"
+            template, shown = "reliability/modes/screening.html", details | {"assumptions": assumptions}
+            shown["strength"] = getattr(assumptions, material, assumptions.other)
+        else:
+            template, shown = MODES[kind].template, MODES[kind].panel(details, assessment.target_beta)
+        workings.append(render_to_string(template, shown | {"name": name, "assessment": assessment}, request))
+    governing = [(assessment.year + start, name) for start, name in assessment.details.get("governing", ())]
+    return context | {"chart": charts.beta_chart(assessment, changed), "workings": workings, "governing": governing}
+
+
+def assessment_page(request: HttpRequest, pk: int) -> HttpResponse:
+    assessment = get_object_or_404(Assessment.objects.select_related("bridge"), pk=pk)
+    context = {"bridge": assessment.bridge, "is_current": Standing.objects.filter(assessment=assessment).exists()}
+    return render(request, "reliability/assessment.html", context | describe(request, assessment))
+
+
+@require(Role.ENGINEER)
+def model_form(request: HttpRequest, bridge_id: int, kind: str = "", pk: int | None = None) -> HttpResponse:
+    bridge = get_object_or_404(Bridge, pk=bridge_id)
+    if pk:
+        model = get_object_or_404(FailureModel, bridge=bridge, pk=pk)
+    elif kind in MODES:
+        model = FailureModel(bridge=bridge, kind=kind, name=MODES[kind].label)
+        model.parameters = MODES[kind].initial(load([bridge.pk]).inputs[bridge.pk])
+        model.replaces_screening = MODES[kind].replaces_screening
+    else:
+        raise Http404(f'There is no kind of model called "{kind}".')
+    mode = MODES[model.kind]
+    naming = ModelNameForm(posted(request), initial={name: getattr(model, name) for name in ModelNameForm.base_fields})
+    parameters = SchemaForm(mode.schema, posted(request), model.parameters)
+    if naming.is_valid() and parameters.is_valid():
+        model.name, model.replaces_screening = naming.cleaned_data["name"], naming.cleaned_data["replaces_screening"]
+        model.parameters = parameters.cleaned.model_dump(by_alias=True, mode="json")
+        with transaction.atomic():
+            model.save()
+        messages.success(request, f"Saved: {model}.")
+        return redirect(bridge)
+    return form_page(
+        request,
+        [naming, parameters],
+        f"Edit {model}" if pk else f"New model: {mode.label}",
+        bridge.get_absolute_url(),
+        subject=bridge,
+        intro=mode.description,
+        delete_url=pk and reverse("model-delete", args=[bridge_id, pk]),
+    )
+
+
+@require(Role.ENGINEER)
+def model_delete(request: HttpRequest, bridge_id: int, pk: int) -> HttpResponse:
+    model = get_object_or_404(FailureModel, bridge_id=bridge_id, pk=pk)
+    return delete_page(request, model, model.bridge.get_absolute_url(), consequence="Earlier assessments are kept.")
+
+
+@require(Role.ENGINEER)
+def line_form(request: HttpRequest, bridge_id: int) -> HttpResponse:
+    bridge = get_object_or_404(Bridge, pk=bridge_id)
+    chosen = BridgeLine.objects.filter(bridge=bridge).values_list("line", flat=True).first()
+    form = BridgeLineForm(posted(request), initial={"line": chosen})
+    if form.is_valid():
+        with transaction.atomic():
+            BridgeLine.choose(bridge, form.cleaned_data["line"])
+        return redirect(bridge)
+    intro = "The β that this bridge must stay above. Lines of your own, and the default, are under Settings."
+    return form_page(request, [form], "Acceptance line", bridge.get_absolute_url(), subject=bridge, intro=intro)

@@ -1,0 +1,59 @@
+"""Acceptance lines, the default among them, and the screening assumptions."""
+
+from django.contrib import messages
+from django.db import transaction
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+
+from core.roles import Role, check, require
+from core.schema_forms import SchemaForm
+from core.views.base import delete_page, edit_page, posted
+from reliability.assumptions import Assumptions
+from reliability.forms import LineForm, PolicyForm
+from reliability.models import AcceptanceLine, Policy
+
+_FOLLOWS = "Saved. Bridges that this affects are being assessed again."
+
+
+def line_list(request: HttpRequest) -> HttpResponse:
+    form = PolicyForm(posted(request), instance=Policy.current())
+    if form.is_bound:
+        check(request.user, Role.ENGINEER)
+        if form.is_valid():
+            with transaction.atomic():
+                form.save()
+            messages.success(request, _FOLLOWS)
+            return redirect("line-list")
+    return render(request, "reliability/lines.html", {"form": form, "lines": AcceptanceLine.objects.all()})
+
+
+@require(Role.ENGINEER)
+def line_form(request: HttpRequest, pk: int | None = None) -> HttpResponse:
+    line = get_object_or_404(AcceptanceLine, pk=pk) if pk else None
+    return edit_page(
+        request,
+        LineForm(posted(request), instance=line),
+        f"Edit {line.name}" if line else "New acceptance line",
+        reverse("line-list"),
+        delete_url=line and not line.key and reverse("line-delete", args=[pk]),
+    )
+
+
+@require(Role.ENGINEER)
+def line_delete(request: HttpRequest, pk: int) -> HttpResponse:
+    return delete_page(request, get_object_or_404(AcceptanceLine, pk=pk), reverse("line-list"))
+
+
+def assumptions_page(request: HttpRequest) -> HttpResponse:
+    policy = Policy.current()
+    shown = Assumptions().model_dump() if "defaults" in request.GET else policy.assumptions.values
+    form = SchemaForm(Assumptions, posted(request), shown)
+    if request.method == "POST":
+        check(request.user, Role.ENGINEER)
+        if form.is_valid():
+            with transaction.atomic():
+                policy.adopt(form.cleaned)
+            messages.success(request, _FOLLOWS)
+            return redirect("assumptions")
+    return render(request, "reliability/assumptions.html", {"form": form})

@@ -1,0 +1,43 @@
+// What every page may need: following a job, and the rows of a form's table.
+"use strict";
+
+// Show a job's progress, and reload the page when it has finished.
+async function follow(box) {
+  let pause = 500;
+  try {
+    const response = await fetch(box.dataset.job, { headers: { Accept: "application/json" } });
+    const job = await response.json();
+    if (!response.ok || job.state === "done" || job.state === "failed") return location.reload();
+    box.querySelector("progress").value = job.percent;
+    box.querySelector("[data-stage]").textContent = job.stage || (job.state === "queued" ? "Queued" : `${job.percent}%`);
+  } catch {
+    box.querySelector("[data-stage]").textContent = "The server cannot be reached. Trying again.";
+    pause = 3000;
+  }
+  setTimeout(follow, pause, box);
+}
+document.querySelectorAll("[data-job]").forEach(follow);
+
+// A new row starts as a copy of the one before it, apart from its name, since rows are mostly alike.
+function addRow(table) {
+  const list = table.querySelector(":scope > .rows");
+  const previous = list.lastElementChild;
+  const prefix = `${table.dataset.rows}.`;
+  const blank = table.querySelector(":scope > template").innerHTML;
+  list.insertAdjacentHTML("beforeend", blank.replaceAll(`${prefix}__row__`, prefix + table.dataset.next++));
+  const suffix = (input) => input.name.slice(prefix.length).replace(/^\d+\./, "");
+  const earlier = new Map([...(previous?.querySelectorAll("input, select") ?? [])].map((input) => [suffix(input), input]));
+  const inputs = list.lastElementChild.querySelectorAll("input, select");
+  for (const input of inputs) {
+    const source = earlier.get(suffix(input));
+    if (source && suffix(input) !== "name") Object.assign(input, { value: source.value, checked: source.checked });
+  }
+  inputs[0]?.focus();
+}
+
+document.addEventListener("click", ({ target }) => {
+  if (target.matches("[data-add-row]")) addRow(target.closest("[data-rows]"));
+  if (target.matches("[data-remove-row]")) target.closest("li").remove();
+});
+
+document.querySelector("form [aria-invalid='true']")?.focus();

@@ -1,0 +1,26 @@
+// Draws the figures that core/charts.py describes. Plotly is large, so only a page with a chart loads it.
+"use strict";
+
+function drawCharts() {
+  const config = { responsive: true, displaylogo: false, modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]] };
+  for (const box of document.querySelectorAll("[data-figure]")) {
+    const { data, layout, frames } = JSON.parse(document.getElementById(box.dataset.figure).textContent);
+    Plotly.newPlot(box, { data, layout, frames, config }).then(() => {
+      box.on("plotly_click", ({ points }) => {
+        const address = points[0].customdata;
+        if (typeof address === "string" && /^\/(?!\/)/.test(address)) location.href = address;
+      });
+      box.dispatchEvent(new Event("chart-drawn", { bubbles: true }));
+    });
+  }
+  // A chart inside a closed <details> was drawn with no width.
+  document.addEventListener("toggle", ({ target }) => {
+    if (target.open) target.querySelectorAll("[data-figure]").forEach((box) => Plotly.Plots.resize(box));
+  }, true);
+}
+
+if (document.querySelector("[data-figure]")) {
+  const script = Object.assign(document.createElement("script"), { src: document.currentScript.dataset.plotly });
+  script.addEventListener("load", drawCharts);
+  document.head.append(script);
+}
