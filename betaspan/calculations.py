@@ -6,16 +6,12 @@ from typing import Any
 
 from pydantic import BaseModel
 
+import reliability.calc
 from core.errors import Refused
 from core.formatting import jsonable
 from core.schema import parse
 
-# kind: (module, its request schema, its function)
-KINDS = {
-    "series": ("reliability.calc.series", "SeriesRequest", "calculate"),
-    "service-life": ("reliability.calc.arch", "ServiceLifeRequest", "calculate_service_life"),
-    "mexe": ("reliability.calc.arch", "MexeRequest", "calculate_mexe"),
-}
+KINDS = {**reliability.calc.KINDS}
 
 
 def load(kind: str) -> tuple[type[BaseModel], Callable[[Any], dict[str, Any]]]:

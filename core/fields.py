@@ -21,7 +21,7 @@ def not_in_future(value: date) -> None:
 
 
 def quantity(label: str, low: float, high: float, *, required: bool = False, **options: Any) -> Any:
-    validators = [finite, MinValueValidator(low), MaxValueValidator(high)]
+    validators: list[Any] = [finite, MinValueValidator(low), MaxValueValidator(high)]
     return models.FloatField(label, null=not required, blank=not required, validators=validators, **options)
 
 

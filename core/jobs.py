@@ -118,7 +118,7 @@ def run(job_id: int) -> None:
 def run_chunk(chunk_id: int) -> None:
     waiting = JobChunk.objects.filter(pk=chunk_id, result__isnull=True, job__state=State.RUNNING)
     chunk = waiting.select_related("job").first()
-    calculate = chunk and _kinds[chunk.job.kind].run_chunk
+    calculate = _kinds[chunk.job.kind].run_chunk if chunk else None
     if chunk is None or calculate is None:
         return
     job = chunk.job

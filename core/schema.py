@@ -22,7 +22,9 @@ Path = tuple[int | str, ...]
 class Schema(BaseModel):
     """Base of every request. An unknown field is refused, because a misspelt one would otherwise be ignored."""
 
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, frozen=True, populate_by_name=True)
+    model_config = ConfigDict(
+        extra="forbid", allow_inf_nan=False, frozen=True, populate_by_name=True, validate_default=True
+    )
 
     @model_validator(mode="before")
     @classmethod

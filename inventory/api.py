@@ -35,7 +35,7 @@ class RecordSerializer(ModelSerializer):
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
         for owner in ("bridge", "site"):
             if self.instance and owner in attrs and attrs[owner] != getattr(self.instance, owner):
-                raise serializers.ValidationError({owner: f"A record cannot be moved to another {owner}."})
+                raise serializers.ValidationError({str(owner): f"A record cannot be moved to another {owner}."})
         return super().validate(attrs)
 
 

@@ -34,7 +34,7 @@ class RecordForm(forms.ModelForm):
         return exclusions - {"bridge"}
 
 
-def _record_form(model: Any, fields: list[str]) -> type[RecordForm]:
+def _record_form(model: Any, fields: list[str]) -> Any:
     return forms.modelform_factory(model, RecordForm, fields=fields, formfield_callback=form_field)
 
 

@@ -28,7 +28,7 @@ _VERDICT = ["status", "level", "basis", "beta", "target_beta", "annual_pf", "yea
 
 
 class VerdictSerializer(serializers.ModelSerializer):
-    marks = serializers.ListField(source="marks.split", child=serializers.CharField(), read_only=True)
+    marks = serializers.ListField(source="mark_codes", child=serializers.CharField(), read_only=True)
 
 
 class StandingSerializer(VerdictSerializer):
@@ -87,7 +87,7 @@ class AssessmentSerializer(VerdictSerializer):
         fields = ["id", "bridge", "identifier", "created_at", "year", *_VERDICT, "method_version", "curve"]
 
     def get_curve(self, assessment: Assessment) -> dict[str, list[float | None]] | None:
-        series = {name: values.round(5) for name, values in assessment.series.items()}
+        series = assessment.series
         return jsonable({"years": assessment.years, **series}) if series else None
 
 

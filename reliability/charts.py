@@ -27,7 +27,7 @@ _OTHER_COLOURS = (charts.GREEN, charts.AMBER, charts.SKY, charts.GREY)
 
 def beta_chart(assessment: Assessment, what_if: dict[str, Any] | None = None) -> Figure:
     years, target = assessment.years, assessment.target_beta or 0.0
-    series = {name: values.round(4) for name, values in assessment.series.items()}
+    series = dict(assessment.series)
     beta = series.pop("beta")
     traces = []
     if "lower" in series:
@@ -44,7 +44,7 @@ def beta_chart(assessment: Assessment, what_if: dict[str, Any] | None = None) ->
             changed |= {f"What if: {name.lower()}": values for name, values in what_if["others"].items()}
         for index, (name, values) in enumerate(changed.items()):
             style: dict[str, Any] = {"dash": "dot", "width": 1.5 if index else 3, "hovertemplate": _HOVER}
-            traces.append(charts.line(name, what_if["years"][-len(values) :], values.round(4), charts.PURPLE, **style))
+            traces.append(charts.line(name, what_if["years"][-len(values) :], values, charts.PURPLE, **style))
     traces += _records(assessment, dict(zip(years, beta.tolist(), strict=True)))
     shown = np.concatenate([np.asarray(trace["y"], float) for trace in traces if trace.get("hoverinfo") != "skip"])
     # A β far above the line would flatten all that matters, so the axis stops short of it.
@@ -98,9 +98,17 @@ def geographic(traces: list[dict[str, Any]], height: int = 400) -> Figure:
     """Traces whose x and y are longitude and latitude, over map tiles where the operator has set their address."""
     x, y = (np.array([v for trace in traces for v in trace[name] if v is not None]) for name in "xy")
     squash = max(math.cos(math.radians(y.mean())), 0.05)
+    # A few mistyped positions would shrink the rest to a dot, so the map opens on the bulk.
+    near = np.ones(len(x), dtype=bool)
+    for values in (x, y) if len(x) >= 200 else ():
+        low, high = np.quantile(values, [0.01, 0.99])
+        near &= np.abs(values - (low + high) / 2) <= high - low
+    x, y, note = x[near], y[near], f"; zoom out for {(~near).sum():,} far away" * (not near.all())
     if not settings.TILE_URL:
-        north = charts.axis("Latitude (°)", scaleanchor="x", scaleratio=1 / squash)
-        return charts.figure(traces, charts.axis("Longitude (°)"), north, height=height, hovermode="closest")
+        east, north = ([v.min() - 0.04 * np.ptp(v) - 0.002, v.max() + 0.04 * np.ptp(v) + 0.002] for v in (x, y))
+        y_axis = charts.axis("Latitude (°)", range=north, scaleanchor="x", scaleratio=1 / squash)
+        x_axis = charts.axis(f"Longitude (°){note}", range=east)
+        return charts.figure(traces, x_axis, y_axis, height=height, hovermode="closest")
     for trace in traces:
         trace.update(type="scattermap", lon=trace.pop("x"), lat=trace.pop("y"))
         for name in ("symbol", "line"):
@@ -123,7 +131,7 @@ def _points(points: list[tuple[Any, ...]]) -> list[dict[str, Any]]:
                 [round(row[1], 5) for row in rows],
                 colour,
                 symbol=symbol,
-                size=size + 2 * (len(points) < 500),
+                size=size + (2 if len(points) < 500 else -2),
                 text=[charts.label(row[5] or row[4]) for row in rows],
                 customdata=[f"{address}{row[3]}/" for row in rows],
                 hovertemplate=f"%{{text}}<extra>{name}</extra>",

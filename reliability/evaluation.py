@@ -132,15 +132,18 @@ def _verdict(inputs: Inputs, parts: list[_Part], marks: list[str]) -> Outcome:
         series |= {"lower": curve.lower, "upper": curve.upper}
     if curve.annual is not None and curve.annual is not curve.beta:
         series["annual"] = curve.annual
-    if len(parts) > 1 or not screened:
-        series = {name: np.clip(values, -BETA_LIMIT, BETA_LIMIT) for name, values in (series | curve.others).items()}
+    series |= curve.others
+    if inputs.models:
+        series = {name: np.clip(values, -BETA_LIMIT, BETA_LIMIT) for name, values in series.items()}
+    # Rounding keeps numerical noise from putting a bridge that is exactly on its line below it.
+    series = {name: values.round(4) for name, values in series.items()}
     due = year_due(series["beta"], target, inputs.year)
     soon = due is not None and due <= inputs.year + inputs.horizon_years
     details = {"line": line, "band": curve.band, "modes": [(p.kind, p.name, p.curve.details) for p in parts]}
     if warnings := [*curve.warnings, *(_hidden_shortfalls(parts, due, inputs.year) if len(parts) > 1 else ())]:
         details["warnings"] = warnings
     return Outcome(
-        "below" if curve.beta[NOW] < target else "due" if soon else "above",
+        "below" if series["beta"][NOW] < target else "due" if soon else "above",
         level="screening" if screened else "detailed",
         basis=str(curve.basis),
         series=series,

@@ -32,7 +32,7 @@ class AcceptanceLine(models.Model):
         PERIOD = "period", "A reference period"
         CUMULATIVE = "cumulative", "Cumulative since opening"
 
-    key = models.SlugField(null=True, unique=True, editable=False, help_text="Set on the built-in lines.")
+    key = models.SlugField(null=True, unique=True, editable=False, help_text="Set on the built-in lines.")  # noqa: DJ001
     name = models.CharField(max_length=100, unique=True)
     source = models.CharField(max_length=100, blank=True)
     beta = quantity("β", 0, 12, required=True)
@@ -183,8 +183,18 @@ class Verdict(models.Model):
         abstract = True
 
     @property
+    def beta_text(self) -> str:
+        """β to two decimals, unless that would make a bridge below its line seem to be on it."""
+        text = formatting.beta(self.beta)
+        return f"< {text}" if self.status == Status.BELOW and text == formatting.beta(self.target_beta) else text
+
+    @property
+    def mark_codes(self) -> list[str]:
+        return self.marks.split()
+
+    @property
     def mark_list(self) -> list[Mark]:
-        return [MARKS[code] for code in self.marks.split()]
+        return [MARKS[code] for code in self.mark_codes]
 
 
 class Assessment(Verdict):
@@ -232,7 +242,7 @@ class Assessment(Verdict):
         """Each stored curve by name, with a value for each of `years`."""
         names = self.details.get("series", [])
         values = np.frombuffer(self.curves, "<f4").astype(np.float64).reshape(len(names), len(self.years))
-        return dict(zip(names, values, strict=True))
+        return dict(zip(names, values.round(4), strict=True))
 
 
 class Standing(Verdict):

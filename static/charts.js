@@ -2,7 +2,7 @@
 "use strict";
 
 function drawCharts() {
-  const config = { responsive: true, displaylogo: false, modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]] };
+  const config = { responsive: true, displaylogo: false, modeBarButtons: [["zoom2d", "pan2d", "zoomOut2d", "resetScale2d", "toImage"]] };
   for (const box of document.querySelectorAll("[data-figure]")) {
     const { data, layout, frames } = JSON.parse(document.getElementById(box.dataset.figure).textContent);
     Plotly.newPlot(box, { data, layout, frames, config }).then(() => {

@@ -24,9 +24,11 @@ _HOUSEKEEPING_SECONDS = 15
 
 def run_demo(given: argparse.Namespace) -> int:
     server = _listen("127.0.0.1", given.port)
-    demo.load()
+    loaded = demo.load()
     if assessing.stale().exists():
         wait_for(assessing.start())
+    if loaded:
+        demo.follow_up()
     _serve(server, "127.0.0.1", roles.ensure_user("demo", roles.Role.ADMINISTRATOR))
 
 

@@ -1,4 +1,4 @@
-"""The example data. Each module of `_PARTS` has `load()` and `remove()`, and all that it makes is marked as an example."""
+"""The example data. Each module of `_PARTS` has `load()` and `remove()`, and marks what it makes as an example."""
 
 from django.db import transaction
 
@@ -17,6 +17,13 @@ def load() -> bool:
         for part in _PARTS:
             part.load()
     return True
+
+
+def follow_up() -> None:
+    """Start the jobs of those parts that need the examples to have been assessed."""
+    for part in _PARTS:
+        if hasattr(part, "follow_up"):
+            part.follow_up()
 
 
 def remove() -> None:

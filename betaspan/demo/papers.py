@@ -8,7 +8,9 @@ from reliability.models import FailureModel
 
 
 def load() -> None:
-    _arch_bridge()
+    _arch_bridge("A1 90/1", "Bridge A1 90/1", None, "As published. The paper does not count the axles.")
+    assumed = "The paper's mean and COV, with a million axles a year assumed, to show what the count does."
+    _arch_bridge("A1 90/1 annual", "Bridge A1 90/1, with an assumed axle count", 1e6, assumed)
 
 
 def remove() -> None:
@@ -21,20 +23,15 @@ def _add_model(bridge: Bridge, kind: str, name: str, parameters: dict[str, objec
     model.save()
 
 
-def _arch_bridge() -> None:
-    site, _ = Site.objects.get_or_create(name="Route A1 at bridge 90/1 (example)", defaults={"is_example": True})
+def _arch_bridge(identifier: str, name: str, axles_per_year: float | None, notes: str) -> None:
+    site, _ = Site.objects.get_or_create(name=f"At {identifier} (example)", defaults={"is_example": True})
     AxleSurvey.objects.get_or_create(
-        site=site,
-        date=date(2009, 7, 1),
-        mean_kn=85.5,
-        cov=0.3,
-        axles_per_year=1e6,
-        notes="The year, mean and COV are the paper's. It gives no count: a million axles a year is an assumption.",
+        site=site, date=date(2009, 7, 1), mean_kn=85.5, cov=0.3, axles_per_year=axles_per_year, notes=notes
     )
     bridge = Bridge.objects.create(
-        identifier="A1 90/1",
+        identifier=identifier,
         region=REGION,
-        name="Bridge A1 90/1",
+        name=name,
         material="masonry",
         year_built=1833,
         length_m=70,

@@ -37,7 +37,7 @@ class ModelSerializer(serializers.ModelSerializer):
         return super().to_internal_value(data)
 
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
-        model = self.Meta.model
+        model: Any = self.Meta.model
         trial: Any = copy.copy(self.instance) if self.instance else model()
         own = {field.name for field in model._meta.concrete_fields}
         for name in own & attrs.keys():
@@ -45,7 +45,9 @@ class ModelSerializer(serializers.ModelSerializer):
         try:
             trial.full_clean(exclude=own - self.fields.keys())
         except ModelValidationError as error:
-            raise serializers.ValidationError(serializers.as_serializer_error(error)) from None
+            faults = serializers.as_serializer_error(error).items()
+            named = {"non_field_errors" if name == "__all__" else name: causes for name, causes in faults}
+            raise serializers.ValidationError(named) from None
         return attrs | {name: getattr(trial, name) for name in own & attrs.keys()}
 
 

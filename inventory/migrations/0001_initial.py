@@ -7,203 +7,952 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-
     initial = True
 
-    dependencies = [
-    ]
+    dependencies = []
 
     operations = [
         migrations.CreateModel(
-            name='Bridge',
+            name="Bridge",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('identifier', models.CharField(help_text='Your own number for it, such as the NBI structure number.', max_length=60)),
-                ('region', models.CharField(blank=True, help_text='Only needed where identifiers repeat, such as the NBI state code.', max_length=20)),
-                ('name', models.CharField(blank=True, max_length=200)),
-                ('kind', models.CharField(choices=[('road', 'Road'), ('rail', 'Rail')], default='road', max_length=4, verbose_name='carries')),
-                ('service', models.CharField(choices=[('open', 'Open'), ('posted', 'Restricted'), ('closed', 'Closed')], default='open', max_length=6, verbose_name='open to traffic')),
-                ('latitude', models.FloatField(blank=True, null=True, validators=[core.fields.finite, django.core.validators.MinValueValidator(-90), django.core.validators.MaxValueValidator(90)], verbose_name='latitude (° north)')),
-                ('longitude', models.FloatField(blank=True, null=True, validators=[core.fields.finite, django.core.validators.MinValueValidator(-180), django.core.validators.MaxValueValidator(180)], verbose_name='longitude (° east)')),
-                ('year_built', models.IntegerField(blank=True, null=True, validators=[django.core.validators.MinValueValidator(1), django.core.validators.MaxValueValidator(2200)], verbose_name='year built')),
-                ('year_reconstructed', models.IntegerField(blank=True, null=True, validators=[django.core.validators.MinValueValidator(1), django.core.validators.MaxValueValidator(2200)], verbose_name='year reconstructed')),
-                ('material', models.CharField(blank=True, choices=[('concrete', 'Reinforced concrete'), ('prestressed', 'Prestressed concrete'), ('steel', 'Steel'), ('iron', 'Iron or aluminium'), ('masonry', 'Masonry'), ('timber', 'Timber'), ('other', 'Other')], max_length=12)),
-                ('structure_type', models.IntegerField(blank=True, help_text='100 × item 43A + item 43B.', null=True, validators=[django.core.validators.MinValueValidator(0), django.core.validators.MaxValueValidator(999)], verbose_name='NBI structure type')),
-                ('length_m', models.FloatField(blank=True, null=True, validators=[core.fields.finite, django.core.validators.MinValueValidator(0.1), django.core.validators.MaxValueValidator(200000)], verbose_name='length (m)')),
-                ('deck_width_m', models.FloatField(blank=True, null=True, validators=[core.fields.finite, django.core.validators.MinValueValidator(0.1), django.core.validators.MaxValueValidator(1000)], verbose_name='deck width (m)')),
-                ('max_span_m', models.FloatField(blank=True, null=True, validators=[core.fields.finite, django.core.validators.MinValueValidator(0.1), django.core.validators.MaxValueValidator(5000)], verbose_name='longest span (m)')),
-                ('span_count', models.IntegerField(blank=True, null=True, validators=[django.core.validators.MinValueValidator(1), django.core.validators.MaxValueValidator(10000)], verbose_name='number of main spans')),
-                ('skew_deg', models.FloatField(blank=True, null=True, validators=[core.fields.finite, django.core.validators.MinValueValidator(0), django.core.validators.MaxValueValidator(90)], verbose_name='skew (°)')),
-                ('daily_traffic', models.IntegerField(blank=True, null=True, validators=[django.core.validators.MinValueValidator(0), django.core.validators.MaxValueValidator(5000000)], verbose_name='vehicles a day')),
-                ('truck_percent', models.FloatField(blank=True, null=True, validators=[core.fields.finite, django.core.validators.MinValueValidator(0), django.core.validators.MaxValueValidator(100)], verbose_name='heavy vehicles (%)')),
-                ('traffic_year', models.IntegerField(blank=True, null=True, validators=[django.core.validators.MinValueValidator(1), django.core.validators.MaxValueValidator(2200)], verbose_name='year of the count')),
-                ('detour_km', models.FloatField(blank=True, null=True, validators=[core.fields.finite, django.core.validators.MinValueValidator(0), django.core.validators.MaxValueValidator(10000)], verbose_name='detour (km)')),
-                ('inspection_months', models.IntegerField(blank=True, null=True, validators=[django.core.validators.MinValueValidator(1), django.core.validators.MaxValueValidator(240)], verbose_name='inspection interval (months)')),
-                ('notes', models.TextField(blank=True, max_length=10000)),
-                ('is_example', models.BooleanField(default=False, editable=False)),
-                ('condition', models.CharField(blank=True, choices=[('good', 'Good'), ('fair', 'Fair'), ('poor', 'Poor')], editable=False, max_length=4)),
-                ('inspected_on', models.DateField(editable=False, null=True)),
-                ('revision', models.PositiveIntegerField(default=0, editable=False)),
-                ('ranks', models.JSONField(default=dict, editable=False)),
-                ('updated_at', models.DateTimeField(auto_now=True)),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                (
+                    "identifier",
+                    models.CharField(
+                        help_text="Your own number for it, such as the NBI structure number.", max_length=60
+                    ),
+                ),
+                (
+                    "region",
+                    models.CharField(
+                        blank=True,
+                        help_text="Only needed where identifiers repeat, such as the NBI state code.",
+                        max_length=20,
+                    ),
+                ),
+                ("name", models.CharField(blank=True, max_length=200)),
+                (
+                    "kind",
+                    models.CharField(
+                        choices=[("road", "Road"), ("rail", "Rail")],
+                        default="road",
+                        max_length=4,
+                        verbose_name="carries",
+                    ),
+                ),
+                (
+                    "service",
+                    models.CharField(
+                        choices=[("open", "Open"), ("posted", "Restricted"), ("closed", "Closed")],
+                        default="open",
+                        max_length=6,
+                        verbose_name="open to traffic",
+                    ),
+                ),
+                (
+                    "latitude",
+                    models.FloatField(
+                        blank=True,
+                        null=True,
+                        validators=[
+                            core.fields.finite,
+                            django.core.validators.MinValueValidator(-90),
+                            django.core.validators.MaxValueValidator(90),
+                        ],
+                        verbose_name="latitude (° north)",
+                    ),
+                ),
+                (
+                    "longitude",
+                    models.FloatField(
+                        blank=True,
+                        null=True,
+                        validators=[
+                            core.fields.finite,
+                            django.core.validators.MinValueValidator(-180),
+                            django.core.validators.MaxValueValidator(180),
+                        ],
+                        verbose_name="longitude (° east)",
+                    ),
+                ),
+                (
+                    "year_built",
+                    models.IntegerField(
+                        blank=True,
+                        null=True,
+                        validators=[
+                            django.core.validators.MinValueValidator(1),
+                            django.core.validators.MaxValueValidator(2200),
+                        ],
+                        verbose_name="year built",
+                    ),
+                ),
+                (
+                    "year_reconstructed",
+                    models.IntegerField(
+                        blank=True,
+                        null=True,
+                        validators=[
+                            django.core.validators.MinValueValidator(1),
+                            django.core.validators.MaxValueValidator(2200),
+                        ],
+                        verbose_name="year reconstructed",
+                    ),
+                ),
+                (
+                    "material",
+                    models.CharField(
+                        blank=True,
+                        choices=[
+                            ("concrete", "Reinforced concrete"),
+                            ("prestressed", "Prestressed concrete"),
+                            ("steel", "Steel"),
+                            ("iron", "Iron or aluminium"),
+                            ("masonry", "Masonry"),
+                            ("timber", "Timber"),
+                            ("other", "Other"),
+                        ],
+                        max_length=12,
+                    ),
+                ),
+                (
+                    "structure_type",
+                    models.IntegerField(
+                        blank=True,
+                        help_text="100 × item 43A + item 43B.",
+                        null=True,
+                        validators=[
+                            django.core.validators.MinValueValidator(0),
+                            django.core.validators.MaxValueValidator(999),
+                        ],
+                        verbose_name="NBI structure type",
+                    ),
+                ),
+                (
+                    "length_m",
+                    models.FloatField(
+                        blank=True,
+                        null=True,
+                        validators=[
+                            core.fields.finite,
+                            django.core.validators.MinValueValidator(0.1),
+                            django.core.validators.MaxValueValidator(200000),
+                        ],
+                        verbose_name="length (m)",
+                    ),
+                ),
+                (
+                    "deck_width_m",
+                    models.FloatField(
+                        blank=True,
+                        null=True,
+                        validators=[
+                            core.fields.finite,
+                            django.core.validators.MinValueValidator(0.1),
+                            django.core.validators.MaxValueValidator(1000),
+                        ],
+                        verbose_name="deck width (m)",
+                    ),
+                ),
+                (
+                    "max_span_m",
+                    models.FloatField(
+                        blank=True,
+                        null=True,
+                        validators=[
+                            core.fields.finite,
+                            django.core.validators.MinValueValidator(0.1),
+                            django.core.validators.MaxValueValidator(5000),
+                        ],
+                        verbose_name="longest span (m)",
+                    ),
+                ),
+                (
+                    "span_count",
+                    models.IntegerField(
+                        blank=True,
+                        null=True,
+                        validators=[
+                            django.core.validators.MinValueValidator(1),
+                            django.core.validators.MaxValueValidator(10000),
+                        ],
+                        verbose_name="number of main spans",
+                    ),
+                ),
+                (
+                    "skew_deg",
+                    models.FloatField(
+                        blank=True,
+                        null=True,
+                        validators=[
+                            core.fields.finite,
+                            django.core.validators.MinValueValidator(0),
+                            django.core.validators.MaxValueValidator(90),
+                        ],
+                        verbose_name="skew (°)",
+                    ),
+                ),
+                (
+                    "daily_traffic",
+                    models.IntegerField(
+                        blank=True,
+                        null=True,
+                        validators=[
+                            django.core.validators.MinValueValidator(0),
+                            django.core.validators.MaxValueValidator(5000000),
+                        ],
+                        verbose_name="vehicles a day",
+                    ),
+                ),
+                (
+                    "truck_percent",
+                    models.FloatField(
+                        blank=True,
+                        null=True,
+                        validators=[
+                            core.fields.finite,
+                            django.core.validators.MinValueValidator(0),
+                            django.core.validators.MaxValueValidator(100),
+                        ],
+                        verbose_name="heavy vehicles (%)",
+                    ),
+                ),
+                (
+                    "traffic_year",
+                    models.IntegerField(
+                        blank=True,
+                        null=True,
+                        validators=[
+                            django.core.validators.MinValueValidator(1),
+                            django.core.validators.MaxValueValidator(2200),
+                        ],
+                        verbose_name="year of the count",
+                    ),
+                ),
+                (
+                    "detour_km",
+                    models.FloatField(
+                        blank=True,
+                        null=True,
+                        validators=[
+                            core.fields.finite,
+                            django.core.validators.MinValueValidator(0),
+                            django.core.validators.MaxValueValidator(10000),
+                        ],
+                        verbose_name="detour (km)",
+                    ),
+                ),
+                (
+                    "inspection_months",
+                    models.IntegerField(
+                        blank=True,
+                        null=True,
+                        validators=[
+                            django.core.validators.MinValueValidator(1),
+                            django.core.validators.MaxValueValidator(240),
+                        ],
+                        verbose_name="inspection interval (months)",
+                    ),
+                ),
+                ("notes", models.TextField(blank=True, max_length=10000)),
+                ("is_example", models.BooleanField(default=False, editable=False)),
+                (
+                    "condition",
+                    models.CharField(
+                        blank=True,
+                        choices=[("good", "Good"), ("fair", "Fair"), ("poor", "Poor")],
+                        editable=False,
+                        max_length=4,
+                    ),
+                ),
+                ("inspected_on", models.DateField(editable=False, null=True)),
+                ("revision", models.PositiveIntegerField(default=0, editable=False)),
+                ("ranks", models.JSONField(default=dict, editable=False)),
+                ("updated_at", models.DateTimeField(auto_now=True)),
             ],
             options={
-                'ordering': ['identifier', 'region'],
+                "ordering": ["identifier", "region"],
             },
         ),
         migrations.CreateModel(
-            name='Site',
+            name="Site",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('name', models.CharField(max_length=200, unique=True)),
-                ('notes', models.TextField(blank=True, max_length=10000)),
-                ('is_example', models.BooleanField(default=False, editable=False)),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("name", models.CharField(max_length=200, unique=True)),
+                ("notes", models.TextField(blank=True, max_length=10000)),
+                ("is_example", models.BooleanField(default=False, editable=False)),
             ],
             options={
-                'ordering': ['name'],
+                "ordering": ["name"],
             },
         ),
         migrations.CreateModel(
-            name='Inspection',
+            name="Inspection",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('date', models.DateField(null=True, validators=[core.fields.not_in_future])),
-                ('notes', models.TextField(blank=True, max_length=10000)),
-                ('vintage', models.IntegerField(editable=False, help_text="The year of the NBI file it came from; empty for the user's own.", null=True)),
-                ('deck', models.IntegerField(blank=True, choices=[(9, '9 excellent'), (8, '8 very good'), (7, '7 good'), (6, '6 satisfactory'), (5, '5 fair'), (4, '4 poor'), (3, '3 serious'), (2, '2 critical'), (1, '1 imminent failure'), (0, '0 failed')], null=True, validators=[django.core.validators.MinValueValidator(0), django.core.validators.MaxValueValidator(9)], verbose_name='deck')),
-                ('superstructure', models.IntegerField(blank=True, choices=[(9, '9 excellent'), (8, '8 very good'), (7, '7 good'), (6, '6 satisfactory'), (5, '5 fair'), (4, '4 poor'), (3, '3 serious'), (2, '2 critical'), (1, '1 imminent failure'), (0, '0 failed')], null=True, validators=[django.core.validators.MinValueValidator(0), django.core.validators.MaxValueValidator(9)], verbose_name='superstructure')),
-                ('substructure', models.IntegerField(blank=True, choices=[(9, '9 excellent'), (8, '8 very good'), (7, '7 good'), (6, '6 satisfactory'), (5, '5 fair'), (4, '4 poor'), (3, '3 serious'), (2, '2 critical'), (1, '1 imminent failure'), (0, '0 failed')], null=True, validators=[django.core.validators.MinValueValidator(0), django.core.validators.MaxValueValidator(9)], verbose_name='substructure')),
-                ('culvert', models.IntegerField(blank=True, choices=[(9, '9 excellent'), (8, '8 very good'), (7, '7 good'), (6, '6 satisfactory'), (5, '5 fair'), (4, '4 poor'), (3, '3 serious'), (2, '2 critical'), (1, '1 imminent failure'), (0, '0 failed')], null=True, validators=[django.core.validators.MinValueValidator(0), django.core.validators.MaxValueValidator(9)], verbose_name='culvert')),
-                ('condition', models.CharField(blank=True, choices=[('good', 'Good'), ('fair', 'Fair'), ('poor', 'Poor')], help_text='Follows from the lowest rating, where there is one.', max_length=4, verbose_name='overall condition')),
-                ('condition_factor', models.FloatField(blank=True, help_text="Replaces the arch model's own factor from this date on.", null=True, validators=[core.fields.finite, django.core.validators.MinValueValidator(0.01), django.core.validators.MaxValueValidator(1)], verbose_name='arch: condition factor')),
-                ('joint_factor', models.FloatField(blank=True, help_text='Likewise. Width × depth × mortar, in modified MEXE.', null=True, validators=[core.fields.finite, django.core.validators.MinValueValidator(0.01), django.core.validators.MaxValueValidator(1)], verbose_name='arch: joint factor')),
-                ('span_number', models.IntegerField(blank=True, help_text='Leave empty for every span.', null=True, validators=[django.core.validators.MinValueValidator(1), django.core.validators.MaxValueValidator(10000)], verbose_name='arch: factors apply to span')),
-                ('bridge', models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, related_name='%(class)s_set', to='inventory.bridge')),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("date", models.DateField(null=True, validators=[core.fields.not_in_future])),
+                ("notes", models.TextField(blank=True, max_length=10000)),
+                (
+                    "vintage",
+                    models.IntegerField(
+                        editable=False,
+                        help_text="The year of the NBI file it came from; empty for the user's own.",
+                        null=True,
+                    ),
+                ),
+                (
+                    "deck",
+                    models.IntegerField(
+                        blank=True,
+                        choices=[
+                            (9, "9 excellent"),
+                            (8, "8 very good"),
+                            (7, "7 good"),
+                            (6, "6 satisfactory"),
+                            (5, "5 fair"),
+                            (4, "4 poor"),
+                            (3, "3 serious"),
+                            (2, "2 critical"),
+                            (1, "1 imminent failure"),
+                            (0, "0 failed"),
+                        ],
+                        null=True,
+                        validators=[
+                            django.core.validators.MinValueValidator(0),
+                            django.core.validators.MaxValueValidator(9),
+                        ],
+                        verbose_name="deck",
+                    ),
+                ),
+                (
+                    "superstructure",
+                    models.IntegerField(
+                        blank=True,
+                        choices=[
+                            (9, "9 excellent"),
+                            (8, "8 very good"),
+                            (7, "7 good"),
+                            (6, "6 satisfactory"),
+                            (5, "5 fair"),
+                            (4, "4 poor"),
+                            (3, "3 serious"),
+                            (2, "2 critical"),
+                            (1, "1 imminent failure"),
+                            (0, "0 failed"),
+                        ],
+                        null=True,
+                        validators=[
+                            django.core.validators.MinValueValidator(0),
+                            django.core.validators.MaxValueValidator(9),
+                        ],
+                        verbose_name="superstructure",
+                    ),
+                ),
+                (
+                    "substructure",
+                    models.IntegerField(
+                        blank=True,
+                        choices=[
+                            (9, "9 excellent"),
+                            (8, "8 very good"),
+                            (7, "7 good"),
+                            (6, "6 satisfactory"),
+                            (5, "5 fair"),
+                            (4, "4 poor"),
+                            (3, "3 serious"),
+                            (2, "2 critical"),
+                            (1, "1 imminent failure"),
+                            (0, "0 failed"),
+                        ],
+                        null=True,
+                        validators=[
+                            django.core.validators.MinValueValidator(0),
+                            django.core.validators.MaxValueValidator(9),
+                        ],
+                        verbose_name="substructure",
+                    ),
+                ),
+                (
+                    "culvert",
+                    models.IntegerField(
+                        blank=True,
+                        choices=[
+                            (9, "9 excellent"),
+                            (8, "8 very good"),
+                            (7, "7 good"),
+                            (6, "6 satisfactory"),
+                            (5, "5 fair"),
+                            (4, "4 poor"),
+                            (3, "3 serious"),
+                            (2, "2 critical"),
+                            (1, "1 imminent failure"),
+                            (0, "0 failed"),
+                        ],
+                        null=True,
+                        validators=[
+                            django.core.validators.MinValueValidator(0),
+                            django.core.validators.MaxValueValidator(9),
+                        ],
+                        verbose_name="culvert",
+                    ),
+                ),
+                (
+                    "condition",
+                    models.CharField(
+                        blank=True,
+                        choices=[("good", "Good"), ("fair", "Fair"), ("poor", "Poor")],
+                        help_text="Follows from the lowest rating, where there is one.",
+                        max_length=4,
+                        verbose_name="overall condition",
+                    ),
+                ),
+                (
+                    "condition_factor",
+                    models.FloatField(
+                        blank=True,
+                        help_text="Replaces the arch model's own factor from this date on.",
+                        null=True,
+                        validators=[
+                            core.fields.finite,
+                            django.core.validators.MinValueValidator(0.01),
+                            django.core.validators.MaxValueValidator(1),
+                        ],
+                        verbose_name="arch: condition factor",
+                    ),
+                ),
+                (
+                    "joint_factor",
+                    models.FloatField(
+                        blank=True,
+                        help_text="Likewise. Width × depth × mortar, in modified MEXE.",
+                        null=True,
+                        validators=[
+                            core.fields.finite,
+                            django.core.validators.MinValueValidator(0.01),
+                            django.core.validators.MaxValueValidator(1),
+                        ],
+                        verbose_name="arch: joint factor",
+                    ),
+                ),
+                (
+                    "span_number",
+                    models.IntegerField(
+                        blank=True,
+                        help_text="Leave empty for every span.",
+                        null=True,
+                        validators=[
+                            django.core.validators.MinValueValidator(1),
+                            django.core.validators.MaxValueValidator(10000),
+                        ],
+                        verbose_name="arch: factors apply to span",
+                    ),
+                ),
+                (
+                    "bridge",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE, related_name="%(class)s_set", to="inventory.bridge"
+                    ),
+                ),
             ],
             options={
-                'ordering': ['bridge_id', models.OrderBy(models.F('date'), nulls_first=True), 'pk'],
-                'abstract': False,
+                "ordering": ["bridge_id", models.OrderBy(models.F("date"), nulls_first=True), "pk"],
+                "abstract": False,
             },
         ),
         migrations.CreateModel(
-            name='LoadRating',
+            name="LoadRating",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('date', models.DateField(null=True, validators=[core.fields.not_in_future])),
-                ('notes', models.TextField(blank=True, max_length=10000)),
-                ('vintage', models.IntegerField(editable=False, help_text="The year of the NBI file it came from; empty for the user's own.", null=True)),
-                ('operating_factor', models.FloatField(help_text='Live load that can be carried, over the rating vehicle. For NBI tonnes, divide by 32.4.', validators=[core.fields.finite, django.core.validators.MinValueValidator(0), django.core.validators.MaxValueValidator(100)], verbose_name='operating rating factor')),
-                ('inventory_factor', models.FloatField(blank=True, null=True, validators=[core.fields.finite, django.core.validators.MinValueValidator(0), django.core.validators.MaxValueValidator(100)], verbose_name='inventory rating factor')),
-                ('method', models.CharField(choices=[('analysis', 'Analysis'), ('test', 'Load test'), ('judgement', 'Judgement, or no analysis'), ('assigned', 'Assigned from the design load'), ('unknown', 'Not stated')], default='analysis', max_length=10)),
-                ('at_ceiling', models.BooleanField(default=False, verbose_name='the true rating is at least this (a ceiling)')),
-                ('bridge', models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, related_name='%(class)s_set', to='inventory.bridge')),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("date", models.DateField(null=True, validators=[core.fields.not_in_future])),
+                ("notes", models.TextField(blank=True, max_length=10000)),
+                (
+                    "vintage",
+                    models.IntegerField(
+                        editable=False,
+                        help_text="The year of the NBI file it came from; empty for the user's own.",
+                        null=True,
+                    ),
+                ),
+                (
+                    "operating_factor",
+                    models.FloatField(
+                        help_text="Live load that can be carried, over the rating vehicle. For NBI tonnes, divide by 32.4.",
+                        validators=[
+                            core.fields.finite,
+                            django.core.validators.MinValueValidator(0),
+                            django.core.validators.MaxValueValidator(100),
+                        ],
+                        verbose_name="operating rating factor",
+                    ),
+                ),
+                (
+                    "inventory_factor",
+                    models.FloatField(
+                        blank=True,
+                        null=True,
+                        validators=[
+                            core.fields.finite,
+                            django.core.validators.MinValueValidator(0),
+                            django.core.validators.MaxValueValidator(100),
+                        ],
+                        verbose_name="inventory rating factor",
+                    ),
+                ),
+                (
+                    "method",
+                    models.CharField(
+                        choices=[
+                            ("analysis", "Analysis"),
+                            ("test", "Load test"),
+                            ("judgement", "Judgement, or no analysis"),
+                            ("assigned", "Assigned from the design load"),
+                            ("unknown", "Not stated"),
+                        ],
+                        default="analysis",
+                        max_length=10,
+                    ),
+                ),
+                (
+                    "at_ceiling",
+                    models.BooleanField(default=False, verbose_name="the true rating is at least this (a ceiling)"),
+                ),
+                (
+                    "bridge",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE, related_name="%(class)s_set", to="inventory.bridge"
+                    ),
+                ),
             ],
             options={
-                'verbose_name': 'load rating',
-                'ordering': ['bridge_id', models.OrderBy(models.F('date'), nulls_first=True), 'pk'],
-                'abstract': False,
+                "verbose_name": "load rating",
+                "ordering": ["bridge_id", models.OrderBy(models.F("date"), nulls_first=True), "pk"],
+                "abstract": False,
             },
         ),
         migrations.AddField(
-            model_name='bridge',
-            name='site',
-            field=models.ForeignKey(blank=True, help_text="The place whose axle-load surveys describe this bridge's traffic.", null=True, on_delete=django.db.models.deletion.SET_NULL, related_name='bridges', to='inventory.site', verbose_name='axle-load site'),
+            model_name="bridge",
+            name="site",
+            field=models.ForeignKey(
+                blank=True,
+                help_text="The place whose axle-load surveys describe this bridge's traffic.",
+                null=True,
+                on_delete=django.db.models.deletion.SET_NULL,
+                related_name="bridges",
+                to="inventory.site",
+                verbose_name="axle-load site",
+            ),
         ),
         migrations.CreateModel(
-            name='AxleSurvey',
+            name="AxleSurvey",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('date', models.DateField(validators=[core.fields.not_in_future])),
-                ('mean_kn', models.FloatField(validators=[core.fields.finite, django.core.validators.MinValueValidator(0.1), django.core.validators.MaxValueValidator(2000)], verbose_name='mean axle load (kN)')),
-                ('cov', models.FloatField(help_text='Standard deviation over mean.', validators=[core.fields.finite, django.core.validators.MinValueValidator(0.01), django.core.validators.MaxValueValidator(3)], verbose_name='COV of the axle load')),
-                ('axles_per_year', models.FloatField(blank=True, help_text="Without it, an arch's β is for one axle and no annual value can be given.", null=True, validators=[core.fields.finite, django.core.validators.MinValueValidator(1), django.core.validators.MaxValueValidator(10000000000.0)], verbose_name='axles a year')),
-                ('notes', models.TextField(blank=True, max_length=10000)),
-                ('site', models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, related_name='surveys', to='inventory.site')),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("date", models.DateField(validators=[core.fields.not_in_future])),
+                (
+                    "mean_kn",
+                    models.FloatField(
+                        validators=[
+                            core.fields.finite,
+                            django.core.validators.MinValueValidator(0.1),
+                            django.core.validators.MaxValueValidator(2000),
+                        ],
+                        verbose_name="mean axle load (kN)",
+                    ),
+                ),
+                (
+                    "cov",
+                    models.FloatField(
+                        help_text="Standard deviation over mean.",
+                        validators=[
+                            core.fields.finite,
+                            django.core.validators.MinValueValidator(0.01),
+                            django.core.validators.MaxValueValidator(3),
+                        ],
+                        verbose_name="COV of the axle load",
+                    ),
+                ),
+                (
+                    "axles_per_year",
+                    models.FloatField(
+                        blank=True,
+                        help_text="Without it, an arch's β is for one axle and no annual value can be given.",
+                        null=True,
+                        validators=[
+                            core.fields.finite,
+                            django.core.validators.MinValueValidator(1),
+                            django.core.validators.MaxValueValidator(10000000000.0),
+                        ],
+                        verbose_name="axles a year",
+                    ),
+                ),
+                ("notes", models.TextField(blank=True, max_length=10000)),
+                (
+                    "site",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE, related_name="surveys", to="inventory.site"
+                    ),
+                ),
             ],
             options={
-                'verbose_name': 'axle-load survey',
-                'ordering': ['site_id', 'date', 'pk'],
+                "verbose_name": "axle-load survey",
+                "ordering": ["site_id", "date", "pk"],
             },
         ),
         migrations.CreateModel(
-            name='Span',
+            name="Span",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('number', models.IntegerField(help_text='Counted from one end, starting at 1.', validators=[django.core.validators.MinValueValidator(1), django.core.validators.MaxValueValidator(10000)], verbose_name='number')),
-                ('length_m', models.FloatField(validators=[core.fields.finite, django.core.validators.MinValueValidator(0.1), django.core.validators.MaxValueValidator(5000)], verbose_name='clear span (m)')),
-                ('material', models.CharField(blank=True, choices=[('concrete', 'Reinforced concrete'), ('prestressed', 'Prestressed concrete'), ('steel', 'Steel'), ('iron', 'Iron or aluminium'), ('masonry', 'Masonry'), ('timber', 'Timber'), ('other', 'Other')], max_length=12)),
-                ('rise_m', models.FloatField(blank=True, null=True, validators=[core.fields.finite, django.core.validators.MinValueValidator(0.01), django.core.validators.MaxValueValidator(1000)], verbose_name='arch: rise at the crown (m)')),
-                ('quarter_rise_m', models.FloatField(blank=True, null=True, validators=[core.fields.finite, django.core.validators.MinValueValidator(0.01), django.core.validators.MaxValueValidator(1000)], verbose_name='arch: rise at the quarter points (m)')),
-                ('ring_m', models.FloatField(blank=True, null=True, validators=[core.fields.finite, django.core.validators.MinValueValidator(0.01), django.core.validators.MaxValueValidator(20)], verbose_name='arch: ring thickness (m)')),
-                ('fill_m', models.FloatField(blank=True, null=True, validators=[core.fields.finite, django.core.validators.MinValueValidator(0), django.core.validators.MaxValueValidator(50)], verbose_name='arch: fill at the crown (m)')),
-                ('bridge', models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, related_name='%(class)s_set', to='inventory.bridge')),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                (
+                    "number",
+                    models.IntegerField(
+                        help_text="Counted from one end, starting at 1.",
+                        validators=[
+                            django.core.validators.MinValueValidator(1),
+                            django.core.validators.MaxValueValidator(10000),
+                        ],
+                        verbose_name="number",
+                    ),
+                ),
+                (
+                    "length_m",
+                    models.FloatField(
+                        validators=[
+                            core.fields.finite,
+                            django.core.validators.MinValueValidator(0.1),
+                            django.core.validators.MaxValueValidator(5000),
+                        ],
+                        verbose_name="clear span (m)",
+                    ),
+                ),
+                (
+                    "material",
+                    models.CharField(
+                        blank=True,
+                        choices=[
+                            ("concrete", "Reinforced concrete"),
+                            ("prestressed", "Prestressed concrete"),
+                            ("steel", "Steel"),
+                            ("iron", "Iron or aluminium"),
+                            ("masonry", "Masonry"),
+                            ("timber", "Timber"),
+                            ("other", "Other"),
+                        ],
+                        max_length=12,
+                    ),
+                ),
+                (
+                    "rise_m",
+                    models.FloatField(
+                        blank=True,
+                        null=True,
+                        validators=[
+                            core.fields.finite,
+                            django.core.validators.MinValueValidator(0.01),
+                            django.core.validators.MaxValueValidator(1000),
+                        ],
+                        verbose_name="arch: rise at the crown (m)",
+                    ),
+                ),
+                (
+                    "quarter_rise_m",
+                    models.FloatField(
+                        blank=True,
+                        null=True,
+                        validators=[
+                            core.fields.finite,
+                            django.core.validators.MinValueValidator(0.01),
+                            django.core.validators.MaxValueValidator(1000),
+                        ],
+                        verbose_name="arch: rise at the quarter points (m)",
+                    ),
+                ),
+                (
+                    "ring_m",
+                    models.FloatField(
+                        blank=True,
+                        null=True,
+                        validators=[
+                            core.fields.finite,
+                            django.core.validators.MinValueValidator(0.01),
+                            django.core.validators.MaxValueValidator(20),
+                        ],
+                        verbose_name="arch: ring thickness (m)",
+                    ),
+                ),
+                (
+                    "fill_m",
+                    models.FloatField(
+                        blank=True,
+                        null=True,
+                        validators=[
+                            core.fields.finite,
+                            django.core.validators.MinValueValidator(0),
+                            django.core.validators.MaxValueValidator(50),
+                        ],
+                        verbose_name="arch: fill at the crown (m)",
+                    ),
+                ),
+                (
+                    "bridge",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE, related_name="%(class)s_set", to="inventory.bridge"
+                    ),
+                ),
             ],
             options={
-                'ordering': ['bridge_id', 'number'],
+                "ordering": ["bridge_id", "number"],
             },
         ),
         migrations.CreateModel(
-            name='TrafficPeriod',
+            name="TrafficPeriod",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('from_year', models.IntegerField(validators=[django.core.validators.MinValueValidator(1), django.core.validators.MaxValueValidator(2200)], verbose_name='from the start of')),
-                ('to_year', models.IntegerField(validators=[django.core.validators.MinValueValidator(1), django.core.validators.MaxValueValidator(2200)], verbose_name='to the start of')),
-                ('trains_per_day', models.FloatField(validators=[core.fields.finite, django.core.validators.MinValueValidator(0), django.core.validators.MaxValueValidator(1000000)], verbose_name='trains, or heavy vehicles, a day')),
-                ('bridge', models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, related_name='%(class)s_set', to='inventory.bridge')),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                (
+                    "from_year",
+                    models.IntegerField(
+                        validators=[
+                            django.core.validators.MinValueValidator(1),
+                            django.core.validators.MaxValueValidator(2200),
+                        ],
+                        verbose_name="from the start of",
+                    ),
+                ),
+                (
+                    "to_year",
+                    models.IntegerField(
+                        validators=[
+                            django.core.validators.MinValueValidator(1),
+                            django.core.validators.MaxValueValidator(2200),
+                        ],
+                        verbose_name="to the start of",
+                    ),
+                ),
+                (
+                    "trains_per_day",
+                    models.FloatField(
+                        validators=[
+                            core.fields.finite,
+                            django.core.validators.MinValueValidator(0),
+                            django.core.validators.MaxValueValidator(1000000),
+                        ],
+                        verbose_name="trains, or heavy vehicles, a day",
+                    ),
+                ),
+                (
+                    "bridge",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE, related_name="%(class)s_set", to="inventory.bridge"
+                    ),
+                ),
             ],
             options={
-                'verbose_name': 'traffic period',
-                'ordering': ['bridge_id', 'from_year'],
+                "verbose_name": "traffic period",
+                "ordering": ["bridge_id", "from_year"],
             },
         ),
         migrations.CreateModel(
-            name='Work',
+            name="Work",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('date', models.DateField(validators=[core.fields.not_in_future], verbose_name='finished on')),
-                ('name', models.CharField(max_length=200, verbose_name='what was done')),
-                ('repair_to', models.IntegerField(blank=True, choices=[(9, '9 excellent'), (8, '8 very good'), (7, '7 good'), (6, '6 satisfactory'), (5, '5 fair'), (4, '4 poor'), (3, '3 serious'), (2, '2 critical'), (1, '1 imminent failure'), (0, '0 failed')], null=True, validators=[django.core.validators.MinValueValidator(0), django.core.validators.MaxValueValidator(9)], verbose_name='repaired to condition')),
-                ('capacity_factor', models.FloatField(default=1.0, help_text='1.2 is a strengthening by a fifth.', validators=[core.fields.finite, django.core.validators.MinValueValidator(0.1), django.core.validators.MaxValueValidator(10)], verbose_name='capacity multiplied by')),
-                ('load_factor', models.FloatField(default=1.0, help_text='0.75 is a restriction to 75%.', validators=[core.fields.finite, django.core.validators.MinValueValidator(0.1), django.core.validators.MaxValueValidator(10)], verbose_name='traffic load multiplied by')),
-                ('ageing_factor', models.FloatField(default=1.0, help_text='For upkeep: 0.5 halves it.', validators=[core.fields.finite, django.core.validators.MinValueValidator(0), django.core.validators.MaxValueValidator(1)], verbose_name='pace of decline multiplied by')),
-                ('ageing_years', models.IntegerField(default=0, validators=[django.core.validators.MinValueValidator(0), django.core.validators.MaxValueValidator(200)], verbose_name='for how many years')),
-                ('renew', models.BooleanField(default=False, verbose_name='the structure was replaced')),
-                ('cost', models.FloatField(blank=True, null=True, validators=[core.fields.finite, django.core.validators.MinValueValidator(0), django.core.validators.MaxValueValidator(1000000000000000.0)], verbose_name='cost')),
-                ('notes', models.TextField(blank=True, max_length=10000)),
-                ('bridge', models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, related_name='%(class)s_set', to='inventory.bridge')),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("date", models.DateField(validators=[core.fields.not_in_future], verbose_name="finished on")),
+                ("name", models.CharField(max_length=200, verbose_name="what was done")),
+                (
+                    "repair_to",
+                    models.IntegerField(
+                        blank=True,
+                        choices=[
+                            (9, "9 excellent"),
+                            (8, "8 very good"),
+                            (7, "7 good"),
+                            (6, "6 satisfactory"),
+                            (5, "5 fair"),
+                            (4, "4 poor"),
+                            (3, "3 serious"),
+                            (2, "2 critical"),
+                            (1, "1 imminent failure"),
+                            (0, "0 failed"),
+                        ],
+                        null=True,
+                        validators=[
+                            django.core.validators.MinValueValidator(0),
+                            django.core.validators.MaxValueValidator(9),
+                        ],
+                        verbose_name="repaired to condition",
+                    ),
+                ),
+                (
+                    "capacity_factor",
+                    models.FloatField(
+                        default=1.0,
+                        help_text="1.2 is a strengthening by a fifth.",
+                        validators=[
+                            core.fields.finite,
+                            django.core.validators.MinValueValidator(0.1),
+                            django.core.validators.MaxValueValidator(10),
+                        ],
+                        verbose_name="capacity multiplied by",
+                    ),
+                ),
+                (
+                    "load_factor",
+                    models.FloatField(
+                        default=1.0,
+                        help_text="0.75 is a restriction to 75%.",
+                        validators=[
+                            core.fields.finite,
+                            django.core.validators.MinValueValidator(0.1),
+                            django.core.validators.MaxValueValidator(10),
+                        ],
+                        verbose_name="traffic load multiplied by",
+                    ),
+                ),
+                (
+                    "ageing_factor",
+                    models.FloatField(
+                        default=1.0,
+                        help_text="For upkeep: 0.5 halves it.",
+                        validators=[
+                            core.fields.finite,
+                            django.core.validators.MinValueValidator(0),
+                            django.core.validators.MaxValueValidator(1),
+                        ],
+                        verbose_name="pace of decline multiplied by",
+                    ),
+                ),
+                (
+                    "ageing_years",
+                    models.IntegerField(
+                        default=0,
+                        validators=[
+                            django.core.validators.MinValueValidator(0),
+                            django.core.validators.MaxValueValidator(200),
+                        ],
+                        verbose_name="for how many years",
+                    ),
+                ),
+                ("renew", models.BooleanField(default=False, verbose_name="the structure was replaced")),
+                (
+                    "cost",
+                    models.FloatField(
+                        blank=True,
+                        null=True,
+                        validators=[
+                            core.fields.finite,
+                            django.core.validators.MinValueValidator(0),
+                            django.core.validators.MaxValueValidator(1000000000000000.0),
+                        ],
+                        verbose_name="cost",
+                    ),
+                ),
+                ("notes", models.TextField(blank=True, max_length=10000)),
+                (
+                    "bridge",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE, related_name="%(class)s_set", to="inventory.bridge"
+                    ),
+                ),
             ],
             options={
-                'verbose_name': 'record of work',
-                'verbose_name_plural': 'records of work',
-                'ordering': ['bridge_id', 'date', 'pk'],
+                "verbose_name": "record of work",
+                "verbose_name_plural": "records of work",
+                "ordering": ["bridge_id", "date", "pk"],
             },
         ),
         migrations.CreateModel(
-            name='Member',
+            name="Member",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('name', models.CharField(max_length=100)),
-                ('role', models.CharField(blank=True, help_text='Such as main girder, cross girder or diagonal.', max_length=100)),
-                ('material', models.CharField(blank=True, choices=[('concrete', 'Reinforced concrete'), ('prestressed', 'Prestressed concrete'), ('steel', 'Steel'), ('iron', 'Iron or aluminium'), ('masonry', 'Masonry'), ('timber', 'Timber'), ('other', 'Other')], max_length=12)),
-                ('count', models.IntegerField(blank=True, null=True, validators=[django.core.validators.MinValueValidator(1), django.core.validators.MaxValueValidator(100000)], verbose_name='number in the set')),
-                ('area_mm2', models.FloatField(blank=True, null=True, validators=[core.fields.finite, django.core.validators.MinValueValidator(1), django.core.validators.MaxValueValidator(1000000000.0)], verbose_name='section area (mm²)')),
-                ('bridge', models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, related_name='%(class)s_set', to='inventory.bridge')),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("name", models.CharField(max_length=100)),
+                (
+                    "role",
+                    models.CharField(
+                        blank=True, help_text="Such as main girder, cross girder or diagonal.", max_length=100
+                    ),
+                ),
+                (
+                    "material",
+                    models.CharField(
+                        blank=True,
+                        choices=[
+                            ("concrete", "Reinforced concrete"),
+                            ("prestressed", "Prestressed concrete"),
+                            ("steel", "Steel"),
+                            ("iron", "Iron or aluminium"),
+                            ("masonry", "Masonry"),
+                            ("timber", "Timber"),
+                            ("other", "Other"),
+                        ],
+                        max_length=12,
+                    ),
+                ),
+                (
+                    "count",
+                    models.IntegerField(
+                        blank=True,
+                        null=True,
+                        validators=[
+                            django.core.validators.MinValueValidator(1),
+                            django.core.validators.MaxValueValidator(100000),
+                        ],
+                        verbose_name="number in the set",
+                    ),
+                ),
+                (
+                    "area_mm2",
+                    models.FloatField(
+                        blank=True,
+                        null=True,
+                        validators=[
+                            core.fields.finite,
+                            django.core.validators.MinValueValidator(1),
+                            django.core.validators.MaxValueValidator(1000000000.0),
+                        ],
+                        verbose_name="section area (mm²)",
+                    ),
+                ),
+                (
+                    "bridge",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE, related_name="%(class)s_set", to="inventory.bridge"
+                    ),
+                ),
             ],
             options={
-                'ordering': ['bridge_id', 'name'],
-                'constraints': [models.UniqueConstraint(fields=('bridge', 'name'), name='member_name_unique', violation_error_message='This bridge already has a member with this name.')],
+                "ordering": ["bridge_id", "name"],
+                "constraints": [
+                    models.UniqueConstraint(
+                        fields=("bridge", "name"),
+                        name="member_name_unique",
+                        violation_error_message="This bridge already has a member with this name.",
+                    )
+                ],
             },
         ),
         migrations.AddConstraint(
-            model_name='bridge',
-            constraint=models.UniqueConstraint(fields=('identifier', 'region'), name='bridge_identifier_unique', violation_error_message='A bridge with this identifier already exists.'),
+            model_name="bridge",
+            constraint=models.UniqueConstraint(
+                fields=("identifier", "region"),
+                name="bridge_identifier_unique",
+                violation_error_message="A bridge with this identifier already exists.",
+            ),
         ),
         migrations.AddConstraint(
-            model_name='bridge',
-            constraint=models.CheckConstraint(condition=models.Q(models.Q(('latitude', None), ('longitude', None)), models.Q(('latitude__isnull', False), ('longitude__isnull', False)), _connector='OR'), name='bridge_position_whole', violation_error_message='Give both latitude and longitude, or neither.'),
+            model_name="bridge",
+            constraint=models.CheckConstraint(
+                condition=models.Q(
+                    models.Q(("latitude", None), ("longitude", None)),
+                    models.Q(("latitude__isnull", False), ("longitude__isnull", False)),
+                    _connector="OR",
+                ),
+                name="bridge_position_whole",
+                violation_error_message="Give both latitude and longitude, or neither.",
+            ),
         ),
         migrations.AddConstraint(
-            model_name='span',
-            constraint=models.UniqueConstraint(fields=('bridge', 'number'), name='span_number_unique', violation_error_message='This bridge already has a span with this number.'),
+            model_name="span",
+            constraint=models.UniqueConstraint(
+                fields=("bridge", "number"),
+                name="span_number_unique",
+                violation_error_message="This bridge already has a span with this number.",
+            ),
         ),
     ]

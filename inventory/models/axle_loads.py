@@ -25,7 +25,7 @@ class Site(models.Model):
         return reverse("site", args=[self.pk])
 
     def delete(self, *args: Any, **kwargs: Any) -> tuple[int, dict[str, int]]:
-        self.bridges.all().touch()  # type: ignore[attr-defined]
+        self.bridges.all().touch()
         return super().delete(*args, **kwargs)
 
 
@@ -48,9 +48,9 @@ class AxleSurvey(models.Model):
 
     def save(self, *args: Any, **kwargs: Any) -> None:
         super().save(*args, **kwargs)
-        self.site.bridges.all().touch()  # type: ignore[attr-defined]
+        self.site.bridges.all().touch()
 
     def delete(self, *args: Any, **kwargs: Any) -> tuple[int, dict[str, int]]:
         deleted = super().delete(*args, **kwargs)
-        self.site.bridges.all().touch()  # type: ignore[attr-defined]
+        self.site.bridges.all().touch()
         return deleted

@@ -84,7 +84,8 @@ INSPECTION_COLUMNS = [
 def read_bridges(source: Source, problems: Problems, reading: Reading) -> list[Entry]:
     table = read_table(source, BRIDGE_COLUMNS, problems, reading)
     _note_unused(table)
-    entries, first_lines = [], {}
+    entries = []
+    first_lines: dict[tuple[str | None, str], int] = {}
     for line, entry in _entries(table, "inspected_on"):
         key = (entry.region, entry.identifier)
         if key in first_lines:

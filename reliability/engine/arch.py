@@ -92,7 +92,7 @@ def annual_betas(bridge: ArchBridge, profile: Profile, since: int = 0) -> FloatA
         else:
             column = capacity[:, None]
             distinct = integrated_beta(Variable.of("lognormal", column, column * bridge.pal_cov), largest)
-        beta[rows] = distinct[place].reshape(-1, beta.shape[1])
+        beta[rows] = distinct[place].reshape(-1, len(bridge.pal_kn))
     return beta
 
 
@@ -137,9 +137,16 @@ def profile(bridge: ArchBridge, years: IntArray, effects: Sequence[Effect] = ())
 
     ratio, cov = sound[in_force], covs[in_force]
     log_sd = np.sqrt(np.log1p(bridge.pal_cov**2) + np.log1p(cov**2))
-    line = np.maximum(line, -6.0)  # failure is already certain
-    for _ in range(6):
-        ratio = ratio * np.exp((line - system_beta(ratio, cov)) * log_sd)[:, None]
+    line = np.maximum(line, -4.0)  # failure is all but certain
+    # Scale all the arches alike until the bridge's β is on the line: the secant method, in steps of an arch's β.
+    error, gradient = line - system_beta(ratio, cov), np.ones(len(years))
+    for _ in range(40):
+        if np.abs(error).max() < 1e-6:
+            break
+        step = np.where(np.abs(error) < 1e-9, 1e-9, error / gradient)
+        ratio = ratio * np.exp(step * log_sd)[:, None]
+        previous, error = error, line - system_beta(ratio, cov)
+        gradient = np.clip((previous - error) / step, 0.5, 50)
     condition = _condition(bridge, years)
     condition = np.where(restored[:, None], np.maximum(condition, 1.0), condition)
     return Profile(ratio * condition * (work.capacity / work.load)[:, None], in_force, float(slope))

@@ -61,8 +61,8 @@ def lognormal_normal_beta(median: ArrayLike, log_sd: ArrayLike, load_mean: Array
 
     Gauss-Newton steps find the design point, and the limit state's curvature there corrects the first-order value.
     """
-    log_ratio, zeta = np.log(as_floats(median) / load_mean), as_floats(log_sd)
-    cov = as_floats(load_sd) / load_mean
+    log_ratio, zeta = np.log(as_floats(median) / as_floats(load_mean)), as_floats(log_sd)
+    cov = as_floats(load_sd) / as_floats(load_mean)
     level = log_ratio * cov**2 / (cov**2 + zeta**2)  # ln(design value / mean load)
     for _ in range(40):
         growth = np.exp(level)

@@ -80,7 +80,7 @@ def rating_beta(
     nominal = (loading.dead_factor * dead_ratio + loading.live_factor * as_floats(factor)) / strength.phi
     dead_mean = loading.dead_bias * dead_ratio
     return lognormal_normal_beta(
-        strength.bias * nominal * capacity / np.sqrt(1 + strength.cov**2),
+        strength.bias * nominal * as_floats(capacity) / np.sqrt(1 + strength.cov**2),
         np.sqrt(np.log1p(strength.cov**2)),
         dead_mean + live_mean,
         np.hypot(loading.dead_cov * dead_mean, loading.live_cov * live_mean),

@@ -7,121 +7,261 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-
     initial = True
 
     dependencies = [
-        ('inventory', '0001_initial'),
+        ("inventory", "0001_initial"),
     ]
 
     operations = [
         migrations.CreateModel(
-            name='AcceptanceLine',
+            name="AcceptanceLine",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('key', models.SlugField(editable=False, help_text='Set on the built-in lines.', null=True, unique=True)),
-                ('name', models.CharField(max_length=100, unique=True)),
-                ('source', models.CharField(blank=True, max_length=100)),
-                ('beta', models.FloatField(validators=[core.fields.finite, django.core.validators.MinValueValidator(0), django.core.validators.MaxValueValidator(12)], verbose_name='β')),
-                ('kind', models.CharField(choices=[('period', 'A reference period'), ('cumulative', 'Cumulative since opening')], default='period', max_length=10, verbose_name='basis')),
-                ('years', models.FloatField(default=1.0, help_text='The reference period, or the life that is covered.', validators=[core.fields.finite, django.core.validators.MinValueValidator(1), django.core.validators.MaxValueValidator(1000)], verbose_name='years')),
-                ('notes', models.TextField(blank=True, max_length=10000)),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                (
+                    "key",
+                    models.SlugField(editable=False, help_text="Set on the built-in lines.", null=True, unique=True),
+                ),
+                ("name", models.CharField(max_length=100, unique=True)),
+                ("source", models.CharField(blank=True, max_length=100)),
+                (
+                    "beta",
+                    models.FloatField(
+                        validators=[
+                            core.fields.finite,
+                            django.core.validators.MinValueValidator(0),
+                            django.core.validators.MaxValueValidator(12),
+                        ],
+                        verbose_name="β",
+                    ),
+                ),
+                (
+                    "kind",
+                    models.CharField(
+                        choices=[("period", "A reference period"), ("cumulative", "Cumulative since opening")],
+                        default="period",
+                        max_length=10,
+                        verbose_name="basis",
+                    ),
+                ),
+                (
+                    "years",
+                    models.FloatField(
+                        default=1.0,
+                        help_text="The reference period, or the life that is covered.",
+                        validators=[
+                            core.fields.finite,
+                            django.core.validators.MinValueValidator(1),
+                            django.core.validators.MaxValueValidator(1000),
+                        ],
+                        verbose_name="years",
+                    ),
+                ),
+                ("notes", models.TextField(blank=True, max_length=10000)),
             ],
             options={
-                'ordering': ['source', 'pk'],
+                "ordering": ["source", "pk"],
             },
         ),
         migrations.CreateModel(
-            name='AssumptionSet',
+            name="AssumptionSet",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('values', models.JSONField()),
-                ('created_at', models.DateTimeField(auto_now_add=True)),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("values", models.JSONField()),
+                ("created_at", models.DateTimeField(auto_now_add=True)),
             ],
         ),
         migrations.CreateModel(
-            name='Assessment',
+            name="Assessment",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('fingerprint', models.CharField(max_length=32)),
-                ('status', models.CharField(choices=[('below', 'Below its line'), ('due', 'Due soon'), ('above', 'Above its line'), ('not_assessable', 'Not assessable'), ('failed', 'Assessment failed')], max_length=14)),
-                ('level', models.CharField(blank=True, choices=[('screening', 'Screening'), ('detailed', 'Detailed')], max_length=9)),
-                ('basis', models.CharField(blank=True, max_length=20)),
-                ('beta', models.FloatField(null=True)),
-                ('target_beta', models.FloatField(null=True)),
-                ('annual_pf', models.FloatField(help_text='Empty where the result is for one axle only.', null=True)),
-                ('year_due', models.IntegerField(null=True)),
-                ('marks', models.CharField(blank=True, max_length=200)),
-                ('reason', models.TextField(blank=True)),
-                ('created_at', models.DateTimeField(auto_now_add=True)),
-                ('year', models.IntegerField()),
-                ('method_version', models.IntegerField()),
-                ('inputs_json', models.TextField()),
-                ('details_json', models.TextField()),
-                ('first_year', models.IntegerField(null=True)),
-                ('curves', models.BinaryField()),
-                ('bridge', models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, related_name='assessments', to='inventory.bridge')),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("fingerprint", models.CharField(max_length=32)),
+                (
+                    "status",
+                    models.CharField(
+                        choices=[
+                            ("below", "Below its line"),
+                            ("due", "Due soon"),
+                            ("above", "Above its line"),
+                            ("not_assessable", "Not assessable"),
+                            ("failed", "Assessment failed"),
+                        ],
+                        max_length=14,
+                    ),
+                ),
+                (
+                    "level",
+                    models.CharField(
+                        blank=True, choices=[("screening", "Screening"), ("detailed", "Detailed")], max_length=9
+                    ),
+                ),
+                ("basis", models.CharField(blank=True, max_length=20)),
+                ("beta", models.FloatField(null=True)),
+                ("target_beta", models.FloatField(null=True)),
+                ("annual_pf", models.FloatField(help_text="Empty where the result is for one axle only.", null=True)),
+                ("year_due", models.IntegerField(null=True)),
+                ("marks", models.CharField(blank=True, max_length=200)),
+                ("reason", models.TextField(blank=True)),
+                ("created_at", models.DateTimeField(auto_now_add=True)),
+                ("year", models.IntegerField()),
+                ("method_version", models.IntegerField()),
+                ("inputs_json", models.TextField()),
+                ("details_json", models.TextField()),
+                ("first_year", models.IntegerField(null=True)),
+                ("curves", models.BinaryField()),
+                (
+                    "bridge",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE, related_name="assessments", to="inventory.bridge"
+                    ),
+                ),
             ],
             options={
-                'ordering': ['-id'],
+                "ordering": ["-id"],
             },
         ),
         migrations.CreateModel(
-            name='BridgeLine',
+            name="BridgeLine",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('bridge', models.OneToOneField(on_delete=django.db.models.deletion.CASCADE, related_name='own_line', to='inventory.bridge')),
-                ('line', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to='reliability.acceptanceline')),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                (
+                    "bridge",
+                    models.OneToOneField(
+                        on_delete=django.db.models.deletion.CASCADE, related_name="own_line", to="inventory.bridge"
+                    ),
+                ),
+                (
+                    "line",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="reliability.acceptanceline"
+                    ),
+                ),
             ],
             options={
-                'abstract': False,
+                "abstract": False,
             },
         ),
         migrations.CreateModel(
-            name='FailureModel',
+            name="FailureModel",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('kind', models.CharField(max_length=30)),
-                ('name', models.CharField(max_length=100)),
-                ('parameters', models.JSONField(blank=True, default=dict)),
-                ('replaces_screening', models.BooleanField(default=True, help_text="Clear this for a mode such as scour, which adds to the load rating's β and does not supersede it.")),
-                ('bridge', models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, related_name='%(class)s_set', to='inventory.bridge')),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("kind", models.CharField(max_length=30)),
+                ("name", models.CharField(max_length=100)),
+                ("parameters", models.JSONField(blank=True, default=dict)),
+                (
+                    "replaces_screening",
+                    models.BooleanField(
+                        default=True,
+                        help_text="Clear this for a mode such as scour, which adds to the load rating's β and does not supersede it.",
+                    ),
+                ),
+                (
+                    "bridge",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE, related_name="%(class)s_set", to="inventory.bridge"
+                    ),
+                ),
             ],
             options={
-                'ordering': ['bridge_id', 'pk'],
+                "ordering": ["bridge_id", "pk"],
             },
         ),
         migrations.CreateModel(
-            name='Policy',
+            name="Policy",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('horizon_years', models.IntegerField(default=10, validators=[django.core.validators.MinValueValidator(1), django.core.validators.MaxValueValidator(100)], verbose_name='planning horizon (years)')),
-                ('revision', models.PositiveIntegerField(default=0, editable=False)),
-                ('assumptions', models.ForeignKey(editable=False, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='reliability.assumptionset')),
-                ('default_line', models.ForeignKey(blank=True, help_text='For every bridge without a line of its own. Left empty, each method uses the line usual for it.', null=True, on_delete=django.db.models.deletion.PROTECT, related_name='+', to='reliability.acceptanceline', verbose_name='default acceptance line')),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                (
+                    "horizon_years",
+                    models.IntegerField(
+                        default=10,
+                        validators=[
+                            django.core.validators.MinValueValidator(1),
+                            django.core.validators.MaxValueValidator(100),
+                        ],
+                        verbose_name="planning horizon (years)",
+                    ),
+                ),
+                ("revision", models.PositiveIntegerField(default=0, editable=False)),
+                (
+                    "assumptions",
+                    models.ForeignKey(
+                        editable=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="reliability.assumptionset",
+                    ),
+                ),
+                (
+                    "default_line",
+                    models.ForeignKey(
+                        blank=True,
+                        help_text="For every bridge without a line of its own. Left empty, each method uses the line usual for it.",
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="reliability.acceptanceline",
+                        verbose_name="default acceptance line",
+                    ),
+                ),
             ],
         ),
         migrations.CreateModel(
-            name='Standing',
+            name="Standing",
             fields=[
-                ('fingerprint', models.CharField(max_length=32)),
-                ('status', models.CharField(choices=[('below', 'Below its line'), ('due', 'Due soon'), ('above', 'Above its line'), ('not_assessable', 'Not assessable'), ('failed', 'Assessment failed')], max_length=14)),
-                ('level', models.CharField(blank=True, choices=[('screening', 'Screening'), ('detailed', 'Detailed')], max_length=9)),
-                ('basis', models.CharField(blank=True, max_length=20)),
-                ('beta', models.FloatField(null=True)),
-                ('target_beta', models.FloatField(null=True)),
-                ('annual_pf', models.FloatField(help_text='Empty where the result is for one axle only.', null=True)),
-                ('year_due', models.IntegerField(null=True)),
-                ('marks', models.CharField(blank=True, max_length=200)),
-                ('reason', models.TextField(blank=True)),
-                ('bridge', models.OneToOneField(on_delete=django.db.models.deletion.CASCADE, primary_key=True, related_name='standing', serialize=False, to='inventory.bridge')),
-                ('revision', models.PositiveIntegerField(help_text="The bridge's revision that was assessed.")),
-                ('epoch', models.CharField(help_text="The policy's epoch at the time.", max_length=30)),
-                ('margin', models.FloatField(db_index=True, help_text='β less the acceptance line.', null=True)),
-                ('assessment', models.OneToOneField(on_delete=django.db.models.deletion.CASCADE, related_name='standing', to='reliability.assessment')),
+                ("fingerprint", models.CharField(max_length=32)),
+                (
+                    "status",
+                    models.CharField(
+                        choices=[
+                            ("below", "Below its line"),
+                            ("due", "Due soon"),
+                            ("above", "Above its line"),
+                            ("not_assessable", "Not assessable"),
+                            ("failed", "Assessment failed"),
+                        ],
+                        max_length=14,
+                    ),
+                ),
+                (
+                    "level",
+                    models.CharField(
+                        blank=True, choices=[("screening", "Screening"), ("detailed", "Detailed")], max_length=9
+                    ),
+                ),
+                ("basis", models.CharField(blank=True, max_length=20)),
+                ("beta", models.FloatField(null=True)),
+                ("target_beta", models.FloatField(null=True)),
+                ("annual_pf", models.FloatField(help_text="Empty where the result is for one axle only.", null=True)),
+                ("year_due", models.IntegerField(null=True)),
+                ("marks", models.CharField(blank=True, max_length=200)),
+                ("reason", models.TextField(blank=True)),
+                (
+                    "bridge",
+                    models.OneToOneField(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        primary_key=True,
+                        related_name="standing",
+                        serialize=False,
+                        to="inventory.bridge",
+                    ),
+                ),
+                ("revision", models.PositiveIntegerField(help_text="The bridge's revision that was assessed.")),
+                ("epoch", models.CharField(help_text="The policy's epoch at the time.", max_length=30)),
+                ("margin", models.FloatField(db_index=True, help_text="β less the acceptance line.", null=True)),
+                (
+                    "assessment",
+                    models.OneToOneField(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="standing",
+                        to="reliability.assessment",
+                    ),
+                ),
             ],
             options={
-                'indexes': [models.Index(fields=['status', 'year_due'], name='reliability_status_70678d_idx'), models.Index(fields=['beta'], name='reliability_beta_96d252_idx')],
+                "indexes": [
+                    models.Index(fields=["status", "year_due"], name="reliability_status_70678d_idx"),
+                    models.Index(fields=["beta"], name="reliability_beta_96d252_idx"),
+                ],
             },
         ),
     ]

@@ -17,6 +17,7 @@ from reliability.modes.base import CannotAssess, Case, Curve, Mode, recorded_eff
 
 PUBLISHED = "Per axle, as published"
 _YEARS_BEFORE_DECLINE = 10
+_OLD_SURVEY_YEARS = 10
 
 
 def calculate(parameters: ArchBridge, case: Case) -> Curve:
@@ -85,6 +86,11 @@ def _bridge(
             f"The decline is taken to have begun in {built}, the year built."
         )
         decline_from = built
+    if inputs.year - surveys[-1].year > _OLD_SURVEY_YEARS:
+        warnings.append(
+            f"The latest axle-load survey is from {surveys[-1].year}, so this year's β is extrapolated. "
+            "A new survey would fix it afresh."
+        )
     correlation = parameters.correlation_matrix(len(capacities))
     if not series.is_valid_correlation(correlation):
         warnings.append(INVALID_CORRELATION)

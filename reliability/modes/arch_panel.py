@@ -24,7 +24,7 @@ def context(details: dict[str, Any], target_beta: float) -> dict[str, Any]:
     return details | {
         "arches": rows,
         "factor_names": [name.replace("_", "/") for name in arches[0]["factors"]],
-        "shares": charts.figure([trace], charts.axis(), charts.axis("Share of this year's Pf (%)"), height=220),
+        "shares": charts.figure([trace], charts.axis(), charts.axis("Share of Pf (%)"), height=220),
         "maintenance": _maintenance(details, target_beta),
     }
 

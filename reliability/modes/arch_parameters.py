@@ -29,7 +29,7 @@ class ArchBridge(Schema):
         0.1, title="COV of the axle capacity", description="Ohga et al. try 0 to 0.2, and use 0.1."
     )
     correlation: Annotated[float, Field(ge=0, le=1)] = Field(
-        0, title="Correlation between the arches' margins", description="0, independent, errs on the safe side."
+        0, title="Correlation of the margins", description="0, independent, errs on the safe side."
     )
     correlated: Literal["adjacent", "all"] = Field(
         "adjacent",

@@ -46,7 +46,7 @@ def load(bridge_ids: Collection[int]) -> Loaded:
             year,
             policy.horizon_years,
             policy.assumptions_id,
-            by_id.get(own.get(pk, policy.default_line_id)),
+            by_id.get(own.get(pk, policy.default_line_id or 0)),
             by_key[lines.SCREENING],
             inputs.Facts(*facts),
             inspections.get(pk, ()),

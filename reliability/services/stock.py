@@ -25,7 +25,7 @@ _EXPORTED = ("level", "basis", "beta", "target_beta", "year_due", "status", "ann
 
 @dataclass(frozen=True)
 class Summary:
-    """`below_by_year[i]` counts the bridges that will have fallen below their line by `years[i]`, if nothing is done."""
+    """`below_by_year[i]` counts the bridges that fall below their line by `years[i]`, if nothing is done."""
 
     total: int
     counts: dict[str, int]
@@ -37,7 +37,7 @@ class Summary:
 def summary() -> Summary:
     year = timezone.localdate().year
     counts, crossings = dict.fromkeys(Status.values, 0), [0] * (FORECAST_YEARS + 1)
-    for status, due, number in Standing.objects.values_list("status", "year_due").annotate(Count("*")):
+    for status, due, number in Standing.objects.values_list("status", "year_due").annotate(number=Count("*")):
         counts[status] += number
         if due is not None:
             crossings[max(due - year, 0)] += number

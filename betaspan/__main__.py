@@ -1,0 +1,5 @@
+import sys
+
+from betaspan.cli import main
+
+sys.exit(main())

@@ -1,0 +1,59 @@
+import re
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.support.data import YEAR, nbi_text
+from tests.support.pages import fill, traces
+
+
+def test_from_an_uploaded_file_to_the_worst_bridges_curve(empty_page, tmp_path):
+    page, path = empty_page, tmp_path / "county.txt"
+    rows = [
+        {"008": "SOUND", "064": "80"},
+        {"008": "WEAK", "007": "'WEAK ROAD'", "064": "20"},
+        {"008": "NONE", "064": "0"},
+    ]
+    path.write_text(nbi_text(*rows))
+    page.get_by_role("link", name="Import bridges").click()
+    page.get_by_label("Files").set_input_files(path)
+    page.get_by_role("button", name="Import").click()
+    expect(page.locator("[data-state=done]")).to_have_count(2)
+    page.get_by_role("link", name="See the result").last.click()
+
+    expect(page.locator("h1")).to_contain_text("1 of 3 bridges is below")
+    expect(page.locator("h1")).to_contain_text("For 1, safety is unknown")
+    page.locator("#urgent tbody a").first.click()
+    expect(page.locator("h1")).to_contain_text("WEAK ROAD")
+    expect(page.locator("#verdict")).to_have_text("Below its acceptance line now.")
+    drawn = traces(page)
+    assert drawn["β, 5 years"][YEAR] < drawn["Acceptance line"][YEAR] == 2.5
+    assert max(drawn["β, 5 years"]) == YEAR + 100
+    assert list(drawn["Inspection"]) == [2016]
+    paths = page.locator("#beta-chart path.js-line").evaluate_all("paths => paths.map(p => p.getTotalLength())")
+    assert sum(length > 500 for length in paths) >= 2
+
+
+def test_a_load_restriction_lifts_the_papers_bridge(demo_page):
+    page = demo_page
+    page.goto("/bridges/?q=A1+90")
+    page.get_by_role("link", name="Bridge A1 90/1", exact=True).click()
+    expect(page.get_by_text("25.6 years after the survey")).to_be_visible()
+    page.get_by_text("What if the load is restricted").click()
+    fill(page, {"Restrict loads from": 2009})
+    page.get_by_role("button", name="Show on the curve").click()
+    expect(page.get_by_text("With this change")).to_be_visible()
+    drawn = traces(page)
+    assert drawn["β, per axle"][2009] == pytest.approx(6.51, abs=0.005)
+    assert drawn["What if"][2009] == pytest.approx(7.45, abs=0.01)
+
+
+def test_every_page_in_the_menus_opens_and_draws_its_charts(demo_page):
+    page = demo_page
+    page.goto("/settings/")
+    for address in page.locator("nav a, .account a").evaluate_all("links => links.map(link => link.pathname)"):
+        assert page.goto(address).ok, address
+        for chart in page.locator("[data-figure]").all():
+            expect(chart.locator(".main-svg").first).to_be_attached()
+    page.goto("/api/docs/")
+    expect(page.get_by_text(re.compile("^/api.*/bridges/$")).first).to_be_visible()

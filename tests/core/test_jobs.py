@@ -1,0 +1,57 @@
+from datetime import timedelta
+
+import pytest
+from django.utils import timezone
+
+from core import formatting, jobs
+from core.errors import Refused
+from core.models import Job
+
+pytestmark = pytest.mark.django_db
+
+
+@pytest.fixture
+def stored(monkeypatch):
+    """Registers a job that adds up 0 to 9 in chunks, and gives the list that its chunks store into."""
+    items = []
+
+    def run(job):
+        if job.parameters.get("refuse"):
+            raise Refused("There is nothing to add.")
+        return jobs.Split(range(10), 4, {"sum": 0})
+
+    def run_chunk(job, chunk):
+        return lambda: items.extend(chunk) or {"sum": sum(chunk)}
+
+    monkeypatch.setitem(jobs._kinds, "sum", jobs.Kind("sum", run, run_chunk))
+    return items
+
+
+def test_a_job_is_queued_only_after_the_commit(stored, django_capture_on_commit_callbacks):
+    with django_capture_on_commit_callbacks(execute=True):
+        job = jobs.start("sum", "Add up")
+        assert stored == []
+    job.refresh_from_db()
+    assert (job.state, job.result, job.percent, stored) == ("done", {"sum": 45}, 100, list(range(10)))
+
+
+def test_a_refusal_fails_the_job_in_its_own_words(stored, web):
+    job = jobs.start("sum", "Add up", {"refuse": True})
+    jobs.run(job.pk)
+    assert all("There is nothing to add." in web.get(address).text for address in (job.get_absolute_url(), "/jobs/"))
+
+
+def test_an_abandoned_job_is_queued_again_but_a_live_one_is_not(stored):
+    job = jobs.start("sum", "Add up")
+    Job.objects.update(state="running")
+    jobs.requeue_abandoned()
+    assert stored == []
+    Job.objects.update(alive_at=timezone.now() - jobs.LEASE - timedelta(seconds=1))
+    jobs.requeue_abandoned()
+    assert jobs.wait(job).result == {"sum": 45}
+
+
+def test_numbers_are_written_for_people():
+    assert formatting.probability(3.66e-11) == "3.7 × 10⁻¹¹"
+    assert [formatting.beta(value) for value in (6.506, -1, None)] == ["6.51", "−1.00", "–"]
+    assert formatting.jsonable({"a": [float("inf"), float("nan"), 1.5]}) == {"a": [None, None, 1.5]}

@@ -1,0 +1,21 @@
+from betaspan import demo
+from inventory.models import Bridge, Site
+from reliability.services import assessing, stock
+from tests.support.data import rated_bridge, settle
+
+
+def test_the_demo_loads_once_looks_like_a_stock_and_can_be_removed(web):
+    own = rated_bridge("mine")
+    assert (demo.load(), demo.load()) == (True, False)
+    assessing.start()
+    settle()
+    counts = stock.summary().counts
+    assert 190 < Bridge.objects.filter(is_example=True).count() < 230
+    assert counts["failed"] == 0
+    assert all(counts[status] > 0 for status in ("below", "due", "above", "not_assessable"))
+    assert counts["above"] > 150
+    assert "are examples" in web.get("/").text
+    for bridge in Bridge.objects.filter(failuremodel_set__isnull=False):
+        assert "Behind the number" in web.get(bridge.get_absolute_url()).text
+    web.post("/examples/remove/")
+    assert (list(Bridge.objects.all()), Site.objects.count()) == ([own], 0)
