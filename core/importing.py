@@ -4,6 +4,7 @@ import shutil
 import uuid
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +12,13 @@ from django.conf import settings
 from django.core.files.uploadedfile import UploadedFile
 from django.db import transaction
 from django.dispatch import Signal
+from django.utils import timezone
 
 from core import jobs
 from core.errors import Refused
 from core.models import Job
 from core.roles import Role
-from core.tables import Problems, Reading, Source, open_sources
+from core.tables import Problems, Reading, Source, open_sources, values
 
 imported = Signal()
 """Sent after an upload has changed something, with `job`. A receiver may return the job that it starts."""
@@ -40,6 +42,30 @@ class Request:
     options: Mapping[str, str]
     problems: Problems
     progress: Callable[[int, int, str], None]
+
+    def number(self, option: str, low: float, high: float) -> float | None:
+        """The value of a numeric option, if it was given."""
+        if not (text := self.options.get(option, "").strip()):
+            return None
+        try:
+            value = values.to_number(text, ".")
+        except ValueError as error:
+            raise Refused(f"{option}: {error}.") from None
+        if not low <= value <= high:
+            raise Refused(f"{option}: must be from {low:g} to {high:g}, not {text}.")
+        return value
+
+    def day(self, option: str) -> date | None:
+        """The value of an option that is a past date, if it was given."""
+        if not (text := self.options.get(option, "").strip()):
+            return None
+        try:
+            day = values.to_date(text, self.reading.date_order or None)
+        except ValueError as error:
+            raise Refused(f"{option}: {error}.") from None
+        if day > timezone.localdate():
+            raise Refused(f"{option}: {day} is in the future.")
+        return day
 
 
 @dataclass(frozen=True)
@@ -101,6 +127,9 @@ def run(
     problems = Problems()
     store = IMPORTERS[kind].read(Request(sources, reading, options, problems, progress))
     problems.refuse_unless(skip_bad_rows)
+    for source in sources:
+        if source.encoding_is_guessed:
+            problems.note(f"{source.name} is not Unicode and was read as {source.encoding}. Check its accented letters.")
     progress(9, 10, "Storing")
     with transaction.atomic():
         report = asdict(store())

@@ -7,9 +7,11 @@ from rest_framework import serializers
 
 from core.api.base import ModelSerializer, ModelViewSet
 from core.roles import Role
+from core.schema import parse
 from inventory import forms
+from inventory.surveys import ClassifiedCount
 from inventory.filters import BridgeFilter
-from inventory.models import AxleSurvey, Bridge, Inspection, LoadRating, Member, Site, Span, TrafficPeriod, Work
+from inventory.models import AxleSurvey, Bridge, Inspection, LoadRating, Member, SectionLoss, Site, Span, TrafficPeriod, Work
 
 
 class BridgeSerializer(ModelSerializer):
@@ -69,6 +71,7 @@ LoadRatingViewSet = _records(LoadRating, forms.RATING_FIELDS)
 SpanViewSet = _records(Span, forms.SPAN_FIELDS)
 MemberViewSet = _records(Member, forms.MEMBER_FIELDS)
 TrafficPeriodViewSet = _records(TrafficPeriod, forms.TRAFFIC_FIELDS)
+SectionLossViewSet = _records(SectionLoss, forms.LOSS_FIELDS, Role.INSPECTOR)
 WorkViewSet = _records(Work, forms.WORK_FIELDS)
 
 
@@ -87,9 +90,22 @@ class SiteViewSet(ModelViewSet):
 
 
 class AxleSurveySerializer(RecordSerializer):
+    classes = serializers.ListField(
+        child=serializers.DictField(),
+        required=False,
+        allow_null=True,
+        help_text="A classified count, in place of the statistics: name, vehicles_per_day, axles, mean_kn and cov.",
+    )
+
     class Meta:
         model = AxleSurvey
-        fields = ["id", "site", *forms.SURVEY_FIELDS]
+        fields = ["id", "site", *forms.SURVEY_FIELDS, "classes", "tail", "measured"]
+        extra_kwargs = {"mean_kn": {"required": False}, "cov": {"required": False}}
+
+    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
+        if classes := attrs.pop("classes", None):
+            attrs |= parse(ClassifiedCount, {"classes": classes}).survey_fields()
+        return super().validate(attrs)
 
 
 class AxleSurveyViewSet(ModelViewSet):

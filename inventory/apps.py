@@ -7,7 +7,7 @@ class InventoryConfig(AppConfig):
     def ready(self) -> None:
         from core import exporting, importing, pages
         from core.roles import Role
-        from inventory import services
+        from inventory import services, surveys
 
         importing.register(
             importing.Importer(
@@ -25,6 +25,16 @@ class InventoryConfig(AppConfig):
                 "A table with a row for each inspection: the bridge's identifier, the date and the ratings.",
                 services.read_inspections,
                 role=Role.INSPECTOR,
+            )
+        )
+        importing.register(
+            importing.Importer(
+                "axle-loads",
+                "Axle loads",
+                "Weigh-in-motion records: MON, FHWA's 2016 weight record, or a table with a row for each vehicle or "
+                "each axle. The files make one survey.",
+                surveys.read_axle_loads,
+                surveys.OPTIONS,
             )
         )
         exporting.EXPORTS.update(bridges=services.bridge_sheet, inspections=services.inspection_sheet)

@@ -5,7 +5,7 @@ from typing import Any
 from django import forms
 
 from core.forms import form_field
-from inventory.models import AxleSurvey, Bridge, Inspection, LoadRating, Member, Site, Span, TrafficPeriod, Work
+from inventory.models import AxleSurvey, Bridge, Inspection, LoadRating, Member, SectionLoss, Site, Span, TrafficPeriod, Work
 
 
 class BridgeForm(forms.ModelForm):
@@ -28,6 +28,11 @@ class BridgeForm(forms.ModelForm):
 class RecordForm(forms.ModelForm):
     """A record of the bridge that its instance already names."""
 
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        if isinstance(member := self.fields.get("member"), forms.ModelChoiceField):
+            member.queryset = Member.objects.filter(bridge_id=self.instance.bridge_id)
+
     def _get_validation_exclusions(self) -> set[str]:
         # Django would skip the constraints that involve the bridge, because the form does not show it.
         exclusions: set[str] = super()._get_validation_exclusions()  # type: ignore[misc]
@@ -40,6 +45,7 @@ def _record_form(model: Any, fields: list[str]) -> Any:
 
 SPAN_FIELDS = ["number", "length_m", "material", "rise_m", "quarter_rise_m", "ring_m", "fill_m"]
 MEMBER_FIELDS = ["name", "role", "material", "count", "area_mm2"]
+LOSS_FIELDS = ["date", "member", "loss_mm2", "error_mm2", "notes"]
 TRAFFIC_FIELDS = ["from_year", "to_year", "trains_per_day"]
 INSPECTION_FIELDS = [
     "date",
@@ -62,6 +68,11 @@ MemberForm = _record_form(Member, MEMBER_FIELDS)
 TrafficPeriodForm = _record_form(TrafficPeriod, TRAFFIC_FIELDS)
 InspectionForm = _record_form(Inspection, INSPECTION_FIELDS)
 LoadRatingForm = _record_form(LoadRating, RATING_FIELDS)
+SectionLossForm = _record_form(SectionLoss, LOSS_FIELDS)
 WorkForm = _record_form(Work, WORK_FIELDS)
 SurveyForm = forms.modelform_factory(AxleSurvey, fields=SURVEY_FIELDS, formfield_callback=form_field)
+DatedSurveyForm = forms.modelform_factory(AxleSurvey, fields=["date", "notes"], formfield_callback=form_field)
+MeasuredSurveyForm = forms.modelform_factory(
+    AxleSurvey, fields=["date", "axles_per_year", "notes"], formfield_callback=form_field
+)
 SiteForm = forms.modelform_factory(Site, fields=["name", "notes"], formfield_callback=form_field)

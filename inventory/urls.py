@@ -19,6 +19,8 @@ urlpatterns = [
     path("sites/<int:pk>/edit/", sites.site_form, name="site-edit"),
     path("sites/<int:pk>/delete/", sites.site_delete, name="site-delete"),
     path("sites/<int:site_id>/surveys/add/", sites.survey_form, name="survey-add"),
+    path("sites/<int:site_id>/counts/add/", sites.count_form, name="count-add"),
+    path("sites/<int:site_id>/surveys/<int:pk>/", sites.survey_page, name="survey"),
     path("sites/<int:site_id>/surveys/<int:pk>/edit/", sites.survey_form, name="survey-edit"),
     path("sites/<int:site_id>/surveys/<int:pk>/delete/", sites.survey_delete, name="survey-delete"),
 ]
@@ -30,6 +32,7 @@ router.register("load-ratings", api.LoadRatingViewSet)
 router.register("spans", api.SpanViewSet)
 router.register("members", api.MemberViewSet)
 router.register("traffic-periods", api.TrafficPeriodViewSet)
+router.register("section-losses", api.SectionLossViewSet)
 router.register("works", api.WorkViewSet)
 router.register("sites", api.SiteViewSet)
 router.register("axle-surveys", api.AxleSurveyViewSet)

@@ -63,6 +63,10 @@ class Problems:
         if self.bad and not skip_bad_rows:
             raise BadRows(self.bad, self.rejected)
 
+    def refuse_if_nothing_else(self, good: int) -> None:
+        """Skipping bad rows is no help when there are no `good` ones."""
+        self.refuse_unless(good > 0)
+
     def warnings(self) -> list[str]:
         doubts = [
             f"{first}; {outcome}" + (f", as in {count(seen - 1, 'more row')}." if seen > 1 else ".")

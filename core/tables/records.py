@@ -14,6 +14,8 @@ from core.tables.rows import Exact, Row, delimiter, sheets
 from core.tables.source import Source
 
 HEADER_SEARCH_ROWS = 40
+_REMEMBERED = 100_000
+_SAMPLED_ROWS = 700_000
 
 
 @dataclass(frozen=True)
@@ -46,14 +48,22 @@ class Table:
     def __iter__(self) -> Iterator[tuple[int, dict[str, Any]]]:
         """Each good row's line, and its values by field name. An empty cell is None."""
         readers = self._readers()
+        # Most columns repeat a few values, which are read once. A workbook's numbers look like its text, but are not.
+        room = 0 if self.source.is_workbook else _REMEMBERED
+        fields: list[tuple[str, int, dict[str, Any]]] = [(name, m.index, {}) for name, m in self.matches.items()]
         for line, cells in self._rows(report=True):
             record: dict[str, Any] = {}
-            for name, match in self.matches.items():
-                try:
-                    record[name] = self._value(match, _trim(cells[match.index]), readers[name], line)
-                except ValueError as error:
-                    self.reject(line, name, str(error))
-            if len(record) == len(self.matches):
+            for name, index, known in fields:
+                if (value := known.get(cells[index])) is None:
+                    try:
+                        value = self._value(self.matches[name], _trim(cells[index]), readers[name], line)
+                    except ValueError as error:
+                        self.reject(line, name, str(error))
+                        continue
+                    if len(known) < room:
+                        known[cells[index]] = value
+                record[name] = value
+            if len(record) == len(fields):
                 yield line, record
 
     def _value(self, match: Match, text: str, read: Callable[[str], Any], line: int) -> Any:
@@ -102,7 +112,7 @@ class Table:
         """A function for each field, which reads a cell in the spelling that its column uses."""
         spelt = [match for match in self.matches.values() if match.column.kind in ("number", "integer", "date")]
         samples: dict[str, set[str]] = {match.column.name: set() for match in spelt}
-        for _, cells in self._rows() if spelt else ():
+        for _, cells in islice(self._rows(), _SAMPLED_ROWS if spelt else 0):
             for match in spelt:
                 text = _trim(cells[match.index])
                 if not text.isdigit() and not isinstance(text, Exact) and len(samples[match.column.name]) < 20_000:
@@ -162,8 +172,6 @@ def read_table(source: Source, columns: Sequence[Column], problems: Problems, re
             + (f'there is no column "{asked}". ' if asked else f"no column was recognised as {' or '.join(missing)}. ")
             + f"The headings are {found}. Name the right one, as in {missing[0]}=HEADING. Nothing was imported."
         )
-    if source.encoding_is_guessed:
-        problems.note(f"{source.name} is not Unicode and was read as {source.encoding}. Check its accented letters.")
     return best
 
 

@@ -2,7 +2,7 @@
 
 from inventory.models.axle_loads import AxleSurvey, Site
 from inventory.models.bridge import Bridge, BridgeRecord, Condition, Material, bridges_changed
-from inventory.models.records import Inspection, LoadRating, Member, Span, TrafficPeriod, Work
+from inventory.models.records import Inspection, LoadRating, Member, SectionLoss, Span, TrafficPeriod, Work
 
 __all__ = [
     "AxleSurvey",
@@ -13,6 +13,7 @@ __all__ = [
     "LoadRating",
     "Material",
     "Member",
+    "SectionLoss",
     "Site",
     "Span",
     "TrafficPeriod",

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from django.core.exceptions import ValidationError
 from django.db import models
 from django.urls import reverse
 
@@ -38,6 +39,9 @@ class AxleSurvey(models.Model):
         "axles a year", 1, 1e10, help_text="Without it, an arch's β is for one axle and no annual value can be given."
     )
     notes = models.TextField(blank=True, max_length=10_000)
+    tail = models.JSONField(null=True, editable=False, help_text="The law of the heaviest axles, if it is known.")
+    measured = models.JSONField(null=True, editable=False, help_text="A file's counts, and its axles in each whole kN.")
+    classes = models.JSONField(null=True, editable=False, help_text="The rows of a classified count.")
 
     class Meta:
         ordering = ["site_id", "date", "pk"]
@@ -49,6 +53,16 @@ class AxleSurvey(models.Model):
     def save(self, *args: Any, **kwargs: Any) -> None:
         super().save(*args, **kwargs)
         self.site.bridges.all().touch()
+
+    def get_absolute_url(self) -> str:
+        return reverse("survey", args=[self.site_id, self.pk])
+
+    def clean(self) -> None:
+        held = AxleSurvey.objects.filter(pk=self.pk).first()
+        if held and (held.measured or held.classes) and held.classes == self.classes:
+            for name in ("mean_kn", "cov"):
+                if getattr(held, name) != getattr(self, name):
+                    raise ValidationError({name: "This follows from the survey's file or classes, and cannot be edited."})
 
     def delete(self, *args: Any, **kwargs: Any) -> tuple[int, dict[str, int]]:
         deleted = super().delete(*args, **kwargs)

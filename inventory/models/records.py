@@ -75,6 +75,29 @@ class Member(BridgeRecord):
         return self.name
 
 
+class SectionLoss(BridgeRecord):
+    """What an inspection measured of a member's corrosion."""
+
+    member = models.ForeignKey(Member, models.CASCADE, related_name="losses")
+    date = models.DateField(validators=[not_in_future])
+    loss_mm2 = quantity("section lost (mm²)", 0, 1e9, required=True, help_text="In all, since the member was new.")
+    error_mm2 = quantity(
+        "measurement error (mm²)", 0.01, 1e9, required=True, help_text="One standard deviation of the measurement."
+    )
+    notes = models.TextField(blank=True, max_length=10_000)
+
+    class Meta:
+        ordering = ["bridge_id", "date", "pk"]
+        verbose_name = "section-loss measurement"
+
+    def __str__(self) -> str:
+        return f"Section loss of {self.member}, {self.date:%d %B %Y}"
+
+    def clean(self) -> None:
+        if self.member_id and self.member.bridge_id != self.bridge_id:
+            raise ValidationError({"member": "This member belongs to another bridge."})
+
+
 class TrafficPeriod(BridgeRecord):
     """Trains, or heavy vehicles, from the start of one year to the start of another."""
 

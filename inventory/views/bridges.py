@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from django.db.models import prefetch_related_objects
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
@@ -31,6 +32,7 @@ RECORD_KINDS = {
     "spans": RecordKind(forms.SpanForm),
     "members": RecordKind(forms.MemberForm),
     "traffic": RecordKind(forms.TrafficPeriodForm),
+    "losses": RecordKind(forms.SectionLossForm, Role.INSPECTOR),
     "works": RecordKind(forms.WorkForm),
 }
 
@@ -38,6 +40,7 @@ RECORD_KINDS = {
 def bridge_page(request: HttpRequest, pk: int) -> HttpResponse:
     bridge = get_object_or_404(Bridge.objects.select_related("site"), pk=pk)
     context = {name: list(kind.model.objects.filter(bridge=bridge)) for name, kind in RECORD_KINDS.items()}
+    prefetch_related_objects(context["losses"], "member")
     context["surveys"] = list(bridge.site.surveys.all()) if bridge.site else []
     panels = pages.panels("bridge", request, bridge)
     return render(request, "inventory/bridge.html", {"bridge": bridge, "panels": panels} | context)

@@ -2,14 +2,17 @@
 
 from django.db import transaction
 from django.db.models import Count, Max
-from django.http import HttpRequest, HttpResponse
-from django.shortcuts import get_object_or_404, render
+from django.http import HttpRequest, HttpResponse, HttpResponseBase
+from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.utils import timezone
 
 from core.roles import Role, require
-from core.views.base import delete_page, edit_page, page_of, posted
-from inventory.forms import SiteForm, SurveyForm
+from core.views.base import delete_page, edit_page, form_page, page_of, posted
+from core.schema_forms import SchemaForm
+from inventory import axle_statistics, charts
+from inventory.forms import DatedSurveyForm, MeasuredSurveyForm, SiteForm, SurveyForm
+from inventory.surveys import ClassifiedCount
 from inventory.models import AxleSurvey, Bridge, Site
 
 
@@ -48,17 +51,50 @@ def site_delete(request: HttpRequest, pk: int) -> HttpResponse:
 
 
 @require(Role.ENGINEER)
-def survey_form(request: HttpRequest, site_id: int, pk: int | None = None) -> HttpResponse:
+def survey_form(request: HttpRequest, site_id: int, pk: int | None = None) -> HttpResponseBase:
     site = get_object_or_404(Site, pk=site_id)
     survey = get_object_or_404(AxleSurvey, site=site, pk=pk) if pk else AxleSurvey(site=site, date=timezone.localdate())
+    if survey.classes:
+        return count_form(request, site_id, survey)
     return edit_page(
         request,
-        SurveyForm(posted(request), instance=survey),
+        (MeasuredSurveyForm if survey.measured else SurveyForm)(posted(request), instance=survey),
         f"Edit {survey}" if pk else "New axle-load survey",
         site.get_absolute_url(),
         subject=site,
         delete_url=pk and reverse("survey-delete", args=[site_id, pk]),
     )
+
+
+@require(Role.ENGINEER)
+def count_form(request: HttpRequest, site_id: int, survey: AxleSurvey | None = None) -> HttpResponse:
+    site = get_object_or_404(Site, pk=site_id)
+    survey = survey or AxleSurvey(site=site, date=timezone.localdate())
+    dating = DatedSurveyForm(posted(request), instance=survey)
+    classes = SchemaForm(ClassifiedCount, posted(request), {"classes": survey.classes})
+    if dating.is_valid() and classes.is_valid():
+        for name, value in classes.cleaned.survey_fields().items():
+            setattr(survey, name, value)
+        with transaction.atomic():
+            survey.save()
+        return redirect(survey)
+    delete_url = survey.pk and reverse("survey-delete", args=[site_id, survey.pk])
+    back = site.get_absolute_url()
+    return form_page(request, [dating, classes], "Classified traffic count", back, subject=site, delete_url=delete_url)
+
+
+def survey_page(request: HttpRequest, site_id: int, pk: int) -> HttpResponse:
+    survey = get_object_or_404(AxleSurvey.objects.select_related("site"), site_id=site_id, pk=pk)
+    laws = {"lognormal": axle_statistics.lognormal(survey.mean_kn, survey.cov), "tail": survey.tail}
+    chances = {"rare": 0.001, "yearly": survey.axles_per_year and min(1 / survey.axles_per_year, 0.5)}
+    loads = {
+        f"{name}_{key}": axle_statistics.load_exceeded(law, chance)
+        for name, law in laws.items()
+        for key, chance in chances.items()
+        if law and chance
+    }
+    figures = {"histogram": charts.histogram(survey), "tail_plot": charts.tail_plot(survey)}
+    return render(request, "inventory/survey.html", {"survey": survey} | loads | figures)
 
 
 @require(Role.ENGINEER)

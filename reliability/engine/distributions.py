@@ -62,6 +62,26 @@ class Variable:
                     x = self.mean + _ROOT_3 * self.sd * special.erf(u / np.sqrt(2))
         return x if np.all(self.sd > 0) else np.where(self.sd > 0, x, self.mean)
 
+    def with_slope(self, u: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """`from_standard(u)`, and its derivative."""
+        if self.family == "normal":
+            return self.mean + self.sd * u, self.sd
+        with np.errstate(all="ignore"):
+            if self.family == "lognormal":
+                x = np.exp(self.log_mean + self.log_sd * u)
+                return x, x * self.log_sd
+            density = np.exp(-0.5 * u * u) / np.sqrt(2 * np.pi)
+            if self.family == "uniform":
+                return self.from_standard(u), 2 * _ROOT_3 * self.sd * density
+            minus_log_cdf = -special.log_ndtr(u if self.family == "gumbel" else -u)
+            reduced, rate = np.log(minus_log_cdf), density * np.exp(minus_log_cdf) / minus_log_cdf
+            if self.family == "gumbel":
+                scale = _GUMBEL_SCALE * self.sd
+                return self.mean - scale * (np.euler_gamma + reduced), scale * rate
+            inverse_shape, log_scale = self._weibull
+            x = np.exp(log_scale + inverse_shape * reduced)
+            return x, x * inverse_shape * rate
+
     def to_standard(self, x: FloatArray) -> FloatArray:
         with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
             match self.family:
@@ -103,6 +123,21 @@ class LargestOf:
 
     def to_standard(self, x: FloatArray) -> FloatArray:
         return change_period(self.parent.to_standard(x), self.events)
+
+
+@dataclass(frozen=True)
+class Tabulated:
+    """A positive variable known at points: rising `log_x`, and the rising standard normal `u` of each."""
+
+    log_x: FloatArray
+    u: FloatArray
+
+    def from_standard(self, u: FloatArray) -> FloatArray:
+        return np.exp(np.interp(u, self.u, self.log_x))
+
+    def to_standard(self, x: FloatArray) -> FloatArray:
+        with np.errstate(divide="ignore"):
+            return np.interp(np.log(np.maximum(x, 0)), self.log_x, self.u)
 
 
 def _log_minus_log_cdf(u: FloatArray) -> FloatArray:

@@ -35,7 +35,8 @@ def margin_beta(resistance: Variable, load: Variable, load_events: float = 1) ->
         return change_period(load.to_standard(resistance.mean), load_events)
     if np.all(load.sd == 0):
         return -resistance.to_standard(load.mean)
-    return integrated_beta(_along_last_axis(resistance), LargestOf(_along_last_axis(load), as_floats(load_events)))
+    beta = integrated_beta(_along_last_axis(resistance), LargestOf(_along_last_axis(load), as_floats(load_events)))
+    return np.where(resistance.sd == 0, change_period(load.to_standard(resistance.mean), load_events), beta)
 
 
 def integrated_beta(resistance: Distribution, load: Distribution) -> FloatArray:

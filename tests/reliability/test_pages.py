@@ -41,7 +41,7 @@ def test_the_overview_answers_in_a_sentence(web, stock):
         ("q=lane+MILL", "strong"),
         ("status=unknown", "unrated"),
         (f"due_by={YEAR + 10}", "soon weak"),
-        ("beta_max=2.5", "weak"),
+        ("beta_max=2.4", "weak"),
         ("beta_max=high", ""),
     ],
 )

@@ -1,0 +1,78 @@
+"""Weigh-in-motion records as a table, with a row for each vehicle or for each axle."""
+
+import re
+from collections.abc import Iterator
+from itertools import islice, pairwise
+
+import numpy as np
+
+from core.bulk import batches
+from core.errors import Refused
+from core.tables import Column, Problems, Reading, Source, Table, read_table
+from core.tables.columns import fold
+from core.tables.records import HEADER_SEARCH_ROWS
+from core.tables.rows import sheets
+from core.units import FORCE_KN
+from inventory.readers.weigh_in_motion import Vehicles
+
+_MOST_AXLES = 40
+_WORD = "(?:load|weight|wt|mass)"
+_NUMBERED = re.compile(rf"(?:axle{_WORD}?|ax{_WORD}?|a?w|{_WORD})0?(\d{{1,2}}){_WORD}?(?:in)?(?:{'|'.join(FORCE_KN)})?")
+_LOAD_NAMES = ("axle load", "axle weight", "axle mass", "load", "weight", "mass", "axle")
+_SHARED = [
+    Column("vehicle", aliases=("vehicle id", "vehicle no", "vehicle number", "veh id", "truck", "record", "id")),
+    Column("date", "date", ("timestamp", "datetime", "date time")),
+]
+
+
+def read(source: Source, problems: Problems, reading: Reading, unit: str) -> Iterator[Vehicles]:
+    numbered = {} if "axle_load" in reading.mapping else _numbered_headings(source)
+    mapping = {f"axle_{number}": heading for number, heading in sorted(numbered.items())} | dict(reading.mapping)
+    names = [name for name in mapping if re.fullmatch(r"axle_\d+", name)]
+    columns = [Column(name, "number", units=FORCE_KN, required=name == names[0]) for name in names]
+    if names:
+        columns.append(Column("gross", "number", ("gvw", "gross weight", "gross vehicle weight"), units=FORCE_KN))
+    else:
+        columns, names = [Column("axle_load", "number", _LOAD_NAMES, True, FORCE_KN)], ["axle_load"]
+    table = read_table(source, columns + _SHARED, problems, Reading(mapping, reading.decimal, reading.date_order))
+    names = [name for name in names if name in table.matches]
+    scales = np.array([_scale(table, name, unit) for name in names])
+    has_gross = "gross" in table.matches and bool(table.matches["gross"].unit or unit)
+    previous = None
+    for batch in batches(table, 50_000):
+        axles = np.array([[row[name] for name in names] for _, row in batch], dtype=float) * scales
+        gross = np.array([row["gross"] if has_gross else None for _, row in batch], dtype=float)
+        dates = [row.get("date") for _, row in batch]
+        days = np.array([day and 10_000 * day.year + 100 * day.month + day.day for day in dates], dtype=float)
+        vehicles: int | None = len(batch)
+        if names == ["axle_load"]:
+            ids = [previous, *(row.get("vehicle") for _, row in batch)]
+            vehicles = sum(a != b for a, b in pairwise(ids)) if "vehicle" in table.matches else None
+            previous = ids[-1]
+        gross *= _scale(table, "gross", unit) if has_gross else 1
+        # A table pads a short vehicle with zeros as often as with empty cells.
+        axles[:, 1:][np.cumsum(np.nan_to_num(axles[:, :0:-1]) != 0, axis=1)[:, ::-1] == 0] = np.nan
+        yield Vehicles(np.array([line for line, _ in batch]), axles, gross, days, vehicles)
+
+
+def _numbered_headings(source: Source) -> dict[int, str]:
+    """Headings such as "Axle 2 (kg)" or "W2", by their number."""
+    for rows in sheets(source):
+        for _, cells in islice(rows, HEADER_SEARCH_ROWS):
+            found = {int(match[1]): cell for cell in cells if (match := _NUMBERED.fullmatch(fold(cell)))}
+            if 1 < len(found) <= _MOST_AXLES:
+                return found
+    return {}
+
+
+def _scale(table: Table, name: str, stated: str) -> float:
+    """What is left to multiply by, once the table has applied any unit that the heading names."""
+    match = table.matches[name]
+    if match.unit and stated and FORCE_KN[match.unit] != FORCE_KN[stated.lower()]:
+        raise Refused(f'{table.source.name}: "{match.heading}" is not in {stated}, the unit that was given.')
+    if not match.unit and not stated:
+        raise Refused(
+            f'{table.source.name}, line {table.header_line}: "{match.heading}" names no unit. '
+            "Give the unit (--unit kN, kg, t or lb), or put it in the heading. Nothing was imported."
+        )
+    return 1.0 if match.unit else FORCE_KN[stated.lower()]
