@@ -9,6 +9,8 @@ from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 from django.utils import timezone
 
+EARLIEST_RECORD = 1800
+
 
 def finite(value: float) -> None:
     if not math.isfinite(value):
@@ -18,6 +20,8 @@ def finite(value: float) -> None:
 def not_in_future(value: date) -> None:
     if value > timezone.localdate():
         raise ValidationError("This date is in the future.")
+    if value.year < EARLIEST_RECORD:
+        raise ValidationError(f"This date is before {EARLIEST_RECORD}; check its year.")
 
 
 def quantity(label: str, low: float, high: float, *, required: bool = False, **options: Any) -> Any:

@@ -129,7 +129,9 @@ def run(
     problems.refuse_unless(skip_bad_rows)
     for source in sources:
         if source.encoding_is_guessed:
-            problems.note(f"{source.name} is not Unicode and was read as {source.encoding}. Check its accented letters.")
+            problems.note(
+                f"{source.name} is not Unicode and was read as {source.encoding}. Check its accented letters."
+            )
     progress(9, 10, "Storing")
     with transaction.atomic():
         report = asdict(store())

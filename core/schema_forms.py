@@ -7,7 +7,7 @@ rows can be added and removed. Titles are labels, and descriptions are help.
 import re
 import types
 import typing
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Generic, Literal, TypeVar
 
@@ -37,12 +37,16 @@ class Node:
     blank_row: "Node | None" = None
     errors: list[str] = field(default_factory=list)
 
-    def walk(self) -> list["Node"]:
-        return [self, *(node for child in self.children for node in child.walk())]
+    def walk(self, blank_rows: bool = False) -> list["Node"]:
+        children = [*self.children, self.blank_row] if blank_rows and self.blank_row else self.children
+        return [self, *(node for child in children for node in child.walk(blank_rows))]
 
 
 class SchemaForm(Generic[S]):
-    """With `data` (a POST), `is_valid` says whether `cleaned` holds the validated parameters."""
+    """With `data` (a POST), `is_valid` says whether `cleaned` holds the validated parameters.
+
+    `choices` turns the text fields of those names into lists to choose from.
+    """
 
     cleaned: S
 
@@ -52,11 +56,18 @@ class SchemaForm(Generic[S]):
         data: Mapping[str, Any] | None = None,
         initial: Mapping[str, Any] | None = None,
         prefix: str = "p",
+        choices: Mapping[str, Sequence[str]] | None = None,
     ) -> None:
         self._prefix = prefix
         self._valid = False
         values = _read(schema, data, prefix) if data is not None else dict(initial or {})
         self.root = Node(prefix, "section", children=_nodes(schema, values, prefix))
+        for node in self.root.walk(blank_rows=True):
+            if (offered := (choices or {}).get(node.name.rpartition(".")[2])) is not None:
+                node.widget, node.choices = (
+                    "select",
+                    [(text, text) for text in dict.fromkeys([*offered, node.value]) if text],
+                )
         if data is not None:
             try:
                 self.cleaned = schema.model_validate(values)

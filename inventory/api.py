@@ -9,9 +9,20 @@ from core.api.base import ModelSerializer, ModelViewSet
 from core.roles import Role
 from core.schema import parse
 from inventory import forms
-from inventory.surveys import ClassifiedCount
 from inventory.filters import BridgeFilter
-from inventory.models import AxleSurvey, Bridge, Inspection, LoadRating, Member, SectionLoss, Site, Span, TrafficPeriod, Work
+from inventory.models import (
+    AxleSurvey,
+    Bridge,
+    Inspection,
+    LoadRating,
+    Member,
+    SectionLoss,
+    Site,
+    Span,
+    TrafficPeriod,
+    Work,
+)
+from inventory.surveys import ClassifiedCount
 
 
 class BridgeSerializer(ModelSerializer):

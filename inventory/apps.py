@@ -38,4 +38,5 @@ class InventoryConfig(AppConfig):
             )
         )
         exporting.EXPORTS.update(bridges=services.bridge_sheet, inspections=services.inspection_sheet)
-        pages.add_link(pages.Link("Axle loads", "site-list", order=30))
+        pages.add_link(pages.Link("Loads", "site-list", order=30))
+        pages.add_link(pages.Link("Axle-load sites", "site-list", order=10), "loads")

@@ -3,13 +3,14 @@
 import django_filters as filters
 from django.db.models import Q, QuerySet
 
+from core.filters import since
 from inventory.models import Bridge, Condition
 
 
 class BridgeFilter(filters.FilterSet):
     q = filters.CharFilter(method="search", label="Search", help_text="Words of the identifier or the name.")
     condition = filters.ChoiceFilter(choices=Condition.choices)
-    changed_since = filters.IsoDateTimeFilter("updated_at", "gte")
+    changed_since = since("updated_at")
 
     class Meta:
         model = Bridge

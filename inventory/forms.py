@@ -5,7 +5,18 @@ from typing import Any
 from django import forms
 
 from core.forms import form_field
-from inventory.models import AxleSurvey, Bridge, Inspection, LoadRating, Member, SectionLoss, Site, Span, TrafficPeriod, Work
+from inventory.models import (
+    AxleSurvey,
+    Bridge,
+    Inspection,
+    LoadRating,
+    Member,
+    SectionLoss,
+    Site,
+    Span,
+    TrafficPeriod,
+    Work,
+)
 
 
 class BridgeForm(forms.ModelForm):

@@ -17,7 +17,7 @@ from core.importing import Report
 from core.tables import Problems
 from inventory import provenance
 from inventory.models import Bridge, Inspection, LoadRating
-from inventory.models.records import refresh_condition
+from inventory.models.records import refresh_condition, refresh_unlisted
 from inventory.readers.entries import Entry, InspectionValues, RatingValues
 
 BATCH = 5000
@@ -39,7 +39,9 @@ def store_bridges(entries: Sequence[Entry], problems: Problems) -> Report:
             grouped[entry.identifier, found[0]].append(entry)
     report, overruled = Report(), 0
     for keys in batches(grouped, BATCH):
-        overruled += _store_batch({key: grouped[key] for key in keys}, report)
+        overruled += _store_batch({key: grouped[key] for key in keys}, report, problems)
+    if gone := refresh_unlisted({entry.region or "" for entry in entries if entry.vintage}):
+        problems.note(f"Not in the latest NBI file of their state, and now marked so: {count(gone, 'bridge')}.")
     if overruled:
         problems.note(
             f"For {count(overruled, 'bridge')}, a later record or an edit is already held, "
@@ -55,7 +57,7 @@ def regions_of(identifiers: list[str]) -> dict[str, list[str]]:
     return regions
 
 
-def store_dated(entries: Sequence[tuple[int, Entry]]) -> tuple[Report, set[int]]:
+def store_dated(entries: Sequence[tuple[int, Entry]], problems: Problems) -> tuple[Report, set[int]]:
     """Store the inspections and ratings of (bridge id, entry) pairs. Gives inspection counts and changed bridges."""
     ids = list({bridge_id for bridge_id, _ in entries})
     inspections, ratings = (
@@ -67,6 +69,8 @@ def store_dated(entries: Sequence[tuple[int, Entry]]) -> tuple[Report, set[int]]
             inspections.merge(bridge_id, entry.date, entry.inspection, entry.vintage)
         if entry.rating:
             ratings.merge(bridge_id, entry.date, entry.rating, entry.vintage)
+    if inspections.dated_today or ratings.dated_today:
+        problems.note("Findings with no date that differ from a bridge's latest dated ones were dated today.")
     report, inspected = inspections.write()
     refresh_condition(inspected)
     return report, inspected | ratings.write()[1]
@@ -76,7 +80,7 @@ def mark_changed(bridge_ids: set[int]) -> None:
     Bridge.objects.filter(pk__in=bridge_ids).update(revision=F("revision") + 1, updated_at=timezone.now())
 
 
-def _store_batch(grouped: dict[Key, list[Entry]], report: Report) -> int:
+def _store_batch(grouped: dict[Key, list[Entry]], report: Report, problems: Problems) -> int:
     """Store some bridges, add them to `report`, and say for how many a later record overruled the file."""
     same_identifier = Bridge.objects.filter(identifier__in=[identifier for identifier, _ in grouped]).order_by()
     rows = same_identifier.values_list("identifier", "region", "pk", "ranks", *Bridge.IMPORTED)
@@ -108,7 +112,7 @@ def _store_batch(grouped: dict[Key, list[Entry]], report: Report) -> int:
     ids = {
         (identifier, region): pk for identifier, region, pk in same_identifier.values_list("identifier", "region", "pk")
     }
-    changed |= store_dated([(ids[key], entry) for key, entries in grouped.items() for entry in entries])[1]
+    changed |= store_dated([(ids[key], entry) for key, entries in grouped.items() for entry in entries], problems)[1]
     changed &= {row[2] for row in held.values()}
     mark_changed(changed)
     report.created += len(new)
@@ -139,11 +143,22 @@ class _Dated:
             for row in rows.values_list("bridge_id", "date", "pk", "vintage", *names)
         }
 
+        self._latest: dict[int, tuple[date, tuple[Any, ...]]] = {}
+        for (bridge_id, day, _), record in self._records.items():
+            if day and day >= self._latest.get(bridge_id, (day,))[0]:
+                self._latest[bridge_id] = (day, record.values)
+        self.dated_today = False
+
     def _key(self, bridge_id: int, day: date | None, values: tuple[Any, ...]) -> tuple[int, date | None, Any]:
         return bridge_id, day, None if self._span is None else values[self._span]
 
     def merge(self, bridge_id: int, day: date | None, values: tuple[Any, ...], vintage: int | None) -> None:
         """The user's own table fills in and corrects. An NBI file replaces only what an earlier one gave."""
+        if day is None and vintage is None and bridge_id in self._latest:
+            # An undated record counts as the earliest, where news of the bridge's present state would be lost.
+            day, latest = self._latest[bridge_id]
+            if any(new not in (None, old) for old, new in zip(latest, values, strict=True)):
+                day, self.dated_today = timezone.localdate(), True
         key = self._key(bridge_id, day, values)
         record = self._records.get(key)
         base = record.values if record and vintage is None else self._blank

@@ -52,7 +52,7 @@ def read_inspections(request: Request) -> Callable[[], Report]:
     def store() -> Report:
         total = Report()
         for bridges in batches(placed.values(), merging.BATCH):
-            report, changed = merging.store_dated([pair for pairs in bridges for pair in pairs])
+            report, changed = merging.store_dated([pair for pairs in bridges for pair in pairs], request.problems)
             merging.mark_changed(changed)
             total.created += report.created
             total.updated += report.updated

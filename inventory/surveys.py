@@ -30,7 +30,9 @@ OPTIONS = (
     Option("date", "Date of the survey", "YYYY-MM-DD. By default, that of the last record."),
     Option("axles_per_year", "Axles a year", "By default, from the records' dates if they are in order."),
     Option("unit", "Unit of the loads", "For a table whose headings do not name it.", ("kN", "kg", "t", "lb")),
-    Option("max_axle_kn", "Heaviest plausible axle (kN)", f"Assumed to be {_PLAUSIBLE_KN}. Heavier records are left out."),
+    Option(
+        "max_axle_kn", "Heaviest plausible axle (kN)", f"Assumed to be {_PLAUSIBLE_KN}. Heavier records are left out."
+    ),
 )
 
 
@@ -100,8 +102,12 @@ def read_axle_loads(request: Request) -> Callable[[], Report]:
         request.problems.note(f"Left out as implausible: {count(seen, 'record')} with {cause}; the first is {first}.")
     tally, left_out = traffic.tally, sum(seen for _, seen in traffic.implausible.values())
     if tally.axles < 2 or tally.heaviest_kn == 0 or left_out > (traffic.vehicles or tally.axles):
-        causes = "".join(f" {first}: {cause} ({seen:,} in all)." for cause, (first, seen) in traffic.implausible.items())
-        raise Refused(f"{request.sources[0].name}: too few plausible axles; check the unit.{causes} Nothing was imported.")
+        causes = "".join(
+            f" {first}: {cause} ({seen:,} in all)." for cause, (first, seen) in traffic.implausible.items()
+        )
+        raise Refused(
+            f"{request.sources[0].name}: too few plausible axles; check the unit.{causes} Nothing was imported."
+        )
     summary = {"vehicles": traffic.vehicles, "axles": tally.axles, "mean_kn": tally.mean_kn, "cov": tally.cov}
     summary |= {"max_kn": tally.heaviest_kn, "implausible": left_out}
     measured = summary | {"histogram": tally.histogram(), "implausible": traffic.implausible}
@@ -123,7 +129,8 @@ def read_axle_loads(request: Request) -> Callable[[], Report]:
             survey.measured, survey.classes = measured, None
             _saved(survey)
         notes = {
-            "The records give no date, so the survey is dated today.": is_new and not (stated_day or traffic.last_day()),
+            "The records give no date, so the survey is dated today.": is_new
+            and not (stated_day or traffic.last_day()),
             "The records do not give the axles a year, so no annual β can follow. Edit the survey to add them.": (
                 survey.axles_per_year is None
             ),

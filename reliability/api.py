@@ -16,13 +16,13 @@ from core.formatting import jsonable
 from core.roles import Role
 from core.schema import parse
 from inventory import api as inventory
-from inventory.models import Bridge
+from inventory.models import Bridge, StressRecord
 from reliability import inputs
 from reliability.assumptions import Assumptions
 from reliability.filters import AssessmentFilter, StandingFilter
-from reliability.models import AcceptanceLine, Assessment, BridgeLine, FailureModel, Policy, Standing
+from reliability.models import AcceptanceLine, Assessment, BridgeLine, DeteriorationFit, FailureModel, Policy, Standing
 from reliability.modes import MODES
-from reliability.services import assessing, stock, what_if
+from reliability.services import assessing, deterioration, stock, what_if
 
 _VERDICT = ["status", "level", "basis", "beta", "target_beta", "annual_pf", "year_due", "marks", "reason"]
 
@@ -80,11 +80,12 @@ class BridgeViewSet(inventory.BridgeViewSet):
 
 class AssessmentSerializer(VerdictSerializer):
     identifier = serializers.CharField(source="bridge.identifier", read_only=True)
+    due_range = serializers.ListField(child=serializers.IntegerField(allow_null=True), read_only=True)
     curve = serializers.SerializerMethodField(help_text="`years`, `beta`, and any of `lower`, `upper` and `annual`.")
 
     class Meta:
         model = Assessment
-        fields = ["id", "bridge", "identifier", "created_at", "year", *_VERDICT, "method_version", "curve"]
+        fields = ["id", "bridge", "identifier", "created_at", "year", *_VERDICT, "due_range", "method_version", "curve"]
 
     def get_curve(self, assessment: Assessment) -> dict[str, list[float | None]] | None:
         series = assessment.series
@@ -157,6 +158,48 @@ class AcceptanceLineViewSet(ModelViewSet):
     queryset = AcceptanceLine.objects.all()
     serializer_class = AcceptanceLineSerializer
     filterset_fields = ["key", "source"]
+
+
+class StressRecordSerializer(ModelSerializer):
+    class Meta:
+        model = StressRecord
+        fields = ["id", "name", "trains", "notes", "readings", "largest_mpa", "modulus_mpa", "spectrum"]
+        read_only_fields = ["name"]
+
+
+class StressRecordViewSet(ModelViewSet):
+    """Rainflow counts. Make one with `import/stress/`."""
+
+    queryset = StressRecord.objects.all()
+    serializer_class = StressRecordSerializer
+    filterset_fields = ["name"]
+    http_method_names = ["get", "patch", "delete", "head", "options"]
+
+
+class DeteriorationFitSerializer(serializers.ModelSerializer):
+    class Meta:
+        model = DeteriorationFit
+        fields = ["id", "created_at", "materials", "back_test", "left_out"]
+
+
+class DeteriorationFitViewSet(viewsets.ReadOnlyModelViewSet):
+    """Mean years in ratings 9 down to 1, fitted to the inspections, with a back-test."""
+
+    queryset = DeteriorationFit.objects.all()
+    serializer_class = DeteriorationFitSerializer
+
+    @extend_schema(request=None, responses={202: JobSerializer})
+    def create(self, request: Request) -> Response:
+        """Make a new fit, as a job."""
+        return accepted(deterioration.start(request.user))
+
+    @extend_schema(request=None, responses=Assumptions)
+    @action(detail=True, methods=["post"])
+    @transaction.atomic
+    def adopt(self, request: Request, pk: str) -> Response:
+        """Use this fit in screening."""
+        deterioration.adopt(self.get_object())
+        return Response(Policy.current().assumptions.values)
 
 
 class PolicySerializer(ModelSerializer):

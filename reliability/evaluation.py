@@ -20,6 +20,8 @@ from reliability.modes import MODES, CannotAssess, Case, Curve, screening
 logger = logging.getLogger(__name__)
 NOW = -FORECAST_YEARS - 1
 """This year's place in any curve, because all of them end in the same year."""
+_BEARING = ("superstructure", "substructure", "culvert")
+_SUPERSEDED = "{} is not used, because the structure has been replaced since. To use it again, edit and save it."
 
 
 @dataclass(frozen=True)
@@ -89,29 +91,44 @@ def year_due(beta: FloatArray, target: float, year: int) -> int | None:
 
 
 def _evaluate(cases: list[Case], assumptions: Assumptions) -> list[Outcome]:
-    needs = [not any(model.replaces_screening for model in case.inputs.models) for case in cases]
+    needs = [not any(m.replaces_screening and not m.superseded for m in case.inputs.models) for case in cases]
     screened = iter(screening.calculate([case for case, need in zip(cases, needs, strict=True) if need], assumptions))
     outcomes = []
     for case, need in zip(cases, needs, strict=True):
         inputs, parts = case.inputs, []
-        marks = ["closed"] if inputs.facts.service == "closed" else []
+        conditions = inputs.latest_conditions()
+        marks = _marks(inputs, conditions)
         try:
+            if not need and (failed := [part for part in _BEARING if conditions.get(part, 9) <= screening.FAILED]):
+                raise CannotAssess(f"Its {failed[0]} was last found failed or about to fail, which no model describes.")
             if need:
                 curve = next(screened)
                 if isinstance(curve, CannotAssess):
                     raise curve
                 parts.append(_Part("screening", "Screening", curve, inputs.screening_line, True))
-            parts += [_detailed(model, case) for model in inputs.models]
+            parts += [_detailed(model, case) for model in inputs.models if not model.superseded]
             outcomes.append(_verdict(inputs, parts, marks))
         except CannotAssess as obstacle:
             outcomes.append(Outcome("not_assessable", str(obstacle), marks=marks))
     return outcomes
 
 
+def _marks(inputs: Inputs, conditions: dict[str, int]) -> list[str]:
+    applies = {
+        "closed": inputs.facts.service == "closed",
+        "unlisted": inputs.facts.unlisted,
+        "uncovered": min(conditions.get("deck", 9), conditions.get("substructure", 9)) <= 4,
+        "critical": min(conditions.get("superstructure", 9), conditions.get("culvert", 9)) <= 3,
+    }
+    return [mark for mark, holds in applies.items() if holds]
+
+
 def _detailed(model: Model, case: Case) -> _Part:
     mode = MODES[model.kind]
     try:
-        curve = mode.calculate(parse(mode.schema, model.parameters), Case(case.inputs, case.planned, model.data))
+        curve = mode.calculate(
+            parse(mode.schema, model.parameters), Case(case.inputs.since_replacement(), case.planned, model.data)
+        )
     except (CannotAssess, Refused) as obstacle:
         raise CannotAssess(f"{model.name}: {obstacle}") from None
     return _Part(model.kind, model.name, curve, curve.line or model.line, model.replaces_screening)
@@ -140,7 +157,12 @@ def _verdict(inputs: Inputs, parts: list[_Part], marks: list[str]) -> Outcome:
     due = year_due(series["beta"], target, inputs.year)
     soon = due is not None and due <= inputs.year + inputs.horizon_years
     details = {"line": line, "band": curve.band, "modes": [(p.kind, p.name, p.curve.details) for p in parts]}
-    if warnings := [*curve.warnings, *(_hidden_shortfalls(parts, due, inputs.year) if len(parts) > 1 else ())]:
+    if len(parts) > 1:
+        details["targets"] = [_target(part.curve.basis, part.line) for part in parts]
+    shortfalls = _hidden_shortfalls(parts, due, inputs.year) if len(parts) > 1 else []
+    warnings = [*curve.warnings, *shortfalls]
+    warnings += [_SUPERSEDED.format(model.name) for model in inputs.models if model.superseded]
+    if warnings:
         details["warnings"] = warnings
     return Outcome(
         "below" if series["beta"][NOW] < target else "due" if soon else "above",
@@ -149,7 +171,7 @@ def _verdict(inputs: Inputs, parts: list[_Part], marks: list[str]) -> Outcome:
         series=series,
         target_beta=target,
         year_due=due,
-        marks=[*marks, *curve.marks],
+        marks=[*marks, *curve.marks, *["own-line"] * bool(shortfalls)],
         details=details | curve.details if len(parts) > 1 else details,
     )
 

@@ -6,6 +6,7 @@ import django_filters as filters
 from django import forms
 from django.db.models import F, Q, QuerySet
 
+from core.filters import since
 from inventory.filters import BridgeFilter
 from inventory.models import Bridge
 from reliability.marks import MARKS
@@ -66,7 +67,7 @@ class AssessmentFilter(filters.FilterSet):
     bridge = filters.NumberFilter("bridge_id", min_value=0, max_value=2**62, help_text="The bridge's id.")
     identifier = filters.CharFilter("bridge__identifier", help_text="The bridge's identifier.")
     current = filters.BooleanFilter(method="only_current", help_text="Only each bridge's latest, or only earlier ones.")
-    changed_since = filters.IsoDateTimeFilter("created_at", "gte")
+    changed_since = since("created_at")
 
     class Meta:
         model = Assessment

@@ -36,6 +36,7 @@ class Facts(NamedTuple):
     max_span_m: float | None = None
     length_m: float | None = None
     span_count: int | None = None
+    unlisted: bool = False
 
 
 class Inspection(NamedTuple):
@@ -88,10 +89,14 @@ class Survey(NamedTuple):
     mean_kn: float
     cov: float
     axles_per_year: float | None = None
+    tail: dict[str, Any] | None = None
 
 
 class Model(NamedTuple):
-    """A failure model. `line` is the usual one for its kind, and `data` what its mode loads from other records."""
+    """A failure model. `line` is the usual one for its kind, and `data` what its mode loads from other records.
+
+    It is `superseded` when the structure has been replaced since it was saved.
+    """
 
     kind: str
     name: str
@@ -99,6 +104,7 @@ class Model(NamedTuple):
     replaces_screening: bool
     line: Line
     data: Any = None
+    superseded: bool = False
 
 
 class Inputs(NamedTuple):
@@ -121,6 +127,27 @@ class Inputs(NamedTuple):
     @property
     def last_year(self) -> int:
         return self.year + FORECAST_YEARS
+
+    def since_replacement(self) -> "Inputs":
+        """The records of the structure that stands now."""
+        day = max((work.date for work in self.works if work.renew), default=None)
+        if day is None:
+            return self
+        return self._replace(
+            facts=self.facts._replace(year_built=max(year_of(day, 0), self.facts.year_built or 0)),
+            inspections=tuple(found for found in self.inspections if (found.date or "") >= day),
+            works=tuple(work._replace(renew=False) for work in self.works if work.date >= day),
+        )
+
+    def latest_conditions(self) -> dict[str, int]:
+        """Each part's last rating since any replacement, raised by any repair since."""
+        present, found = self.since_replacement(), {}
+        for inspection in present.inspections:
+            repairs = [work.repair_to or 0 for work in present.works if work.date > (inspection.date or "")]
+            for part, rating in zip(Inspection._fields[1:5], inspection[1:5], strict=True):
+                if rating is not None:
+                    found[part] = max(rating, *repairs) if repairs else rating
+        return found
 
 
 _LISTS: dict[str, Any] = {

@@ -18,17 +18,27 @@ MARKS = {
     "uncovered": Mark(
         "Poor deck or substructure",
         "The deck or the substructure is rated 4 or less. Screening covers the superstructure alone, "
-        "so the bridge may be less safe than this β.",
+        "and a model only its own mode, so the bridge may be less safe than this β.",
     ),
     "critical": Mark(
         "Serious condition",
-        "The superstructure or culvert is rated 3 or less. Screening trusts the load rating to reflect that; check it.",
+        "The superstructure or culvert is rated 3 or less. Check that the load rating or model reflects that.",
     ),
+    "unlisted": Mark(
+        "Not in the latest file",
+        "The latest NBI file of its state does not list this bridge. It may have been removed or renumbered.",
+    ),
+    "high-rating": Mark("Very high rating", "The rating factor is over 5. Check that it is a factor, and not tonnes."),
+    "replaced": Mark("Rating assumed", "The structure has been replaced and not rated since, so a rating is assumed."),
     "no-condition": Mark("Condition assumed", "No superstructure or culvert rating is recorded, so one is assumed."),
     "no-span": Mark("Span unknown", "The longest span is not recorded, so the least favourable one is assumed."),
     "material": Mark("Assumed strength scatter", "No statistics are held for this material; cautious ones are used."),
     "undated": Mark("Undated rating", "The load rating has no date, so it is taken to be from the earliest record."),
     "rail": Mark("Road statistics", "Screening's load statistics are those of road traffic, and this is a railway."),
+    "own-line": Mark(
+        "A mode is due sooner",
+        "Alone, and against the line that is usual for it, one of its modes is due before the bridge as a whole.",
+    ),
     "per-axle": Mark(
         "Per axle only",
         "The number of axles a year is unknown, so this β is for a single axle. The annual β is lower, "

@@ -15,10 +15,11 @@ from django.utils import timezone
 from core import formatting
 from core.errors import Refused
 from core.fields import quantity, whole
-from core.schema import parse
+from core.schema import FieldError, dotted, parse
 from inventory.models import Bridge, BridgeRecord
 from reliability.assumptions import Assumptions
 from reliability.engine.probability import FloatArray
+from reliability.evaluation import year_due
 from reliability.inputs import FORECAST_YEARS, METHOD_VERSION, Inputs, Line, restore
 from reliability.marks import MARKS, Mark
 from reliability.modes import MODES
@@ -141,6 +142,7 @@ class FailureModel(BridgeRecord):
         default=True,
         help_text="Clear this for a mode such as scour, which adds to the load rating's β and does not supersede it.",
     )
+    updated_at = models.DateTimeField(auto_now=True)
 
     class Meta:
         ordering = ["bridge_id", "pk"]
@@ -148,13 +150,20 @@ class FailureModel(BridgeRecord):
     def __str__(self) -> str:
         return self.name
 
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        MODES[self.kind].saved(self.bridge_id, self.parameters)
+        super().save(*args, **kwargs)
+
     def clean(self) -> None:
         if self.kind not in MODES:
             raise ValidationError({"kind": f"The kinds are {', '.join(MODES)}."})
         try:
-            self.parameters = parse(MODES[self.kind].schema, self.parameters).model_dump(by_alias=True, mode="json")
-        except Refused as error:
-            raise ValidationError({"parameters": str(error)}) from None
+            parameters = parse(MODES[self.kind].schema, self.parameters)
+            MODES[self.kind].check(parameters)
+        except (Refused, FieldError) as error:
+            where = f"{dotted(error.path)}: " if isinstance(error, FieldError) else ""
+            raise ValidationError({"parameters": f"{where}{error}"}) from None
+        self.parameters = parameters.model_dump(by_alias=True, mode="json")
 
 
 class Status(models.TextChoices):
@@ -237,6 +246,13 @@ class Assessment(Verdict):
     def years(self) -> list[int]:
         return [] if self.first_year is None else list(range(self.first_year, self.year + FORECAST_YEARS + 1))
 
+    @property
+    def due_range(self) -> list[int | None]:
+        """The years due of the band's two edges, earlier first. Empty where there is no band."""
+        if "lower" not in self.series or self.target_beta is None:
+            return []
+        return [year_due(self.series[edge], self.target_beta, self.year) for edge in ("lower", "upper")]
+
     @cached_property
     def series(self) -> dict[str, FloatArray]:
         """Each stored curve by name, with a value for each of `years`."""
@@ -259,3 +275,25 @@ class Standing(Verdict):
 
     def __str__(self) -> str:
         return self.get_status_display()
+
+
+class DeteriorationFit(models.Model):
+    """Mean stays fitted to the inspections. Each of `materials` has `years` and `pairs` for ratings 9 down to 1."""
+
+    created_at = models.DateTimeField(auto_now_add=True)
+    materials = models.JSONField()
+    back_test = models.JSONField()
+    left_out = models.JSONField()
+
+    class Meta:
+        ordering = ["-id"]
+
+    def __str__(self) -> str:
+        return f"Deterioration fit of {self.created_at:%d %B %Y}"
+
+    def sojourns(self) -> list[dict[str, Any]]:
+        """As the screening assumptions hold them."""
+        return [
+            {"material": row["material"], **{f"rating_{9 - index}": years for index, years in enumerate(row["years"])}}
+            for row in self.materials
+        ]

@@ -2,7 +2,7 @@ from django.urls import path
 from rest_framework.routers import SimpleRouter
 
 from reliability import api
-from reliability.views import bridge, settings, stock
+from reliability.views import bridge, settings, stock, stress
 
 urlpatterns = [
     path("", stock.overview, name="overview"),
@@ -18,6 +18,11 @@ urlpatterns = [
     path("settings/lines/<int:pk>/", settings.line_form, name="line-edit"),
     path("settings/lines/<int:pk>/delete/", settings.line_delete, name="line-delete"),
     path("settings/screening/", settings.assumptions_page, name="assumptions"),
+    path("settings/deterioration/", settings.deterioration_page, name="deterioration"),
+    path("sites/stress/", stress.record_list, name="stress-list"),
+    path("sites/stress/<int:pk>/", stress.record_page, name="stress-record"),
+    path("sites/stress/<int:pk>/edit/", stress.record_form, name="stress-edit"),
+    path("sites/stress/<int:pk>/delete/", stress.record_delete, name="stress-delete"),
 ]
 
 router = SimpleRouter()
@@ -25,6 +30,8 @@ router.register("bridges", api.BridgeViewSet)
 router.register("assessments", api.AssessmentViewSet)
 router.register("failure-models", api.FailureModelViewSet)
 router.register("acceptance-lines", api.AcceptanceLineViewSet)
+router.register("stress-records", api.StressRecordViewSet)
+router.register("deterioration-fits", api.DeteriorationFitViewSet)
 api_urlpatterns = [
     *router.urls,
     path("overview/", api.OverviewView.as_view(), name="overview"),

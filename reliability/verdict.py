@@ -43,3 +43,10 @@ def what_if_sentence(result: dict[str, Any]) -> str:
         f"With this change, β is {formatting.beta(result['beta_after_change'])} in {start}, {outcome}. "
         f"Years below the line from now on: {result['years_below']}, against {result['years_below_before']} without it."
     )
+
+
+def due_range(assessment: Assessment) -> str:
+    """The band's years due in words; empty where they are the same."""
+    years = [year and max(year, assessment.year) for year in assessment.due_range]
+    words = ["now" if year == assessment.year else str(year or f"after {assessment.years[-1]}") for year in years]
+    return " to ".join(words).capitalize() if len(set(words)) > 1 else ""

@@ -3,6 +3,7 @@
 from inventory.models.axle_loads import AxleSurvey, Site
 from inventory.models.bridge import Bridge, BridgeRecord, Condition, Material, bridges_changed
 from inventory.models.records import Inspection, LoadRating, Member, SectionLoss, Span, TrafficPeriod, Work
+from inventory.models.stress import StressRecord
 
 __all__ = [
     "AxleSurvey",
@@ -16,6 +17,7 @@ __all__ = [
     "SectionLoss",
     "Site",
     "Span",
+    "StressRecord",
     "TrafficPeriod",
     "Work",
     "bridges_changed",

@@ -62,7 +62,9 @@ class AxleSurvey(models.Model):
         if held and (held.measured or held.classes) and held.classes == self.classes:
             for name in ("mean_kn", "cov"):
                 if getattr(held, name) != getattr(self, name):
-                    raise ValidationError({name: "This follows from the survey's file or classes, and cannot be edited."})
+                    raise ValidationError(
+                        {name: "This follows from the survey's file or classes, and cannot be edited."}
+                    )
 
     def delete(self, *args: Any, **kwargs: Any) -> tuple[int, dict[str, int]]:
         deleted = super().delete(*args, **kwargs)

@@ -104,6 +104,7 @@ class Bridge(models.Model):
     is_example = models.BooleanField(default=False, editable=False)
     condition = models.CharField(max_length=4, choices=Condition, blank=True, editable=False)
     inspected_on = models.DateField(null=True, editable=False)
+    unlisted = models.BooleanField(default=False, editable=False, help_text="Missing from its state's latest NBI file.")
     revision = models.PositiveIntegerField(default=0, editable=False)
     ranks = models.JSONField(default=dict, editable=False)
     updated_at = models.DateTimeField(auto_now=True)
@@ -136,7 +137,7 @@ class Bridge(models.Model):
         return self.name or self.identifier
 
     def save(self, *args: Any, **kwargs: Any) -> None:
-        kept = ("revision", "ranks", "condition", "inspected_on")
+        kept = ("revision", "ranks", "condition", "inspected_on", "unlisted")
         stored = Bridge.objects.filter(pk=self.pk).values(*kept, *self.IMPORTED).first()
         if stored:
             for name in kept:

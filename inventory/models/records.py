@@ -1,16 +1,18 @@
 """A bridge's spans, members, traffic history, inspections, load ratings and work done."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.db import models
-from django.db.models import F, OuterRef, Subquery, Value
+from django.db.models import Exists, F, Max, OuterRef, Q, Subquery, Value
 from django.db.models.functions import Coalesce
+from django.utils import timezone
 
 from core.fields import not_in_future, quantity, whole, year
 from inventory.models.bridge import Bridge, BridgeRecord, Condition, Material, condition_of
 
+_FILE_YEARS = 2  # a file's year is judged from its inspections, so parts of one year's data can differ by this
 RATING_WORDS = [
     "failed",
     "imminent failure",
@@ -180,6 +182,7 @@ class Inspection(DatedRecord):
 
     def bridge_changed(self) -> None:
         refresh_condition([self.bridge_id])
+        refresh_unlisted(Bridge.objects.filter(pk=self.bridge_id, unlisted=True).values_list("region", flat=True))
         super().bridge_changed()
 
 
@@ -190,6 +193,21 @@ def refresh_condition(bridge_ids: Collection[int]) -> None:
         condition=Coalesce(Subquery(latest.exclude(condition="").values("condition")[:1]), Value("")),
         inspected_on=Subquery(latest.values("date")[:1]),
     )
+
+
+def refresh_unlisted(regions: Iterable[str]) -> int:
+    """Flag the bridges that only much earlier NBI files of their state list, and say how many are newly flagged."""
+    flagged = 0
+    for region in regions:
+        bridges, from_nbi = Bridge.objects.filter(region=region), Inspection.objects.filter(vintage__isnull=False)
+        latest = from_nbi.filter(bridge__region=region).aggregate(year=Max("vintage"))["year"] or 0
+        since = max(latest - _FILE_YEARS, 1)
+        recent = Inspection.objects.filter(Q(vintage__gte=since) | Q(date__year__gte=since), bridge=OuterRef("pk"))
+        gone = Exists(from_nbi.filter(bridge=OuterRef("pk"))) & ~Exists(recent)
+        changed = {"revision": F("revision") + 1, "updated_at": timezone.now()}
+        bridges.filter(unlisted=True).exclude(gone).update(unlisted=False, **changed)
+        flagged += bridges.filter(gone, unlisted=False).update(unlisted=True, **changed)
+    return flagged
 
 
 class LoadRating(DatedRecord):
@@ -236,6 +254,7 @@ class Work(BridgeRecord):
     ageing_years = whole("for how many years", 0, 200, required=True, default=0)
     renew = models.BooleanField("the structure was replaced", default=False)
     cost = quantity("cost", 0, 1e15)
+    created_at = models.DateTimeField(auto_now_add=True)
     notes = models.TextField(blank=True, max_length=10_000)
 
     class Meta:

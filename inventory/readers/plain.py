@@ -7,7 +7,7 @@ from django.db.models import Model
 from django.utils import timezone
 
 from core.errors import Refused
-from core.fields import limits
+from core.fields import EARLIEST_RECORD, limits
 from core.tables import Column, Problems, Reading, Source, Table, read_table
 from core.units import LENGTH_KM, LENGTH_M
 from inventory.models import Bridge, Condition, Inspection, LoadRating, Material
@@ -112,8 +112,8 @@ def _entries(table: Table, date_field: str) -> Iterator[tuple[int, Entry]]:
     today, line = timezone.localdate(), 0
     for line, row in table:
         day = row.get(date_field)
-        if day and day > today:
-            table.reject(line, date_field, f"{day} is in the future")
+        if day and (day > today or day.year < EARLIEST_RECORD):
+            table.reject(line, date_field, f"{day} is {'in the future' if day > today else 'too long ago'}")
             continue
         if (row.get("latitude") is None) != (row.get("longitude") is None):
             cause = "has only one of latitude and longitude"

@@ -35,7 +35,7 @@ def read(source: Source, problems: Problems, reading: Reading, unit: str) -> lis
     width = len(start[first][1])
     while first and len(start[first - 1][1]) == width and any(map(_is_numeric, start[first - 1][1][:1])):
         first -= 1
-    headed = [cells for _, cells in start[:first] if len(cells) == width]
+    headed = [cells for _, cells in start[:first] if len(cells) == width and _is_header(cells)]
     names = [" ".join(filter(None, map(str.strip, parts))) for parts in zip(*headed[-2:], strict=True)] or [""] * width
     sample = [cell.strip() for _, cells in start[first:] for cell in cells]
     mark = reading.decimal or values.decimal_mark(sample) or (None if any("," in cell for cell in sample) else ".")
@@ -43,12 +43,14 @@ def read(source: Source, problems: Problems, reading: Reading, unit: str) -> lis
     if len(table) < 3:
         raise Refused(f"{source.name}: a record needs at least three readings. Nothing was imported.")
     named_time = bool(_TIME_WORDS & {word.lower() for word in words(names[0])})
-    timed = width > 1 and (named_time or (not names[0] and (np.diff(table[:, 0]) > 0).mean() > 0.99))
+    timed = width > 1 and (named_time or (not names[0] and bool((np.diff(table[:, 0]) > 0).mean() > 0.99)))
     steps = np.diff(table[:, 0] if timed else lines)
     usual = np.median(steps)
     if len(gaps := np.flatnonzero((steps <= 0) | (steps > 1.5 * usual))):
         what = f"the time steps by {steps[gaps[0]]:g} where {usual:g} is usual" if timed else "the row before is empty"
-        raise Refused(f"{source.name}, line {lines[gaps[0] + 1]}: {what}, so the record has a gap. Nothing was imported.")
+        raise Refused(
+            f"{source.name}, line {lines[gaps[0] + 1]}: {what}, so the record has a gap. Nothing was imported."
+        )
     return [
         Gauge(names[i] or f"gauge {i + 1 - timed}", unit or _unit(source, names[i], table[:, i], problems), table[:, i])
         for i in range(timed, width)
@@ -62,7 +64,12 @@ def _rows(source: Source) -> Iterator[Row]:
         yield from next(sheets(source), ())
         return
     with source.open_text() as text:
-        yield from ((line, cells) for line, row in enumerate(text, 1) if (cells := row.lstrip("#").split()))
+        yield from ((line, cells) for line, row in enumerate(text, 1) if (cells := re.sub(r"^#\s+", "#", row).split()))
+
+
+def _is_header(cells: list[str]) -> bool:
+    """A comment with as many words as there are columns is a header only if it begins with the time."""
+    return not cells[0].startswith("#") or (cells[0][1:].strip().lower() in _TIME_WORDS and all(map(words, cells)))
 
 
 def _is_numeric(cell: str) -> bool:
@@ -81,7 +88,7 @@ def _numbers(
             try:
                 numbers.append(values.to_number(cell.strip() if type(cell) is str else cell, mark))
             except ValueError as error:
-                cause = "is empty, so the record has a gap" if cell.strip().casefold() in values.EMPTY else error
+                cause = "is empty, so the record has a gap" if cell.strip().casefold() in values.EMPTY else str(error)
                 column = names[index] or f"column {index + 1}"
                 raise Refused(f'{source.name}, line {line}, "{column}": {cause}. Nothing was imported.') from None
         lines.append(line)

@@ -102,7 +102,7 @@ def _parse(source: Source, layout: _Layout, numbered: list[tuple[int, str]], pro
     values = {name: _numbers(grid, field) for name, field in layout.fields.items()}
     places = (width - layout.first_axle - 4) // layout.stride + 1
     starts = layout.first_axle + layout.stride * np.arange(int(min(np.nanmax(values["axles"], initial=1), places)))
-    axles = np.column_stack([_numbers(grid, (start, start + 4)) for start in starts])
+    axles = np.column_stack([_numbers(grid, (start, start + 4)) for start in starts.tolist()])
     wanted = np.arange(len(starts)) < values["axles"][:, None]
     faults = {name: np.isnan(column) for name, column in values.items()}
     faults["axle loads"] = (np.isnan(axles) & wanted).any(axis=1) | (values["axles"] > len(starts))
@@ -121,7 +121,9 @@ def _parse(source: Source, layout: _Layout, numbered: list[tuple[int, str]], pro
         problems.reject(source.name, int(lines[row]), f"{layout.name} {name}", cause)
     days = 10_000 * values["year"] + 100 * values["month"] + values["day"] + values["hour"] / 24
     good = ~bad
-    return Vehicles(lines[good], axles[good] * layout.unit_kn, values["gross"][good] * layout.unit_kn, days[good], int(good.sum()))
+    return Vehicles(
+        lines[good], axles[good] * layout.unit_kn, values["gross"][good] * layout.unit_kn, days[good], int(good.sum())
+    )
 
 
 def _numbers(grid: NDArray[np.uint8], field: Field) -> NDArray[np.float64]:

@@ -8,12 +8,12 @@ from django.urls import reverse
 from django.utils import timezone
 
 from core.roles import Role, require
-from core.views.base import delete_page, edit_page, form_page, page_of, posted
 from core.schema_forms import SchemaForm
+from core.views.base import delete_page, edit_page, form_page, page_of, posted
 from inventory import axle_statistics, charts
 from inventory.forms import DatedSurveyForm, MeasuredSurveyForm, SiteForm, SurveyForm
-from inventory.surveys import ClassifiedCount
 from inventory.models import AxleSurvey, Bridge, Site
+from inventory.surveys import ClassifiedCount
 
 
 def site_list(request: HttpRequest) -> HttpResponse:

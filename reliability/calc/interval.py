@@ -45,7 +45,8 @@ class RangedVariable(Schema):
 
     @model_validator(mode="after")
     def _every_corner_is_a_variable(self) -> Self:
-        for mean, cov, sd in product(self.mean, self.cov or [None], self.sd or [None]):
+        absent: list[Any] = [None]
+        for mean, cov, sd in product(self.mean, self.cov or absent, self.sd or absent):
             try:
                 VariableInput(distribution=self.distribution, mean=mean, cov=cov, sd=sd)
             except ValidationError as error:

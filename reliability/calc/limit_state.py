@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
+from scipy import special
 
 from core import formatting
 from core.schema import FieldError, Path, Real, Schema
@@ -95,7 +96,9 @@ def design_point(state: LimitState) -> dict[str, Any]:
         spread = 2.5 * np.random.default_rng(0).standard_normal((size, 60))
         found = form(state, np.hstack([np.zeros((size, 1)), spread]))
         # A point that faces the other way lies on the far side of a failure region.
-        usable = found.converged & (((found.beta < 0) == (state(np.zeros((size, 1)))[0] < 0)) | (abs(found.beta) < 1e-6))
+        usable = found.converged & (
+            ((found.beta < 0) == (state(np.zeros((size, 1)))[0] < 0)) | (abs(found.beta) < 1e-6)
+        )
     if not size or not usable.any():
         return {"converged": False, "beta": None, "pf": None, "design_point": None, "importance": None}
     best = int(np.where(usable, np.abs(found.beta).round(4), np.inf).argmin())
@@ -114,7 +117,7 @@ def doubts(beta: float, cov: float, undefined: float, form_beta: float | None) -
     if form_beta is None:
         found.append("FORM did not converge, so there is no design point.")
     elif np.isfinite(beta):
-        ratio = float(np.log(max(pf_from_beta(beta), 1e-300) / max(pf_from_beta(form_beta), 1e-300)))
+        ratio = special.log_ndtr(-beta) - special.log_ndtr(-form_beta)
         if abs(ratio) > np.log(_DISAGREEMENT) + 2 * cov:
             found.append(
                 f"FORM (β {formatting.beta(form_beta)}) and sampling (β {formatting.beta(beta)}) disagree: the limit "

@@ -194,7 +194,8 @@ def calculate_member(request: MemberRequest) -> dict[str, Any]:
     return {
         "cycles_so_far": cycles * traffic.trains(request.year),
         "fatigue": {"beta": betas["fatigue"], "pf": pf_from_beta(betas["fatigue"])},
-        "corrosion": rust and {"beta": betas["corrosion"], "pf": pf_from_beta(betas["corrosion"]), "loss_mm2": loss_mm2},
+        "corrosion": rust
+        and {"beta": betas["corrosion"], "pf": pf_from_beta(betas["corrosion"]), "loss_mm2": loss_mm2},
         "pf": pf_from_beta(betas["combined"]),
         "beta": betas["combined"],
         "bounds": {"pf_lower": bounds.pf_lower, "pf_upper": bounds.pf_upper},
@@ -202,7 +203,9 @@ def calculate_member(request: MemberRequest) -> dict[str, Any]:
         "years_left": {name: member.years_left(curve, request.year, target) for name, curve in curves.items()},
         "miner": {
             "damage": wear * traffic.trains(request.year) / miner_limit,
-            "years_left": member.years_left(lambda year: 1 - wear * traffic.trains(year) / miner_limit, request.year, 0),
+            "years_left": member.years_left(
+                lambda year: 1 - wear * traffic.trains(year) / miner_limit, request.year, 0
+            ),
         },
         "warnings": warnings,
     }

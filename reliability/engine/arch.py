@@ -40,8 +40,8 @@ class Survey:
 
 @dataclass(frozen=True)
 class ArchBridge:
-    """`surveys` are in date order, one a year at most. Each of `findings` is an inspection's year and the share of
-    each arch's `pal_kn` that holds from then on. `decline_from` is the year in which β leaves `initial_beta`."""
+    """`surveys` are in date order, one a year at most. Each of `findings` is a year, and the share of each arch's
+    `pal_kn` that an inspection or a repair leaves from then on. In `decline_from`, β leaves `initial_beta`."""
 
     pal_kn: FloatArray
     pal_cov: float
@@ -128,7 +128,8 @@ def profile(bridge: ArchBridge, years: IntArray, effects: Sequence[Effect] = ())
         anchors, levels = [bridge.decline_from, *anchors], [bridge.initial_beta, *levels]
     work = timeline(effects, years)
     renewed = np.maximum.accumulate(work.renewed)
-    last_work = np.maximum.accumulate(np.where(work.renewed | work.repaired, years, -1))
+    planned = timeline([effect for effect in effects if not effect.recorded], years)
+    last_work = np.maximum.accumulate(np.where(planned.renewed | planned.repaired, years, -1))
     found = np.array([0, *(year for year, _ in bridge.findings)])
     restored = last_work >= found[np.searchsorted(found, years, side="right") - 1]
     line = np.interp(years, anchors, levels)

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 from reliability.engine.probability import FloatArray
 
 IntArray = NDArray[np.int64]
+SOUND = 7
+"""The lowest condition rating that is classed as good."""
 
 
 @dataclass(frozen=True)
@@ -16,9 +18,12 @@ class Effect:
     """A change that holds from `year` on, that year included.
 
     - `load_factor` multiplies the traffic load, and `capacity_factor` the resistance.
-    - `repair_to` is the condition rating (0 to 9) that a repair restores. Models without ratings undo their decline.
+    - `repair_to` is the condition rating (0 to 9) that a repair restores. Models without ratings undo their decline
+      at a repair to `SOUND` or better, and take no account of a lesser one.
     - `renew` replaces the structure: all decline, and every earlier effect, ends.
     - `ageing_factor` multiplies the pace of decline for `ageing_years`, as upkeep does.
+    - `load_until` and `capacity_until` are the years in which those factors stop, if they do.
+    - `recorded` work has been done, so it comes before anything planned for the same year.
     """
 
     year: int
@@ -28,6 +33,9 @@ class Effect:
     renew: bool = False
     ageing_factor: float = 1.0
     ageing_years: int = 0
+    load_until: int | None = None
+    capacity_until: int | None = None
+    recorded: bool = False
 
 
 @dataclass(frozen=True)
@@ -52,16 +60,16 @@ def timeline(effects: Sequence[Effect], years: IntArray) -> Timeline:
     """Lay `effects` over consecutive `years`. Overlapping upkeep does not add up: the best one counts."""
     size = len(years)
     line = Timeline(np.ones(size), np.ones(size), np.ones(size), np.zeros(size, bool), np.zeros(size, bool))
-    for effect in sorted(effects, key=lambda effect: (effect.year, not effect.renew)):
+    for effect in sorted(effects, key=lambda effect: (effect.year, not effect.recorded, not effect.renew)):
         start = max(effect.year - int(years[0]), 0)
         if start >= size:
             break
         if effect.renew:
             line.load[start:] = line.capacity[start:] = line.pace[start:] = 1.0
             line.renewed[start] = True
-        line.repaired[start] |= effect.repair_to is not None
-        line.load[start:] *= effect.load_factor
-        line.capacity[start:] *= effect.capacity_factor
+        line.repaired[start] |= (effect.repair_to or 0) >= SOUND
+        line.load[(years >= effect.year) & (years < (effect.load_until or np.inf))] *= effect.load_factor
+        line.capacity[(years >= effect.year) & (years < (effect.capacity_until or np.inf))] *= effect.capacity_factor
         slowed = slice(start, max(effect.year + effect.ageing_years - int(years[0]), 0))
         line.pace[slowed] = np.minimum(line.pace[slowed], effect.ageing_factor)
     return line

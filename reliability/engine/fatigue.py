@@ -49,13 +49,13 @@ def condensed(ranges: FloatArray, counts: FloatArray, bins: int = 100) -> tuple[
     if len(ranges) <= bins:
         return ranges, counts
     place = np.minimum((ranges / ranges.max() * bins).astype(int), bins - 1)
-    cycles, cubes = np.bincount(place, counts), np.bincount(place, counts * ranges**3)
+    cycles, cubes = as_floats(np.bincount(place, counts)), np.bincount(place, counts * ranges**3)
     return np.cbrt(cubes[cycles > 0] / cycles[cycles > 0]), cycles[cycles > 0]
 
 
 @dataclass(frozen=True)
 class SnCurve:
-    """A design S-N curve. The defaults are the shape of EN 1993-1-9's, whose category is the range at 2 × 10⁶ cycles."""
+    """A design S-N curve. The defaults are EN 1993-1-9's shape, whose category is the range at 2 × 10⁶ cycles."""
 
     category_mpa: float
     slope: float = 3.0

@@ -49,7 +49,9 @@ class LimitState:
         def part(values: Any) -> Any:
             return values[which] if np.ndim(values) else values
 
-        variables = {name: Variable(each.family, part(each.mean), part(each.sd)) for name, each in self.variables.items()}
+        variables = {
+            name: Variable(each.family, part(each.mean), part(each.sd)) for name, each in self.variables.items()
+        }
         return LimitState(self.formula, variables, {name: part(values) for name, values in self.fixed.items()})
 
     @property
@@ -105,7 +107,8 @@ def _search(state: LimitState, u: FloatArray, places: NDArray[np.int64], result:
         if finished.mean() > 0.4:
             left = np.flatnonzero(~finished)
             state, u, gradient, step = state.take(left), u[:, left], gradient[:, left], step[:, left]
-            g, norm, beta, length, places, finished = (a[left] for a in (g, norm, beta, length, places, finished))
+            g, norm, beta, length = (values[left] for values in (g, norm, beta, length))
+            places, finished = places[left], finished[left]
         trial = np.clip(u + step * length, -_REACH, _REACH)
         trial_g, trial_gradient = state.with_gradient(trial)
         size = _dot(u, u)

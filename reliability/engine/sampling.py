@@ -106,7 +106,8 @@ def estimate(state: LimitState, seed: int = 0) -> Estimate | None:
     proposal = origin if common else fit_mixture(state, random)
     if proposal is None:
         return None
-    parts, undefined = [], []
+    parts: list[FloatArray] = []
+    undefined = []
     while len(parts) * _BATCH < _MOST_SAMPLES:
         u = proposal.draw(random, _BATCH)
         g = state(u)
@@ -136,22 +137,25 @@ class Series:
 
 
 def estimate_series(
-    state: Callable[[int], LimitState], value: Callable[[int, dict[str, FloatArray]], FloatArray], count: int
+    base: LimitState,
+    state: Callable[[int], LimitState],
+    value: Callable[[int, dict[str, FloatArray]], FloatArray],
+    count: int,
 ) -> Series:
     """Pf of `count` related cases, such as a limit state's years, from one sample, so that the curve is smooth.
 
-    `value(case, x)` is g for points `x` of case 0's variables. The sample grows around whichever case is least well
+    `value(case, x)` is g for points `x` of `base`'s variables. The sample grows around whichever case is least well
     estimated, until all are within 4% or have been tried.
     """
     random, size = np.random.default_rng(0), 15_000
-    laws = [Mixture.around(np.zeros((1, len(state(0).variables))))]
-    u, failed, undefined = np.empty((len(state(0).variables), 0)), np.empty((count, 0), bool), np.empty((count, 0), bool)
+    laws = [Mixture.around(np.zeros((1, len(base.variables))))]
+    u, failed, undefined = np.empty((len(base.variables), 0)), np.empty((count, 0), bool), np.empty((count, 0), bool)
     densities = np.empty(0)
     untried, waiting = np.ones(count, dtype=bool), list(dict.fromkeys([0, count - 1]))
     for _ in range(14):
         if u.shape[1] < size * len(laws):
             fresh = laws[-1].draw(random, size)
-            x = state(0).physical(fresh)
+            x = base.physical(fresh)
             g = np.array([np.broadcast_to(value(case, x), size) for case in range(count)])
             failed, undefined = np.hstack([failed, fails(g)]), np.hstack([undefined, np.isnan(g)])
             everything = Mixture.joining(laws, [1.0] * len(laws))

@@ -67,9 +67,7 @@ def ditlevsen_bounds(beta: ArrayLike, correlation: FloatArray) -> Bounds:
     scale = np.where(np.isfinite(largest), largest, 0.0)[:, None]
     first, second = np.triu_indices(size, 1)
     pairs = np.zeros((len(flat), size, size))
-    pairs[:, first, second] = pairs[:, second, first] = np.exp(
-        log_joint_pf(flat[:, first], flat[:, second], correlation[first, second]) - scale
-    )
+    pairs[:, first, second] = pairs[:, second, first] = np.exp(_log_pairs(flat, correlation) - scale)
     single = np.exp(log_pf - scale)
 
     def to_beta(share: FloatArray) -> FloatArray:
@@ -105,6 +103,20 @@ def equicorrelated_beta(beta: ArrayLike, rho: float) -> float:
     density = np.concatenate([around, max(values[0], 0) * common + around])
     transition = np.clip((values[0] + own * around) / common, density.min(), density.max())
     return float(beta_from_log_pf(log_normal_integral(log_conditional_pf, [density, transition])))
+
+
+def _log_pairs(beta: FloatArray, correlation: FloatArray) -> FloatArray:
+    """ln of each pair's joint Pf, in the order of `triu_indices`. Pairs that are alike are calculated once."""
+    seen: dict[bytes, int] = {}
+    alike = np.array([seen.setdefault(column.tobytes(), index) for index, column in enumerate(beta.T)])
+    first, second = np.triu_indices(len(alike), 1)
+    keys = [
+        np.minimum(alike[first], alike[second]),
+        np.maximum(alike[first], alike[second]),
+        correlation[first, second],
+    ]
+    (one, other, rho), place = np.unique(keys, axis=1, return_inverse=True)
+    return log_joint_pf(beta[:, one.astype(int)], beta[:, other.astype(int)], rho)[:, place.reshape(-1)]
 
 
 def _heaviest_tree(pairs: FloatArray) -> FloatArray:

@@ -1,18 +1,21 @@
 """A multispan masonry arch bridge under its surveyed axle loads (Ohga et al.)."""
 
-from dataclasses import replace
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
+from inventory.axle_statistics import standard_table
 from reliability import lines
 from reliability.calc.series import INVALID_CORRELATION
-from reliability.engine import arch, mexe, series
+from reliability.engine import arch, arch_ranges, mexe, series
 from reliability.engine.basis import ANNUAL, PER_AXLE
+from reliability.engine.distributions import Tabulated
+from reliability.engine.effects import SOUND
 from reliability.engine.probability import FloatArray, pf_from_beta
-from reliability.inputs import Inputs, year_of
+from reliability.inputs import Inputs, Inspection, year_of
 from reliability.modes import arch_panel
-from reliability.modes.arch_parameters import MAX_ARCHES, ArchBridge, UicBridge
+from reliability.modes.arch_parameters import MAX_ARCHES, ArchBridge, ModifiedBridge, UicBridge
 from reliability.modes.base import CannotAssess, Case, Curve, Mode, recorded_effects
 
 PUBLISHED = "Per axle, as published"
@@ -27,19 +30,13 @@ def calculate(parameters: ArchBridge, case: Case) -> Curve:
     first_survey, last_survey = bridge.surveys[0].year, bridge.surveys[-1].year
     built = inputs.facts.year_built or 0
     years = np.arange(min(max(bridge.decline_from - _YEARS_BEFORE_DECLINE, built), first_survey), inputs.last_year + 1)
-    recorded = recorded_effects(
-        inputs.works,
-        load_found=[survey.date for survey in inputs.surveys],
-        condition_found=[found.date for found in inputs.inspections if found.condition_factor or found.joint_factor],
-    )
-    # The latest survey fixes β in its year, so a renewal before it can only have put right what inspections found.
-    recorded = [replace(e, renew=False, repair_to=9) if e.renew and e.year <= last_survey else e for e in recorded]
+    recorded = recorded_effects(inputs.works, load_found=[survey.date for survey in inputs.surveys])
     profile = arch.profile(bridge, years, [*recorded, *case.planned])
     per_axle = arch.per_axle(bridge, profile)
     each_axle = arch.arch_betas(bridge, profile.ratio, arch.load_covs(bridge, profile))
     each_year = arch.annual_betas(bridge, profile, since=first_survey - years[0])
     now, surveyed = inputs.year - years[0], last_survey - years[0]
-    details = {
+    details: dict[str, Any] = {
         "arches": [
             {
                 "initial_pal_kn": capacity.initial_pal_kn,
@@ -57,14 +54,29 @@ def calculate(parameters: ArchBridge, case: Case) -> Curve:
         "profile": {"decline_from": bridge.decline_from, "initial_beta": bridge.initial_beta, "slope": profile.slope},
         "beta_now": per_axle.beta_lower[now],
     }
-    shared: dict[str, Any] = {"details": details, "warnings": warnings}
-    if bridge.surveys[-1].axles_per_year is None:
-        lower, upper = per_axle.beta_lower, per_axle.beta_upper
-        return Curve(PER_AXLE, lower, None, lower, upper, "Ditlevsen's bounds", marks=["per-axle"], **shared)
-    annual = arch.annual(each_year)
-    details |= {"annual_surveyed": annual.beta_lower[surveyed], "annual_now": annual.beta_lower[now]}
-    lower, upper, others = annual.beta_lower, annual.beta_upper, {PUBLISHED: per_axle.beta_lower}
-    return Curve(ANNUAL, lower, lower, lower, upper, "Bounds for the series of arches", others, **shared)
+    if profile.slope == 0:
+        warnings.append("β is above the value assumed when new, so no decline is forecast. Check that assumption.")
+    details["cases"] = {
+        held: [asdict(each) for each in arch_ranges.nine_cases(bridge, profile, surveyed, hold_cov=held == "cov")]
+        for held in ("sd", "cov")
+    }
+    counted = bridge.surveys[-1].axles_per_year is not None
+    central = arch.annual(each_year) if counted else per_axle
+    beta, band, meaning = central.beta_lower, central, "Bounds for the series of arches"
+    if parameters.ranges:
+        ends = arch_ranges.arch_extremes(bridge, profile, parameters.ranges.factors(), annual=counted)
+        least, greatest = (np.where(np.isnan(each_year) & counted, np.nan, end) for end in ends)
+        join = arch.annual if counted else lambda betas: series.ditlevsen_bounds(betas, bridge.correlation)
+        band = series.Bounds(np.minimum(join(least).beta_lower, beta), np.maximum(join(greatest).beta_upper, beta))
+        meaning, details["ranges"] = "Least and greatest β over the ranges given", parameters.ranges.model_dump()
+        for row, low, high in zip(details["arches"], least[now], greatest[now], strict=True):
+            row |= {"least_now": low, "greatest_now": high}
+    shared: dict[str, Any] = {"lower": band.beta_lower, "upper": band.beta_upper, "band": meaning}
+    shared |= {"details": details, "warnings": warnings}
+    if not counted:
+        return Curve(PER_AXLE, beta, None, marks=["per-axle"], **shared)
+    details |= {"annual_surveyed": beta[surveyed], "annual_now": beta[now], "by_tail": bool(bridge.surveys[-1].tail)}
+    return Curve(ANNUAL, beta, beta, others={PUBLISHED: per_axle.beta_lower}, **shared)
 
 
 def _bridge(
@@ -75,17 +87,14 @@ def _bridge(
         raise CannotAssess("it needs an axle-load survey. Add one, or give the bridge a site that has one.")
     if built is None:
         raise CannotAssess("it needs the year built, from which the decline of β is measured. Edit the bridge.")
-    surveys = _surveys(inputs)
-    if built >= surveys[-1].year:
-        raise CannotAssess(f"it needs an axle-load survey from after {built}, the year built.")
+    surveys = _surveys(inputs, parameters.heaviest_axles == "tail")
     warnings = [f"Arch {number}: {text}" for number, each in enumerate(capacities, 1) for text in each.warnings]
-    decline_from = built + parameters.plateau_years
-    if decline_from >= surveys[-1].year:
+    decline_from = min(built + parameters.plateau_years, surveys[-1].year - parameters.shortest_decline_years)
+    if decline_from < built + parameters.plateau_years:
         warnings.append(
-            f"The plateau would last until {decline_from}, past the latest survey. "
-            f"The decline is taken to have begun in {built}, the year built."
+            f"The plateau would last until {built + parameters.plateau_years}, which leaves too little time to "
+            f"measure a decline. It is spread over the {parameters.shortest_decline_years} years before the survey."
         )
-        decline_from = built
     if inputs.year - surveys[-1].year > _OLD_SURVEY_YEARS:
         warnings.append(
             f"The latest axle-load survey is from {surveys[-1].year}, so this year's β is extrapolated. "
@@ -104,27 +113,31 @@ def _bridge(
     return bridge, warnings
 
 
-def _surveys(inputs: Inputs) -> list[arch.Survey]:
+def _surveys(inputs: Inputs, use_tail: bool) -> list[arch.Survey]:
     """Each year's last survey. One that did not count the axles takes the number from the survey before it."""
     by_year, axles = {}, None
     for survey in inputs.surveys:
         axles = survey.axles_per_year or axles
         year = min(year_of(survey.date, 0), inputs.year)
-        by_year[year] = arch.Survey(year, survey.mean_kn, survey.cov, axles)
+        tail = Tabulated(*standard_table(survey.tail)) if survey.tail and use_tail else None
+        by_year[year] = arch.Survey(year, survey.mean_kn, survey.cov, axles, tail)
     return list(by_year.values())
 
 
 def _findings(inputs: Inputs, capacities: list[mexe.Capacity]) -> list[tuple[int, FloatArray]]:
-    """After each inspection that gives factors, the share of each arch's modelled capacity that is left."""
+    """After each repair, and each inspection that gives factors, the share of each arch's capacity left."""
     modelled = np.array([[each.factors["condition"], each.factors["joint"]] for each in capacities])
     current, findings = modelled.copy(), []
-    # On one day, factors for a single span are applied after those for all spans.
-    for found in sorted(inputs.inspections, key=lambda found: (found.date or "", found.span_number or 0)):
+    repairs = [Inspection(work.date, span_number=-1) for work in inputs.works if (work.repair_to or 0) >= SOUND]
+    # On one day, a repair comes first, and factors for a single span after those for all spans.
+    for found in sorted([*repairs, *inputs.inspections], key=lambda found: (found.date or "", found.span_number or 0)):
+        if found in repairs:
+            current = np.maximum(current, modelled)
         arches = slice(found.span_number - 1, found.span_number) if found.span_number else slice(None)
         for column, factor in enumerate((found.condition_factor, found.joint_factor)):
             if factor is not None:
                 current[arches, column] = factor
-        if found.condition_factor or found.joint_factor:
+        if found in repairs or found.condition_factor or found.joint_factor:
             findings.append((min(year_of(found.date, 0), inputs.year), (current / modelled).prod(axis=1)))
     return findings
 
@@ -144,6 +157,17 @@ UIC = Mode(
     "Masonry arch, UIC MEXE",
     "Each arch's axle capacity from the UIC code, against the surveyed axle loads.",
     UicBridge,
+    lines.ARCH,
+    calculate,
+    "reliability/modes/arch.html",
+    arch_panel.context,
+    initial=_one_row_for_each_span,
+)
+MODIFIED = Mode(
+    "arch-modified",
+    "Masonry arch, modified MEXE",
+    "Each arch's axle capacity from its geometry (BA 16/97), against the surveyed axle loads.",
+    ModifiedBridge,
     lines.ARCH,
     calculate,
     "reliability/modes/arch.html",

@@ -54,6 +54,10 @@ class Mode:
     `calculate` takes validated parameters and a `Case`, and may raise `CannotAssess`. `panel` turns a curve's
     details and the target β into the context of `template`. `load` gives, for some bridges' ids, each one's JSON
     from records that `Inputs` does not hold; it arrives as `Case.data`. `initial` suggests parameters for a new model.
+
+    Parameters that name other records need the last four. `choices` lists what each such field may hold, `check`
+    raises `FieldError` for anything else, `resolve` gives the `Case.data` of one bridge id and its parameters, and
+    `saved` is told of a stored model.
     """
 
     kind: str
@@ -67,6 +71,10 @@ class Mode:
     load: Callable[[list[int]], dict[int, Any]] | None = None
     initial: Callable[[Inputs], dict[str, Any]] = lambda inputs: {}
     replaces_screening: bool = True
+    choices: Callable[[], dict[str, list[str]]] = dict
+    check: Callable[[Any], None] = lambda parameters: None
+    resolve: Callable[[int, dict[str, Any]], Any] | None = None
+    saved: Callable[[int, dict[str, Any]], None] = lambda bridge_id, parameters: None
 
 
 MODES: dict[str, Mode] = {}
@@ -77,33 +85,22 @@ def register(mode: Mode) -> None:
 
 
 def recorded_effects(
-    works: Sequence[Work],
-    *,
-    capacity_found: Sequence[str | None] = (),
-    load_found: Sequence[str | None] = (),
-    condition_found: Sequence[str | None] = (),
+    works: Sequence[Work], *, capacity_found: Sequence[str | None] = (), load_found: Sequence[str | None] = ()
 ) -> list[Effect]:
-    """The effects of work done, each until a later measurement has taken it in, so that none is counted twice.
+    """The effects of work done. None is a renewal, because a detailed model sees only the records since the last.
 
-    The three sequences hold the dates on which capacity, load and condition were measured.
+    A factor stops at the next replacement, or when a measurement has taken it in, so that it is not counted twice.
+    The two sequences hold the dates on which capacity and load were measured.
     """
     effects = []
     for work in works:
+        renewals = [other.date for other in works if other.renew and other.date > work.date]
+        renewal, capacity, load = (
+            min((year_of(date, 0) for date in (*dates, *renewals) if date and date >= work.date), default=None)
+            for dates in ((), capacity_found, load_found)
+        )
         year = year_of(work.date, 0)
-        renewal = next((other.date for other in works if other.renew and other.date > work.date), "9999")
-        capacity, load, condition = (
-            min((year_of(date, 0) for date in dates if date and work.date <= date < renewal), default=None)
-            for dates in (capacity_found, load_found, condition_found)
-        )
-        repair_to = None if condition == year else work.repair_to
-        renew = work.renew and not (condition == year == capacity)
-        effects.append(
-            Effect(
-                year, work.load_factor, work.capacity_factor, repair_to, renew, work.ageing_factor, work.ageing_years
-            )
-        )
-        if capacity is not None and work.capacity_factor != 1:
-            effects.append(Effect(capacity, capacity_factor=1 / work.capacity_factor))
-        if load is not None and work.load_factor != 1:
-            effects.append(Effect(load, load_factor=1 / work.load_factor))
+        upkeep = (work.ageing_factor, min(work.ageing_years, renewal - year) if renewal else work.ageing_years)
+        factors = (work.load_factor, work.capacity_factor)
+        effects.append(Effect(year, *factors, work.repair_to, False, *upkeep, load, capacity, recorded=True))
     return effects

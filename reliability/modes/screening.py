@@ -1,6 +1,7 @@
 """The mode that a bridge has until it is given a detailed model. Unlike the others it takes many bridges at once."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,17 +9,20 @@ import numpy as np
 from reliability.assumptions import MATERIALS, Assumptions
 from reliability.engine import screening
 from reliability.engine.basis import Basis
-from reliability.inputs import Inputs, Inspection, year_of
+from reliability.inputs import Inputs, Rating, Work, year_of
 from reliability.modes.base import CannotAssess, Case, Curve, recorded_effects
 
 BASIS = Basis("period", 5)
 BAND = "Half to twice the assumed pace of decline"
+FAILED = 1
+"""The best condition rating that means failure, or its imminence."""
+_FULL_CAPACITY = 6
 _PACES = (1.0, 2.0, 0.5)
 
 
 def calculate(cases: Sequence[Case], assumptions: Assumptions) -> list[Curve | CannotAssess]:
     """Each bridge's curve, or why it has none. All the cases are for the same year."""
-    results: list[Any] = [_obstacle(case.inputs) for case in cases]
+    results: list[Any] = [_obstacle(case.inputs, assumptions) for case in cases]
     usable = [index for index, obstacle in enumerate(results) if obstacle is None]
     if not usable:
         return results
@@ -29,6 +33,8 @@ def calculate(cases: Sequence[Case], assumptions: Assumptions) -> list[Curve | C
     for row, (index, (history, marks)) in enumerate(zip(usable, prepared, strict=True)):
         beta, fast, slow = betas[:, row, history.ratings[0][0] - first_year :]
         details = {
+            "factor": history.ratings[-1][1],
+            "rated_in": history.ratings[-1][0],
             "dead_ratio": round(history.dead_ratio, 3),
             "rated_condition": history.ratings[-1][2],
             "condition": history.inspections[-1][1],
@@ -37,17 +43,18 @@ def calculate(cases: Sequence[Case], assumptions: Assumptions) -> list[Curve | C
     return results
 
 
-def structural_rating(inspection: Inspection) -> int | None:
+def structural_rating(superstructure: int | None, culvert: int | None) -> int | None:
     """The rating that the load rating depends on: the superstructure's or the culvert's."""
-    if inspection.superstructure is None or inspection.culvert is None:
-        return inspection.culvert if inspection.superstructure is None else inspection.superstructure
-    return min(inspection.superstructure, inspection.culvert)
+    if superstructure is None or culvert is None:
+        return culvert if superstructure is None else superstructure
+    return min(superstructure, culvert)
 
 
-def _obstacle(inputs: Inputs) -> CannotAssess | None:
-    if not inputs.ratings:
+def _obstacle(inputs: Inputs, assumptions: Assumptions) -> CannotAssess | None:
+    ratings = _ratings(inputs, assumptions)
+    if not ratings:
         return CannotAssess("It has no load rating. Add one, or a detailed failure model.")
-    if inputs.ratings[-1].operating_factor == 0:
+    if ratings[-1].operating_factor == 0:
         closed = "It is closed, and its" if inputs.facts.service == "closed" else "Its"
         return CannotAssess(f"{closed} load rating is 0, which marks a bridge that is unrated or can carry nothing.")
     return None
@@ -55,71 +62,86 @@ def _obstacle(inputs: Inputs) -> CannotAssess | None:
 
 def _history(case: Case, assumptions: Assumptions) -> tuple[screening.History, list[str]]:
     inputs, facts = case.inputs, case.inputs.facts
-    dates = [record.date for records in (inputs.inspections, inputs.ratings) for record in records if record.date]
-    undated = year_of(min(dates, default=None), inputs.year)
+    rated = _ratings(inputs, assumptions)
     found, measured = _conditions(inputs, assumptions)
+    dates = [date for date, _ in found] + [rating.date for rating in rated]
+    undated = year_of(min(filter(None, dates), default=None), inputs.year)
     ratings = []
-    for rating in inputs.ratings:
+    for rating in rated:
         before = [condition for date, condition in found if (date or "") <= (rating.date or "")]
-        # Rated before any inspection, a bridge may have been sound; assuming so errs on the safe side.
-        when_rated = before[-1] if before else found[0][1] if rating.date is None else max(found[0][1], 6)
+        when_rated = before[-1] if before else found[0][1]
+        # Rated before any inspection, a bridge may have been sound; and no rating above 0 describes a failed one.
+        if (rating.date and not before) or when_rated <= FAILED:
+            when_rated = max(when_rated, _FULL_CAPACITY)
         ratings.append((min(year_of(rating.date, undated), inputs.year), rating.operating_factor, when_rated))
     inspections = [(min(year_of(date, undated), inputs.year), condition) for date, condition in found]
     if inspections[0][0] > ratings[0][0]:
         inspections.insert(0, (ratings[0][0], ratings[0][2]))
-    effects = list(case.planned)
-    if inputs.works:
-        capacity_found, condition_found = [rating.date for rating in inputs.ratings], [date for date, _ in found]
-        effects += recorded_effects(inputs.works, capacity_found=capacity_found, condition_found=condition_found)
-    material = MATERIALS.index(facts.material or "other")
-    span_m = _longest_span_m(inputs)
-    loads = assumptions.loads
+    recorded = recorded_effects(inputs.works, capacity_found=[r.date for r in inputs.ratings]) if inputs.works else []
+    effects = [*(replace(effect, repair_to=None) for effect in recorded), *case.planned]
+    span_m, loads, latest = _longest_span_m(inputs), assumptions.loads, rated[-1]
     if span_m is None:
         # Dead load dilutes the rating factor's effect: it lowers β above a factor of 1, and raises it below.
-        dead_ratio = loads.greatest_ratio if ratings[-1][1] >= 1 else loads.least_ratio
+        dead_ratio = loads.greatest_ratio if latest.operating_factor >= 1 else loads.least_ratio
     else:
         dead_ratio = min(max(span_m / loads.span_per_ratio_m, loads.least_ratio), loads.greatest_ratio)
-    latest = inputs.ratings[-1]
     applies = {
         "restricted": facts.service == "posted",
         "ceiling": latest.at_ceiling,
         "judgement": latest.method == "judgement",
-        "uncovered": _has_poor_part(inputs),
-        "critical": inspections[-1][1] <= 3,
+        "replaced": latest.method == "replaced",
+        "high-rating": latest.operating_factor > 5,
         "no-condition": not measured,
         "no-span": span_m is None,
         "material": facts.material not in ("steel", "concrete", "prestressed"),
         "undated": latest.date is None,
         "rail": facts.kind == "rail",
     }
-    history = screening.History(material, dead_ratio, ratings, inspections, effects)
+    history = screening.History(MATERIALS.index(facts.material or "other"), dead_ratio, ratings, inspections, effects)
     return history, [mark for mark, holds in applies.items() if holds]
 
 
+def _in_date_order(works: Sequence[Work], records: Sequence[Any]) -> Sequence[Any]:
+    """Work comes before a record of the same day."""
+    return sorted([*works, *records], key=lambda record: record.date or "") if works else records
+
+
+def _ratings(inputs: Inputs, assumptions: Assumptions) -> list[Rating]:
+    """The load ratings, with one for each replacement: the assumed one, or the old structure's if that was higher."""
+    ratings: list[Rating] = []
+    for record in _in_date_order(inputs.works, inputs.ratings):
+        if isinstance(record, Rating):
+            ratings.append(record)
+        elif record.renew:
+            factor = max(assumptions.loads.new_factor, ratings[-1].operating_factor if ratings else 0)
+            ratings.append(Rating(record.date, factor, "replaced"))
+    return ratings
+
+
 def _conditions(inputs: Inputs, assumptions: Assumptions) -> tuple[list[tuple[str | None, int]], bool]:
-    """The dated conditions, and whether the latest is a recorded rating and not a stand-in.
+    """The dated conditions, found or restored by work, and whether the latest is a recorded one and not a stand-in.
 
-    An inspection of other parts alone says nothing of the superstructure, so it counts only where nothing else does.
+    An inspection of other parts alone says nothing of the superstructure, so it counts only where nothing else does,
+    or where the substructure has failed.
     """
-    stand_ins, found, measured = assumptions.stand_ins, [], False
-    for inspection in inputs.inspections:
-        rating = structural_rating(inspection)
-        others_rated = inspection.deck is not None or inspection.substructure is not None
+    found: list[tuple[str | None, int]] = []
+    stand_ins, measured = assumptions.stand_ins, False
+    for record in _in_date_order(inputs.works, inputs.inspections):
+        if isinstance(record, Work):
+            rating = screening.RATINGS - 1 if record.renew else record.repair_to
+            rating = None if rating is None or (found and rating < found[-1][1]) else rating
+        else:
+            rating = structural_rating(record.superstructure, record.culvert)
+            if record.substructure is not None and record.substructure <= FAILED:
+                rating = structural_rating(rating, record.substructure)
+            others_rated = record.deck is not None or record.substructure is not None
+            if rating is None and record.condition and not (others_rated and measured):
+                found.append((record.date, getattr(stand_ins, record.condition)))
+                measured = False
         if rating is not None:
-            found.append((inspection.date, rating))
+            found.append((record.date, rating))
             measured = True
-        elif inspection.condition and not (others_rated and measured):
-            found.append((inspection.date, getattr(stand_ins, inspection.condition)))
-            measured = False
     return found or [(None, stand_ins.unknown)], measured
-
-
-def _has_poor_part(inputs: Inputs) -> bool:
-    for part in ("deck", "substructure"):
-        ratings = [rating for inspection in inputs.inspections if (rating := getattr(inspection, part)) is not None]
-        if ratings and ratings[-1] <= 4:
-            return True
-    return False
 
 
 def _longest_span_m(inputs: Inputs) -> float | None:

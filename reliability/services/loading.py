@@ -79,10 +79,16 @@ def _models(bridge_ids: Collection[int], usual: dict[Any, inputs.Line]) -> dict[
         for kind, mode in MODES.items()
         if mode.load and any(model.kind == kind for model in stored)
     }
+    renewals = inventory.Work.objects.filter(renew=True, bridge_id__in={model.bridge_id for model in stored})
+    renewed = {work.bridge_id: (work.date, work.created_at) for work in renewals}
     groups: dict[int, tuple[inputs.Model, ...]] = defaultdict(tuple)
     for model in stored:
         line, extra = usual[MODES[model.kind].usual_line], data.get(model.kind, {}).get(model.bridge_id)
+        if resolve := MODES[model.kind].resolve:
+            extra = resolve(model.bridge_id, model.parameters)
+        saved = (timezone.localdate(model.updated_at), model.updated_at)
+        superseded = model.replaces_screening and model.bridge_id in renewed and saved < renewed[model.bridge_id]
         groups[model.bridge_id] += (
-            inputs.Model(model.kind, model.name, model.parameters, model.replaces_screening, line, extra),
+            inputs.Model(model.kind, model.name, model.parameters, model.replaces_screening, line, extra, superseded),
         )
     return groups

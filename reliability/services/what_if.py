@@ -18,7 +18,9 @@ class WhatIf(Schema):
     restriction_year: Year | None = Field(None, title="Restrict loads from (year)")
     load_percent: Annotated[float, Field(ge=10, le=200)] = Field(75, title="to this share of today's (%)")
     repair_year: Year | None = Field(None, title="Repair in (year)")
-    repair_to: Annotated[int, Field(ge=1, le=9)] = Field(8, title="to this condition (1 to 9)")
+    repair_to: Annotated[int, Field(ge=1, le=9)] = Field(
+        8, title="to this condition (1 to 9)", description="A detailed model counts only a repair to 7 or better."
+    )
     strengthening_year: Year | None = Field(None, title="Strengthen in (year)")
     capacity_percent: Annotated[float, Field(ge=1, le=500)] = Field(20, title="by this much (%)")
 

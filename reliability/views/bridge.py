@@ -11,6 +11,7 @@ from django.urls import reverse
 
 from core.errors import Refused
 from core.roles import Role, require
+from core.schema import FieldError, dotted
 from core.schema_forms import SchemaForm
 from core.views.base import delete_page, form_page, posted
 from inventory.models import Bridge
@@ -54,16 +55,18 @@ def describe(request: HttpRequest, assessment: Assessment, changed: dict[str, An
     if assessment.target_beta is None:
         return context
     workings = []
-    for kind, name, details in assessment.details["modes"]:
+    targets = assessment.details.get("targets", [assessment.target_beta])
+    for (kind, name, details), target in zip(assessment.details["modes"], targets, strict=True):
         if kind == "screening":
             assumptions = AssumptionSet.objects.get(pk=assessment.inputs.assumptions_id).parsed()
             material = assessment.inputs.facts.material or "other"
             template, shown = "reliability/modes/screening.html", details | {"assumptions": assumptions}
             shown["strength"] = getattr(assumptions, material, assumptions.other)
         else:
-            template, shown = MODES[kind].template, MODES[kind].panel(details, assessment.target_beta)
+            template, shown = MODES[kind].template, MODES[kind].panel(details, target)
         workings.append(render_to_string(template, shown | {"name": name, "assessment": assessment}, request))
     governing = [(assessment.year + start, name) for start, name in assessment.details.get("governing", ())]
+    context["due_range"] = verdict.due_range(assessment)
     return context | {"chart": charts.beta_chart(assessment, changed), "workings": workings, "governing": governing}
 
 
@@ -86,7 +89,12 @@ def model_form(request: HttpRequest, bridge_id: int, kind: str = "", pk: int | N
         raise Http404(f'There is no kind of model called "{kind}".')
     mode = MODES[model.kind]
     naming = ModelNameForm(posted(request), initial={name: getattr(model, name) for name in ModelNameForm.base_fields})
-    parameters = SchemaForm(mode.schema, posted(request), model.parameters)
+    parameters = SchemaForm(mode.schema, posted(request), model.parameters, choices=mode.choices())
+    if parameters.is_valid():
+        try:
+            mode.check(parameters.cleaned)
+        except FieldError as error:
+            parameters.add_error(dotted(error.path), str(error))
     if naming.is_valid() and parameters.is_valid():
         model.name, model.replaces_screening = naming.cleaned_data["name"], naming.cleaned_data["replaces_screening"]
         model.parameters = parameters.cleaned.model_dump(by_alias=True, mode="json")

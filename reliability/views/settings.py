@@ -1,4 +1,4 @@
-"""Acceptance lines, the default among them, and the screening assumptions."""
+"""Acceptance lines, the default among them, the screening assumptions, and the fit of deterioration."""
 
 from django.contrib import messages
 from django.db import transaction
@@ -11,7 +11,8 @@ from core.schema_forms import SchemaForm
 from core.views.base import delete_page, edit_page, posted
 from reliability.assumptions import Assumptions
 from reliability.forms import LineForm, PolicyForm
-from reliability.models import AcceptanceLine, Policy
+from reliability.models import AcceptanceLine, DeteriorationFit, Policy
+from reliability.services import deterioration
 
 _FOLLOWS = "Saved. Bridges that this affects are being assessed again."
 
@@ -57,3 +58,23 @@ def assumptions_page(request: HttpRequest) -> HttpResponse:
             messages.success(request, _FOLLOWS)
             return redirect("assumptions")
     return render(request, "reliability/assumptions.html", {"form": form})
+
+
+def deterioration_page(request: HttpRequest) -> HttpResponse:
+    fit = DeteriorationFit.objects.first()
+    if request.method == "POST":
+        check(request.user, Role.ENGINEER)
+        if "adopt" not in request.POST:
+            return redirect(deterioration.start(request.user))
+        if fit and str(fit.pk) == request.POST["adopt"]:
+            with transaction.atomic():
+                deterioration.adopt(fit)
+            messages.success(request, _FOLLOWS)
+        else:
+            messages.error(request, "A newer fit has been made. Nothing was changed.")
+        return redirect("deterioration")
+    rows = (
+        [(row["material"], list(zip(row["years"], row["pairs"], strict=True))) for row in fit.materials] if fit else []
+    )
+    in_use = fit and fit.sojourns() == Policy.current().assumptions.values["sojourns"]
+    return render(request, "reliability/deterioration.html", {"fit": fit, "rows": rows, "in_use": in_use})

@@ -83,9 +83,10 @@ def test_what_is_missing_is_named(db):
     assert "axle-load survey" in result.reason
 
 
-def test_a_young_bridge_declines_from_the_year_built(db):
+@pytest.mark.parametrize("built", [1883, 1959, 2008])
+def test_a_short_decline_is_spread_over_fifty_years(db, built):
     bridge = arch_bridge()
-    bridge.year_built = 1959
+    bridge.year_built = built
     bridge.save()
     assert beta_in(bridge, YEAR) == pytest.approx(6.51 - (YEAR - 2009) * (11 - 6.51) / 50, abs=0.01)
     assert any("plateau" in warning for warning in standing(bridge).assessment.details["warnings"])

@@ -20,7 +20,9 @@ def total(count, term="x{}"):
 
 
 def over_normal(chance):
-    return integrate.quad(lambda z: stats.norm.pdf(z) * chance(z), -10, 10, points=range(-9, 10), limit=300, epsabs=0)[0]
+    return integrate.quad(lambda z: stats.norm.pdf(z) * chance(z), -10, 10, points=range(-9, 10), limit=300, epsabs=0)[
+        0
+    ]
 
 
 def product_tail(level):
@@ -59,7 +61,10 @@ def test_sampling_finds_pf_within_its_own_error(name):
 
 
 def test_form_gives_the_design_point_and_importance_of_a_linear_margin():
-    variables = {"R": {"distribution": "normal", "mean": 200, "sd": 20}, "S": {"distribution": "normal", "mean": 100, "sd": 15}}
+    variables = {
+        "R": {"distribution": "normal", "mean": 200, "sd": 20},
+        "S": {"distribution": "normal", "mean": 100, "sd": 15},
+    }
     result = calculate("limit-state", {"variables": variables, "g": "R*(1 - 0.01*t) - S", "t": 0})
     assert (result["form"]["beta"], result["warnings"]) == (pytest.approx(4), [])
     assert result["form"]["design_point"] == pytest.approx({"R": 136, "S": 136})

@@ -10,6 +10,7 @@ from core import importing, jobs
 from core.models import Job, State
 from inventory.models import AxleSurvey, Bridge, Inspection, LoadRating, Site
 from reliability.models import FailureModel, Standing
+from reliability.services import assessing
 
 ROOT = Path(__file__).resolve().parents[2]
 YEAR = timezone.localdate().year
@@ -69,6 +70,7 @@ def settle():
 
 
 def standing(bridge):
+    assessing.catch_up()
     settle()
     return Standing.objects.get(bridge=bridge)
 

@@ -1,0 +1,91 @@
+"""Importing stress records, and keeping the bridges that use them up to date."""
+
+from collections.abc import Callable
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+
+from core.errors import Refused
+from core.importing import Importer, Option, Report, Request
+from inventory.models import Bridge, StressRecord
+from inventory.readers import strain
+from reliability.engine import fatigue
+from reliability.models import FailureModel
+from reliability.modes.member_records import record_names
+
+STEEL_MODULUS_MPA = 210_000
+_IMPLAUSIBLE_MPA = 2000
+
+
+def read(request: Request) -> Callable[[], Report]:
+    trains, stated_modulus = request.number("trains", 0.01, 1e9), request.number("modulus_mpa", 1000, 1e6)
+    modulus = stated_modulus or STEEL_MODULUS_MPA
+    counted: dict[str, dict[str, Any]] = {}
+    for source in request.sources:
+        gauges = strain.read(source, request.problems, request.reading, request.options.get("unit", ""))
+        for gauge in gauges:
+            size = {"MPa": 1.0, "microstrain": modulus * 1e-6, "strain": modulus}[gauge.unit]
+            ranges, cycles = fatigue.rainflow(np.clip(gauge.readings, -1e100, 1e100) * size)
+            if (largest := float(ranges.max(initial=0))) > _IMPLAUSIBLE_MPA:
+                cause = f"a range of {largest:,.0f} MPa is more than any member bears; check the unit"
+                raise Refused(f'{source.name}, "{gauge.name}": {cause}. Nothing was imported.')
+            stem = request.options.get("name") or PurePath(source.name).stem
+            name = f"{stem[:120]}, {gauge.name[:70]}" if len(gauges) > 1 else stem[:200]
+            if name in counted:
+                raise Refused(f'{source.name}: two records would be named "{name}". Nothing was imported.')
+            counted[name] = {
+                "spectrum": np.column_stack(fatigue.condensed(ranges, cycles)).tolist(),
+                "largest_mpa": largest,
+                "readings": len(gauge.readings),
+                "modulus_mpa": None if gauge.unit == "MPa" else float(modulus),
+            } | ({"trains": trains} if trains else {})
+            if gauge.unit != "MPa" and not stated_modulus:
+                request.problems.note(f"Strain was made stress with steel's modulus, {modulus:,} MPa.")
+    if not trains:
+        request.problems.note("Each new record is taken to be of one train. Edit it if it holds more.")
+
+    def store() -> Report:
+        report = Report(extra={"records": []})
+        for name, values in counted.items():
+            record = StressRecord.objects.filter(name=name).first()
+            same = record is not None and all(getattr(record, key) == value for key, value in values.items())
+            report.created += record is None
+            report.updated += record is not None and not same
+            report.unchanged += same
+            if record is None or not same:
+                record = StressRecord.objects.update_or_create(values, name=name)[0]
+            largest = {"range_mpa": record.largest_mpa, "range_microstrain": record.largest_microstrain}
+            report.extra["records"].append({"name": name, **largest})
+            report.url = record.get_absolute_url()
+        return report
+
+    return store
+
+
+def models_using(name: str) -> list[FailureModel]:
+    models = FailureModel.objects.filter(kind="members").select_related("bridge")
+    return [model for model in models if name in record_names(model.parameters)]
+
+
+def follow_change(instance: StressRecord, **signal: Any) -> None:
+    Bridge.objects.filter(pk__in=[model.bridge_id for model in models_using(instance.name)]).touch()
+
+
+def keep_if_used(instance: StressRecord, **signal: Any) -> None:
+    if users := models_using(instance.name):
+        raise Refused(f'"{instance}" is used by the model of {users[0].bridge}, so it was not deleted.')
+
+
+IMPORTER = Importer(
+    "stress",
+    "Stress records",
+    "Stress or strain through time, with a column for each gauge. Its cycles are counted for a fatigue model.",
+    read,
+    (
+        Option("name", "Name", "By default, the file's."),
+        Option("trains", "Trains in the record", "By default, 1."),
+        Option("unit", "Unit", "For a file whose headings do not name it.", strain.UNITS),
+        Option("modulus_mpa", "Modulus (MPa)", f"For strain. By default steel's, {STEEL_MODULUS_MPA:,}."),
+    ),
+)
