@@ -2,7 +2,7 @@ PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
 
-.PHONY: demo test browser-test lint
+.PHONY: demo test browser-test operation-test lint
 
 demo: .venv/has-site
 	$(BIN)/betaspan demo --port $(PORT)
@@ -12,6 +12,9 @@ test: .venv/has-test
 
 browser-test: .venv/has-test
 	$(BIN)/pytest -q -m browser
+
+operation-test: .venv/has-test
+	$(BIN)/pytest -q -m operation
 
 lint: .venv/has-lint
 	$(BIN)/ruff check .

@@ -3,6 +3,7 @@
 import os
 import secrets
 from pathlib import Path
+from urllib.parse import unquote, urlsplit
 
 from platformdirs import user_data_path
 
@@ -32,3 +33,26 @@ def secret_key(folder: Path) -> str:
         draft.write_text(secrets.token_urlsafe(50))
         draft.replace(path)
     return path.read_text()
+
+
+def whole(name: str, default: int) -> int:
+    text = os.environ.get(name) or str(default)
+    if not text.isdecimal() or not int(text):
+        raise ValueError(f'{name} must be a whole number above 0, not "{text}".')
+    return int(text)
+
+
+def mail() -> dict[str, object]:
+    """Django's mail settings, from smtp://, smtp+tls:// or smtps://user:password@host:port. No host means no mail."""
+    address = urlsplit(os.environ.get("BETASPAN_MAIL_URL", ""))
+    ports = {"smtp": 25, "smtp+tls": 587, "smtps": 465}
+    if address.geturl() and (address.scheme not in ports or not address.hostname):
+        raise ValueError("BETASPAN_MAIL_URL must begin with smtp://, smtp+tls:// or smtps://, and name a host.")
+    return {
+        "EMAIL_HOST": address.hostname or "",
+        "EMAIL_PORT": address.port or ports.get(address.scheme, 25),
+        "EMAIL_HOST_USER": unquote(address.username or ""),
+        "EMAIL_HOST_PASSWORD": unquote(address.password or ""),
+        "EMAIL_USE_TLS": address.scheme == "smtp+tls",
+        "EMAIL_USE_SSL": address.scheme == "smtps",
+    }

@@ -1,6 +1,7 @@
 """Django's settings. docs/operation.md lists the environment variables."""
 
 import os
+from datetime import timedelta
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,12 @@ SECRET_KEY = environment.secret_key(HOME)
 DEBUG = environment.flag("BETASPAN_DEBUG")
 ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]", *environment.words("BETASPAN_ALLOWED_HOSTS")]
 CSRF_TRUSTED_ORIGINS = [f"https://{host}" for host in environment.words("BETASPAN_ALLOWED_HOSTS")]
+HTTPS = environment.flag("BETASPAN_HTTPS")
+SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = HTTPS
+SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = HTTPS
+SECURE_HSTS_SECONDS = 31_536_000 if HTTPS else 0
+SECURE_REDIRECT_EXEMPT = ["^health/$"]
+SITE_URL = os.environ.get("BETASPAN_URL", "").rstrip("/")
 TILE_URL = os.environ.get("BETASPAN_TILE_URL", "")
 TILE_ATTRIBUTION = os.environ.get("BETASPAN_TILE_ATTRIBUTION", "")
 
@@ -29,6 +36,7 @@ INSTALLED_APPS = [
     "django.contrib.messages",
     "django.contrib.staticfiles",
     "django.forms",
+    "axes",
     "django_filters",
     "rest_framework",
     "rest_framework.authtoken",
@@ -47,8 +55,11 @@ MIDDLEWARE = [
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
     "django.contrib.auth.middleware.LoginRequiredMiddleware",
+    "core.middleware.HistoryMiddleware",
+    "core.middleware.content_security_policy",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
+    "axes.middleware.AxesMiddleware",
 ]
 ROOT_URLCONF = "betaspan.urls"
 FORM_RENDERER = "core.forms.Renderer"
@@ -71,7 +82,7 @@ TEMPLATES = [
 
 DATABASES: dict[str, Any] = {"default": {"ENGINE": "django.db.backends.sqlite3", "NAME": HOME / "betaspan.sqlite3"}}
 if os.environ.get("DATABASE_URL"):
-    DATABASES["default"] = dj_database_url.config()
+    DATABASES["default"] = dj_database_url.config(conn_max_age=60, conn_health_checks=True)
 if "sqlite" in DATABASES["default"]["ENGINE"]:
     DATABASES["default"]["OPTIONS"] = {
         "transaction_mode": "IMMEDIATE",
@@ -83,6 +94,14 @@ DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 LOGIN_URL = "login"
 LOGIN_REDIRECT_URL = "overview"
 LOGOUT_REDIRECT_URL = "login"
+AUTHENTICATION_BACKENDS = ["axes.backends.AxesStandaloneBackend", "django.contrib.auth.backends.ModelBackend"]
+AXES_FAILURE_LIMIT = 5
+AXES_COOLOFF_TIME = timedelta(minutes=15)
+AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]
+AXES_RESET_ON_SUCCESS = True
+AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = False
+AXES_LOCKOUT_CALLABLE = "core.views.users.locked_out"
+AXES_ENABLE_ADMIN = False
 AUTH_PASSWORD_VALIDATORS = [
     {"NAME": f"django.contrib.auth.password_validation.{name}Validator"} for name in ("MinimumLength", "CommonPassword")
 ]
@@ -94,6 +113,12 @@ USE_TZ = True
 DATA_UPLOAD_MAX_MEMORY_SIZE = 64 * 1024**2
 DATA_UPLOAD_MAX_NUMBER_FIELDS = 10_000
 
+globals().update(environment.mail())
+DEFAULT_FROM_EMAIL = os.environ.get("BETASPAN_MAIL_FROM") or "betaspan@localhost"
+EMAIL_TIMEOUT = 20
+
+MEDIA_ROOT = HOME / "attachments"
+MEDIA_URL = "/attachments/"
 STATIC_URL = "/static/"
 STATICFILES_DIRS = [
     _ASSETS / "static",
@@ -115,6 +140,8 @@ REST_FRAMEWORK = {
     "DEFAULT_FILTER_BACKENDS": ["django_filters.rest_framework.DjangoFilterBackend"],
     "DEFAULT_SCHEMA_CLASS": "drf_spectacular.openapi.AutoSchema",
     "EXCEPTION_HANDLER": "core.api.base.exception_handler",
+    "DEFAULT_THROTTLE_CLASSES": ["rest_framework.throttling.UserRateThrottle"],
+    "DEFAULT_THROTTLE_RATES": {"user": f"{environment.whole('BETASPAN_API_REQUESTS_PER_MINUTE', 6000)}/minute"},
     "TEST_REQUEST_DEFAULT_FORMAT": "json",
     "URL_FORMAT_OVERRIDE": None,
 }
@@ -125,14 +152,17 @@ SPECTACULAR_SETTINGS = {
     "OAS_VERSION": "3.1.0",
     "SERVE_INCLUDE_SCHEMA": False,
     "COMPONENT_SPLIT_REQUEST": True,
-    "POSTPROCESSING_HOOKS": [],
+    "POSTPROCESSING_HOOKS": ["core.api.schema.add_faults"],
     "SWAGGER_UI_DIST": "SIDECAR",
     "SWAGGER_UI_FAVICON_HREF": "SIDECAR",
     "SWAGGER_UI_SETTINGS": {"deepLinking": True, "validatorUrl": None},
 }
 
 CELERY_BROKER_URL = os.environ.get("REDIS_URL") or "memory://"
-CELERY_BROKER_TRANSPORT_OPTIONS = {} if os.environ.get("REDIS_URL") else {"polling_interval": 0.02}
+# A page must not wait for a broker that is down: its job is a row, and is queued again later.
+_IMPATIENT = {"max_retries": 0, "socket_connect_timeout": 1, "socket_timeout": 5}
+CELERY_BROKER_TRANSPORT_OPTIONS = _IMPATIENT if os.environ.get("REDIS_URL") else {"polling_interval": 0.02}
+CELERY_BEAT_SCHEDULE = {"tick": {"task": "tick", "schedule": 15, "options": {"expires": 60}}}
 CELERY_TASK_IGNORE_RESULT = True
 CELERY_TASK_PUBLISH_RETRY = False
 CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
@@ -145,8 +175,9 @@ CELERY_WORKER_PREFETCH_MULTIPLIER = 1 if os.environ.get("REDIS_URL") else 0
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "formatters": {"plain": {"format": "{asctime} {levelname} {name} {message}", "style": "{"}},
-    "handlers": {"console": {"class": "logging.StreamHandler", "formatter": "plain"}},
+    "formatters": {"plain": {"format": "{asctime} {levelname} {name} job={job} {message}", "style": "{"}},
+    "filters": {"job": {"()": "core.logs.JobFilter"}},
+    "handlers": {"console": {"class": "logging.StreamHandler", "formatter": "plain", "filters": ["job"]}},
     "root": {"handlers": ["console"], "level": os.environ.get("BETASPAN_LOG_LEVEL", "WARNING")},
     "loggers": {name: {"level": "ERROR"} for name in ("django.request", "waitress.queue", "kombu.connection")},
 }

@@ -1,12 +1,25 @@
 from django.apps import AppConfig
+from django.db.models.signals import post_migrate
 
 
 class CoreConfig(AppConfig):
     name = "core"
 
     def ready(self) -> None:
-        from core import importing, jobs, pages
+        from django.contrib.auth.models import User
 
-        jobs.register(jobs.Kind("import", importing.run_job))
+        from core import history, jobs, pages, scheduling, uploads
+        from core.models import SavedMatch, Schedule
+        from core.roles import Role, role_assigned
+
+        jobs.register(jobs.Kind("import", uploads.run_job))
+        jobs.job_finished.connect(uploads.discard_when_done)
+        post_migrate.connect(scheduling.seed, sender=self)
+        role_assigned.connect(history.note)
+        for model in (User, Schedule, SavedMatch):
+            history.track(model)
         pages.add_link(pages.Link("Import", "import", order=80))
         pages.add_link(pages.Link("Jobs", "job-list", order=85))
+        pages.add_link(pages.Link("Schedules", "schedule-list", order=70), "settings")
+        pages.add_link(pages.Link("Users", "user-list", order=80, role=Role.ADMINISTRATOR), "settings")
+        pages.add_link(pages.Link("History", "change-list", order=90), "settings")

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import re
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -23,6 +24,7 @@ CONTENT_TYPES = {
     "json": "application/json",
     "geojson": "application/geo+json",
 }
+_WORKBOOK_ROWS = 1_048_576
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,12 @@ class Sheet:
 
 EXPORTS: dict[str, Callable[[], Sheet]] = {}
 """What `betaspan export KIND` writes."""
+
+
+def sheet_of(name: str, rows: Any, *columns: str) -> Sheet:
+    """A query's `columns`, each named by the last part of its path."""
+    values = ([None if cell == "" else cell for cell in row] for row in rows.values_list(*columns).iterator(5000))
+    return Sheet(name, [column.rpartition("__")[2] for column in columns], values)
 
 
 def write(file_format: str, sheet: Sheet, *more: Sheet) -> Iterator[bytes]:
@@ -53,10 +61,20 @@ def write(file_format: str, sheet: Sheet, *more: Sheet) -> Iterator[bytes]:
 def download(file_format: str, sheet: Sheet, *more: Sheet) -> StreamingHttpResponse:
     if file_format not in CONTENT_TYPES or (file_format == "geojson" and "latitude" not in sheet.columns):
         raise Http404(f'This list cannot be exported as "{file_format}".')
+    content = write(file_format, sheet, *more)
+    try:
+        first = [next(content, b"")]
+    except Refused as error:
+        raise Http404(str(error)) from None
     # Excel reads a CSV file as UTF-8 only when it begins with the mark.
-    content = chain([b"\xef\xbb\xbf"] if file_format == "csv" else [], write(file_format, sheet, *more))
-    disposition = content_disposition_header(True, f"{sheet.name}.{file_format}") or ""
+    content = chain([b"\xef\xbb\xbf"] if file_format == "csv" else [], first, content)
+    disposition = content_disposition_header(True, f"{safe_name(sheet.name)}.{file_format}") or ""
     return StreamingHttpResponse(content, CONTENT_TYPES[file_format], headers={"Content-Disposition": disposition})
+
+
+def safe_name(text: str) -> str:
+    """A user's text as a file's name, with nothing that a header or a file system would take as more."""
+    return re.sub(r"[^\w .,()+-]", "_", text).strip(" .")[:150] or "file"
 
 
 def _csv(sheet: Sheet) -> Iterator[bytes]:
@@ -68,7 +86,7 @@ def _csv(sheet: Sheet) -> Iterator[bytes]:
 
 def _inert(cell: Any) -> Any:
     """Text that a spreadsheet would run as a formula gets an apostrophe, which our reader takes off again."""
-    return f"'{cell}" if isinstance(cell, str) and cell.lstrip("'").startswith(("=", "+", "-", "@")) else cell
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip("'").startswith(tuple("=+-@\t\r")) else cell
 
 
 def _workbook(sheets: Sequence[Sheet]) -> Iterator[bytes]:
@@ -81,6 +99,8 @@ def _workbook(sheets: Sequence[Sheet]) -> Iterator[bytes]:
                 page.freeze_panes(1, 0)
                 page.write_row(0, 0, sheet.columns, bold)
                 for line, row in enumerate(sheet.rows, 1):
+                    if line >= _WORKBOOK_ROWS:
+                        raise Refused(f"A workbook holds fewer than {_WORKBOOK_ROWS:,} rows. Export this list as CSV.")
                     for index, cell in enumerate(jsonable(row)):
                         (page.write_string if isinstance(cell, str) and cell else page.write)(line, index, cell)
         file.seek(0)

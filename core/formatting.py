@@ -1,7 +1,7 @@
 """How numbers are written for people and for JSON."""
 
 import math
-from datetime import date
+from datetime import date, time
 from typing import Any
 
 import numpy as np
@@ -52,4 +52,12 @@ def jsonable(value: Any) -> Any:
         return {key: jsonable(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [jsonable(item) for item in value]
-    return value.isoformat() if isinstance(value, date) else value
+    return value.isoformat() if isinstance(value, date | time) else value
+
+
+def flattened(value: Any, path: tuple[str, ...] = ()) -> dict[tuple[str, ...], Any]:
+    """Each value inside nested dictionaries and lists, by its path. Lists are counted from 1."""
+    if not isinstance(value, dict | list):
+        return {path: value}
+    items = value.items() if isinstance(value, dict) else enumerate(value, 1)
+    return {key: leaf for name, item in items for key, leaf in flattened(item, (*path, str(name))).items()}

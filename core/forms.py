@@ -8,6 +8,7 @@ from django.forms.renderers import TemplatesSetting
 
 from core import importing
 from core.errors import Refused
+from core.tables.scales import SCALE
 
 
 class Renderer(TemplatesSetting):
@@ -53,6 +54,7 @@ class ImportForm(forms.Form):
         help_text="One on each line, as FIELD=COLUMN.",
         widget=forms.Textarea({"rows": 2}),
     )
+    match = forms.CharField(required=False, widget=forms.HiddenInput)
 
     def __init__(self, importer: importing.Importer, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -65,11 +67,11 @@ class ImportForm(forms.Form):
             )
 
     def main_fields(self) -> list[forms.BoundField]:
-        names = ["file", *(option.name for option in self._importer.options), "dry_run", "skip_bad_rows"]
+        names = ["file", *(option.name for option in self._importer.options if option.name != SCALE)]
         return [self[name] for name in names]
 
     def reading_fields(self) -> list[forms.BoundField]:
-        return [self[name] for name in (*(option.name for option in importing.READING_OPTIONS), "map")]
+        return [self[name] for name in (option.name for option in importing.READING_OPTIONS)]
 
     def clean_map(self) -> dict[str, str]:
         try:
@@ -84,6 +86,7 @@ class ImportForm(forms.Form):
         return {
             "options": {name: data[name] for name in names if data[name]},
             "mapping": data["map"],
+            "match": data["match"],
             "dry_run": data["dry_run"],
             "skip_bad_rows": data["skip_bad_rows"],
         }

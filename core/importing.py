@@ -1,22 +1,17 @@
 """Imports of every kind, by page, API or command line: all of the files or none of them."""
 
-import shutil
-import uuid
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from datetime import date
 from pathlib import Path
 from typing import Any
 
-from django.conf import settings
-from django.core.files.uploadedfile import UploadedFile
 from django.db import transaction
 from django.dispatch import Signal
 from django.utils import timezone
 
-from core import jobs
 from core.errors import Refused
-from core.models import Job
+from core.models import SavedMatch
 from core.roles import Role
 from core.tables import Problems, Reading, Source, open_sources, values
 
@@ -80,7 +75,10 @@ class Option:
 
 @dataclass(frozen=True)
 class Importer:
-    """`read` checks every row, writing nothing, and returns the function that stores the good ones."""
+    """`read` checks every row, writing nothing, and returns the function that stores the good ones.
+
+    `template` is the headings of a table to fill in, each with an example.
+    """
 
     kind: str
     label: str
@@ -88,6 +86,7 @@ class Importer:
     read: Callable[[Request], Callable[[], Report]]
     options: tuple[Option, ...] = ()
     role: Role = Role.ENGINEER
+    template: Mapping[str, Any] = field(default_factory=dict)
 
 
 READING_OPTIONS = (
@@ -119,12 +118,20 @@ def run(
     dry_run: bool = False,
     skip_bad_rows: bool = False,
     progress: Callable[[int, int, str], None] = lambda done, total, stage: None,
+    match: str = "",
+    problems: Problems | None = None,
 ) -> dict[str, Any]:
-    """Import `files`, each a path and the name that messages give it. Raises `Refused` having changed nothing."""
-    options = options or {}
+    """Import `files`, each a path and the name that messages give it. Raises `Refused` having changed nothing.
+
+    `match` names a saved mapping and options, which those given here override. `problems` collects the bad rows.
+    """
+    options, mapping, problems = options or {}, mapping or {}, problems or Problems()
+    if match:
+        if (saved := SavedMatch.objects.filter(kind=kind, name=match).first()) is None:
+            raise Refused(f'There is no saved match called "{match}" for {kind}.')
+        options, mapping = saved.options | dict(options), saved.mapping | dict(mapping)
     sources = [source for path, name in files for source in open_sources(path, name, options.get("encoding", ""))]
-    reading = Reading(mapping or {}, options.get("decimal", ""), options.get("date_order", ""))
-    problems = Problems()
+    reading = Reading(mapping, options.get("decimal", ""), options.get("date_order", ""))
     store = IMPORTERS[kind].read(Request(sources, reading, options, problems, progress))
     problems.refuse_unless(skip_bad_rows)
     for source in sources:
@@ -140,36 +147,3 @@ def run(
     if dry_run:
         report["url"] = ""
     return report.pop("extra") | report | {"rejected": problems.rejected, "warnings": problems.warnings()}
-
-
-def start_job(kind: str, uploads: Sequence[UploadedFile], user: Any, **arguments: Any) -> Job:
-    """Keep the uploads on disk and import them as a job. `arguments` are those of `run`."""
-    folder = uuid.uuid4().hex
-    _upload_folder(folder).mkdir(parents=True)
-    for index, upload in enumerate(uploads):
-        with (_upload_folder(folder) / str(index)).open("wb") as copy:
-            shutil.copyfileobj(upload, copy)
-    names = [upload.name or "upload" for upload in uploads]
-    title = f"{'Dry run of' if arguments.get('dry_run') else 'Import'} {', '.join(names)}"
-    return jobs.start("import", title, {"kind": kind, "folder": folder, "names": names, "run": arguments}, user=user)
-
-
-def run_job(job: Job) -> jobs.Result:
-    given = job.parameters
-    folder = _upload_folder(given["folder"])
-    files = [(folder / str(index), name) for index, name in enumerate(given["names"])]
-    try:
-        result = run(given["kind"], files, progress=jobs.reporter(job), **given["run"])
-    finally:
-        shutil.rmtree(folder, ignore_errors=True)
-    result["dry_run"] = bool(given["run"].get("dry_run"))
-    Job.objects.filter(pk=job.pk).update(next_url=result["url"])
-    if not result["dry_run"] and result["created"] + result["updated"]:
-        for _, follower in imported.send(sender=Job, job=job):
-            if isinstance(follower, Job):
-                result["next_job"] = follower.pk
-    return result
-
-
-def _upload_folder(name: str) -> Path:
-    return settings.HOME / "uploads" / name

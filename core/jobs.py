@@ -5,27 +5,38 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from datetime import timedelta
 from itertools import islice
 from typing import Any
 
-from django.db import DatabaseError, connection, transaction
-from django.db.models import F, Q
+from django.db import DatabaseError, InterfaceError, OperationalError, connection, transaction
+from django.db.models import F, Q, QuerySet
+from django.dispatch import Signal
 from django.utils import timezone
 
-from core import worker
+from core import history, logs, worker
 from core.errors import Refused
 from core.formatting import jsonable
 from core.models import Job, JobChunk, State
+from core.roles import Role, check
 
 LEASE = timedelta(seconds=30)
 """A job whose worker has been silent for this long is taken to be abandoned."""
 _HEARTBEAT_SECONDS = 5
+_MOST_ATTEMPTS = 4
 _UNFINISHED = (State.QUEUED, State.RUNNING)
 
 logger = logging.getLogger(__name__)
 Result = dict[str, Any]
+job_finished = Signal()
+"""Sent with `job`, in the transaction that marks it done or failed."""
+_scheduled: ContextVar[bool] = ContextVar("scheduled", default=False)
+
+
+class Cancelled(BaseException):
+    """Raised in a job's own thread when it reports progress after being cancelled. Handlers of errors let it pass."""
 
 
 @dataclass(frozen=True)
@@ -43,11 +54,13 @@ class Kind:
 
     `run_chunk` calculates outside any transaction, and returns a function that stores its work. That function is
     called at most once, in the transaction that marks the chunk done; its counts are added and its lists joined.
+    `role` may cancel or retry any job of the kind.
     """
 
     name: str
     run: Callable[[Job], Result | Split]
     run_chunk: Callable[[Job, list[Any]], Callable[[], Result]] | None = None
+    role: Role = Role.ENGINEER
 
 
 _kinds: dict[str, Kind] = {}
@@ -65,10 +78,44 @@ def start(kind: str, title: str, parameters: Result | None = None, *, user: Any 
         parameters=parameters or {},
         created_by=user,
         next_url=next_url,
+        scheduled=_scheduled.get(),
         alive_at=timezone.now(),
     )
     transaction.on_commit(lambda: worker.send("run_job", job.pk))
     return job
+
+
+@contextmanager
+def scheduled(is_scheduled: bool = True) -> Iterator[None]:
+    """Jobs started within the block belong to a scheduled run, so their failure raises an alert."""
+    token = _scheduled.set(is_scheduled)
+    try:
+        yield
+    finally:
+        _scheduled.reset(token)
+
+
+def cancel(job: Job, user: Any) -> None:
+    """Stop at the next step. What the job has stored so far is whole, and stays."""
+    _check_control(job, user)
+    with transaction.atomic():
+        if not _unfinished(job).update(state=State.CANCELLED, stage="", finished_at=timezone.now()):
+            raise Refused("This job has already finished.")
+
+
+def retry(job: Job, user: Any) -> Job:
+    _check_control(job, user)
+    if job.state not in (State.FAILED, State.CANCELLED) and not job.result.get("failed"):
+        raise Refused("Only a job that failed or was cancelled can be tried again.")
+    return start(job.kind, job.title, job.parameters, user=user, next_url=job.next_url)
+
+
+def _check_control(job: Job, user: Any) -> None:
+    check(user, Role.INSPECTOR if job.created_by_id == user.pk else _kinds[job.kind].role)
+
+
+def _unfinished(job: Job) -> QuerySet[Job]:
+    return Job.objects.filter(pk=job.pk, state__in=_UNFINISHED)
 
 
 def reporter(job: Job) -> Callable[[int, int, str], None]:
@@ -79,7 +126,8 @@ def reporter(job: Job) -> Callable[[int, int, str], None]:
         nonlocal last
         if stage != last[1] or time.monotonic() - last[0] > 0.3:
             last = (time.monotonic(), stage)
-            Job.objects.filter(pk=job.pk).update(done=done, total=total, stage=stage[:200])
+            if not _unfinished(job).update(done=done, total=total, stage=stage[:200]):
+                raise Cancelled
 
     return report
 
@@ -103,6 +151,9 @@ def run(job_id: int) -> None:
     job = Job.objects.get(pk=job_id)
     with _working_on(job):
         if not job.chunks.exists():
+            Job.objects.filter(pk=job_id).update(attempts=F("attempts") + 1)
+            if job.attempts >= _MOST_ATTEMPTS:
+                raise Refused(f"It broke off {job.attempts} times, perhaps for lack of memory, disk or a database.")
             outcome = _kinds[job.kind].run(job)
             if not isinstance(outcome, Split):
                 _finish(job, State.DONE, result=jsonable(outcome))
@@ -116,7 +167,7 @@ def run(job_id: int) -> None:
 
 
 def run_chunk(chunk_id: int) -> None:
-    waiting = JobChunk.objects.filter(pk=chunk_id, result__isnull=True, job__state=State.RUNNING)
+    waiting = JobChunk.objects.filter(pk=chunk_id, result__isnull=True, job__state__in=_UNFINISHED)
     chunk = waiting.select_related("job").first()
     calculate = _kinds[chunk.job.kind].run_chunk if chunk else None
     if chunk is None or calculate is None:
@@ -143,6 +194,8 @@ def requeue_abandoned() -> None:
 def _split(job: Job, split: Split) -> None:
     items = iter(split.items)
     with transaction.atomic():
+        if Job.objects.select_for_update().get(pk=job.pk).finished or job.chunks.exists():
+            return
         JobChunk.objects.bulk_create(
             JobChunk(job=job, items=chunk) for chunk in iter(lambda: list(islice(items, split.chunk_size)), [])
         )
@@ -163,8 +216,13 @@ def _gather(job: Job) -> None:
 
 
 def _finish(job: Job, state: State, **fields: Any) -> None:
-    unfinished = Job.objects.filter(pk=job.pk, state__in=_UNFINISHED)
-    unfinished.update(state=state, stage="", finished_at=timezone.now(), **fields)
+    """A job that was cancelled too late to stop it is done, and says so."""
+    open_states = (*_UNFINISHED, State.CANCELLED) if state == State.DONE else _UNFINISHED
+    with transaction.atomic():
+        rows = Job.objects.filter(pk=job.pk, state__in=open_states)
+        if rows.update(state=state, stage="", finished_at=timezone.now(), **fields):
+            logger.info("%s: %s", job.title, state)
+            job_finished.send(sender=Job, job=Job.objects.get(pk=job.pk))
 
 
 @contextmanager
@@ -182,12 +240,18 @@ def _working_on(job: Job) -> Iterator[None]:
                 connection.close()
 
     threading.Thread(target=beat, daemon=True).start()
-    try:
-        yield
-    except Refused as error:
-        _finish(job, State.FAILED, error=str(error))
-    except Exception as error:
-        logger.exception("Job %s failed", job.pk)
-        _finish(job, State.FAILED, error=f"Betaspan met an error of its own ({type(error).__name__}: {error}).")
-    finally:
-        stop.set()
+    actor = history.Actor(lambda: job.created_by.get_username() if job.created_by else "", job.title)
+    with logs.about_job(job.pk), history.acting(actor), scheduled(job.scheduled):
+        try:
+            yield
+        except Cancelled:
+            logger.info("%s: cancelled", job.title)
+        except Refused as error:
+            _finish(job, State.FAILED, error=str(error))
+        except (OperationalError, InterfaceError):
+            logger.exception("The database cannot be used just now; the job will be queued again")
+        except Exception as error:
+            logger.exception("The job failed")
+            _finish(job, State.FAILED, error=f"Betaspan met an error of its own ({type(error).__name__}: {error}).")
+        finally:
+            stop.set()

@@ -17,6 +17,7 @@ class Link:
     label: str
     url_name: str
     order: int
+    role: Role = Role.VIEWER
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,9 @@ def furniture(request: HttpRequest) -> dict[str, Any]:
     if user is None or not user.is_authenticated:
         return {}
     return {
-        "menus": {name: _menu(links, request.path) for name, links in _links.items()},
+        "menus": {
+            name: _menu([x for x in links if x.role <= role_of(user)], request.path) for name, links in _links.items()
+        },
         "may": {role.label: role_of(user) >= role for role in Role},
         "role": role_of(user).label,
     }

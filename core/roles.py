@@ -8,10 +8,12 @@ from typing import Any
 
 from django.contrib.auth.models import Group, User
 from django.core.exceptions import PermissionDenied, ValidationError
+from django.dispatch import Signal
 from django.http import HttpRequest, HttpResponseBase
 
 from core.errors import Refused
 
+role_assigned = Signal()
 View = Callable[..., HttpResponseBase]
 
 
@@ -30,7 +32,7 @@ def role_of(user: Any) -> Role:
     if user.is_superuser:
         return Role.ADMINISTRATOR
     if not hasattr(user, "_role"):
-        groups = set(user.groups.values_list("name", flat=True))
+        groups = {group.name for group in user.groups.all()}
         user._role = max((role for role in Role if role.label in groups), default=Role.VIEWER)
     return user._role
 
@@ -70,8 +72,19 @@ def ensure_user(name: str, role: Role | None = None) -> User:
             raise Refused(f'user "{name}": {" ".join(error.messages)}') from None
         user.save()
     if role is not None:
-        user.groups.set([Group.objects.get_or_create(name=role.label)[0]])
+        assign(user, role)
     return user
+
+
+def assign(user: User, role: Role) -> None:
+    before = role_of(user)
+    user.groups.remove(*Group.objects.filter(name__in=[each.label for each in Role]))
+    user.groups.add(Group.objects.get_or_create(name=role.label)[0])
+    if user.is_superuser and role < Role.ADMINISTRATOR:
+        user.is_superuser = False
+        user.save()
+    user._role = role  # type: ignore[attr-defined]
+    role_assigned.send(sender=User, record=user, before={"role": before.label}, after={"role": role.label})
 
 
 def new_password(user: User) -> str:

@@ -30,6 +30,8 @@ class Schema(BaseModel):
     @classmethod
     def _no_truth_values_as_numbers(cls, data: Any) -> Any:
         for key, value in data.items() if isinstance(data, dict) else ():
+            if isinstance(value, str) and "\0" in value:
+                raise FieldError(key, "must not hold a null character")
             if isinstance(value, bool) or (isinstance(value, list) and any(isinstance(item, bool) for item in value)):
                 field = next((info for name, info in cls.model_fields.items() if key in (name, info.alias)), None)
                 if field and "bool" not in str(field.annotation):
@@ -124,6 +126,7 @@ _WORDING = {
     "less_than_equal": "must be at most {le:g}",
     "too_short": "needs at least {min_length}",
     "too_long": "takes at most {max_length}",
+    "string_pattern_mismatch": "holds a character that is not allowed",
     "value_error": "{error}",
 }
 

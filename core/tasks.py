@@ -1,8 +1,8 @@
-"""The Celery tasks behind every job. They carry only a row's key; the work is described in the row."""
+"""The Celery tasks behind every job and schedule. They carry at most a row's key; the work is described in the row."""
 
 from celery import shared_task
 
-from core import jobs
+from core import jobs, scheduling
 
 
 @shared_task(name="run_job")
@@ -13,3 +13,8 @@ def run_job(job_id: int) -> None:
 @shared_task(name="run_chunk")
 def run_chunk(chunk_id: int) -> None:
     jobs.run_chunk(chunk_id)
+
+
+@shared_task(name="tick")
+def tick() -> None:
+    scheduling.tick()

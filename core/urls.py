@@ -2,22 +2,40 @@ from django.contrib.auth import views as auth
 from django.urls import path, reverse_lazy
 from rest_framework.routers import SimpleRouter
 
+from core.api import admin
 from core.api.jobs import ImportView, JobViewSet
-from core.views import imports, jobs
+from core.views import history, imports, jobs, schedules, users
 
-_password = auth.PasswordChangeView.as_view(template_name="core/password.html", success_url=reverse_lazy("overview"))
+_password = auth.PasswordChangeView.as_view(template_name="core/password.html", success_url=reverse_lazy("account"))
 
 urlpatterns = [
     path("health/", jobs.health, name="health"),
     path("sign-in/", auth.LoginView.as_view(template_name="core/sign_in.html"), name="login"),
     path("sign-out/", auth.LogoutView.as_view(), name="logout"),
+    path("account/", users.account, name="account"),
     path("password/", _password, name="password"),
     path("jobs/", jobs.job_list, name="job-list"),
     path("jobs/<int:pk>/", jobs.job_page, name="job"),
+    path("jobs/<int:pk>/control/", jobs.job_control, name="job-control"),
     path("import/", imports.import_page, name="import"),
+    path("import/upload/<uuid:pk>/", imports.upload_page, name="upload"),
     path("import/<slug:kind>/", imports.import_page, name="import"),
+    path("settings/history/", history.change_list, name="change-list"),
+    path("settings/schedules/", schedules.schedule_list, name="schedule-list"),
+    path("settings/schedules/add/", schedules.schedule_form, name="schedule-add"),
+    path("settings/schedules/<int:pk>/", schedules.schedule_form, name="schedule-edit"),
+    path("settings/schedules/<int:pk>/delete/", schedules.schedule_delete, name="schedule-delete"),
+    path("settings/schedules/<int:pk>/run/", schedules.schedule_run, name="schedule-run"),
+    path("settings/users/", users.user_list, name="user-list"),
+    path("settings/users/add/", users.user_form, name="user-add"),
+    path("settings/users/<int:pk>/", users.user_form, name="user-edit"),
+    path("settings/users/<int:pk>/access/", users.user_access, name="user-access"),
 ]
 
 router = SimpleRouter()
 router.register("jobs", JobViewSet)
+router.register("changes", admin.ChangeViewSet)
+router.register("saved-matches", admin.SavedMatchViewSet)
+router.register("schedules", admin.ScheduleViewSet)
+router.register("users", admin.UserViewSet)
 api_urlpatterns = [*router.urls, path("import/<slug:kind>/", ImportView.as_view(), name="import")]

@@ -9,10 +9,13 @@ from importlib import import_module
 from celery import current_app
 from django.db import connection
 from kombu.exceptions import OperationalError
+from redis import RedisError
 
 logger = logging.getLogger(__name__)
 _starting = threading.Lock()
 _threads: list[threading.Thread] = []
+_outage = {"until": 0.0}
+_PAUSE_SECONDS = 5  # after a failure, so that each request does not wait for the broker in turn
 
 
 def send(task: str, row_id: int) -> None:
@@ -20,9 +23,12 @@ def send(task: str, row_id: int) -> None:
     import_module("core.tasks")
     if is_embedded():
         _start_embedded()
+    if time.monotonic() < _outage["until"]:
+        return
     try:
         current_app.tasks[task].delay(row_id)
-    except (OperationalError, OSError) as error:
+    except (OperationalError, OSError, RedisError) as error:
+        _outage["until"] = time.monotonic() + _PAUSE_SECONDS
         logger.warning("The broker cannot be reached (%s); %s %s will be queued again", error, task, row_id)
 
 

@@ -3,14 +3,22 @@
 from typing import Any
 
 import django_filters as filters
-from rest_framework import serializers
+from django.db import transaction
+from django.http import FileResponse
+from drf_spectacular.types import OpenApiTypes
+from drf_spectacular.utils import extend_schema
+from rest_framework import mixins, parsers, serializers, viewsets
+from rest_framework.decorators import action
+from rest_framework.request import Request
 
 from core.api.base import ModelSerializer, ModelViewSet
+from core.filters import changed_filter, since
 from core.roles import Role
 from core.schema import parse
 from inventory import forms
 from inventory.filters import BridgeFilter
 from inventory.models import (
+    Attachment,
     AxleSurvey,
     Bridge,
     Inspection,
@@ -22,7 +30,9 @@ from inventory.models import (
     TrafficPeriod,
     Work,
 )
+from inventory.models.attachments import check_size
 from inventory.surveys import ClassifiedCount
+from inventory.views import inspections
 
 
 class BridgeSerializer(ModelSerializer):
@@ -30,7 +40,7 @@ class BridgeSerializer(ModelSerializer):
         model = Bridge
         fields = [
             *["id", "identifier", "region", *Bridge.IMPORTED, "site", "notes"],
-            *["condition", "inspected_on", "is_example", "updated_at"],
+            *["condition", "inspected_on", "is_example", "unlisted", "updated_at"],
         ]
 
 
@@ -55,6 +65,7 @@ class RecordSerializer(ModelSerializer):
 class RecordFilter(filters.FilterSet):
     bridge = filters.NumberFilter("bridge_id", min_value=0, max_value=2**62, help_text="The bridge's id.")
     identifier = filters.CharFilter("bridge__identifier", help_text="The bridge's identifier.")
+    changed_since = since("updated_at")
 
 
 class DatedFilter(RecordFilter):
@@ -66,7 +77,7 @@ def _records(model: Any, fields: list[str], role: Role = Role.ENGINEER) -> type[
     """The routes for one kind of a bridge's records."""
     dated = "date" in fields
     extra = {"date": {"required": True, "allow_null": False}} if dated else {}
-    meta = type("Meta", (), {"model": model, "fields": ["id", "bridge", *fields], "extra_kwargs": extra})
+    meta = type("Meta", (), {"model": model, "fields": ["id", "bridge", *fields, "updated_at"], "extra_kwargs": extra})
     attributes = {
         "__doc__": f"Every bridge's {model._meta.verbose_name_plural}. A change is followed by an assessment.",
         "queryset": model.objects.all(),
@@ -77,7 +88,8 @@ def _records(model: Any, fields: list[str], role: Role = Role.ENGINEER) -> type[
     return type(f"{model.__name__}ViewSet", (ModelViewSet,), attributes)
 
 
-InspectionViewSet = _records(Inspection, forms.INSPECTION_FIELDS, Role.INSPECTOR)
+InspectionViewSet = _records(Inspection, [*forms.INSPECTION_FIELDS, "defects", "measurements"], Role.INSPECTOR)
+InspectionViewSet.delete_role = Role.ENGINEER  # type: ignore[attr-defined]
 LoadRatingViewSet = _records(LoadRating, forms.RATING_FIELDS)
 SpanViewSet = _records(Span, forms.SPAN_FIELDS)
 MemberViewSet = _records(Member, forms.MEMBER_FIELDS)
@@ -89,7 +101,7 @@ WorkViewSet = _records(Work, forms.WORK_FIELDS)
 class SiteSerializer(ModelSerializer):
     class Meta:
         model = Site
-        fields = ["id", "name", "notes"]
+        fields = ["id", "name", "notes", "updated_at"]
 
 
 class SiteViewSet(ModelViewSet):
@@ -97,7 +109,7 @@ class SiteViewSet(ModelViewSet):
 
     queryset = Site.objects.all()
     serializer_class = SiteSerializer
-    filterset_fields = ["name"]
+    filterset_class = changed_filter(Site, "name")
 
 
 class AxleSurveySerializer(RecordSerializer):
@@ -110,7 +122,7 @@ class AxleSurveySerializer(RecordSerializer):
 
     class Meta:
         model = AxleSurvey
-        fields = ["id", "site", *forms.SURVEY_FIELDS, "classes", "tail", "measured"]
+        fields = ["id", "site", *forms.SURVEY_FIELDS, "classes", "tail", "measured", "updated_at"]
         extra_kwargs = {"mean_kn": {"required": False}, "cov": {"required": False}}
 
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
@@ -124,4 +136,32 @@ class AxleSurveyViewSet(ModelViewSet):
 
     queryset = AxleSurvey.objects.all()
     serializer_class = AxleSurveySerializer
-    filterset_fields = ["site"]
+    filterset_class = changed_filter(AxleSurvey, "site")
+
+
+class AttachmentSerializer(serializers.ModelSerializer):
+    file = serializers.FileField(write_only=True, validators=[check_size])
+
+    class Meta:
+        model = Attachment
+        fields = ["id", "inspection", "file", "name", "size", "image_type", "updated_at"]
+        read_only_fields = ["name"]
+
+    @transaction.atomic
+    def create(self, given: dict[str, Any]) -> Attachment:
+        return Attachment.keep(given["inspection"], given["file"])
+
+
+class AttachmentViewSet(mixins.CreateModelMixin, mixins.DestroyModelMixin, viewsets.ReadOnlyModelViewSet):
+    """Inspections' photographs and documents."""
+
+    queryset = Attachment.objects.all()
+    serializer_class = AttachmentSerializer
+    filterset_class = changed_filter(Attachment, "inspection")
+    parser_classes = [parsers.MultiPartParser]
+    write_role = Role.INSPECTOR
+
+    @extend_schema(responses={(200, "*/*"): OpenApiTypes.BINARY})
+    @action(detail=True)
+    def content(self, request: Request, pk: str) -> FileResponse:
+        return inspections.send(self.get_object())

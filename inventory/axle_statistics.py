@@ -11,6 +11,12 @@ Floats = NDArray[np.float64]
 
 HEAVIEST_KN = 2000
 FEWEST_FOR_TAIL = 1000
+LIGHT_KN, MIXED_COV = 20, 0.6
+"""Assumed: a lighter axle is a car's or a van's, and a larger COV shows that a survey has many of them."""
+WIDENED = (
+    "The heaviest axles weighed are too heavy for the law that fits the rest, so the tail was widened to expect them. "
+    "Check whether they are real, such as permit loads, or faults of the scale."
+)
 _TAIL_SHARE, _TAIL_AXLES = 0.01, 100
 _BINS_PER_KN = 100
 
@@ -54,21 +60,46 @@ class AxleTally:
         threshold = (first + np.flatnonzero(self._fine[:first]).max(initial=0)) / 2
         above = self._fine[first:]
         scale = (above @ (np.arange(first, len(self._fine)) - threshold)) / above.sum()
+        needed = self._scale_for_heaviest(threshold, scale, int(above.sum()))
+        # Where cars are weighed too, the mean and COV of all axles say little about those that load an arch.
+        weights = self._fine * (np.arange(len(self._fine)) >= LIGHT_KN * _BINS_PER_KN)
+        heavy = _moments(weights, np.arange(len(weights)) / _BINS_PER_KN, 0.0) if self.cov > MIXED_COV else None
         return {
+            "widened": bool(needed > scale),
+            "heavy": heavy,
             "kind": "exponential",
             "threshold_kn": float(threshold / _BINS_PER_KN),
-            "scale_kn": float(scale / _BINS_PER_KN),
+            "scale_kn": float(needed / _BINS_PER_KN),
             "share": float(above.sum() / self.axles),
         }
+
+    def _scale_for_heaviest(self, threshold: float, scale: float, count: int) -> float:
+        """`scale`, unless it makes the heaviest axles weighed less likely than 1 in 100: then one that expects them."""
+        ranks = np.array([1, 3, 10])
+        excess = np.searchsorted(np.cumsum(self._fine), self.axles - ranks + 1) - threshold
+        unlikely = special.gammainc(ranks, count * np.exp(-excess / scale)).min() < 0.01
+        return max(scale, float((excess / np.log(count / ranks)).max())) if unlikely else scale
+
+
+def _moments(weights: ArrayLike, means: Floats, sds: ArrayLike) -> list[float] | None:
+    """The mean and COV of a mixture; None if it is empty."""
+    shares = np.asarray(weights, dtype=float)
+    if not shares.any():
+        return None
+    mean = np.average(means, weights=shares)
+    return [
+        float(mean),
+        max(float(np.sqrt(np.average(np.square(sds) + (means - mean) ** 2, weights=shares)) / mean), 0.01),
+    ]
 
 
 def mixture(classes: Sequence[tuple[float, float, float]]) -> tuple[float, float, dict[str, Any]]:
     """The mean, COV and law of all axles, from each class's (axles, mean load, COV), taken as lognormal."""
     axles, means, covs = np.array([row for row in classes if row[0] > 0], dtype=float).T
-    shares = axles / axles.sum()
-    mean = shares @ means
-    cov = np.sqrt(shares @ ((means * covs) ** 2 + (means - mean) ** 2)) / mean
-    return float(mean), float(cov), {"kind": "mixture", "classes": np.column_stack([shares, means, covs]).tolist()}
+    mean, cov = _moments(axles, means, means * covs) or (0.0, 0.0)
+    heavy = _moments(axles * (means >= LIGHT_KN), means, means * covs) if means.min() < LIGHT_KN else None
+    rows = np.column_stack([axles / axles.sum(), means, covs]).tolist()
+    return mean, cov, {"kind": "mixture", "classes": rows, "heavy": heavy}
 
 
 def lognormal(mean_kn: float, cov: float) -> dict[str, Any]:

@@ -41,6 +41,8 @@ class RecordForm(forms.ModelForm):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
+        if "withdrawn" in self.fields and not self.instance.pk:
+            del self.fields["withdrawn"]
         if isinstance(member := self.fields.get("member"), forms.ModelChoiceField):
             member.queryset = Member.objects.filter(bridge_id=self.instance.bridge_id)
 
@@ -66,8 +68,9 @@ INSPECTION_FIELDS = [
     "joint_factor",
     "span_number",
     "notes",
+    "withdrawn",
 ]
-RATING_FIELDS = ["date", "operating_factor", "inventory_factor", "method", "at_ceiling", "notes"]
+RATING_FIELDS = ["date", "operating_factor", "inventory_factor", "method", "at_ceiling", "notes", "withdrawn"]
 WORK_FIELDS = [
     *["date", "name", "repair_to", "capacity_factor", "load_factor", "ageing_factor", "ageing_years", "renew"],
     *["cost", "notes"],
@@ -78,6 +81,10 @@ SpanForm = _record_form(Span, SPAN_FIELDS)
 MemberForm = _record_form(Member, MEMBER_FIELDS)
 TrafficPeriodForm = _record_form(TrafficPeriod, TRAFFIC_FIELDS)
 InspectionForm = _record_form(Inspection, INSPECTION_FIELDS)
+InspectionForm.sections = {
+    "Condition": ["date", *Inspection.RATINGS, "condition", "notes"],
+    "For a masonry arch": ["condition_factor", "joint_factor", "span_number"],
+}
 LoadRatingForm = _record_form(LoadRating, RATING_FIELDS)
 SectionLossForm = _record_form(SectionLoss, LOSS_FIELDS)
 WorkForm = _record_form(Work, WORK_FIELDS)

@@ -10,7 +10,8 @@ from typing import Any
 from django.db.models import F, Model
 from django.utils import timezone
 
-from core.bulk import batches, insert_rows, update_rows
+from core import history
+from core.bulk import batches, database_value, insert_rows, update_rows
 from core.errors import Refused
 from core.formatting import count
 from core.importing import Report
@@ -29,9 +30,11 @@ def store_bridges(entries: Sequence[Entry], problems: Problems) -> Report:
     """Create or update a bridge for each entry, with its inspection and rating. Call inside a transaction."""
     grouped: dict[Key, list[Entry]] = defaultdict(list)
     for batch in batches(entries, BATCH):
-        regions = regions_of([entry.identifier for entry in batch if entry.region is None])
+        regions = regions_of([entry.identifier for entry in batch if entry.vintage is None or entry.region is None])
         for entry in batch:
-            found = [entry.region] if entry.region is not None else regions.get(entry.identifier, [""])
+            held = regions.get(entry.identifier, [entry.region or ""])
+            # A table that has gained a region column still means the bridges that were imported without one.
+            found = held if entry.region is None or (entry.vintage is None and held == [""]) else [entry.region]
             if len(found) > 1:
                 raise Refused(
                     f'Several regions have a bridge "{entry.identifier}": add a region column. Nothing was imported.'
@@ -57,8 +60,8 @@ def regions_of(identifiers: list[str]) -> dict[str, list[str]]:
     return regions
 
 
-def store_dated(entries: Sequence[tuple[int, Entry]], problems: Problems) -> tuple[Report, set[int]]:
-    """Store the inspections and ratings of (bridge id, entry) pairs. Gives inspection counts and changed bridges."""
+def store_dated(entries: Sequence[tuple[int, Entry]], problems: Problems) -> tuple[dict[str, Report], set[int]]:
+    """Store the inspections and ratings of (bridge id, entry) pairs. Gives the counts of each, and changed bridges."""
     ids = list({bridge_id for bridge_id, _ in entries})
     inspections, ratings = (
         _Dated(Inspection, InspectionValues._fields, ids),
@@ -71,9 +74,9 @@ def store_dated(entries: Sequence[tuple[int, Entry]], problems: Problems) -> tup
             ratings.merge(bridge_id, entry.date, entry.rating, entry.vintage)
     if inspections.dated_today or ratings.dated_today:
         problems.note("Findings with no date that differ from a bridge's latest dated ones were dated today.")
-    report, inspected = inspections.write()
+    (of_inspections, inspected), (of_ratings, rated) = inspections.write(), ratings.write()
     refresh_condition(inspected)
-    return report, inspected | ratings.write()[1]
+    return {"inspections": of_inspections, "ratings": of_ratings}, inspected | rated
 
 
 def mark_changed(bridge_ids: set[int]) -> None:
@@ -87,6 +90,7 @@ def _store_batch(grouped: dict[Key, list[Entry]], report: Report, problems: Prob
     held = {(row[0], row[1]): row for row in rows if (row[0], row[1]) in grouped}
     own_rank = provenance.rank_of_today()
     new, rewritten, changed, overruled = [], [], set(), 0
+    edits: list[Any] = []
     for key, entries in grouped.items():
         row = held.get(key)
         values, ranks = (row[4:], row[3]) if row else (None, {})
@@ -102,6 +106,7 @@ def _store_batch(grouped: dict[Key, list[Entry]], report: Report, problems: Prob
             continue
         if stored != row[4:]:
             changed.add(row[2])
+            edits.append((row[2], f"bridge:{row[2]}", key[0], _named(row[4:]), _named(stored)))
         elif len(entries) == 1:
             overruled += any(given not in (None, kept) for given, kept in zip(entries[0].values, stored, strict=True))
         if stored != row[4:] or ranks != row[3]:
@@ -112,6 +117,8 @@ def _store_batch(grouped: dict[Key, list[Entry]], report: Report, problems: Prob
     ids = {
         (identifier, region): pk for identifier, region, pk in same_identifier.values_list("identifier", "region", "pk")
     }
+    edits += [(pk := ids[row[0], row[1]], f"bridge:{pk}", row[0], None, _named(row[3:])) for row in new]
+    history.note_many(Bridge, edits)
     changed |= store_dated([(ids[key], entry) for key, entries in grouped.items() for entry in entries], problems)[1]
     changed &= {row[2] for row in held.values()}
     mark_changed(changed)
@@ -119,6 +126,14 @@ def _store_batch(grouped: dict[Key, list[Entry]], report: Report, problems: Prob
     report.updated += len(changed)
     report.unchanged += len(held) - len(changed)
     return overruled
+
+
+def _agrees(held: Sequence[Any], given: Sequence[Any]) -> bool:
+    return all(new in (None, old) for old, new in zip(held, given, strict=True))
+
+
+def _named(values: Sequence[Any], names: Sequence[str] = Bridge.IMPORTED) -> dict[str, Any]:
+    return dict(zip(names, values, strict=True))
 
 
 @dataclass
@@ -156,9 +171,11 @@ class _Dated:
         """The user's own table fills in and corrects. An NBI file replaces only what an earlier one gave."""
         if day is None and vintage is None and bridge_id in self._latest:
             # An undated record counts as the earliest, where news of the bridge's present state would be lost.
-            day, latest = self._latest[bridge_id]
-            if any(new not in (None, old) for old, new in zip(latest, values, strict=True)):
-                day, self.dated_today = timezone.localdate(), True
+            undated = self._records.get(self._key(bridge_id, None, values))
+            if not (undated and _agrees(undated.values, values)):
+                day, latest = self._latest[bridge_id]
+                if not _agrees(latest, values):
+                    day, self.dated_today = timezone.localdate(), True
         key = self._key(bridge_id, day, values)
         record = self._records.get(key)
         base = record.values if record and vintage is None else self._blank
@@ -171,17 +188,28 @@ class _Dated:
 
     def write(self) -> tuple[Report, set[int]]:
         new, rewritten, report, changed = [], [], Report(), set()
+        edits: list[Any] = []
+        now, kind = database_value(self._model, "updated_at", timezone.now()), str(self._model._meta.verbose_name)
         for (bridge_id, day, _), record in self._records.items():
             if record.stored is None:
                 new.append((bridge_id, day and day.isoformat(), record.vintage, *record.values))
                 report.created += 1
             elif record.stored != (record.values, record.vintage):
-                rewritten.append((record.vintage, *record.values, record.pk))
+                rewritten.append((now, record.vintage, *record.values, record.pk))
             if record.stored is None or record.stored[0] != record.values:
                 changed.add(bridge_id)
                 report.updated += record.stored is not None
+                before, name = (
+                    record.stored and _named(record.stored[0], self._names),
+                    f"{kind.capitalize()} of {day or 'no date'}",
+                )
+                edits.append((record.pk, f"bridge:{bridge_id}", name, before, _named(record.values, self._names)))
             elif record.given:
                 report.unchanged += 1
         insert_rows(self._model, ("bridge_id", "date", "vintage", *self._names), new)
-        update_rows(self._model, ("vintage", *self._names), rewritten)
+        update_rows(self._model, ("updated_at", "vintage", *self._names), rewritten)
+        history.note_many(self._model, edits)
+        # The user's own correction of a withdrawn record brings it back. An NBI file never does.
+        corrected = [row[-1] for row in rewritten if row[1] is None]
+        self._model._default_manager.filter(pk__in=corrected).exclude(withdrawn="").update(withdrawn="")
         return report, changed

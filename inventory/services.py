@@ -1,19 +1,26 @@
 """Importing and exporting the inventory."""
 
-from collections.abc import Callable
-from typing import Any
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, TypeVar
 
+from django.core.exceptions import ValidationError
 from django.db.models import QuerySet
 
 from core.bulk import batches
-from core.exporting import Sheet
+from core.exporting import Sheet, sheet_of
 from core.importing import Report, Request
+from core.tables import Table
+from core.tables.records import UNDATED
 from inventory import merging
-from inventory.models import Bridge, Inspection
+from inventory.forms import SPAN_FIELDS
+from inventory.models import Bridge, Inspection, LoadRating, Span
 from inventory.readers import nbi, plain
-from inventory.readers.entries import Entry, InspectionValues
+from inventory.readers.entries import Entry, InspectionValues, RatingValues
 
 BRIDGE_COLUMNS = ("identifier", "region", *Bridge.IMPORTED, "condition", "inspected_on")
+_KEY = ("bridge__identifier", "bridge__region")
+T = TypeVar("T")
 
 
 def read_bridges(request: Request) -> Callable[[], Report]:
@@ -28,50 +35,118 @@ def read_bridges(request: Request) -> Callable[[], Report]:
         if not request.reading.mapping and nbi.find_header(source):
             entries += nbi.read(source, request.problems, progress)
         else:
-            entries += plain.read_bridges(source, request.problems, request.reading)
+            entries += plain.read_bridges(source, request)
         done += source.size
     return lambda: merging.store_bridges(entries, request.problems)
 
 
-def read_inspections(request: Request) -> Callable[[], Report]:
-    placed: dict[int, list[tuple[int, Entry]]] = {}
+def read_inspections(request: Request, counted: str = "inspections") -> Callable[[], Report]:
+    """A table may hold inspections, load ratings or both. Only those `counted` are stored."""
+    placed: dict[int, list[tuple[int, Entry]]] = defaultdict(list)
     for source in request.sources:
-        for rows in batches(plain.read_inspections(source, request.problems, request.reading), merging.BATCH):
-            known: dict[str, dict[str, int]] = {}
-            bridges = Bridge.objects.filter(identifier__in=[entry.identifier for _, _, entry in rows])
-            for identifier, region, pk in bridges.values_list("identifier", "region", "pk"):
-                known.setdefault(identifier, {})[region] = pk
-            for table, line, entry in rows:
-                found = [pk for region, pk in known.get(entry.identifier, {}).items() if entry.region in (None, region)]
-                if len(found) == 1:
-                    placed.setdefault(found[0], []).append((found[0], entry))
-                else:
-                    cause = "several regions have a bridge" if found else "there is no bridge"
-                    table.reject(line, "identifier", f'{cause} "{entry.identifier}"')
+        for bridge_id, table, line, entry in _placed(plain.read_findings(source, request), lambda entry: entry[:2]):
+            if counted == "ratings" and not entry.rating:
+                table.reject(line, "operating_factor", "is empty")
+            elif counted == "inspections" and entry.rating:
+                # An inspector may import inspections, but may not change a rating.
+                request.problems.note(f"{source.name}: its load ratings were not used. Import it as load ratings too.")
+            entry = entry._replace(inspection=None) if counted == "ratings" else entry._replace(rating=None)
+            placed[bridge_id].append((bridge_id, entry))
 
     def store() -> Report:
         total = Report()
         for bridges in batches(placed.values(), merging.BATCH):
-            report, changed = merging.store_dated([pair for pairs in bridges for pair in pairs], request.problems)
+            reports, changed = merging.store_dated([pair for pairs in bridges for pair in pairs], request.problems)
             merging.mark_changed(changed)
-            total.created += report.created
-            total.updated += report.updated
-            total.unchanged += report.unchanged
+            total.created += reports[counted].created
+            total.updated += reports[counted].updated
+            total.unchanged += reports[counted].unchanged
         return total
 
     return store
 
 
-def bridge_sheet(bridges: "QuerySet[Bridge] | None" = None) -> Sheet:
-    rows = (Bridge.objects.all() if bridges is None else bridges).values_list(*BRIDGE_COLUMNS)
-    return Sheet("bridges", BRIDGE_COLUMNS, map(_empty_as_none, rows.iterator(5000)))
+def read_ratings(request: Request) -> Callable[[], Report]:
+    return read_inspections(request, counted="ratings")
+
+
+def read_spans(request: Request) -> Callable[[], Report]:
+    given: dict[tuple[int, int], tuple[Table, int, dict[str, Any]]] = {}
+    for source in request.sources:
+        rows = _placed(plain.read_spans(source, request), lambda row: (row.get("region"), row["identifier"]))
+        for bridge_id, table, line, row in rows:
+            first = given.setdefault((bridge_id, row["number"]), (table, line, row))
+            if first[2] != row:
+                table.reject(line, "number", f"span {row['number']} of this bridge is also on line {first[1]}")
+
+    def store() -> Report:
+        report = Report()
+        for keys in batches(given, merging.BATCH):
+            ids = {bridge_id for bridge_id, _ in keys}
+            held = {(span.bridge_id, span.number): span for span in Span.objects.filter(bridge_id__in=ids)}
+            changed = {
+                key[0] for key in keys if _store_span(held.get(key) or Span(bridge_id=key[0]), *given[key], report)
+            }
+            merging.mark_changed(changed)
+        return report
+
+    return store
+
+
+def _store_span(span: Span, table: Table, line: int, row: dict[str, Any], report: Report) -> bool:
+    values = {name: row[name] for name in SPAN_FIELDS if row.get(name) not in (None, getattr(span, name))}
+    for name, value in values.items():
+        setattr(span, name, value)
+    try:
+        span.clean()
+    except ValidationError as error:
+        for name, causes in error.message_dict.items():
+            table.reject(line, name, causes[0].removeprefix("This ").rstrip("."))
+        return False
+    report.created += span.pk is None
+    report.updated += bool(span.pk and values)
+    report.unchanged += not values
+    if values:
+        span.save_base()  # not `save`, which would start an assessment for each span
+    return bool(values)
+
+
+def _placed(rows: Iterable[tuple[Table, int, T]], key: Callable[[T], Any]) -> Iterator[tuple[int, Table, int, T]]:
+    """Each row with the id of the bridge that its (region, identifier) names. A row that names none is bad."""
+    for batch in batches(rows, merging.BATCH):
+        known: dict[str, dict[str, int]] = defaultdict(dict)
+        bridges = Bridge.objects.filter(identifier__in=[key(row)[1] for _, _, row in batch])
+        for identifier, region, pk in bridges.values_list("identifier", "region", "pk"):
+            known[identifier][region] = pk
+        for table, line, row in batch:
+            region, identifier = key(row)
+            regions = known[identifier]
+            found = [regions[region or ""]] if (region or "") in regions else [] if region else list(regions.values())
+            if len(found) == 1:
+                yield found[0], table, line, row
+            else:
+                table.reject(
+                    line, "identifier", f'{"several regions have a" if found else "there is no"} bridge "{identifier}"'
+                )
+
+
+def bridge_sheet(bridges: QuerySet[Bridge] | None = None) -> Sheet:
+    return sheet_of("bridges", Bridge.objects.all() if bridges is None else bridges, *BRIDGE_COLUMNS)
 
 
 def inspection_sheet() -> Sheet:
-    names = ("date", *InspectionValues._fields)
-    rows = Inspection.objects.values_list("bridge__identifier", "bridge__region", *names)
-    return Sheet("inspections", ("identifier", "region", *names), map(_empty_as_none, rows.iterator(5000)))
+    return _dated_sheet("inspections", Inspection, InspectionValues._fields)
 
 
-def _empty_as_none(row: tuple[Any, ...]) -> list[Any]:
-    return [None if value == "" else value for value in row]
+def rating_sheet() -> Sheet:
+    sheet = _dated_sheet("ratings", LoadRating, RatingValues._fields)
+    return Sheet(sheet.name, [name.replace("method", "rating_method") for name in sheet.columns], sheet.rows)
+
+
+def span_sheet() -> Sheet:
+    return sheet_of("spans", Span.objects.all(), *_KEY, *SPAN_FIELDS)
+
+
+def _dated_sheet(name: str, model: Any, fields: tuple[str, ...]) -> Sheet:
+    sheet = sheet_of(name, model.objects.filter(withdrawn=""), *_KEY, "date", *fields)
+    return Sheet(name, sheet.columns, ([*row[:2], row[2] or UNDATED, *row[3:]] for row in sheet.rows))

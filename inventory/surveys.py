@@ -23,6 +23,7 @@ from inventory.readers.weigh_in_motion import Vehicles
 
 DAYS = 365
 _PLAUSIBLE_KN = 400
+_LIGHTEST_PEAK_KN = 5  # even a car has a heavier axle
 _GROSS_TOLERANCE = 0.1
 OPTIONS = (
     Option("site", "Site", "Its name. A new name makes a new site."),
@@ -101,13 +102,11 @@ def read_axle_loads(request: Request) -> Callable[[], Report]:
     for cause, (first, seen) in traffic.implausible.items():
         request.problems.note(f"Left out as implausible: {count(seen, 'record')} with {cause}; the first is {first}.")
     tally, left_out = traffic.tally, sum(seen for _, seen in traffic.implausible.values())
-    if tally.axles < 2 or tally.heaviest_kn == 0 or left_out > (traffic.vehicles or tally.axles):
-        causes = "".join(
-            f" {first}: {cause} ({seen:,} in all)." for cause, (first, seen) in traffic.implausible.items()
-        )
-        raise Refused(
-            f"{request.sources[0].name}: too few plausible axles; check the unit.{causes} Nothing was imported."
-        )
+    if tally.axles < 2 or tally.heaviest_kn < _LIGHTEST_PEAK_KN or left_out > (traffic.vehicles or tally.axles):
+        causes = [f"{first}: {cause} ({seen:,} in all)." for cause, (first, seen) in traffic.implausible.items()]
+        causes = causes or [f"The heaviest is {tally.heaviest_kn:.2g} kN."] * bool(tally.axles)
+        advice = f"; check the unit. {' '.join(causes)}" if causes else "."
+        raise Refused(f"{request.sources[0].name}: too few plausible axles{advice} Nothing was imported.")
     summary = {"vehicles": traffic.vehicles, "axles": tally.axles, "mean_kn": tally.mean_kn, "cov": tally.cov}
     summary |= {"max_kn": tally.heaviest_kn, "implausible": left_out}
     measured = summary | {"histogram": tally.histogram(), "implausible": traffic.implausible}
@@ -123,12 +122,18 @@ def read_axle_loads(request: Request) -> Callable[[], Report]:
         survey = site.surveys.filter(date=day).last() or AxleSurvey(site=site, date=day)
         is_new, before = survey.pk is None, (survey.mean_kn, survey.cov, survey.axles_per_year, survey.tail)
         survey.mean_kn, survey.cov, survey.tail = tally.mean_kn, max(tally.cov, 0.01), tally.tail()
-        survey.axles_per_year = stated_axles or survey.axles_per_year or traffic.axles_per_year()
+        survey.axles_per_year = (
+            stated_axles or (survey.axles_per_year if survey in same else None) or traffic.axles_per_year()
+        )
         changed = before != (survey.mean_kn, survey.cov, survey.axles_per_year, survey.tail)
         if changed:
             survey.measured, survey.classes = measured, None
             _saved(survey)
         notes = {
+            f"This replaced the site's survey of {day}. Files that make one survey must be imported together.": (
+                not is_new and survey not in same
+            ),
+            axle_statistics.WIDENED: survey.tail and survey.tail["widened"],
             "The records give no date, so the survey is dated today.": is_new
             and not (stated_day or traffic.last_day()),
             "The records do not give the axles a year, so no annual β can follow. Edit the survey to add them.": (

@@ -2,7 +2,7 @@ from django.urls import path
 from rest_framework.routers import SimpleRouter
 
 from inventory import api
-from inventory.views import bridges, sites
+from inventory.views import bridges, inspections, sites
 
 urlpatterns = [
     path("bridges/add/", bridges.bridge_form, name="bridge-add"),
@@ -10,6 +10,11 @@ urlpatterns = [
     path("bridges/<int:pk>/edit/", bridges.bridge_form, name="bridge-edit"),
     path("bridges/<int:pk>/delete/", bridges.bridge_delete, name="bridge-delete"),
     path("bridges/<int:bridge_id>/surveys/add/", sites.bridge_survey_form, name="bridge-survey-add"),
+    path("bridges/<int:bridge_id>/records/inspections/add/", inspections.inspection_form),
+    path("bridges/<int:bridge_id>/records/inspections/<int:pk>/", inspections.inspection_form),
+    path("inspections/<int:pk>/", inspections.inspection_page, name="inspection"),
+    path("attachments/<int:pk>/", inspections.attachment, name="attachment"),
+    path("attachments/<int:pk>/delete/", inspections.attachment_delete, name="attachment-delete"),
     path("bridges/<int:bridge_id>/records/<slug:kind>/add/", bridges.record_form, name="record-add"),
     path("bridges/<int:bridge_id>/records/<slug:kind>/<int:pk>/", bridges.record_form, name="record-edit"),
     path("bridges/<int:bridge_id>/records/<slug:kind>/<int:pk>/delete/", bridges.record_delete, name="record-delete"),
@@ -28,6 +33,7 @@ urlpatterns = [
 # The bridges' own route is registered by `reliability`, which adds each bridge's standing to it.
 router = SimpleRouter()
 router.register("inspections", api.InspectionViewSet)
+router.register("attachments", api.AttachmentViewSet)
 router.register("load-ratings", api.LoadRatingViewSet)
 router.register("spans", api.SpanViewSet)
 router.register("members", api.MemberViewSet)

@@ -19,10 +19,21 @@ from inventory import api as inventory
 from inventory.models import Bridge, StressRecord
 from reliability import inputs
 from reliability.assumptions import Assumptions
-from reliability.filters import AssessmentFilter, StandingFilter
-from reliability.models import AcceptanceLine, Assessment, BridgeLine, DeteriorationFit, FailureModel, Policy, Standing
+from reliability.filters import AlertFilter, AssessmentFilter, StandingFilter
+from reliability.forms import PolicyForm
+from reliability.models import (
+    AcceptanceLine,
+    Alert,
+    Assessment,
+    BridgeLine,
+    DeteriorationFit,
+    FailureModel,
+    Policy,
+    SignOff,
+    Standing,
+)
 from reliability.modes import MODES
-from reliability.services import assessing, deterioration, stock, what_if
+from reliability.services import alerts, assessing, deterioration, stock, what_if
 
 _VERDICT = ["status", "level", "basis", "beta", "target_beta", "annual_pf", "year_due", "marks", "reason"]
 
@@ -37,7 +48,7 @@ class StandingSerializer(VerdictSerializer):
 
     class Meta:
         model = Standing
-        fields = ["id", *_VERDICT, "stale"]
+        fields = ["id", *_VERDICT, "inspection_due", "stale"]
 
     def get_stale(self, standing: Standing) -> bool:
         context: Any = self.context
@@ -78,14 +89,32 @@ class BridgeViewSet(inventory.BridgeViewSet):
         return Response(jsonable(what_if.calculate(self.get_object(), parse(what_if.WhatIf, request.data))))
 
 
+class SignOffSerializer(serializers.ModelSerializer):
+    class Meta:
+        model = SignOff
+        fields = ["signed_by", "signed_at", "comment"]
+
+
 class AssessmentSerializer(VerdictSerializer):
+    sign_off = SignOffSerializer(read_only=True, allow_null=True)
     identifier = serializers.CharField(source="bridge.identifier", read_only=True)
     due_range = serializers.ListField(child=serializers.IntegerField(allow_null=True), read_only=True)
     curve = serializers.SerializerMethodField(help_text="`years`, `beta`, and any of `lower`, `upper` and `annual`.")
 
     class Meta:
         model = Assessment
-        fields = ["id", "bridge", "identifier", "created_at", "year", *_VERDICT, "due_range", "method_version", "curve"]
+        fields = [
+            "id",
+            "bridge",
+            "identifier",
+            "created_at",
+            "year",
+            *_VERDICT,
+            "due_range",
+            "method_version",
+            "sign_off",
+            "curve",
+        ]
 
     def get_curve(self, assessment: Assessment) -> dict[str, list[float | None]] | None:
         series = assessment.series
@@ -115,7 +144,7 @@ class RunSerializer(serializers.Serializer):
 class AssessmentViewSet(viewsets.ReadOnlyModelViewSet):
     """Every assessment made, newest first, with its curve. One alone also gives its inputs and workings."""
 
-    queryset = Assessment.objects.select_related("bridge")
+    queryset = Assessment.objects.select_related("bridge", "sign_off")
     filterset_class = AssessmentFilter
     write_role = Role.INSPECTOR
 
@@ -131,11 +160,54 @@ class AssessmentViewSet(viewsets.ReadOnlyModelViewSet):
         ids = [bridge.pk for bridge in given.validated_data.get("bridges", ())] or None
         return accepted(assessing.start(bridge_ids=ids, recalculate=given.validated_data["all"], user=request.user))
 
+    @extend_schema(request=SignOffSerializer, responses={201: SignOffSerializer})
+    @action(detail=True, methods=["post"], url_path="sign-off", write_role=Role.ENGINEER)
+    @transaction.atomic
+    def sign_off(self, request: Request, pk: str) -> Response:
+        """Sign this assessment, for good."""
+        given = SignOffSerializer(data=request.data)
+        given.is_valid(raise_exception=True)
+        signature = SignOff.sign(self.get_object(), request.user, given.validated_data.get("comment", ""))
+        return Response(SignOffSerializer(signature).data, status=201)
+
+
+class AlertSerializer(serializers.ModelSerializer):
+    identifier = serializers.CharField(source="bridge.identifier", read_only=True, allow_null=True)
+
+    class Meta:
+        model = Alert
+        fields = [
+            "id",
+            "kind",
+            "bridge",
+            "identifier",
+            "job",
+            "message",
+            "created_at",
+            "acknowledged_by",
+            "acknowledged_at",
+        ]
+
+
+class AlertViewSet(viewsets.ReadOnlyModelViewSet):
+    """Alerts, newest first."""
+
+    queryset = Alert.objects.select_related("bridge")
+    serializer_class = AlertSerializer
+    filterset_class = AlertFilter
+    write_role = Role.INSPECTOR
+
+    @extend_schema(request=None)
+    @action(detail=True, methods=["post"])
+    def acknowledge(self, request: Request, pk: str) -> Response:
+        alerts.acknowledge(Alert.objects.filter(pk=self.get_object().pk), request.user)
+        return Response(AlertSerializer(self.get_object()).data)
+
 
 class FailureModelSerializer(inventory.RecordSerializer):
     class Meta:
         model = FailureModel
-        fields = ["id", "bridge", "kind", "name", "replaces_screening", "parameters"]
+        fields = ["id", "bridge", "kind", "name", "replaces_screening", "parameters", "updated_at"]
 
 
 class FailureModelViewSet(ModelViewSet):
@@ -205,11 +277,11 @@ class DeteriorationFitViewSet(viewsets.ReadOnlyModelViewSet):
 class PolicySerializer(ModelSerializer):
     class Meta:
         model = Policy
-        fields = ["default_line", "horizon_years"]
+        fields = PolicyForm.Meta.fields
 
 
 class PolicyView(generics.RetrieveUpdateAPIView):
-    """The default acceptance line and the planning horizon."""
+    """The default acceptance line, the planning horizon, and what raises alerts."""
 
     serializer_class = PolicySerializer
 

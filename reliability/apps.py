@@ -1,3 +1,5 @@
+from functools import partial
+
 from django.apps import AppConfig
 from django.db.models.signals import post_migrate, post_save, pre_delete
 
@@ -6,26 +8,61 @@ class ReliabilityConfig(AppConfig):
     name = "reliability"
 
     def ready(self) -> None:
-        from core import exporting, importing, jobs, pages
-        from inventory.models import StressRecord, bridges_changed
-        from reliability.models import policy_changed
-        from reliability.services import assessing, deterioration, setup, stock, stress
-        from reliability.views import bridge
+        from reliability.services import setup
 
-        jobs.register(jobs.Kind("assess", assessing.run, assessing.run_chunk))
-        jobs.register(jobs.Kind("deterioration", deterioration.run))
-        importing.register(stress.IMPORTER)
-        post_save.connect(stress.follow_change, StressRecord)
-        pre_delete.connect(stress.keep_if_used, StressRecord)
-        for signal in (bridges_changed, policy_changed, importing.imported):
-            signal.connect(assessing.follow_change)
         post_migrate.connect(setup.seed, sender=self)
-        exporting.EXPORTS["assessments"] = stock.assessment_sheet
-        pages.add_panel("bridge", pages.Panel("reliability/bridge_panel.html", bridge.panel, order=10))
-        pages.add_link(pages.Link("Overview", "overview", order=10))
-        pages.add_link(pages.Link("Bridges", "bridge-list", order=20))
-        pages.add_link(pages.Link("Settings", "line-list", order=90))
-        pages.add_link(pages.Link("Acceptance lines", "line-list", order=10), "settings")
-        pages.add_link(pages.Link("Screening assumptions", "assumptions", order=20), "settings")
-        pages.add_link(pages.Link("Deterioration", "deterioration", order=25), "settings")
-        pages.add_link(pages.Link("Stress records", "stress-list", order=20), "loads")
+        _register_work()
+        _track_changes()
+        _join_pages()
+
+
+def _register_work() -> None:
+    from core import exporting, importing, jobs, scheduling
+    from core.models.schedules import TASKS
+    from core.roles import Role
+    from inventory.models import StressRecord, bridges_changed
+    from reliability.models import policy_changed
+    from reliability.services import alerts, assessing, deterioration, digest, stock, stress
+
+    jobs.register(jobs.Kind("assess", assessing.run, assessing.run_chunk, Role.INSPECTOR))
+    jobs.register(jobs.Kind("deterioration", deterioration.run))
+    jobs.register(jobs.Kind("digest", digest.run))
+    importing.register(stress.IMPORTER)
+    exporting.EXPORTS["assessments"] = stock.assessment_sheet
+    TASKS["assess"] = ("Reassess what has changed or aged; then routes, alerts and the digest", assessing.start)
+    TASKS["recalculate"] = ("The same, recalculating every bridge", partial(assessing.start, recalculate=True))
+    scheduling.CHORES.append(assessing.catch_up)
+    for signal in (bridges_changed, policy_changed, importing.imported):
+        signal.connect(assessing.follow_change)
+    jobs.job_finished.connect(alerts.raise_for_job)
+    jobs.job_finished.connect(digest.follow)
+    post_save.connect(stress.follow_change, StressRecord)
+    pre_delete.connect(stress.keep_if_used, StressRecord)
+
+
+def _track_changes() -> None:
+    from core import history
+    from inventory.models import BridgeRecord
+    from reliability import models
+
+    for record in (models.BridgeLine, models.FailureModel):
+        history.track(record, BridgeRecord.subject)
+    for setting in (models.AcceptanceLine, models.Policy):
+        history.track(setting)
+    history.track(models.SignOff, lambda signed: f"bridge:{signed.assessment.bridge_id}", also=["assessment"])
+
+
+def _join_pages() -> None:
+    from core import pages
+    from reliability.views import bridge
+
+    pages.add_panel("bridge", pages.Panel("reliability/bridge_panel.html", bridge.panel, order=10))
+    pages.add_link(pages.Link("Overview", "overview", order=10))
+    pages.add_link(pages.Link("Bridges", "bridge-list", order=20))
+    pages.add_link(pages.Link("Alerts", "alert-list", order=22))
+    pages.add_link(pages.Link("Inspections", "inspections-due", order=25))
+    pages.add_link(pages.Link("Settings", "line-list", order=90))
+    pages.add_link(pages.Link("Acceptance lines", "line-list", order=10), "settings")
+    pages.add_link(pages.Link("Screening assumptions", "assumptions", order=20), "settings")
+    pages.add_link(pages.Link("Deterioration", "deterioration", order=25), "settings")
+    pages.add_link(pages.Link("Stress records", "stress-list", order=20), "loads")

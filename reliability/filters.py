@@ -1,5 +1,6 @@
 """The bridge list's filters and sorting, for the page, its exports and the API alike."""
 
+from datetime import date
 from typing import Any
 
 import django_filters as filters
@@ -10,11 +11,11 @@ from core.filters import since
 from inventory.filters import BridgeFilter
 from inventory.models import Bridge
 from reliability.marks import MARKS
-from reliability.models import Assessment, Status
+from reliability.models import Alert, Assessment, Status
 
 _SORTS = {
     **{name: name for name in ("identifier", "name", "year_built", "inspected_on", "updated_at")},
-    **{f"standing__{name}": name for name in ("beta", "target_beta", "margin", "year_due")},
+    **{f"standing__{name}": name for name in ("beta", "target_beta", "margin", "year_due", "inspection_due")},
 }
 
 
@@ -56,11 +57,25 @@ class StandingFilter(BridgeFilter):
     beta_max = filters.NumberFilter("standing__beta", "lte", label="β at most")
     beta_min = filters.NumberFilter("standing__beta", "gte", label="β at least")
     due_by = filters.NumberFilter("standing__year_due", "lte", label="Due by (year)", min_value=0, max_value=9999)
+    inspection_due_by = filters.DateFilter(method="to_inspect", help_text="Includes bridges never inspected.")
     area = AreaFilter(label="Area", help_text="west,south,east,north in degrees.")
     ordering = Ordering(fields=_SORTS)
 
     def with_status(self, bridges: QuerySet[Bridge], name: str, status: str) -> QuerySet[Bridge]:
         return bridges.filter(Q(standing__beta=None) if status == "unknown" else Q(standing__status=status))
+
+    def to_inspect(self, bridges: QuerySet[Bridge], name: str, day: date) -> QuerySet[Bridge]:
+        return bridges.filter(Q(standing__inspection_due__lte=day) | Q(standing__inspection_due=None))
+
+
+class AlertFilter(filters.FilterSet):
+    bridge = filters.NumberFilter("bridge_id", min_value=0, max_value=2**62, help_text="The bridge's id.")
+    open = filters.BooleanFilter("acknowledged_at", "isnull", help_text="Whether it is still to be acknowledged.")
+    changed_since = since("created_at")
+
+    class Meta:
+        model = Alert
+        fields = ["kind"]
 
 
 class AssessmentFilter(filters.FilterSet):

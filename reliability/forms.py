@@ -7,7 +7,7 @@ from django import forms
 from core.forms import form_field
 from reliability import lines
 from reliability.engine.probability import beta_from_pf
-from reliability.models import AcceptanceLine, FailureModel, Policy
+from reliability.models import AcceptanceLine, FailureModel, Policy, SignOff
 
 _CIRIA = ("social_factor", "people")
 
@@ -59,7 +59,7 @@ class BridgeLineForm(forms.Form):
 class PolicyForm(forms.ModelForm):
     class Meta:
         model = Policy
-        fields = ["default_line", "horizon_years"]
+        fields = ["default_line", "horizon_years", "inspection_months", "sharp_drop"]
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -69,3 +69,6 @@ class PolicyForm(forms.ModelForm):
 class ModelNameForm(forms.Form):
     name = FailureModel._meta.get_field("name").formfield()
     replaces_screening = FailureModel._meta.get_field("replaces_screening").formfield()
+
+
+SignOffForm = forms.modelform_factory(SignOff, fields=["comment"], formfield_callback=form_field)

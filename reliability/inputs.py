@@ -123,6 +123,7 @@ class Inputs(NamedTuple):
     traffic: tuple[Traffic, ...] = ()
     surveys: tuple[Survey, ...] = ()
     models: tuple[Model, ...] = ()
+    inspection_months: int = 24
 
     @property
     def last_year(self) -> int:

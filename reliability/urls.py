@@ -2,7 +2,7 @@ from django.urls import path
 from rest_framework.routers import SimpleRouter
 
 from reliability import api
-from reliability.views import bridge, settings, stock, stress
+from reliability.views import attention, bridge, settings, stock, stress
 
 urlpatterns = [
     path("", stock.overview, name="overview"),
@@ -13,6 +13,10 @@ urlpatterns = [
     path("bridges/<int:bridge_id>/models/<int:pk>/", bridge.model_form, name="model-edit"),
     path("bridges/<int:bridge_id>/models/<int:pk>/delete/", bridge.model_delete, name="model-delete"),
     path("assessments/<int:pk>/", bridge.assessment_page, name="assessment"),
+    path("assessments/<int:pk>/report/", bridge.report_page, name="assessment-report"),
+    path("assessments/<int:pk>/sign/", bridge.sign_form, name="assessment-sign"),
+    path("alerts/", attention.alert_list, name="alert-list"),
+    path("inspections/", attention.inspection_list, name="inspections-due"),
     path("settings/", settings.line_list, name="line-list"),
     path("settings/lines/add/", settings.line_form, name="line-add"),
     path("settings/lines/<int:pk>/", settings.line_form, name="line-edit"),
@@ -30,6 +34,7 @@ router.register("bridges", api.BridgeViewSet)
 router.register("assessments", api.AssessmentViewSet)
 router.register("failure-models", api.FailureModelViewSet)
 router.register("acceptance-lines", api.AcceptanceLineViewSet)
+router.register("alerts", api.AlertViewSet)
 router.register("stress-records", api.StressRecordViewSet)
 router.register("deterioration-fits", api.DeteriorationFitViewSet)
 api_urlpatterns = [

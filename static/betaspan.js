@@ -7,7 +7,7 @@ async function follow(box) {
   try {
     const response = await fetch(box.dataset.job, { headers: { Accept: "application/json" } });
     const job = await response.json();
-    if (!response.ok || job.state === "done" || job.state === "failed") return location.reload();
+    if (!response.ok || !["queued", "running"].includes(job.state)) return location.reload();
     box.querySelector("progress").value = job.percent;
     box.querySelector("[data-stage]").textContent = job.stage || (job.state === "queued" ? "Queued" : `${job.percent}%`);
   } catch {
@@ -37,6 +37,7 @@ function addRow(table) {
 
 document.addEventListener("click", ({ target }) => {
   if (target.matches("[data-add-row]")) addRow(target.closest("[data-rows]"));
+  if (target.matches("[data-print]")) print();
   if (target.matches("[data-remove-row]")) target.closest("li").remove();
 });
 

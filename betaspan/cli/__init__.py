@@ -81,13 +81,14 @@ def _parser() -> argparse.ArgumentParser:
     command.add_argument("--dry-run", action="store_true", help="count what would change, and change nothing")
     command.add_argument("--skip-bad-rows", action="store_true", help="import the good rows of a file with bad ones")
     command.add_argument("--map", metavar="FIELD=COLUMN", nargs="+", action="extend", default=[], help="name a column")
+    command.add_argument("--match", default="", metavar="NAME", help="read the file by a match saved in the browser")
 
     command = add("assess", "Assess the bridges that have changed, and wait.")
     command.add_argument("--all", action="store_true", help="recalculate every bridge")
     command.add_argument("--json", action="store_true", help="print the counts as JSON")
 
     command = add("export", "Write a list to standard output.")
-    command.add_argument("kind", metavar="KIND", help="bridges, inspections or assessments")
+    command.add_argument("kind", metavar="KIND", help="bridges, inspections, ratings, spans or assessments")
     command.add_argument("--format", choices=("csv", "xlsx", "json", "geojson"), default="csv")
 
     command = add("calc", "One calculation, JSON to JSON, with no database.")
@@ -100,4 +101,11 @@ def _parser() -> argparse.ArgumentParser:
         command.add_argument("--role", choices=_ROLES, help="give the user this role")
 
     add("worker", "Run a Celery worker on REDIS_URL.").add_argument("--concurrency", type=int, default=2)
+    add("beat", "Run Celery beat on REDIS_URL, which starts the schedules.")
+    add("migrate", "Create the database, or bring it up to date. Every other command does this too.")
+    add("health", "Exit with 0 if the database, and Redis if it is set, can be reached.")
+    add("backup", "Copy the database and the attachments to one file. Betaspan may be running.").add_argument("file")
+    command = add("restore", "Bring a backup back, into SQLite or PostgreSQL. Stop Betaspan first.")
+    command.add_argument("file")
+    command.add_argument("--overwrite", action="store_true", help="replace the data that is there, after copying it")
     return parser

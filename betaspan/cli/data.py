@@ -4,14 +4,17 @@ import argparse
 import json
 import sys
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from rest_framework.authtoken.models import Token
 
-from core import exporting, importing, jobs, roles
+from core import exporting, importing, jobs, roles, users
 from core.errors import Refused
 from core.models import Job, State
+from core.tables.problems import LISTED, BadRows, Problems
 from reliability.services import assessing
 
 
@@ -21,7 +24,8 @@ def run_import(given: argparse.Namespace) -> int:
     parser = argparse.ArgumentParser(f"betaspan import {given.kind} FILE...", allow_abbrev=False)
     for option in (*importing.IMPORTERS[given.kind].options, *importing.READING_OPTIONS):
         parser.add_argument(f"--{option.name.replace('_', '-')}", choices=option.choices or None, help=option.help)
-    with assessing.held(), Progress() as progress:
+    problems = Problems()
+    with _listing(problems), assessing.held(), Progress() as progress:
         result = importing.run(
             given.kind,
             [(Path(name), Path(name).name) for name in given.files],
@@ -30,6 +34,8 @@ def run_import(given: argparse.Namespace) -> int:
             dry_run=given.dry_run,
             skip_bad_rows=given.skip_bad_rows,
             progress=progress.show,
+            match=given.match,
+            problems=problems,
         )
     del result["url"]
     _report(result, ("created", "updated", "unchanged", "rejected"), result["warnings"], given.json)
@@ -38,10 +44,21 @@ def run_import(given: argparse.Namespace) -> int:
     return 0
 
 
+@contextmanager
+def _listing(problems: Problems) -> Iterator[None]:
+    """Messages name only the first bad rows. On the command line there is room for all."""
+    try:
+        yield
+    except BadRows:
+        raise Refused("\n".join(f"{problem}." for problem in problems.bad) + " Nothing was imported.") from None
+    if len(problems.bad) > LISTED:
+        sys.stderr.writelines(f"{problem}; row skipped.\n" for problem in problems.bad[LISTED:])
+
+
 def run_assess(given: argparse.Namespace) -> int:
     job = wait_for(assessing.start(recalculate=given.all))
-    if job.state == State.FAILED:
-        print(job.error, file=sys.stderr)
+    if job.state != State.DONE:
+        print(job.error or "The assessment was cancelled.", file=sys.stderr)
         return 1
     _report(job.result, ("assessed", "unchanged", "not_assessable", "failed"), job.result["failures"], given.json)
     return 1 if job.result["failed"] else 0
@@ -62,7 +79,7 @@ def run_token(given: argparse.Namespace) -> int:
 
 
 def run_user(given: argparse.Namespace) -> int:
-    print(roles.new_password(_user(given)))
+    print(users.new_password(_user(given)))
     return 0
 
 

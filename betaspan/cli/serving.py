@@ -1,4 +1,4 @@
-"""The commands that keep running: the web server and the worker."""
+"""The commands that keep running: the web server, the worker and beat."""
 
 import argparse
 import os
@@ -7,6 +7,7 @@ import sys
 from typing import Any, NoReturn
 
 from celery import current_app
+from django.conf import settings
 from django.contrib.auth.models import User
 from django.core.wsgi import get_wsgi_application
 from django.db import connection
@@ -14,7 +15,7 @@ from waitress import create_server
 
 from betaspan import demo
 from betaspan.cli.data import wait_for
-from core import jobs, roles, worker
+from core import roles, scheduling, worker
 from core.errors import Refused
 from core.tables.source import MAX_FILE_BYTES
 from reliability.services import assessing
@@ -40,19 +41,29 @@ def run_serve(given: argparse.Namespace) -> int:
 
 
 def run_worker(given: argparse.Namespace) -> int:
-    if worker.is_embedded():
-        raise Refused("REDIS_URL is not set. Without it, jobs run inside `betaspan serve` and need no worker.")
-    connection.close()
     pool = "threads" if sys.platform == "win32" else "prefork"
-    current_app.worker_main(["--quiet", "worker", f"--concurrency={given.concurrency}", f"--pool={pool}"])
-    return 0
+    alone = ["--without-gossip", "--without-mingle", "--without-heartbeat"]
+    return _celery("worker", f"--concurrency={max(given.concurrency, 1)}", f"--pool={pool}", *alone)
+
+
+def run_beat(given: argparse.Namespace) -> int:
+    # Beat only keeps time. The schedules, and when each last ran, are in the database.
+    return _celery("beat", "--scheduler=celery.beat:Scheduler", "--max-interval=5")
+
+
+def _celery(*arguments: str) -> int:
+    if worker.is_embedded():
+        raise Refused("REDIS_URL is not set. Without it, jobs and schedules run inside `betaspan serve`.")
+    connection.close()
+    return current_app.start(["--quiet", *arguments]) or 0
 
 
 def _listen(host: str, port: int) -> Any:
+    options: dict[str, Any] = {"threads": 8, "connection_limit": 500, "max_request_body_size": 2 * MAX_FILE_BYTES}
+    if settings.HTTPS:
+        options |= {"trusted_proxy": "*", "trusted_proxy_headers": {"x-forwarded-proto", "x-forwarded-for"}}
     try:
-        return create_server(
-            get_wsgi_application(), host=host, port=port, threads=8, max_request_body_size=2 * MAX_FILE_BYTES
-        )
+        return create_server(get_wsgi_application(), host=host, port=port, **options)
     except (OSError, ValueError) as error:
         raise Refused(f"--port {port} on {host} cannot be used ({error}). Choose another.") from None
 
@@ -64,13 +75,8 @@ def _serve(server: Any, host: str, newcomer: User | None) -> NoReturn:
         print(f"Username: {newcomer.username}\nPassword: {roles.new_password(newcomer)}")
     print("Press Ctrl+C to stop.", flush=True)
     connection.close()
-    worker.repeat(_keep_house, _HOUSEKEEPING_SECONDS)
+    worker.repeat(scheduling.tick if worker.is_embedded() else scheduling.do_chores, _HOUSEKEEPING_SECONDS)
     signal.signal(signal.SIGTERM, lambda number, frame: sys.exit())
     server.run()
     # Do not wait for jobs: whatever they have not committed is rolled back, and they resume from their rows.
     os._exit(0)
-
-
-def _keep_house() -> None:
-    jobs.requeue_abandoned()
-    assessing.catch_up()

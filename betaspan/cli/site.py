@@ -1,9 +1,11 @@
 """Setting the site up for a command that needs the database."""
 
 import argparse
+import getpass
 import os
 import sys
 from importlib import import_module
+from pathlib import Path
 
 import django
 from django.core.exceptions import ImproperlyConfigured
@@ -15,7 +17,10 @@ from filelock import FileLock
 from betaspan import environment
 from core.errors import Refused
 
-_MODULES = {"demo": "serving", "serve": "serving", "worker": "serving"}
+_MODULES = {
+    **dict.fromkeys(["demo", "serve", "worker", "beat"], "serving"),
+    **dict.fromkeys(["migrate", "health", "backup", "restore"], "upkeep"),
+}
 
 
 def run(given: argparse.Namespace) -> int:
@@ -26,19 +31,39 @@ def run(given: argparse.Namespace) -> int:
         raise Refused(f"BETASPAN_HOME: {error.filename} cannot be used as a folder ({error.strerror}).") from None
     try:
         django.setup()
-        _migrate()
+        if given.command != "health":
+            _migrate()
+    except Refused:
+        raise
     except (ImproperlyConfigured, ValueError) as error:
         raise Refused(f"The settings cannot be used: {error}") from None
     except OperationalError as error:
         print(f"The database cannot be opened: {error}", file=sys.stderr)
         return 1
     module = import_module(f"betaspan.cli.{_MODULES.get(given.command, 'data')}")
-    return getattr(module, f"run_{given.command}")(given)
+    history = import_module("core.history")
+    files = ", ".join(Path(name).name for name in getattr(given, "files", ()))
+    with history.acting(history.Actor(_account, f"betaspan {given.command} {files}".strip())):
+        return getattr(module, f"run_{given.command}")(given)
+
+
+def _account() -> str:
+    """The operating system's name for whoever runs the command."""
+    try:
+        return getpass.getuser()
+    except (OSError, KeyError):
+        return ""
 
 
 def _migrate() -> None:
     """Bring the database up to date. The lock keeps two first uses from both creating it."""
     with FileLock(environment.home() / "migrate.lock"):
         executor = MigrationExecutor(connection)
-        if executor.migration_plan(executor.loader.graph.leaf_nodes()):
+        loader = executor.loader
+        if any(key not in loader.graph.nodes for key in loader.applied_migrations):
+            raise Refused("This database has been upgraded by a later release of Betaspan. Use that release.")
+        if executor.migration_plan(loader.graph.leaf_nodes()):
+            if connection.vendor == "sqlite" and loader.applied_migrations:
+                copy = import_module("core.backup.sqlite").copy_aside("before-upgrade")
+                print(f"Upgrading the database. A copy of it is at {copy}", file=sys.stderr)
             call_command("migrate", verbosity=0, interactive=False)

@@ -3,6 +3,7 @@
 from django.db import transaction
 
 from betaspan.demo import papers, stock
+from core import history
 from inventory.models import Bridge
 from reliability.services import assessing
 
@@ -11,7 +12,7 @@ _PARTS = (stock, papers)
 
 def load() -> bool:
     """Load the examples unless they are there already, and say whether they were loaded. The caller assesses them."""
-    with assessing.held(), transaction.atomic():
+    with assessing.held(), history.acting(None), transaction.atomic():
         if Bridge.objects.filter(is_example=True).exists():
             return False
         for part in _PARTS:
@@ -27,6 +28,6 @@ def follow_up() -> None:
 
 
 def remove() -> None:
-    with transaction.atomic():
+    with history.acting(None), transaction.atomic():
         for part in reversed(_PARTS):
             part.remove()

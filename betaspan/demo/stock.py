@@ -9,6 +9,7 @@ from django.utils import timezone
 from inventory.models import Bridge, Inspection, LoadRating
 from inventory.models.bridge import condition_of
 from inventory.models.records import refresh_condition
+from reliability.models import SignOff
 
 REGION = "example"
 TOWNS = {
@@ -69,6 +70,7 @@ def load() -> None:
 
 
 def remove() -> None:
+    SignOff.objects.filter(assessment__bridge__is_example=True).delete()
     Bridge.objects.filter(is_example=True).delete()
 
 

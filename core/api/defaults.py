@@ -11,14 +11,17 @@ from core.schema import load_json
 
 
 class RolePermission(permissions.BasePermission):
-    """Any signed-in user may read. Writing takes the view's `write_role`, which is engineer unless stated."""
+    """A view may state its `read_role` (viewer), its `write_role` (engineer) and its `delete_role` (the same)."""
 
     def has_permission(self, request: Request, view: Any) -> bool:
         if not request.user.is_authenticated:
             return False
         if request.method in permissions.SAFE_METHODS:
-            return True
-        self.message = denial(request.user, getattr(view, "write_role", Role.ENGINEER))
+            role = getattr(view, "read_role", Role.VIEWER)
+        else:
+            role = getattr(view, "write_role", Role.ENGINEER)
+            role = getattr(view, "delete_role", role) if request.method == "DELETE" else role
+        self.message = denial(request.user, role)
         return not self.message
 
 

@@ -17,7 +17,8 @@ class Column:
     """One field of a table.
 
     `units` maps a unit's name to its size in the field's own unit; the heading may name one. `choices` maps a
-    spelling, as `fold` gives it, to a value. A `lenient` field that is out of range is left empty with a warning.
+    spelling, as `fold` gives it, to a value; failing that, the first of `keywords` that it contains counts. A
+    `lenient` field that is out of range, or not among the choices, is left empty with a warning.
     """
 
     name: str
@@ -30,6 +31,7 @@ class Column:
     high: float | None = None
     max_length: int = 200
     lenient: bool = False
+    keywords: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -71,7 +73,7 @@ def match_columns(headings: Sequence[str], columns: Sequence[Column], mapping: M
             found = _by_name(column, readings, taken)
         if len(found) > 1:
             names = " and ".join(f'"{headings[index].strip()}" (column {index + 1})' for index in found[:2])
-            raise Refused(f"{names} could both be {column.name}; rename one, or name the right one with --map")
+            raise Refused(f"{names} could both be {column.name}; rename one, or name the right one")
         if found:
             taken.add(found[0])
             heading = " ".join(headings[found[0]].split())

@@ -1,9 +1,10 @@
 """A table read into typed records, with every bad row named."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 from typing import Any
 
 from core.errors import Refused
@@ -12,8 +13,13 @@ from core.tables.columns import Column, Match, fold, match_columns
 from core.tables.problems import Problems
 from core.tables.rows import Exact, Row, delimiter, sheets
 from core.tables.source import Source
+from core.units import FORCE_KN, LENGTH_M
 
 HEADER_SEARCH_ROWS = 40
+UNDATED = "undated"
+"""Stands for a date where one is required, but the record is known to have none."""
+_UNITS = {*LENGTH_M, *FORCE_KN}
+_OTHER_UNITS = {"deg", "degrees", "year", "years", "date", "months", "text", "no", "yyyymmdd"}
 _REMEMBERED = 100_000
 _SAMPLED_ROWS = 700_000
 
@@ -25,6 +31,21 @@ class Reading:
     mapping: Mapping[str, str] = field(default_factory=dict)
     decimal: str = ""
     date_order: str = ""
+    glimpse: bool = False
+
+
+class Glimpse(Exception):
+    """Raised in place of reading, when `Reading.glimpse` is set: a table's header, its matches and its first rows."""
+
+    def __init__(self, table: "Table", columns: Sequence[Column]) -> None:
+        super().__init__(table.source.name)
+        self.headings, self.header_line, self.columns = (
+            [" ".join(h.split()) for h in table.headings],
+            table.header_line,
+            columns,
+        )
+        self.matched = {name: match.heading for name, match in table.matches.items()}
+        self.rows = [cells for _, cells in islice(table._rows(), 200)]
 
 
 @dataclass
@@ -41,6 +62,11 @@ class Table:
 
     def heading(self, name: str) -> str:
         return self.matches[name].heading if name in self.matches else name
+
+    def sample(self, indexes: Iterable[int]) -> list[str]:
+        """The cells of some columns, in the first rows."""
+        wanted = list(indexes)
+        return [cells[index] for _, cells in islice(self._rows(), 1000 if wanted else 0) for index in wanted]
 
     def reject(self, line: int, name: str, cause: str) -> None:
         self.problems.reject(self.source.name, line, self.heading(name), cause)
@@ -72,7 +98,13 @@ class Table:
             if column.required:
                 raise ValueError("is empty")
             return None
-        value = read(text)
+        try:
+            value = read(text)
+        except ValueError as error:
+            if not (column.lenient and column.kind == "choice"):
+                raise
+            self.problems.doubt(self.source.name, line, match.heading, str(error))
+            return None
         if column.kind in ("number", "integer"):
             too_low, too_high = (
                 column.low is not None and value < column.low,
@@ -116,7 +148,7 @@ class Table:
             for match in spelt:
                 text = _trim(cells[match.index])
                 if not text.isdigit() and not isinstance(text, Exact) and len(samples[match.column.name]) < 20_000:
-                    samples[match.column.name].add(text)
+                    samples[match.column.name].add(_split_unit(text)[0] if match.column.units else text)
         numeric = [samples[match.column.name] for match in spelt if match.column.kind != "date"]
         shared_mark = values.decimal_mark(chain.from_iterable(numeric))
         return {
@@ -127,7 +159,7 @@ class Table:
         column = match.column
         if column.kind == "date":
             order = self.reading.date_order or values.date_order(sample)
-            return lambda text: values.to_date(text, order)
+            return lambda text: None if text == UNDATED else values.to_date(text, order)
         if column.kind == "choice":
             return lambda text: _choice(column, text)
         if column.kind == "text":
@@ -138,27 +170,34 @@ class Table:
             mark = "." if delimiter(self.source) != ";" else None
         if column.kind == "integer":
             return lambda text: _integer(text, mark)
-        return lambda text: values.to_number(text, mark) * match.scale
+        return lambda text: _quantity(text, mark, match)
 
 
 def read_table(source: Source, columns: Sequence[Column], problems: Problems, reading: Reading | None = None) -> Table:
     """Find the header, on whichever sheet and beneath whatever titles, and match its headings to `columns`."""
     reading = reading or Reading()
     names = [column.name for column in columns]
-    if unknown := [name for name in reading.mapping if name not in names]:
+    if unknown := [name for name in reading.mapping if name not in names and not reading.glimpse]:
         raise Refused(f'"{unknown[0]}" is not a field of this import. The fields are {", ".join(names)}.')
     best: Table | None = None
     clash: Refused | None = None
     for sheet, rows in enumerate(sheets(source)):
-        for line, cells in islice(rows, HEADER_SEARCH_ROWS):
+        start = list(islice(rows, HEADER_SEARCH_ROWS + 1))
+        for (line, cells), (next_line, beneath) in pairwise([*start, (0, [])]):
+            if _is_units(beneath) and len(beneath) == len(cells):
+                line, cells = next_line, [f"{h} ({u})" if fold(u) else h for h, u in zip(cells, beneath, strict=True)]
             try:
                 matches = {match.column.name: match for match in match_columns(cells, columns, reading.mapping)}
             except Refused as error:
+                if reading.glimpse and best is None:
+                    best = Table(source, problems, reading, sheet, line, cells, {})
                 clash = clash or (None if best and best.matches else Refused(f"{source.name}, line {line}: {error}."))
                 continue
             table = Table(source, problems, reading, sheet, line, cells, matches)
             if best is None or _fit(table) > _fit(best):
                 best = table
+    if best and reading.glimpse:
+        raise Glimpse(best, columns)
     if clash and (best is None or len(best.matches) < 2):
         raise clash
     if best is None:
@@ -175,8 +214,15 @@ def read_table(source: Source, columns: Sequence[Column], problems: Problems, re
     return best
 
 
+def _is_units(cells: list[str]) -> bool:
+    """Whether a row beneath a header only gives its columns' units."""
+    units = [fold(cell) for cell in cells if fold(cell)]
+    return any(unit in _UNITS for unit in units) and all(unit in _UNITS or unit in _OTHER_UNITS for unit in units)
+
+
 def _fit(table: Table) -> tuple[int, int]:
-    return len(table.matches), sum(bool(heading.strip()) for heading in table.headings) if table.matches else 0
+    worded = sum(any(map(str.isalpha, heading)) for heading in table.headings)
+    return len(table.matches), worded if table.matches or table.reading.glimpse else 0
 
 
 def _trim(cell: str) -> str:
@@ -188,10 +234,25 @@ def _text(column: Column, text: str) -> str:
         raise ValueError(f"is longer than {column.max_length} characters")
     if "\0" in text:
         raise ValueError("holds a null character")
+    text = text.replace("\xa0", " ")
     if len(text) > 3 and text.startswith('="') and text.endswith('"'):
         return text[2:-1]  # a spreadsheet's way to keep leading zeros
     # Exports put an apostrophe before text that a spreadsheet would run as a formula.
-    return text[1:] if text.startswith("'") and text.lstrip("'").startswith(("=", "+", "-", "@")) else str(text)
+    return text[1:] if text.startswith("'") and text.lstrip("'").startswith(tuple("=+-@\t\r")) else str(text)
+
+
+def _quantity(text: str, mark: str | None, match: Match) -> float:
+    """A number in the heading's unit, or in one that follows it in the cell."""
+    number, unit = _split_unit(text)
+    text, scale = (number, match.column.units[unit]) if unit in match.column.units else (text, match.scale)
+    value = values.to_number(text, mark)
+    # A conversion's last digits are noise, which a workbook would not keep.
+    return value if scale == 1 else float(f"{value * scale:.12g}")
+
+
+def _split_unit(text: str) -> tuple[str, str]:
+    found = re.fullmatch(r"(.*\d)\s*([A-Za-z]+)", text) if text[-1:].isalpha() else None
+    return (found[1], found[2].lower()) if found else (text, "")
 
 
 def _integer(text: str, mark: str | None) -> int:
@@ -208,6 +269,8 @@ def _integer(text: str, mark: str | None) -> int:
 
 def _choice(column: Column, text: str) -> Any:
     key = fold(text.removesuffix(".0").removesuffix(",0"))
+    if key not in column.choices and (known := [word for word in column.keywords if word in key]):
+        return column.keywords[known[0]]
     if key not in column.choices or text[0] in "-−":
         raise ValueError(f'"{text[:60]}" is not one of {", ".join(list(column.choices)[:14])}')
     return column.choices[key]

@@ -1,4 +1,4 @@
-"""A source split into rows of cells, whether it is delimited text or a workbook."""
+"""A source split into rows of cells, whether it is delimited text, a workbook or JSON."""
 
 import csv
 import io
@@ -7,13 +7,17 @@ from collections import Counter
 from collections.abc import Iterator
 from datetime import date, datetime, time
 from itertools import chain, islice
+from typing import IO, Any
 
-from python_calamine import CalamineError, CalamineWorkbook
+from python_calamine import CalamineWorkbook
 
 from core.errors import Refused
-from core.tables.source import Source
+from core.schema import load_json
+from core.tables.source import Source, check_workbook
 
 MAX_ROWS = 50_000_000
+MAX_LINE = 1 << 20
+MAX_JSON_BYTES = 1 << 30
 DELIMITERS = ",;\t|"
 
 Row = tuple[int, list[str]]
@@ -29,6 +33,8 @@ def sheets(source: Source) -> Iterator[Iterator[Row]]:
     """The rows of each sheet, with their line numbers. Text is one sheet. Empty rows are passed over."""
     if source.is_workbook:
         yield from _workbook_sheets(source)
+    elif re.match(r'\s*(\[\s*)?\{\s*"', source.head(1000)):
+        yield _json_rows(source)
     else:
         yield _text_rows(source)
 
@@ -57,11 +63,44 @@ def _is_wording(cell: str) -> bool:
     return not cell.strip() or not cell.strip()[0].isdigit()
 
 
+def bounded_lines(source: Source, text: IO[str]) -> Iterator[str]:
+    """The lines of `text`, none of which can be long enough to fill the memory."""
+    while block := text.read(MAX_LINE):
+        rest = text.readline(MAX_LINE)
+        if len(rest) == MAX_LINE:
+            raise Refused(f"{source.name}: has a line of more than the limit of {MAX_LINE:,} characters.")
+        yield from io.StringIO(block + rest)
+
+
+def _json_rows(source: Source) -> Iterator[Row]:
+    """A list of objects, or GeoJSON's features with their points, as a table. Line n + 1 is the nth record."""
+    if source.size > MAX_JSON_BYTES:
+        raise Refused(f"{source.name}: JSON is read up to the limit of {MAX_JSON_BYTES >> 20} MB. Use CSV.")
+    data = load_json(source.read_text(), source.name)
+    try:
+        records = [_flat(record) for record in (data["features"] if isinstance(data, dict) else data)]
+    except (KeyError, TypeError, ValueError, AttributeError):
+        raise Refused(f"{source.name}: this JSON is neither a list of records nor GeoJSON features.") from None
+    names = list(dict.fromkeys(name for record in records for name in record))
+    yield from [(1, names)] if names else []
+    for line, record in enumerate(records, 2):
+        yield line, ["" if record.get(name) is None else _cell_text(record[name]) for name in names]
+
+
+def _flat(record: dict[str, Any]) -> dict[str, Any]:
+    if record.get("type") != "Feature":
+        return record
+    geometry = record.get("geometry") or {}
+    point = geometry["coordinates"] if geometry.get("type") == "Point" else ()
+    return dict(zip(("longitude", "latitude"), point, strict=False)) | (record.get("properties") or {})
+
+
 def _text_rows(source: Source) -> Iterator[Row]:
     separator = delimiter(source)
     with source.open_text() as text:
-        first = text.readline()
-        lines = chain(["\n" if re.match(r'"?sep=', first) else first], text)
+        bounded = bounded_lines(source, text)
+        first = next(bounded, "")
+        lines = chain(["\n" if re.match(r'"?sep=', first) else first], bounded)
         reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
         line = 1
         try:
@@ -77,21 +116,29 @@ def _text_rows(source: Source) -> Iterator[Row]:
 
 def _workbook_sheets(source: Source) -> Iterator[Iterator[Row]]:
     try:
-        with source.open() as stream:
-            book = CalamineWorkbook.from_filelike(io.BytesIO(stream.read()))
-        for name in book.sheet_names:
-            grid = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            rows = ((line, [_cell_text(cell) for cell in row]) for line, row in enumerate(grid, 1))
-            yield (row for row in rows if "".join(row[1]).strip())
-    except CalamineError as error:
-        raise Refused(f"{source.name}: the workbook cannot be read ({error}).") from None
+        if source.grids is None:
+            with source.open() as stream:
+                content = io.BytesIO(stream.read())
+            check_workbook(source.name, content)
+            book = CalamineWorkbook.from_filelike(io.BytesIO(content.getvalue()))
+            source.grids = [book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in book.sheet_names]
+    except Refused:
+        raise
+    except BaseException as error:
+        # The library reports some damage as a Rust panic, which is no ordinary exception.
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
+            raise
+        raise Refused(f"{source.name}: the workbook is damaged, or cannot be read ({error}).") from None
+    for grid in source.grids:
+        rows = ((line, [_cell_text(cell) for cell in row]) for line, row in enumerate(grid, 1))
+        yield (row for row in rows if "".join(row[1]).strip())
 
 
 def _cell_text(cell: object) -> str:
     if isinstance(cell, bool):
         return str(cell).lower()
     if isinstance(cell, int | float):
-        return Exact(int(cell) if float(cell).is_integer() else repr(cell))
+        return Exact(int(cell) if isinstance(cell, int) or cell.is_integer() else repr(cell))
     if isinstance(cell, datetime) and cell.time() == time():
         return Exact(cell.date().isoformat())
     return Exact(cell.isoformat()) if isinstance(cell, date) else str(cell)

@@ -2,14 +2,16 @@
 
 import codecs
 import io
+import lzma
+import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from pathlib import Path, PurePosixPath
-from typing import IO
+from typing import IO, Any
 
 from charset_normalizer import from_bytes
 
@@ -18,6 +20,8 @@ from core.errors import Refused
 MAX_FILE_BYTES = 4 * 1024**3
 MAX_UNPACKED_BYTES = 8 * 1024**3
 MAX_ZIP_MEMBERS = 700_000
+MAX_PACKING = 200
+MAX_WORKBOOK_CELLS = 30_000_000
 _BLOCK = 1 << 20
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -26,7 +30,7 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError)
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, lzma.LZMAError, OSError)
 
 
 @dataclass
@@ -36,14 +40,20 @@ class Source:
     _open: Callable[[], AbstractContextManager[IO[bytes]]]
     is_workbook: bool = False
     stated_encoding: str = ""
+    grids: list[list[list[Any]]] | None = None
+    """A workbook's sheets, once they have been read."""
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
+        opened = False
         try:
             with self._open() as stream:
+                opened = True
                 yield stream
-        except _DAMAGE as error:
-            raise Refused(f"{self.name}: the zip is damaged or cannot be unpacked ({error}).") from None
+        except (*_DAMAGE, ValueError, RuntimeError) as error:
+            if opened and not isinstance(error, _DAMAGE):
+                raise
+            raise Refused(f"{self.name}: the file is damaged or cannot be unpacked ({error}).") from None
 
     @contextmanager
     def open_text(self) -> Iterator[IO[str]]:
@@ -86,7 +96,12 @@ class Source:
                     decoder.decode(block)
                     block = stream.read(_BLOCK)
             except UnicodeDecodeError:
-                return _legacy_encoding(block + stream.read(_BLOCK))
+                sample = block + stream.read(_BLOCK)
+                text = sample.decode("utf-8", "replace")
+                if len(sample) - len(text) > 3 * text.count("\ufffd"):
+                    near = text[max(text.index("\ufffd") - 20, 0) :][:40]
+                    raise Refused(f"{self.name}: the text is UTF-8 with a damaged character, near {near!r}.") from None
+                return _legacy_encoding(sample)
         return "utf-8-sig"
 
     @property
@@ -120,10 +135,7 @@ def open_sources(path: Path, name: str = "", encoding: str = "") -> list[Source]
     except (*_DAMAGE, ValueError, OSError) as error:
         raise Refused(f"{name}: the zip or workbook is damaged ({error}).") from None
     members = [member for member in archive.infolist() if _is_content(member)]
-    if sum(member.file_size for member in members) > MAX_UNPACKED_BYTES or len(members) > MAX_ZIP_MEMBERS:
-        raise Refused(
-            f"{name}: unpacks to more than the limit of {MAX_UNPACKED_BYTES >> 30} GB or {MAX_ZIP_MEMBERS:,} files."
-        )
+    _check_unpacked(name, size, members)
     if {"[Content_Types].xml", "META-INF/manifest.xml"} & set(archive.namelist()):
         whole.is_workbook = True
         return [whole]
@@ -141,6 +153,41 @@ def open_sources(path: Path, name: str = "", encoding: str = "") -> list[Source]
         )
         for member in sorted(members, key=lambda member: member.filename)
     ]
+
+
+def _check_unpacked(name: str, size: int, members: list[zipfile.ZipInfo]) -> None:
+    unpacked = sum(member.file_size for member in members)
+    if unpacked > MAX_UNPACKED_BYTES or len(members) > MAX_ZIP_MEMBERS:
+        raise Refused(
+            f"{name}: unpacks to more than the limit of {MAX_UNPACKED_BYTES >> 30} GB or {MAX_ZIP_MEMBERS:,} files."
+        )
+    if unpacked > max(MAX_PACKING * size, 64 * _BLOCK):
+        raise Refused(f"{name}: unpacks to more than the limit of {MAX_PACKING} times its size. Unpack it first.")
+
+
+def check_workbook(name: str, content: io.BytesIO) -> None:
+    """Refuse a sheet whose rows times its columns are too many to hold, however few of its cells are filled."""
+    if not zipfile.is_zipfile(content):
+        return
+    archive = zipfile.ZipFile(content)
+    _check_unpacked(name, len(content.getbuffer()), archive.infolist())
+    for member in (member for member in archive.namelist() if re.search(r"worksheets/[^/]*\.xml$", member)):
+        rows = columns = 0
+        with archive.open(member) as stream:
+            rest = b""
+            while block := stream.read(8 * _BLOCK):
+                for letters, row in re.findall(rb'<c [^>]*?r="([A-Z]{1,3})(\d{1,9})"[^>/]*>', rest + block):
+                    rows, columns = max(rows, int(row)), max(columns, _column_number(letters))
+                if rows * columns > MAX_WORKBOOK_CELLS:
+                    raise Refused(
+                        f"{name}: a sheet spans more than the limit of {MAX_WORKBOOK_CELLS:,} cells. Use CSV."
+                    )
+                rest = block[-200:]
+
+
+@cache
+def _column_number(letters: bytes) -> int:
+    return sum((letter - ord("@")) * 26**place for place, letter in enumerate(reversed(letters)))
 
 
 def _is_content(member: zipfile.ZipInfo) -> bool:

@@ -11,6 +11,7 @@ from django.utils.safestring import SafeString
 
 from core import formatting
 from core.charts import Figure
+from core.middleware import SEEN
 
 register = template.Library()
 
@@ -62,6 +63,14 @@ def counted(value: int, noun: str) -> str:
 @register.filter
 def dash(value: Any) -> Any:
     return formatting.MISSING if value in (None, "") else value
+
+
+@register.simple_tag(takes_context=True)
+def edit_guard(context: template.Context) -> SafeString:
+    """In a form that edits a record: when it was drawn, so that it cannot save over a later change unawares."""
+    request = context["request"]
+    drawn = request.POST.get(SEEN) if "changes" not in context else None
+    return format_html('<input type="hidden" name="{}" value="{}">', SEEN, drawn or request.began_at.timestamp())
 
 
 @register.simple_tag

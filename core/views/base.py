@@ -8,9 +8,10 @@ from django.core.paginator import Page, Paginator
 from django.db import transaction
 from django.db.models import Model, ProtectedError
 from django.forms import ModelForm
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse, StreamingHttpResponse
 from django.shortcuts import redirect, render
 
+from core import exporting
 from core.errors import Refused
 
 PAGE_SIZE = 50
@@ -62,6 +63,11 @@ def delete_page(request: HttpRequest, record: Model, back: str, then: str = "", 
         return redirect(back)
     messages.success(request, f"Deleted: {name}.")
     return redirect(then or back)
+
+
+def exported(request: HttpRequest, sheet: Callable[[], exporting.Sheet]) -> StreamingHttpResponse | None:
+    """The list as a file, if `?export=` asks for one."""
+    return exporting.download(request.GET["export"], sheet()) if request.GET.get("export") else None
 
 
 def page_of(request: HttpRequest, rows: Any) -> "Page[Any]":

@@ -1,12 +1,44 @@
-"""The upload page."""
+"""Importing in the browser: upload, match the columns, a dry run, and the import."""
 
-from django.http import Http404, HttpRequest, HttpResponse
-from django.shortcuts import redirect, render
+import re
+import uuid
+from typing import Annotated, Any, Literal
 
-from core import importing
+from django import forms
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
+from django.shortcuts import get_object_or_404, redirect, render
+from pydantic import Field
+
+from core import exporting, importing, uploads
+from core.errors import Refused
 from core.forms import ImportForm
+from core.models import SavedMatch, Upload
 from core.roles import check, denial
+from core.schema import Schema
+from core.schema_forms import SchemaForm
+from core.tables.columns import fold
+from core.tables.records import Glimpse
+from core.tables.scales import MEANINGS, SCALE, Scale, Step
 from core.views.base import posted
+
+_ROWS_SHOWN = 6
+_KEPT_OPTIONS = (SCALE, "unit", "history", "repeats", *(option.name for option in importing.READING_OPTIONS))
+
+
+class _Step(Schema):
+    value: Annotated[str, Field(max_length=40, pattern="^[^=;,]*$")] = Field(title="Value, or from")
+    to: Annotated[float, Field(ge=0, le=1e6)] | None = Field(None, title="to")
+    means: Literal[MEANINGS] = Field(title="means")  # type: ignore[valid-type]
+
+
+class _Scale(Schema):
+    steps: list[_Step] = Field(
+        [],
+        max_length=100,
+        title="Your condition scale",
+        description="Only for a scale other than NBI's 0 to 9 or good, fair and poor. Add a row for each value (A, B…) "
+        "or band (60 to 70). A number on the edge of two bands belongs to the higher.",
+    )
 
 
 def importer_or_404(kind: str) -> importing.Importer:
@@ -15,12 +47,104 @@ def importer_or_404(kind: str) -> importing.Importer:
     return importing.IMPORTERS[kind]
 
 
-def import_page(request: HttpRequest, kind: str = "bridges") -> HttpResponse:
+def import_page(request: HttpRequest, kind: str = "bridges") -> HttpResponseBase:
     importer = importer_or_404(kind)
+    if (file_format := request.GET.get("template")) and importer.template:
+        example = exporting.Sheet(f"{kind} template", list(importer.template), [list(importer.template.values())])
+        return exporting.download(file_format, example)
     form = ImportForm(importer, posted(request), request.FILES or None, initial=request.GET.dict())
     if form.is_bound:
         check(request.user, importer.role)
         if form.is_valid():
-            return redirect(importing.start_job(kind, form.cleaned_data["file"], request.user, **form.arguments()))
+            upload = uploads.keep(kind, form.cleaned_data["file"], form.arguments())
+            return redirect(upload if "preview" in request.POST else uploads.start_job(upload, request.user))
     context = {"importers": importing.IMPORTERS.values(), "denial": denial(request.user, importer.role)}
     return render(request, "core/import.html", {"importer": importer, "form": form} | context)
+
+
+def upload_page(request: HttpRequest, pk: uuid.UUID) -> HttpResponse:
+    upload = get_object_or_404(Upload, pk=pk)
+    importer = importing.IMPORTERS[upload.kind]
+    check(request.user, importer.role)
+    if "import" in request.POST:
+        skip = request.POST["import"] == "skipping"
+        return redirect(uploads.start_job(upload, request.user, dry_run=False, skip_bad_rows=skip))
+    context: dict[str, Any] = {"upload": upload, "importer": importer}
+    try:
+        seen = uploads.glimpse(upload)
+        if seen and not upload.arguments["mapping"] and (saved := _saved_match(upload.kind, seen)):
+            upload.arguments |= {"mapping": saved.mapping, "options": saved.options | upload.arguments["options"]}
+            seen, context["saved"] = uploads.glimpse(upload), saved
+    except Refused as error:
+        seen, context["fault"] = None, str(error)
+    options = upload.arguments["options"]
+    form = ImportForm(importer, posted(request), initial=options)
+    form.fields["file"] = forms.Field(required=False, widget=forms.HiddenInput)
+    columns, scale = _ColumnsForm(seen, posted(request)), SchemaForm(_Scale, posted(request), _steps(options), "scale")
+    if form.is_valid() and columns.is_valid() and scale.is_valid():
+        arguments = form.arguments() | {"mapping": columns.mapping()}
+        try:
+            steps = [Step(row.value, "" if row.to is None else f"{row.to:g}", row.means) for row in scale.cleaned.steps]
+            if Scale.parse(text := "; ".join(map(str, steps))).steps:
+                arguments["options"][SCALE] = text
+        except Refused as error:
+            scale.add_error("steps", str(error).partition(": ")[2])
+        else:
+            upload.arguments = arguments
+            upload.save()
+            if name := columns.cleaned_data["save_as"]:
+                kept = {key: value for key, value in arguments["options"].items() if key in _KEPT_OPTIONS}
+                SavedMatch.objects.update_or_create(
+                    {"mapping": columns.mapping(), "options": kept}, kind=upload.kind, name=name
+                )
+            return redirect(uploads.start_job(upload, request.user, dry_run=True, skip_bad_rows=True))
+    if seen:
+        used = {heading: name for name, heading in seen.matched.items()}
+        context |= {
+            "headings": [(h, used.get(h)) for h in seen.headings],
+            "rows": seen.rows[:_ROWS_SHOWN],
+            "seen": seen,
+        }
+    has_scale = seen and any(option.name == SCALE for option in importer.options)
+    return render(
+        request, "core/upload.html", context | {"form": form, "columns": columns, "scale": has_scale and scale}
+    )
+
+
+class _ColumnsForm(forms.Form):
+    """A list of the file's headings for each field."""
+
+    save_as = forms.CharField(required=False, max_length=100, label="Save this match for next time, as")
+
+    def __init__(self, seen: Glimpse | None, data: Any) -> None:
+        super().__init__(data, prefix="column")
+        self._names = [column.name for column in seen.columns] if seen else []
+        for column in seen.columns if seen else ():
+            assert seen is not None
+            self.fields[column.name] = forms.ChoiceField(
+                label=re.sub(r" (m|km|kn|deg)$", "", column.name.replace("_", " ")),
+                required=column.required,
+                choices=[("", "Not in the file"), *((heading, heading) for heading in seen.headings if heading)],
+                initial=seen.matched.get(column.name),
+            )
+
+    def column_fields(self) -> list[forms.BoundField]:
+        return [self[name] for name in self._names]
+
+    def mapping(self) -> dict[str, str]:
+        return {name: self.cleaned_data[name] for name in self._names}
+
+
+def _saved_match(kind: str, seen: Glimpse) -> SavedMatch | None:
+    """The latest saved match whose headings are all in the file."""
+    present = {"", *map(fold, seen.headings)}
+    return next(
+        (m for m in SavedMatch.objects.filter(kind=kind) if set(map(fold, m.mapping.values())) <= present), None
+    )
+
+
+def _steps(options: dict[str, str]) -> dict[str, Any]:
+    try:
+        return {"steps": [vars(step) for step in Scale.parse(options.get(SCALE, "")).steps]}
+    except Refused:
+        return {}

@@ -1,23 +1,53 @@
 """The jobs, and one job's progress and outcome."""
 
+from django.contrib import messages
 from django.contrib.auth.decorators import login_not_required
 from django.db import DatabaseError
-from django.http import HttpRequest, HttpResponse, JsonResponse
-from django.shortcuts import get_object_or_404, render
+from django.http import HttpRequest, HttpResponse, HttpResponseBase, JsonResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.views.decorators.http import require_POST
 
-from core.models import Job
-from core.views.base import page_of
+from core import exporting, jobs, uploads
+from core.errors import Refused
+from core.models import Job, State
+from core.roles import Role, require
+from core.views.base import exported, page_of
+
+PROBLEM_COLUMNS = ("file", "line", "column", "cause")
+_EXPORTED = ("id", "title", "state", "created_by__username", "created_at", "started_at", "finished_at", "error")
 
 
-def job_list(request: HttpRequest) -> HttpResponse:
-    jobs = Job.objects.select_related("created_by").defer("parameters", "result")
-    return render(request, "core/job_list.html", {"page": page_of(request, jobs)})
+def job_list(request: HttpRequest) -> HttpResponseBase:
+    rows = Job.objects.select_related("created_by").defer("parameters", "result", "problems")
+    if request.GET.get("state") in State.values:
+        rows = rows.filter(state=request.GET["state"])
+    download = exported(request, lambda: exporting.sheet_of("jobs", rows, *_EXPORTED))
+    return download or render(request, "core/job_list.html", {"page": page_of(request, rows), "states": State.choices})
 
 
-def job_page(request: HttpRequest, pk: int) -> HttpResponse:
+def job_page(request: HttpRequest, pk: int) -> HttpResponseBase:
     job = get_object_or_404(Job, pk=pk)
-    chain = [job, *Job.objects.filter(pk=job.result.get("next_job"))]
-    return render(request, "core/job.html", {"job": job, "chain": chain})
+    context = {
+        "job": job,
+        "chain": [job, *Job.objects.filter(pk=job.result.get("next_job"))],
+        "upload": uploads.upload_of(job),
+        "page": page_of(request, job.problems),
+    }
+    download = exported(request, lambda: exporting.Sheet("bad rows", PROBLEM_COLUMNS, job.problems))
+    return download or render(request, "core/job.html", context)
+
+
+@require_POST
+@require(Role.INSPECTOR)
+def job_control(request: HttpRequest, pk: int) -> HttpResponse:
+    job = get_object_or_404(Job, pk=pk)
+    try:
+        if "retry" in request.POST:
+            return redirect(jobs.retry(job, request.user))
+        jobs.cancel(job, request.user)
+    except Refused as error:
+        messages.error(request, str(error))
+    return redirect(job)
 
 
 @login_not_required

@@ -1,11 +1,13 @@
 """Bridges, their parts and their dated records."""
 
+from inventory.models.attachments import Attachment
 from inventory.models.axle_loads import AxleSurvey, Site
 from inventory.models.bridge import Bridge, BridgeRecord, Condition, Material, bridges_changed
 from inventory.models.records import Inspection, LoadRating, Member, SectionLoss, Span, TrafficPeriod, Work
 from inventory.models.stress import StressRecord
 
 __all__ = [
+    "Attachment",
     "AxleSurvey",
     "Bridge",
     "BridgeRecord",

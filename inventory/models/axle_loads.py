@@ -15,6 +15,7 @@ class Site(models.Model):
     name = models.CharField(max_length=200, unique=True)
     notes = models.TextField(blank=True, max_length=10_000)
     is_example = models.BooleanField(default=False, editable=False)
+    updated_at = models.DateTimeField(auto_now=True)
 
     class Meta:
         ordering = ["name"]
@@ -42,6 +43,7 @@ class AxleSurvey(models.Model):
     tail = models.JSONField(null=True, editable=False, help_text="The law of the heaviest axles, if it is known.")
     measured = models.JSONField(null=True, editable=False, help_text="A file's counts, and its axles in each whole kN.")
     classes = models.JSONField(null=True, editable=False, help_text="The rows of a classified count.")
+    updated_at = models.DateTimeField(auto_now=True)
 
     class Meta:
         ordering = ["site_id", "date", "pk"]

@@ -161,6 +161,7 @@ class BridgeRecord(models.Model):
     """Something recorded about one bridge. Saving or deleting it counts as a change to the bridge."""
 
     bridge = models.ForeignKey(Bridge, models.CASCADE, related_name="%(class)s_set")
+    updated_at = models.DateTimeField(auto_now=True)
 
     class Meta:
         abstract = True
@@ -173,6 +174,10 @@ class BridgeRecord(models.Model):
         deleted = super().delete(*args, **kwargs)
         self.bridge_changed()
         return deleted
+
+    def subject(self) -> str:
+        """Whose history this record's changes are part of."""
+        return f"bridge:{self.bridge_id}"
 
     def bridge_changed(self) -> None:
         Bridge.objects.filter(pk=self.bridge_id).touch()

@@ -7,9 +7,13 @@ from django.core.exceptions import ValidationError
 from django.db import models
 from django.db.models import Exists, F, Max, OuterRef, Q, Subquery, Value
 from django.db.models.functions import Coalesce
+from django.urls import reverse
 from django.utils import timezone
 
+from core.errors import Refused
 from core.fields import not_in_future, quantity, whole, year
+from core.schema import parse
+from inventory.findings import Findings
 from inventory.models.bridge import Bridge, BridgeRecord, Condition, Material, condition_of
 
 _FILE_YEARS = 2  # a file's year is judged from its inspections, so parts of one year's data can differ by this
@@ -129,6 +133,12 @@ class DatedRecord(BridgeRecord):
 
     date = models.DateField(null=True, validators=[not_in_future])
     notes = models.TextField(blank=True, max_length=10_000)
+    withdrawn = models.CharField(
+        "withdrawn, because",
+        max_length=200,
+        blank=True,
+        help_text="Give a reason to withdraw a mistaken record. It is kept, but no longer counts.",
+    )
     vintage = models.IntegerField(
         null=True, editable=False, help_text="The year of the NBI file it came from; empty for the user's own."
     )
@@ -165,6 +175,8 @@ class Inspection(DatedRecord):
         "arch: joint factor", 0.01, 1, help_text="Likewise. Width × depth × mortar, in modified MEXE."
     )
     span_number = whole("arch: factors apply to span", 1, 10_000, help_text="Leave empty for every span.")
+    defects = models.JSONField(default=list, blank=True)
+    measurements = models.JSONField(default=list, blank=True)
 
     RATINGS = ("deck", "superstructure", "substructure", "culvert")
 
@@ -175,10 +187,18 @@ class Inspection(DatedRecord):
         self.condition = condition_of(getattr(self, name) for name in self.RATINGS) or self.condition
         super().save(*args, **kwargs)
 
+    def get_absolute_url(self) -> str:
+        return reverse("inspection", args=[self.pk])
+
     def clean(self) -> None:
-        findings = (*self.RATINGS, "condition", "condition_factor", "joint_factor", "notes")
-        if all(getattr(self, name) in (None, "") for name in findings):
-            raise ValidationError("Record at least one rating, factor or note.")
+        findings = (*self.RATINGS, "condition", "condition_factor", "joint_factor", "notes", "defects", "measurements")
+        if all(getattr(self, name) in (None, "", []) for name in findings) and not self.withdrawn:
+            raise ValidationError("Record at least one rating, factor, defect, measurement or note.")
+        for name in ("defects", "measurements"):
+            try:
+                setattr(self, name, parse(Findings, {name: getattr(self, name)}).model_dump()[name])
+            except Refused as error:
+                raise ValidationError({name: str(error)}) from None
 
     def bridge_changed(self) -> None:
         refresh_condition([self.bridge_id])
@@ -188,7 +208,8 @@ class Inspection(DatedRecord):
 
 def refresh_condition(bridge_ids: Collection[int]) -> None:
     """Copy the latest inspection's class and date to each bridge, where lists can filter on them."""
-    latest = Inspection.objects.filter(bridge=OuterRef("pk")).order_by(F("date").desc(nulls_last=True), "-pk")
+    standing = Inspection.objects.filter(bridge=OuterRef("pk"), withdrawn="")
+    latest = standing.order_by(F("date").desc(nulls_last=True), "-pk")
     Bridge.objects.filter(pk__in=bridge_ids).update(
         condition=Coalesce(Subquery(latest.exclude(condition="").values("condition")[:1]), Value("")),
         inspected_on=Subquery(latest.values("date")[:1]),

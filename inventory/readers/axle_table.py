@@ -18,7 +18,20 @@ from inventory.readers.weigh_in_motion import Vehicles
 _MOST_AXLES = 40
 _WORD = "(?:load|weight|wt|mass)"
 _NUMBERED = re.compile(rf"(?:axle{_WORD}?|ax{_WORD}?|a?w|{_WORD})0?(\d{{1,2}}){_WORD}?(?:in)?(?:{'|'.join(FORCE_KN)})?")
-_LOAD_NAMES = ("axle load", "axle weight", "axle mass", "load", "weight", "mass", "axle")
+_LOAD_NAMES = (
+    "axle kn",
+    "axle kg",
+    "axle t",
+    "axle lb",
+    "axle load",
+    "axle weight",
+    "axle mass",
+    "load",
+    "weight",
+    "mass",
+    "axle force",
+    "force",
+)
 _SHARED = [
     Column("vehicle", aliases=("vehicle id", "vehicle no", "vehicle number", "veh id", "truck", "record", "id")),
     Column("date", "date", ("timestamp", "datetime", "date time")),

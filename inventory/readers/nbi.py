@@ -1,4 +1,4 @@
-"""FHWA's delimited National Bridge Inventory files. Columns differ by year, so they are found by item number."""
+"""FHWA's National Bridge Inventory files. Columns differ by year, so they are found by item number."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -11,6 +11,7 @@ from core.formatting import count
 from core.tables import Problems, Source
 from core.tables.rows import Row, delimiter, sheets
 from inventory.models.bridge import condition_of
+from inventory.readers import nbi_fixed
 from inventory.readers import nbi_items as item
 from inventory.readers.entries import Entry, InspectionValues, RatingValues
 
@@ -58,6 +59,8 @@ _HEADING = re.compile(r"[A-Z_ ]*[A-Z][_ ](\d{3}[A-Z]?)")
 
 def find_header(source: Source) -> tuple[list[str], Iterator[Row]] | None:
     """The headings and the rows beneath them, if this is an NBI file."""
+    if nbi_fixed.is_fixed_width(source):
+        return nbi_fixed.HEADINGS, nbi_fixed.rows(source)
     for rows in sheets(source):
         for _, cells in islice(rows, 20):
             if sum(map(bool, map(_item_number, cells))) >= 5:
@@ -83,7 +86,10 @@ def read(source: Source, problems: Problems, progress: Callable[[int], None]) ->
             cells = _rejoin_quoted(cells, separator)
         if len(cells) != width:
             last = headings[min(len(cells), width) - 1].strip()
-            problems.reject(source.name, line, last, f"the row has {len(cells)} fields where the header has {width}")
+            cause = f"the row has {len(cells)} fields where the header has {width}"
+            if headings is nbi_fixed.HEADINGS:
+                last, cause = "", f"the record has {len(cells[0])} characters, not 432"
+            problems.reject(source.name, line, last, cause)
         elif cells == headings:
             continue
         elif record_type is not None and item.text(cells[record_type]) != "1":
@@ -218,7 +224,7 @@ def _finish(source: Source, rows: list[tuple[int, Entry, str]], id_heading: str,
             )
         rating = entry.rating
         if rating and not (as_factors and method in item.FACTOR_METHODS):
-            operating, inventory = (value and value / item.TONNES_FOR_FACTOR_ONE for value in rating[:2])
+            operating, inventory = (value and round(value / item.TONNES_FOR_FACTOR_ONE, 10) for value in rating[:2])
             rating = RatingValues(operating or 0.0, inventory, *rating[2:])
         entries.append(Entry(*entry[:5], rating, vintage))
     return entries

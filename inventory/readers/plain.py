@@ -1,140 +1,179 @@
-"""An authority's own table of bridges or of inspections, with columns named in words."""
+"""An authority's own table of bridges, inspections or spans, with columns named in words."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from datetime import date
 from typing import Any
 
-from django.db.models import Model
 from django.utils import timezone
 
 from core.errors import Refused
-from core.fields import EARLIEST_RECORD, limits
-from core.tables import Column, Problems, Reading, Source, Table, read_table
-from core.units import LENGTH_KM, LENGTH_M
-from inventory.models import Bridge, Condition, Inspection, LoadRating, Material
+from core.fields import EARLIEST_RECORD
+from core.importing import Request
+from core.tables import Column, Source, Table, read_table
+from core.tables.columns import Match, fold
+from core.tables.scales import SCALE, UNKNOWN, Scale
+from inventory.models import Bridge, Inspection
 from inventory.models.bridge import condition_of
+from inventory.readers import plain_columns
 from inventory.readers.entries import Entry, InspectionValues, RatingValues
 
-
-def _number(model: type[Model], name: str, *aliases: str, **options: Any) -> Column:
-    low, high = limits(model, name)
-    whole = model._meta.get_field(name).get_internal_type() == "IntegerField"
-    return Column(name, "integer" if whole else "number", aliases, low=low, high=high, **options)
-
-
-def _choice(name: str, values: list[str], *aliases: str, **more: Any) -> Column:
-    return Column(name, "choice", aliases, choices={value: value for value in values} | more)
+HISTORY = "history"
+"""The import option that says which finding the columns headed by a year hold."""
+_SCALED = (*Inspection.RATINGS, "condition")
+_YEAR_HEADING = re.compile(r"(condition|rating|index|bci|ci|state)?((?:19|20)\d\d)(condition|rating|index|bci|ci)?")
+_TOTALS = ("total", "totals", "grandtotal", "sum")
+Row = dict[str, Any]
 
 
-_ID_NAMES = ("bridge id", "id", "bridge number", "bridge no", "structure number", "structure id", "reference", "bridge")
-_KEYS = [Column("identifier", aliases=_ID_NAMES, required=True, max_length=60), Column("region", max_length=20)]
-_FINDINGS = [
-    *(
-        Column(
-            part,
-            "choice",
-            (f"{part} condition", f"{part} rating"),
-            choices={str(n): n for n in range(10)} | {"n": None},
-        )
-        for part in Inspection.RATINGS
-    ),
-    _choice("condition", Condition.values, "overall condition", "bridge condition", g="good", f="fair", p="poor"),
-    _number(Inspection, "condition_factor"),
-    _number(Inspection, "joint_factor"),
-    _number(Inspection, "span_number"),
-    _number(LoadRating, "operating_factor", "operating rating factor", "rating factor"),
-    _number(LoadRating, "inventory_factor", "inventory rating factor"),
-    _choice("rating_method", LoadRating.Method.values, judgment="judgement"),
-]
-_DATE_NAMES = ("inspection date", "date of inspection", "last inspection", "last inspected", "inspected")
-
-BRIDGE_COLUMNS = [
-    *_KEYS,
-    Column("name", aliases=("bridge name", "structure name")),
-    _choice("kind", Bridge.Kind.values, railway="rail", highway="road"),
-    _choice("service", Bridge.Service.values, restricted="posted"),
-    _number(Bridge, "latitude", "lat", lenient=True),
-    _number(Bridge, "longitude", "lon", "long", "lng", lenient=True),
-    _number(Bridge, "year_built", "built", "construction year", "year of construction", lenient=True),
-    _number(Bridge, "year_reconstructed", "reconstructed", "year rebuilt", lenient=True),
-    _choice(
-        "material", Material.values, reinforcedconcrete="concrete", prestressedconcrete="prestressed", wood="timber"
-    ),
-    _number(Bridge, "structure_type"),
-    _number(Bridge, "length_m", "total length", "structure length", "bridge length", units=LENGTH_M),
-    _number(Bridge, "deck_width_m", "width", units=LENGTH_M),
-    _number(Bridge, "max_span_m", "longest span", "maximum span", units=LENGTH_M),
-    _number(Bridge, "span_count", "spans", "number of spans", lenient=True),
-    _number(Bridge, "skew_deg", "skew", lenient=True),
-    _number(Bridge, "daily_traffic", "adt", "aadt", "vehicles per day"),
-    _number(Bridge, "truck_percent", "trucks"),
-    _number(Bridge, "traffic_year", lenient=True),
-    _number(Bridge, "detour_km", units=LENGTH_KM),
-    _number(Bridge, "inspection_months", "inspection interval", lenient=True),
-    Column("inspected_on", "date", _DATE_NAMES),
-    *_FINDINGS,
-]
-INSPECTION_COLUMNS = [
-    *_KEYS,
-    Column("date", "date", ("inspected on", *_DATE_NAMES), required=True),
-    *_FINDINGS,
-    Column("notes", aliases=("remarks", "comments"), max_length=10_000),
-]
-
-
-def read_bridges(source: Source, problems: Problems, reading: Reading) -> list[Entry]:
-    table = read_table(source, BRIDGE_COLUMNS, problems, reading)
+def read_bridges(source: Source, request: Request) -> list[Entry]:
+    """A row's entry is followed by one for each earlier year of its condition history."""
+    table, scale = _open(source, plain_columns.BRIDGES, request)
+    years = _year_columns(table, scale)
     _note_unused(table)
-    entries = []
-    first_lines: dict[tuple[str | None, str], int] = {}
-    for line, entry in _entries(table, "inspected_on"):
-        key = (entry.region, entry.identifier)
-        if key in first_lines:
-            table.reject(line, "identifier", f'"{entry.identifier}" is also on line {first_lines[key]}')
-        else:
-            first_lines[key] = line
-            entries.append(entry)
+    entries: list[Entry] = []
+    firsts: dict[tuple[str | None, str], tuple[int, Entry]] = {}
+    for line, row in _rows(table, "inspected_on", scale):
+        entry = _entry(row, row.get("inspected_on"))
+        first_line, first = firsts.setdefault((entry.region, entry.identifier), (line, entry))
+        if first_line != line:
+            cause = f'"{entry.identifier}" is also on line {first_line}'
+            if entry.values != first.values or (entry.date == first.date and entry != first):
+                table.reject(line, "identifier", f"{cause}, with other values")
+                continue
+            table.problems.doubt(source.name, line, table.heading("identifier"), cause, "taken as one bridge")
+        entries += [entry, *_history(entry, row, years, request.options.get(HISTORY, "condition"))]
     return entries
 
 
-def read_inspections(source: Source, problems: Problems, reading: Reading) -> list[tuple[Table, int, Entry]]:
-    table = read_table(source, INSPECTION_COLUMNS, problems, reading)
+def read_findings(source: Source, request: Request) -> Iterator[tuple[Table, int, Entry]]:
+    """Rows of inspections, of load ratings, or of both."""
+    table, scale = _open(source, plain_columns.INSPECTIONS, request)
     _note_unused(table)
-    found = []
-    for line, entry in _entries(table, "date"):
-        if entry.inspection and any(value is not None for value in entry.inspection):
-            found.append((table, line, entry))
+    firsts: dict[tuple[Any, ...], tuple[int, Entry]] = {}
+    for line, row in _rows(table, "date", scale):
+        entry = _entry(row, row["date"])
+        if entry.inspection and all(value is None for value in entry.inspection):
+            entry = entry._replace(inspection=None if entry.rating else entry.inspection)
+        first_line, first = firsts.setdefault((*entry[:2], entry.date, row.get("span_number")), (line, entry))
+        if entry != first:
+            table.reject(line, "date", f"line {first_line} gives other findings for the same bridge and day")
+        elif not table.matches.keys() - {"identifier", "region", "date"}:
+            raise Refused(
+                f"{source.name}: no column was recognised as a rating, a factor or a note. Nothing was imported."
+            )
         else:
-            table.reject(line, "condition", "the row has no rating, factor or note")
-    return found
+            yield table, line, entry
 
 
-def _entries(table: Table, date_field: str) -> Iterator[tuple[int, Entry]]:
+def read_spans(source: Source, request: Request) -> Iterator[tuple[Table, int, Row]]:
+    table, _ = _open(source, plain_columns.SPANS, request)
+    _note_unused(table)
+    for line, row in _rows(table, "", None):
+        yield table, line, row
+
+
+def _open(source: Source, columns: Sequence[Column], request: Request) -> tuple[Table, Scale | None]:
+    """With a scale, the conditions are read as text, and an index such as a BCI is known as the condition."""
+    scale = Scale.parse(request.options[SCALE]) if request.options.get(SCALE) else None
+    if scale or request.reading.glimpse:
+        columns = [
+            replace(c, kind="text", aliases=(*c.aliases, *plain_columns.INDEX_NAMES * (c.name == "condition")))
+            if c.name in _SCALED
+            else c
+            for c in columns
+        ]
+    return read_table(source, columns, request.problems, request.reading), scale
+
+
+def _year_columns(table: Table, scale: Scale | None) -> list[int]:
+    """Add the columns headed by a year to the table's matches. Their numbers mean nothing without a scale."""
+    used = {match.index for match in table.matches.values()}
+    found = {
+        int(heading[2]): index
+        for index, text in enumerate(table.headings)
+        if index not in used and (heading := _YEAR_HEADING.fullmatch(fold(text)))
+    }
+    found = {year: index for year, index in found.items() if year <= timezone.localdate().year}
+    words = next(column for column in plain_columns.BRIDGES if column.name == "condition")
+    if not scale and any(cell.strip()[:1].isdigit() for cell in table.sample(found.values())):
+        table.problems.note(
+            f"{table.source.name}: the columns headed by a year were not read, because their scale is not known. "
+            "To import them as condition history, give the condition scale."
+        )
+        return []
+    for year, index in found.items():
+        column = Column(str(year)) if scale else replace(words, name=str(year), lenient=True)
+        table.matches[column.name] = Match(column, index, table.headings[index].strip())
+    return sorted(found)
+
+
+def _rows(table: Table, date_field: str, scale: Scale | None) -> Iterator[tuple[int, Row]]:
+    """The good rows. With a scale, each condition is on ours, and `written` holds what the file said."""
     today, line = timezone.localdate(), 0
     for line, row in table:
         day = row.get(date_field)
         if day and (day > today or day.year < EARLIEST_RECORD):
             table.reject(line, date_field, f"{day} is {'in the future' if day > today else 'too long ago'}")
-            continue
-        if (row.get("latitude") is None) != (row.get("longitude") is None):
-            cause = "has only one of latitude and longitude"
-            table.problems.doubt(table.source.name, line, table.heading("latitude"), cause, "position left empty")
-            row["latitude"] = row["longitude"] = None
-        row["condition"] = condition_of(map(row.get, Inspection.RATINGS)) or row.get("condition")
-        found = InspectionValues._make(map(row.get, InspectionValues._fields))
-        rating = None
-        if row.get("operating_factor") is not None:
-            rating = RatingValues(row["operating_factor"], row.get("inventory_factor"), row.get("rating_method"), None)
-        region = (row["region"] or "") if "region" in row else None
-        inspection = found if day or any(value is not None for value in found) else None
-        yield (
-            line,
-            Entry(region, row["identifier"], tuple(map(row.get, Bridge.IMPORTED)), day, inspection, rating, None),
-        )
+        elif fold(row["identifier"]) in _TOTALS:
+            table.reject(line, "identifier", f'"{row["identifier"]}" is a row of totals, not a bridge')
+        elif scale is None or _rescale(table, line, row, scale):
+            position = (row.get("latitude"), row.get("longitude"))
+            if position.count(None) == 1 or position == (0, 0):
+                cause = "has only one of latitude and longitude" if None in position else "0, 0 is no bridge's position"
+                table.problems.doubt(table.source.name, line, table.heading("latitude"), cause, "position left empty")
+                row["latitude"] = row["longitude"] = None
+            yield line, row
     if not line and not table.problems.bad:
         raise Refused(f"{table.source.name}: the file has a header but no rows. Nothing was imported.")
 
 
+def _rescale(table: Table, line: int, row: Row, scale: Scale) -> bool:
+    written = {name: text for name, text in row.items() if text is not None and (name in _SCALED or name.isdigit())}
+    for name, text in written.items():
+        try:
+            meaning = scale.meaning(text)
+        except ValueError as error:
+            table.reject(line, name, str(error))
+            return False
+        row[name] = None if meaning == UNKNOWN else int(meaning) if meaning.isdigit() else meaning
+    row["written"] = written
+    return True
+
+
+def _entry(row: Row, day: date | None) -> Entry:
+    """Any of the conditions may be a rating or a class. A part keeps only a rating; the worst class is the whole's."""
+    given = [row.get(name) for name in _SCALED]
+    ratings = [value if isinstance(value, int) else None for value in given[:-1]]
+    classes = {condition_of([value]) if isinstance(value, int) else value for value in given}
+    worst = next((name for name in ("poor", "fair", "good") if name in classes), None)
+    written = ", ".join(f"{name} {text}" for name, text in row.get("written", {}).items() if name in _SCALED)
+    notes = " ".join(filter(None, (row.get("notes"), written and f"As recorded: {written}."))) or None
+    factors = (row.get(name) for name in ("condition_factor", "joint_factor", "span_number"))
+    found = InspectionValues._make((*ratings, condition_of(ratings) or worst, *factors, notes))
+    rating = None
+    if row.get("operating_factor") is not None:
+        rating = RatingValues._make(
+            map(row.get, ("operating_factor", "inventory_factor", "rating_method", "at_ceiling"))
+        )
+    region = (row["region"] or "") if "region" in row else None
+    inspection = found if day or any(value is not None for value in found) else None
+    return Entry(region, row["identifier"], tuple(map(row.get, Bridge.IMPORTED)), day, inspection, rating, None)
+
+
+def _history(latest: Entry, row: Row, years: list[int], field: str) -> Iterator[Entry]:
+    """A year's column is dated 1 January, unless the row's own inspection is of that year."""
+    for year in years:
+        same_year = latest.date is not None and latest.date.year == year
+        if row[str(year)] is not None and not (same_year and latest.inspection and latest.inspection.condition):
+            written = {field: row["written"][str(year)]} if "written" in row else {}
+            earlier = {"identifier": latest.identifier, field: row[str(year)], "written": written}
+            yield _entry(earlier, latest.date if same_year else date(year, 1, 1))._replace(region=latest.region)
+
+
 def _note_unused(table: Table) -> None:
     used = {match.index for match in table.matches.values()}
-    if unused := [f'"{h.strip()}"' for index, h in enumerate(table.headings) if h.strip() and index not in used]:
-        table.problems.note(f"{table.source.name}: these columns were not used: {', '.join(unused[:30])}.")
+    unused = [" ".join(heading.split()) for index, heading in enumerate(table.headings) if index not in used]
+    if names := ", ".join(f'"{heading}"' for heading in unused[:30] if heading):
+        table.problems.note(f"{table.source.name}: these columns were not used: {names}.")

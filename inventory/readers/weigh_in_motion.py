@@ -9,11 +9,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from core.bulk import batches
 from core.errors import Refused
 from core.tables import Problems, Source
+from core.tables.rows import bounded_lines
 from core.units import FORCE_KN
 
-_BLOCK = 4 << 20
+_BLOCK = 20_000
 _LONGEST_LINE = 600
 Field = tuple[int, int]
 """The first and last column, counted from 1."""
@@ -67,14 +69,14 @@ def layout_of(source: Source) -> str | None:
     """Which of the layouts most of the first lines have, if any."""
     lines = [line for line in source.head(20_000).splitlines()[:50] if line.strip()]
     counts = {name: sum(bool(pattern.match(line)) for line in lines) for name, pattern in _LOOKS_LIKE.items()}
-    best = max(counts, key=lambda name: counts[name])
+    best = max(reversed(counts), key=lambda name: counts[name])
     return best if lines and counts[best] * 2 >= len(lines) else None
 
 
 def read(source: Source, layout: str, problems: Problems) -> Iterator[Vehicles]:
     with source.open_text() as text:
         first = 1
-        while block := text.readlines(_BLOCK):
+        for block in batches(bounded_lines(source, text), _BLOCK):
             numbered = [(line, row.rstrip()) for line, row in enumerate(block, first) if row.strip(" \t\n\x1a")]
             first += len(block)
             if layout == "piped":

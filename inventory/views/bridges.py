@@ -10,6 +10,7 @@ from django.urls import reverse
 from django.utils import timezone
 
 from core import pages
+from core.models import Change
 from core.roles import Role, check, require
 from core.views.base import delete_page, edit_page, posted
 from inventory import forms
@@ -26,8 +27,10 @@ class RecordKind:
         return self.form._meta.model
 
 
+_CHANGES_SHOWN = 15
+# An inspection has a form of its own. An inspector withdraws a mistaken one; only an engineer deletes it.
 RECORD_KINDS = {
-    "inspections": RecordKind(forms.InspectionForm, Role.INSPECTOR),
+    "inspections": RecordKind(forms.InspectionForm),
     "ratings": RecordKind(forms.LoadRatingForm),
     "spans": RecordKind(forms.SpanForm),
     "members": RecordKind(forms.MemberForm),
@@ -39,8 +42,13 @@ RECORD_KINDS = {
 
 def bridge_page(request: HttpRequest, pk: int) -> HttpResponse:
     bridge = get_object_or_404(Bridge.objects.select_related("site"), pk=pk)
-    context = {name: list(kind.model.objects.filter(bridge=bridge)) for name, kind in RECORD_KINDS.items()}
+    context: dict[str, Any] = {
+        name: list(kind.model.objects.filter(bridge=bridge)) for name, kind in RECORD_KINDS.items()
+    }
     prefetch_related_objects(context["losses"], "member")
+    prefetch_related_objects(context["inspections"], "attachments")
+    subjects = [f"bridge:{pk}", *([f"site:{bridge.site_id}"] if bridge.site_id else [])]
+    context |= {"subjects": ",".join(subjects), "changes": Change.objects.filter(subject__in=subjects)[:_CHANGES_SHOWN]}
     context["surveys"] = list(bridge.site.surveys.all()) if bridge.site else []
     panels = pages.panels("bridge", request, bridge)
     return render(request, "inventory/bridge.html", {"bridge": bridge, "panels": panels} | context)
@@ -62,7 +70,9 @@ def bridge_form(request: HttpRequest, pk: int | None = None) -> HttpResponse:
 @require(Role.ENGINEER)
 def bridge_delete(request: HttpRequest, pk: int) -> HttpResponse:
     bridge = get_object_or_404(Bridge, pk=pk)
-    consequence = "Its inspections, ratings, models and assessments go with it."
+    consequence = (
+        "Its inspections, ratings, models and assessments go with it. One with a signed assessment cannot be deleted."
+    )
     return delete_page(request, bridge, bridge.get_absolute_url(), reverse("bridge-list"), consequence)
 
 

@@ -7,22 +7,27 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.utils import timezone
 
+from core.exporting import sheet_of
 from core.roles import Role, require
 from core.schema_forms import SchemaForm
-from core.views.base import delete_page, edit_page, form_page, page_of, posted
+from core.views.base import delete_page, edit_page, exported, form_page, page_of, posted
 from inventory import axle_statistics, charts
 from inventory.forms import DatedSurveyForm, MeasuredSurveyForm, SiteForm, SurveyForm
 from inventory.models import AxleSurvey, Bridge, Site
 from inventory.surveys import ClassifiedCount
 
 
-def site_list(request: HttpRequest) -> HttpResponse:
+def site_list(request: HttpRequest) -> HttpResponseBase:
     sites = Site.objects.filter(name__icontains=request.GET.get("q", "").replace("\0", "")).annotate(
         bridge_count=Count("bridges", distinct=True),
         survey_count=Count("surveys", distinct=True),
         latest=Max("surveys__date"),
     )
-    return render(request, "inventory/site_list.html", {"page": page_of(request, sites.order_by("name"))})
+    sites = sites.order_by("name")
+    download = exported(
+        request, lambda: sheet_of("sites", sites, "name", "bridge_count", "survey_count", "latest", "notes")
+    )
+    return download or render(request, "inventory/site_list.html", {"page": page_of(request, sites)})
 
 
 def site_page(request: HttpRequest, pk: int) -> HttpResponse:
@@ -94,7 +99,9 @@ def survey_page(request: HttpRequest, site_id: int, pk: int) -> HttpResponse:
         if law and chance
     }
     figures = {"histogram": charts.histogram(survey), "tail_plot": charts.tail_plot(survey)}
-    return render(request, "inventory/survey.html", {"survey": survey} | loads | figures)
+    return render(
+        request, "inventory/survey.html", {"survey": survey, "widened": axle_statistics.WIDENED} | loads | figures
+    )
 
 
 @require(Role.ENGINEER)

@@ -47,7 +47,11 @@ def change_period(beta: ArrayLike, ratio: ArrayLike) -> FloatArray:
     return np.where(beta > 20, far_tail, special.ndtri_exp(special.log_ndtr(beta) * ratio))
 
 
-def annual_from_cumulative(beta_start: ArrayLike, beta_end: ArrayLike) -> FloatArray:
-    """β of failing within a year, given survival to its start: (Pf(t+1) - Pf(t)) / (1 - Pf(t))."""
-    start, end = as_floats(beta_start), as_floats(beta_end)
-    return special.ndtri_exp(np.minimum(special.log_ndtr(end) - special.log_ndtr(start), 0.0))
+def annual_from_cumulative(beta_start: ArrayLike, beta_end: ArrayLike, age: ArrayLike = np.inf) -> FloatArray:
+    """β of failing within a year, given survival to its start: (Pf(t+1) - Pf(t)) / (1 - Pf(t)).
+
+    Pf is never taken as less than its average over the `age` years so far. By the formula alone, a member that has all
+    but failed would look safe as soon as it stopped getting worse.
+    """
+    start, end = special.log_ndtr(as_floats(beta_start)), special.log_ndtr(as_floats(beta_end))
+    return special.ndtri_exp(np.minimum(end - start, end / (as_floats(age) + 1)))

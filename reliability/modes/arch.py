@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from inventory.axle_statistics import standard_table
+from inventory.axle_statistics import LIGHT_KN, MIXED_COV, WIDENED, standard_table
 from reliability import lines
 from reliability.calc.series import INVALID_CORRELATION
 from reliability.engine import arch, arch_ranges, mexe, series
@@ -95,6 +95,12 @@ def _bridge(
             f"The plateau would last until {built + parameters.plateau_years}, which leaves too little time to "
             f"measure a decline. It is spread over the {parameters.shortest_decline_years} years before the survey."
         )
+    if surveys[-1].mean_kn != inputs.surveys[-1].mean_kn:
+        warnings.append(f"Axles under {LIGHT_KN} kN are left out of the per-axle β, which sets the pace of decline.")
+    elif surveys[-1].cov > MIXED_COV:
+        warnings.append("The axle loads' COV is so large that it exaggerates the decline. Survey heavy vehicles only.")
+    if surveys[-1].tail and (inputs.surveys[-1].tail or {}).get("widened"):
+        warnings.append(WIDENED)
     if inputs.year - surveys[-1].year > _OLD_SURVEY_YEARS:
         warnings.append(
             f"The latest axle-load survey is from {surveys[-1].year}, so this year's β is extrapolated. "
@@ -120,7 +126,8 @@ def _surveys(inputs: Inputs, use_tail: bool) -> list[arch.Survey]:
         axles = survey.axles_per_year or axles
         year = min(year_of(survey.date, 0), inputs.year)
         tail = Tabulated(*standard_table(survey.tail)) if survey.tail and use_tail else None
-        by_year[year] = arch.Survey(year, survey.mean_kn, survey.cov, axles, tail)
+        mean_kn, cov = (tail and survey.tail and survey.tail.get("heavy")) or (survey.mean_kn, survey.cov)
+        by_year[year] = arch.Survey(year, mean_kn, cov, axles, tail)
     return list(by_year.values())
 
 

@@ -47,6 +47,11 @@ class CustomMode(Schema):
         json_schema_extra={"labels": {"annual": "In year t", "cumulative": "At any time up to t"}},
     )
     start_year: Year | None = Field(None, title="t is 0 in (year)", description="Left blank, the year built.")
+    repair_restarts_time: bool = Field(
+        False,
+        title="A repair undoes this decline",
+        description="Then t starts again from 0. A replacement always does.",
+    )
     variables: list[NamedVariable] = Field(
         min_length=1,
         max_length=MAX_VARIABLES,
@@ -85,8 +90,7 @@ def calculate(parameters: CustomMode, case: Case) -> Curve:
     work = timeline([*recorded_effects(inputs.works), *case.planned], years)
     shown = years >= inputs.year - _PAST_YEARS
     now, cumulative = int((years[shown] < inputs.year).sum()), parameters.basis == "cumulative"
-    # Damage that has built up is undone only by a renewal.
-    age = work.age(np.maximum(years - start, 0.0), reset_by_repair=not cumulative)[shown]
+    age = work.age(np.maximum(years - start, 0.0), reset_by_repair=parameters.repair_restarts_time)[shown]
     ages = np.maximum(age + np.array([0, *_AROUND] if cumulative else [0])[:, None], 0) * timed
     states = np.stack(np.broadcast_arrays(ages, work.capacity[shown], work.load[shown]), axis=-1)
     distinct, place = np.unique(states.reshape(-1, 3), axis=0, return_inverse=True)
@@ -123,7 +127,7 @@ def calculate(parameters: CustomMode, case: Case) -> Curve:
     beta = annual = betas[0]
     if cumulative:
         slope = (betas[2] - betas[1]) / (ages[2] - ages[1])
-        annual = annual_from_cumulative(beta, beta + np.minimum(slope, 0) * work.pace[shown])
+        annual = annual_from_cumulative(beta, beta + np.minimum(slope, 0) * work.pace[shown], age)
     details: dict[str, Any] = {
         "g": parameters.g,
         "variables": [each.model_dump() for each in parameters.variables],

@@ -33,7 +33,7 @@ def context(details: dict[str, Any], target_beta: float) -> dict[str, Any]:
         for colour, dash in [(charts.SERIES[index % 5], ("solid", "dot", "dashdot")[index // 5 % 3])]
     ]
     traces.append(charts.line("Target", years, [target_beta] * len(years), charts.RED, dash="dash"))
-    lowest = max(min(min(trace["y"]) for trace in traces), -2)
+    lowest = max(min(min(trace["y"]) for trace in traces), min(rows[0]["now"]["combined"], 0) - 2)
     highest = min(max(max(trace["y"]) for trace in traces), max(rows[0]["now"]["combined"], target_beta) + 6)
     y = charts.axis("β, cumulative", range=[lowest - 0.3, highest + 0.3])
     chart = charts.figure(traces, charts.axis("Year", tickformat="d"), y, hovermode="x unified", height=400)

@@ -67,7 +67,7 @@ def calculate(parameters: RivetedBridge, case: Case) -> Curve:
     return Curve(
         CUMULATIVE,
         start,
-        annual_from_cumulative(start, end),
+        annual_from_cumulative(start, end, work.age(as_floats(years - built), reset_by_repair=False)[shown]),
         start,
         np.min([each.pop("weaker_mode")[shown] for each in sets], axis=0),
         "Simple bounds for all the modes",
@@ -149,11 +149,13 @@ def _loss(rust: MemberCorrosion, history: _History, coating_years: int, name: st
     """The section lost. Each measurement updates the forecast from its own year on."""
     years, work = history.years, history.work
     last_coat = np.maximum.accumulate(np.where(work.repaired | work.renewed, years, -10_000))
-    exposed = (years >= rust.since) & (years >= last_coat + coating_years)
+    measured = [row for row in history.data["losses"].get(name, ()) if row[0] >= years[0]]
+    since = min([rust.since, *(year - 1 for year, loss, error in measured if loss > 2 * error and year <= rust.since)])
+    if since < rust.since:
+        warnings.append(f"{name}: loss was measured before the coating is said to fail. Corrosion is run from {since}.")
+    exposed = (years >= since) & (years >= last_coat + coating_years)
     law = member.section_loss_mm2(rust.exposed_perimeter_mm, *rust.law(), _accumulated(exposed * work.pace, work))
-    seen = [
-        (year - years[0], loss, error) for year, loss, error in history.data["losses"].get(name, ()) if year >= years[0]
-    ]
+    seen = [(year - years[0], loss, error) for year, loss, error in measured]
     mean, sd = law.copy(), law * rust.loss_cov
     same_member = ~np.maximum.accumulate(work.renewed)
     for count, (place, _, _) in enumerate(seen, 1):

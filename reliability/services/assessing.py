@@ -5,12 +5,14 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from datetime import timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
 from django.db.models import F, Max, Q, QuerySet
 from django.dispatch import Signal
 from django.urls import reverse
+from django.utils import timezone
 
 from core import jobs
 from core.bulk import insert_rows, update_rows
@@ -21,21 +23,23 @@ from reliability import inputs
 from reliability.engine.probability import pf_from_beta
 from reliability.evaluation import NOW, Outcome, evaluate
 from reliability.models import Assessment, Policy, Standing, Status
+from reliability.services import alerts, inspections
+from reliability.services.alerts import Verdict
 from reliability.services.loading import Loaded, load
 
 CHUNK = 1000
+_PAUSE = timedelta(hours=1)
+"""How long an assessment that was cancelled, or failed, is left alone."""
 assessed = Signal()
 """Sent with `bridge_ids`, in the transaction that stores new assessments of them."""
 
-_VERDICT = (
-    *("fingerprint", "status", "level", "basis", "beta", "target_beta", "annual_pf", "year_due", "marks", "reason"),
-)
+_VERDICT = Verdict._fields
 _held: ContextVar[bool] = ContextVar("held", default=False)
 
 
 class _Result(NamedTuple):
-    verdict: tuple[Any, ...]
-    margin: float | None
+    verdict: Verdict
+    standing: tuple[float | None, str | None, bool]
     year: int
     inputs_json: str
     details_json: str
@@ -60,12 +64,17 @@ def start(*, bridge_ids: Sequence[int] | None = None, recalculate: bool = False,
 
 
 def running() -> Job | None:
-    return Job.objects.filter(kind="assess", state__in=(State.QUEUED, State.RUNNING)).defer("parameters").first()
+    return (
+        Job.objects.filter(kind="assess", state__in=(State.QUEUED, State.RUNNING))
+        .defer("parameters", "problems")
+        .first()
+    )
 
 
 def catch_up() -> None:
     """Assess what was changed with no worker to hear of it, or has aged into a new year."""
-    if running() is None and stale().exists():
+    recently = Job.objects.filter(kind="assess", finished_at__gt=timezone.now() - _PAUSE)
+    if running() is None and not recently.exclude(state=State.DONE).exists() and stale().exists():
         start()
 
 
@@ -123,12 +132,14 @@ def _result(outcome: Outcome, given: inputs.Inputs, dumped: str, fingerprint: st
             row[-len(values) :] = values
         first_year, curves = given.last_year + 1 - table.shape[1], table.tobytes()
         details = details | {"series": list(outcome.series)}
-    verdict = (
+    verdict = Verdict(
         *(fingerprint, outcome.status, outcome.level, outcome.basis, beta, outcome.target_beta, annual_pf),
         *(outcome.year_due, " ".join(outcome.marks), outcome.reason),
     )
     text = json.dumps(jsonable(details) if given.models else details, separators=(",", ":"))
-    return _Result(verdict, margin, given.year, dumped, text, first_year, curves)
+    return _Result(
+        verdict, (margin, *inspections.next_due(given, outcome.year_due)), given.year, dumped, text, first_year, curves
+    )
 
 
 def _store(loaded: Loaded, prints: dict[int, str], results: dict[int, _Result]) -> jobs.Result:
@@ -139,7 +150,9 @@ def _store(loaded: Loaded, prints: dict[int, str], results: dict[int, _Result]) 
     before = {row.bridge_id: row for row in standings.values_list(*columns, named=True)}
     repeated = [pk for pk in results if pk in before and before[pk].fingerprint == prints[pk]]
     old = standings.filter(bridge_id__in=repeated).values_list("bridge_id", "status", "assessment__curves")
-    same = {pk for pk, status, curves in old if (status, bytes(curves)) == (results[pk].verdict[1], results[pk].curves)}
+    same = {
+        pk for pk, status, curves in old if (status, bytes(curves)) == (results[pk].verdict.status, results[pk].curves)
+    }
     epoch = Policy.current().epoch
     new, confirmed, counts, failed = [], [], Counter[str](), []
     for pk in ids:
@@ -149,7 +162,7 @@ def _store(loaded: Loaded, prints: dict[int, str], results: dict[int, _Result]) 
             new.append(pk)
         elif not overtaken and row and row.fingerprint == prints[pk]:
             confirmed.append((loaded.revisions[pk], loaded.epoch, pk))
-        status = results[pk].verdict[1] if pk in results else row and row.status
+        status = results[pk].verdict.status if pk in results else row and row.status
         troubled = status in (Status.NOT_ASSESSABLE, Status.FAILED)
         counts[str(status) if troubled else "assessed" if pk in results else "unchanged"] += 1
         if status == Status.FAILED and pk in results:
@@ -158,7 +171,7 @@ def _store(loaded: Loaded, prints: dict[int, str], results: dict[int, _Result]) 
     if new:
         _insert(loaded, {pk: results[pk] for pk in new})
     names = Bridge.objects.filter(pk__in=failed).values_list("pk", "identifier")
-    return {**counts, "failures": [f"{identifier}: {results[pk].verdict[-1]}" for pk, identifier in names]}
+    return {**counts, "failures": [f"{identifier}: {results[pk].verdict.reason}" for pk, identifier in names]}
 
 
 def _insert(loaded: Loaded, results: dict[int, _Result]) -> None:
@@ -169,9 +182,14 @@ def _insert(loaded: Loaded, results: dict[int, _Result]) -> None:
     )
     latest = Assessment.objects.filter(bridge_id__in=results).order_by().values_list("bridge_id").annotate(Max("pk"))
     rows = [
-        (pk, assessment, loaded.revisions[pk], loaded.epoch, results[pk].margin, *results[pk].verdict)
+        (pk, assessment, loaded.revisions[pk], loaded.epoch, *results[pk].standing, *results[pk].verdict)
         for pk, assessment in latest
     ]
+    alerts.raise_for({row[0]: row[1] for row in rows}, loaded.inputs, {pk: results[pk].verdict for pk in results})
     Standing.objects.filter(bridge_id__in=results).delete()
-    insert_rows(Standing, ("bridge_id", "assessment_id", "revision", "epoch", "margin", *_VERDICT), rows)
+    insert_rows(
+        Standing,
+        ("bridge_id", "assessment_id", "revision", "epoch", "margin", "inspection_due", "due_by_beta", *_VERDICT),
+        rows,
+    )
     assessed.send(sender=Assessment, bridge_ids=list(results))

@@ -82,7 +82,7 @@ def _pairs() -> tuple[Pairs, np.ndarray, dict[str, int]]:
     """
     own = Bridge.objects.filter(is_example=False).exists()
     rated = Q(superstructure__isnull=False) | Q(culvert__isnull=False)
-    rows = Inspection.objects.filter(rated, date__isnull=False, bridge__is_example=not own).order_by(
+    rows = Inspection.objects.filter(rated, date__isnull=False, withdrawn="", bridge__is_example=not own).order_by(
         "bridge_id", "date"
     )
     bridge_columns = (

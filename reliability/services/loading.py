@@ -9,6 +9,7 @@ from django.db.models import F
 from django.utils import timezone
 
 from inventory import models as inventory
+from inventory.models.records import DatedRecord
 from reliability import inputs, lines
 from reliability.assumptions import Assumptions
 from reliability.models import AcceptanceLine, BridgeLine, FailureModel, Policy
@@ -30,7 +31,7 @@ def load(bridge_ids: Collection[int]) -> Loaded:
     policy = Policy.current()
     epoch, year = policy.epoch, timezone.localdate().year
     rows = inventory.Bridge.objects.filter(pk__in=bridge_ids).order_by("pk")
-    bridges = list(rows.values_list("pk", "revision", "site_id", *inputs.Facts._fields))
+    bridges = list(rows.values_list("pk", "revision", "site_id", "inspection_months", *inputs.Facts._fields))
     stored = list(AcceptanceLine.objects.all())
     by_id, by_key = {line.pk: line.as_input() for line in stored}, {line.key: line.as_input() for line in stored}
     own = dict(BridgeLine.objects.filter(bridge_id__in=bridge_ids).values_list("bridge_id", "line_id"))
@@ -56,8 +57,9 @@ def load(bridge_ids: Collection[int]) -> Loaded:
             traffic.get(pk, ()),
             surveys.get(site_id, ()),
             models.get(pk, ()),
+            months or policy.inspection_months,
         )
-        for pk, _, site_id, *facts in bridges
+        for pk, _, site_id, months, *facts in bridges
     }
     return Loaded(loaded, {row[0]: row[1] for row in bridges}, policy.assumptions.parsed(), epoch)
 
@@ -66,6 +68,7 @@ def _grouped(model: Any, record: Any, ids: Collection[int], owner: str = "bridge
     """Each owner's rows as `record`s, in the order of their first field."""
     first = record._fields[0]
     rows = model.objects.filter(**{f"{owner}__in": ids}).order_by(owner, F(first).asc(nulls_first=True), "pk")
+    rows = rows.filter(withdrawn="") if issubclass(model, DatedRecord) else rows
     groups = defaultdict(list)
     for pk, key, *rest in rows.values_list(owner, *record._fields):
         groups[pk].append(record(key.isoformat() if first == "date" and key else key, *rest))

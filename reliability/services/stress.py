@@ -30,6 +30,11 @@ def read(request: Request) -> Callable[[], Report]:
             if (largest := float(ranges.max(initial=0))) > _IMPLAUSIBLE_MPA:
                 cause = f"a range of {largest:,.0f} MPa is more than any member bears; check the unit"
                 raise Refused(f'{source.name}, "{gauge.name}": {cause}. Nothing was imported.')
+            if not len(ranges):
+                request.problems.note(
+                    f'{source.name}, "{gauge.name}" never changes, so it is taken as dead and left out.'
+                )
+                continue
             stem = request.options.get("name") or PurePath(source.name).stem
             name = f"{stem[:120]}, {gauge.name[:70]}" if len(gauges) > 1 else stem[:200]
             if name in counted:
@@ -42,6 +47,8 @@ def read(request: Request) -> Callable[[], Report]:
             } | ({"trains": trains} if trains else {})
             if gauge.unit != "MPa" and not stated_modulus:
                 request.problems.note(f"Strain was made stress with steel's modulus, {modulus:,} MPa.")
+    if not counted:
+        raise Refused(f"{request.sources[0].name}: no gauge's readings ever change. Nothing was imported.")
     if not trains:
         request.problems.note("Each new record is taken to be of one train. Edit it if it holds more.")
 
@@ -88,4 +95,5 @@ IMPORTER = Importer(
         Option("unit", "Unit", "For a file whose headings do not name it.", strain.UNITS),
         Option("modulus_mpa", "Modulus (MPa)", f"For strain. By default steel's, {STEEL_MODULUS_MPA:,}."),
     ),
+    template={"time (s)": 0, "stress (MPa)": 12.5},
 )

@@ -10,14 +10,15 @@ from django.template.loader import render_to_string
 from django.urls import reverse
 
 from core.errors import Refused
+from core.formatting import flattened
 from core.roles import Role, require
 from core.schema import FieldError, dotted
 from core.schema_forms import SchemaForm
 from core.views.base import delete_page, form_page, posted
 from inventory.models import Bridge
 from reliability import charts, verdict
-from reliability.forms import BridgeLineForm, ModelNameForm
-from reliability.models import Assessment, AssumptionSet, BridgeLine, FailureModel, Policy, Standing
+from reliability.forms import BridgeLineForm, ModelNameForm, SignOffForm
+from reliability.models import Assessment, AssumptionSet, BridgeLine, FailureModel, Policy, SignOff, Standing
 from reliability.modes import MODES
 from reliability.services import assessing, what_if
 from reliability.services.loading import load
@@ -44,7 +45,15 @@ def panel(request: HttpRequest, bridge: Bridge) -> dict[str, Any]:
         "what_if": result and verdict.what_if_sentence(result),
         "models": [(model, MODES[model.kind]) for model in FailureModel.objects.filter(bridge=bridge)],
         "modes": MODES.values(),
-        "history": bridge.assessments.defer("inputs_json", "details_json", "curves")[:HISTORY_SHOWN],
+        "standing": standing,
+        "signed": SignOff.objects.filter(assessment__bridge=bridge)
+        .select_related("assessment")
+        .order_by("assessment")
+        .last(),
+        "alerts": bridge.alerts.filter(acknowledged_at=None)[:5],
+        "history": bridge.assessments.select_related("sign_off").defer("inputs_json", "details_json", "curves")[
+            :HISTORY_SHOWN
+        ],
         **(describe(request, standing.assessment, result) if standing else {}),
     }
 
@@ -74,6 +83,35 @@ def assessment_page(request: HttpRequest, pk: int) -> HttpResponse:
     assessment = get_object_or_404(Assessment.objects.select_related("bridge"), pk=pk)
     context = {"bridge": assessment.bridge, "is_current": Standing.objects.filter(assessment=assessment).exists()}
     return render(request, "reliability/assessment.html", context | describe(request, assessment))
+
+
+def report_page(request: HttpRequest, pk: int) -> HttpResponse:
+    assessment = get_object_or_404(Assessment.objects.select_related("bridge"), pk=pk)
+    given = assessment.inputs
+    context = {
+        "bridge": assessment.bridge,
+        "given": given,
+        "is_current": Standing.objects.filter(assessment=assessment).exists(),
+        "parameters": [(model.name, flattened(model.parameters)) for model in given.models],
+    }
+    return render(request, "reliability/report.html", context | describe(request, assessment))
+
+
+@require(Role.ENGINEER)
+def sign_form(request: HttpRequest, pk: int) -> HttpResponse:
+    assessment = get_object_or_404(Assessment, pk=pk)
+    form = SignOffForm(posted(request))
+    if form.is_valid():
+        try:
+            with transaction.atomic():
+                SignOff.sign(assessment, request.user, form.cleaned_data["comment"])
+        except Refused as error:
+            form.add_error(None, str(error))
+        else:
+            return redirect("assessment-report", pk)
+    intro = f"{assessment}: {verdict.headline(assessment)} A signature is for good; later runs leave it as it is."
+    back = assessment.get_absolute_url()
+    return form_page(request, [form], "Sign off", back, subject=assessment.bridge, intro=intro, submit="Sign")
 
 
 @require(Role.ENGINEER)

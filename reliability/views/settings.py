@@ -2,13 +2,14 @@
 
 from django.contrib import messages
 from django.db import transaction
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 
+from core.exporting import sheet_of
 from core.roles import Role, check, require
 from core.schema_forms import SchemaForm
-from core.views.base import delete_page, edit_page, posted
+from core.views.base import delete_page, edit_page, exported, posted
 from reliability.assumptions import Assumptions
 from reliability.forms import LineForm, PolicyForm
 from reliability.models import AcceptanceLine, DeteriorationFit, Policy
@@ -17,7 +18,7 @@ from reliability.services import deterioration
 _FOLLOWS = "Saved. Bridges that this affects are being assessed again."
 
 
-def line_list(request: HttpRequest) -> HttpResponse:
+def line_list(request: HttpRequest) -> HttpResponseBase:
     form = PolicyForm(posted(request), instance=Policy.current())
     if form.is_bound:
         check(request.user, Role.ENGINEER)
@@ -26,7 +27,9 @@ def line_list(request: HttpRequest) -> HttpResponse:
                 form.save()
             messages.success(request, _FOLLOWS)
             return redirect("line-list")
-    return render(request, "reliability/lines.html", {"form": form, "lines": AcceptanceLine.objects.all()})
+    lines = AcceptanceLine.objects.all()
+    download = exported(request, lambda: sheet_of("acceptance lines", lines, *LineForm.Meta.fields))
+    return download or render(request, "reliability/lines.html", {"form": form, "lines": lines})
 
 
 @require(Role.ENGINEER)

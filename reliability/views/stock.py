@@ -11,7 +11,7 @@ from inventory.models import Bridge
 from inventory.services import bridge_sheet
 from reliability import charts, verdict
 from reliability.filters import StandingFilter
-from reliability.models import Policy
+from reliability.models import Alert, Policy
 from reliability.services import assessing, stock
 
 _SHOWN_FILTERS = ("q", "status", "level", "condition", "material", "kind", "mark", "beta_max", "due_by")
@@ -28,6 +28,7 @@ def overview(request: HttpRequest) -> HttpResponse:
         "map": charts.stock_map(stock.map_data(Bridge.objects.all())),
         "unplaced": Bridge.objects.filter(latitude=None).count(),
         "urgent": stock.most_urgent(),
+        "alerts": Alert.objects.filter(acknowledged_at=None).count(),
         "stale": assessing.stale().count(),
         "job": assessing.running(),
         "notices": pages.panels("overview", request, summary),

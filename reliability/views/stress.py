@@ -1,22 +1,27 @@
 """Stress records."""
 
 from django import forms
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
 
 from core import charts
+from core.exporting import sheet_of
 from core.forms import form_field
 from core.roles import Role, require
-from core.views.base import delete_page, edit_page, page_of, posted
+from core.views.base import delete_page, edit_page, exported, page_of, posted
 from inventory.models import StressRecord
 from reliability.services import stress
 
 _Form = forms.modelform_factory(StressRecord, fields=["trains", "notes"], formfield_callback=form_field)
 
 
-def record_list(request: HttpRequest) -> HttpResponse:
-    return render(request, "reliability/stress_list.html", {"page": page_of(request, StressRecord.objects.all())})
+def record_list(request: HttpRequest) -> HttpResponseBase:
+    records = StressRecord.objects.all()
+    download = exported(
+        request, lambda: sheet_of("stress records", records, "name", "readings", "trains", "largest_mpa")
+    )
+    return download or render(request, "reliability/stress_list.html", {"page": page_of(request, records)})
 
 
 def record_page(request: HttpRequest, pk: int) -> HttpResponse:

@@ -17,7 +17,7 @@ def test_from_an_uploaded_file_to_the_worst_bridges_curve(empty_page, tmp_path):
     path.write_text(nbi_text(*rows))
     page.get_by_role("link", name="Import bridges").click()
     page.get_by_label("Files").set_input_files(path)
-    page.get_by_role("button", name="Import").click()
+    page.get_by_role("button", name="Import at once").click()
     expect(page.locator("[data-state=done]")).to_have_count(2)
     page.get_by_role("link", name="See the result").last.click()
 

@@ -5,6 +5,7 @@ from django.utils import timezone
 
 from core import formatting, jobs
 from core.errors import Refused
+from core.logs import JobFilter
 from core.models import Job
 
 pytestmark = pytest.mark.django_db
@@ -55,3 +56,31 @@ def test_numbers_are_written_for_people():
     assert formatting.probability(3.66e-11) == "3.7 × 10⁻¹¹"
     assert [formatting.beta(value) for value in (6.506, -1, None)] == ["6.51", "−1.00", "–"]
     assert formatting.jsonable({"a": [float("inf"), float("nan"), 1.5]}) == {"a": [None, None, 1.5]}
+
+
+def test_a_cancelled_job_stops_and_can_be_tried_again(stored, web, api):
+    job = jobs.start("sum", "Add up")
+    assert api.post(f"/api/v1/jobs/{job.pk}/retry/").status_code == 400
+    assert api.post(f"/api/v1/jobs/{job.pk}/cancel/").data["state"] == "cancelled"
+    jobs.run(job.pk)
+    assert stored == []
+    with pytest.raises(jobs.Cancelled):
+        jobs.reporter(job)(1, 2, "Halfway")
+    again = web.post(f"/jobs/{job.pk}/control/", {"retry": ""}, follow=True).context["job"]
+    jobs.run(again.pk)
+    assert jobs.wait(again).result == {"sum": 45}
+
+
+def test_a_job_that_keeps_breaking_off_is_given_up(stored):
+    job = jobs.start("sum", "Add up")
+    Job.objects.update(attempts=4)
+    jobs.run(job.pk)
+    assert "broke off 4 times" in jobs.wait(job).error
+
+
+def test_a_jobs_log_lines_carry_its_id(monkeypatch, caplog):
+    monkeypatch.setitem(jobs._kinds, "broken", jobs.Kind("broken", lambda job: 1 / 0))
+    caplog.handler.addFilter(JobFilter())
+    job = jobs.start("broken", "Divide")
+    jobs.run(job.pk)
+    assert (caplog.records[0].job, jobs.wait(job).state) == (job.pk, "failed")

@@ -72,6 +72,7 @@ def test_implausible_records_are_counted_and_reported(tmp_path):
     [
         (mon(KG[0]) * 2 + mon(KG[1])[:62] + "\n", 'line 3, "MON axle loads"'),
         ("W240001231120030108 9   0150020005003601000\n" * 3, "2001 record"),
+        ("Axle,load (kg)\n1,50\n2,60\n", "check the unit. The heaviest is 0.59 kN"),
         ("weight\n5000\n6000\n", "names no unit"),
         ("load (kN)\n5000\n6000\n", "too few plausible axles; check the unit"),
         ("load (kN)\n50\nheavy\n60\n", 'line 3, "load \\(kN\\)": "heavy" is not a number'),
@@ -94,6 +95,33 @@ def test_the_tail_fit_recovers_an_exponential_law():
     tally = axle_statistics.AxleTally()
     tally.add(20 + stats.expon.ppf((np.arange(200_000) + 0.5) / 200_000, scale=12))
     assert axle_statistics.load_exceeded(tally.tail(), 1e-7) == pytest.approx(20 + 12 * np.log(1e7), rel=0.002)
+
+
+def test_a_few_very_heavy_axles_widen_the_tail():
+    tally = axle_statistics.AxleTally()
+    tally.add(np.append(stats.norm.ppf((np.arange(30_000) + 0.5) / 30_000, 70, 12), np.linspace(240, 265, 12)))
+    assert tally.tail()["widened"]
+    assert axle_statistics.load_exceeded(tally.tail(), 1 / 30_012) >= 265
+
+
+def test_counting_cars_as_well_does_not_change_an_arch(api):
+    lorries = {"name": "Lorry", "vehicles_per_day": 300, "axles": 4, "mean_kn": 75, "cov": 0.2}
+    cars = {"name": "Car", "vehicles_per_day": 9000, "axles": 2, "mean_kn": 7, "cov": 0.2}
+    bridges = [arch_bridge(name) for name in "AB"]
+    for bridge, classes in zip(bridges, ([lorries], [lorries, cars]), strict=True):
+        api.post("/api/v1/axle-surveys/", {"site": bridge.site_id, "date": "2020-01-01", "classes": classes})
+    assert beta_in(bridges[1], 2060) == pytest.approx(beta_in(bridges[0], 2060), abs=0.01)
+
+
+def test_long_fhwa_records_are_not_taken_for_mon(tmp_path):
+    text = fhwa([5000] * 5).replace("2020", "2025", 1).replace("   ", "000") * 3
+    assert load(tmp_path, text)["summary"]["mean_kn"] == pytest.approx(49.03, abs=0.01)
+
+
+def test_a_survey_that_is_replaced_gets_its_own_flow(tmp_path):
+    load(tmp_path, "".join(mon(KG[1], day) for day in range(1, 11)))
+    result = load(tmp_path, "".join(mon(KG[1], day) * 2 for day in range(1, 11)))
+    assert (result["summary"]["axles_per_year"], "This replaced" in result["warnings"][0]) == (6 * 365, True)
 
 
 def test_the_measured_sample_gives_its_right_answer_and_feeds_an_arch(tmp_path, web):

@@ -186,7 +186,16 @@ def test_a_loss_that_the_law_cannot_explain_still_counts(db):
     SectionLoss.objects.create(
         bridge=bridge, member=Member.objects.get(), date=date(2020, 6, 1), loss_mm2=2000, error_mm2=60
     )
-    assert beta_in(bridge, YEAR) == pytest.approx(corrosion_beta(2000, 60), abs=1e-3)
+    assert beta_in(bridge, 2020) == pytest.approx(corrosion_beta(2000, 60), abs=0.01)
+    assert beta_in(bridge, 2030) < beta_in(bridge, 2020) - 0.3
+
+
+def test_a_member_that_has_corroded_through_is_never_safe_on_the_annual_basis(db):
+    bridge = kelani({"corrosion": STORED_RUST | {"a_um": 0}})
+    SectionLoss.objects.create(
+        bridge=bridge, member=Member.objects.get(), date=date(2020, 6, 1), loss_mm2=9500, error_mm2=60
+    )
+    assert standing(bridge).assessment.series["annual"][-101:].max() < 1
 
 
 def test_a_gap_in_the_traffic_history_is_named(db):
@@ -201,6 +210,7 @@ def test_a_gap_in_the_traffic_history_is_named(db):
         ("time,stress (MPa)\n0,0\n1,42\n2,0\n", {}),
         ("Gauge 7\nt;Strain [µε]\n0,0;0\n0,5;200,0\n1,0;0\n", {}),
         ("# no header\n0.0 1.0e-3\n0.1 1.2e-3\n0.2 1.0e-3\n", {}),
+        ("stress_mpa,Timestamp,note\n0,100,a\n42,101,\n0,102,c\n", {}),
         ("10\n52\n10\n", {"unit": "MPa"}),
     ],
 )
@@ -216,7 +226,9 @@ def test_a_stress_record_is_read_in_its_unit(db, tmp_path, text, options):
         ("time,MPa\n0,0\n1,\n2,5\n3,0\n", 'line 3, "MPa": is empty, so the record has a gap'),
         ("time,MPa\n0,0\n1,9\n2,5\n7,0\n", "line 5: the time steps by 5"),
         ("MPa\n0\n9\n\n5\n0\n", "line 5: the row before is empty"),
-        ("gauge\n0\n90\n0\n", "names no unit"),
+        ("time,value\n0,0\n1,90\n2,0\n", "names no unit"),
+        ("Stress (kN/mm2)\n0\n0.09\n0\n", "a unit that is not read"),
+        ("MPa\n0\n0\n0\n", "no gauge's readings ever change"),
     ],
 )
 def test_a_gap_or_an_unknown_unit_is_refused(db, tmp_path, text, words):

@@ -105,7 +105,7 @@ def test_a_line_of_ones_own(web, given, pf):
 def test_a_line_needs_exactly_one_value_and_one_in_use_stays(web):
     assert "exactly one" in web.post("/settings/lines/add/", {"name": "Ours", "kind": "period", "years": 1}).text
     line = AcceptanceLine.objects.create(name="Ours", beta=3)
-    web.post("/settings/", {"default_line": line.pk, "horizon_years": 10})
+    web.post("/settings/", {"default_line": line.pk, "horizon_years": 10, "inspection_months": 24, "sharp_drop": 0.5})
     assert "is in use" in web.post(f"/settings/lines/{line.pk}/delete/", follow=True).text
     assert Policy.current().default_line == line
 

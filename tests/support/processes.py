@@ -4,6 +4,8 @@ import os
 import re
 import subprocess
 import sys
+import urllib.parse
+import urllib.request
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -32,6 +34,14 @@ class Server:
     username: str | None
     password: str | None
     process: subprocess.Popen
+
+    def page(self, address):
+        """A page's HTML, after signing in."""
+        browser = urllib.request.build_opener(urllib.request.HTTPCookieProcessor())
+        form = browser.open(f"{self.url}/sign-in/").read().decode()
+        token = re.search(r'name="csrfmiddlewaretoken" value="(.*?)"', form)[1]
+        fields = {"csrfmiddlewaretoken": token, "username": self.username, "password": self.password, "next": address}
+        return browser.open(f"{self.url}/sign-in/", urllib.parse.urlencode(fields).encode()).read().decode()
 
 
 @contextmanager

@@ -10,6 +10,7 @@ class State(models.TextChoices):
     RUNNING = "running"
     DONE = "done"
     FAILED = "failed"
+    CANCELLED = "cancelled"
 
 
 class Job(models.Model):
@@ -22,6 +23,9 @@ class Job(models.Model):
     total = models.BigIntegerField(default=0)
     result = models.JSONField(default=dict)
     error = models.TextField(blank=True)
+    problems = models.JSONField(default=list, help_text="An import's bad rows: file, line, column and cause.")
+    scheduled = models.BooleanField(default=False, help_text="Whether a schedule started it, or one that it follows.")
+    attempts = models.PositiveIntegerField(default=0)
     next_url = models.CharField(max_length=300, blank=True, help_text="The page that shows the outcome.")
     created_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.SET_NULL, null=True, related_name="+")
     created_at = models.DateTimeField(auto_now_add=True)
@@ -40,7 +44,7 @@ class Job(models.Model):
 
     @property
     def finished(self) -> bool:
-        return self.state in (State.DONE, State.FAILED)
+        return self.state in (State.DONE, State.FAILED, State.CANCELLED)
 
     @property
     def percent(self) -> int:

@@ -1,0 +1,23 @@
+"""What the OpenAPI document says of every route."""
+
+from typing import Any
+
+_FAULTS = {
+    "400": "Refused. The body names the field, or gives the cause as `detail`.",
+    "401": "No valid token was given.",
+    "403": "The user's role does not allow this.",
+    "404": "There is no such record or page.",
+    "409": "The record is in use, or has changed since its `version` was read.",
+    "415": "The body is not of the type that this route takes.",
+    "429": "Too many requests.",
+}
+
+
+def add_faults(result: dict[str, Any], **context: Any) -> dict[str, Any]:
+    body = {"application/json": {"schema": {"type": "object"}}}
+    for methods in result["paths"].values():
+        for method, operation in methods.items():
+            for status, description in _FAULTS.items():
+                if method != "get" or status not in ("409", "415"):
+                    operation["responses"].setdefault(status, {"description": description, "content": body})
+    return result

@@ -1,0 +1,145 @@
+"""Who changed which record, when, and from what to what; and noticing that two people are editing one record."""
+
+import hashlib
+import json
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from django.core.serializers.json import DjangoJSONEncoder
+from django.db import connection
+from django.db.models import Model
+from django.db.models.signals import post_delete, post_save, pre_save
+from django.utils import timezone
+
+from core.bulk import database_value, insert_rows
+from core.models import Change
+
+Values = dict[str, Any]
+_encode = DjangoJSONEncoder(separators=(",", ":"), check_circular=False).encode
+_BULKIEST = 20_000
+
+
+@dataclass(frozen=True)
+class Actor:
+    """`user` gives a name when it is asked, since an API's user is known only once its view has begun.
+
+    `seen` is when the form that is being saved was drawn.
+    """
+
+    user: Callable[[], str]
+    source: str
+    seen: datetime | None = None
+
+
+class Conflict(Exception):
+    """Someone else has changed the record since its form was drawn."""
+
+    def __init__(self, changes: list[Change]) -> None:
+        super().__init__("This record has been changed meanwhile.")
+        self.changes = changes
+
+
+_actor: ContextVar[Actor | None] = ContextVar("actor", default=Actor(str, "a script"))  # noqa: B039
+_tracked: dict[type[Model], tuple[list[str], Callable[[Any], str]]] = {}
+
+
+def track(model: type[Model], subject: Callable[[Any], str] = lambda record: "", also: Sequence[str] = ()) -> None:
+    """Keep the changes to `model`'s editable fields, and to those named `also`. `subject` names their page."""
+    fields = [field for field in model._meta.concrete_fields if not field.primary_key and field.name != "password"]
+    names = [f.attname for f in fields if (f.editable and f.name not in ("bridge", "last_login")) or f.name in also]
+    _tracked[model] = (names, subject)
+    pre_save.connect(_before_save, model)
+    post_save.connect(_after_save, model)
+    post_delete.connect(_after_delete, model)
+
+
+@contextmanager
+def acting(actor: Actor | None) -> Iterator[None]:
+    """Changes within the block are `actor`'s. With None, as for example data, they are not kept."""
+    token = _actor.set(actor)
+    try:
+        yield
+    finally:
+        _actor.reset(token)
+
+
+def version(record: Model) -> str:
+    """Text that changes whenever the record's values do."""
+    names = _tracked[type(record)][0] if type(record) in _tracked else [f.attname for f in record._meta.concrete_fields]
+    values = [getattr(record, name) for name in names]
+    text = json.dumps([float(value) if type(value) is int else value for value in values], sort_keys=True, default=str)
+    return hashlib.blake2b(text.encode(), digest_size=8).hexdigest()
+
+
+def note(record: Model, before: Values | None, after: Values | None, **signal: Any) -> None:
+    """Keep one change. `before` is None for a new record, and `after` for a deleted one."""
+    subject = _tracked[type(record)][1](record) if type(record) in _tracked else ""
+    note_many(type(record), [(record.pk, subject, str(record), _brief(before), _brief(after))])
+
+
+def note_many(model: type[Model], changes: Sequence[tuple[int | None, str, str, Values | None, Values | None]]) -> None:
+    """Keep (key, subject, the record's name, before, after) for rows written in bulk; of a change, what differs."""
+    if (actor := _actor.get()) is None:
+        return
+    shared = (
+        database_value(Change, "at", timezone.now()),
+        actor.user()[:150],
+        actor.source[:200],
+        model._meta.label_lower,
+    )
+    rows = []
+    for key, subject, name, before, after in changes:
+        if before is not None and after is not None:
+            if not (differing := [field for field in after if after[field] != before.get(field)]):
+                continue
+            sides = [_encode({field: side.get(field) for field in differing}) for side in (before, after)]
+        else:
+            kept = _encode(
+                {field: value for field, value in (before or after or {}).items() if value not in (None, "")}
+            )
+            sides = ["", kept] if before is None else [kept, ""]
+        rows.append((*shared, key, subject, name[:200], *sides))
+    columns = ("at", "user", "source", "model", "record_id", "subject", "record", "before_json", "after_json")
+    insert_rows(Change, columns, rows)
+
+
+def _brief(values: Values | None) -> Values | None:
+    """A bulky value, such as a whole ground motion, is kept as its digest."""
+
+    def brief(value: Any) -> Any:
+        raw = bytes(value) if isinstance(value, bytes | memoryview) else _encode(value).encode()
+        bulky = isinstance(value, bytes | memoryview) or len(raw) > _BULKIEST
+        return f"({len(raw):,} bytes, {hashlib.blake2b(raw, digest_size=4).hexdigest()})" if bulky else value
+
+    return values and {name: brief(value) for name, value in values.items()}
+
+
+def _values(record: Model) -> Values:
+    fields: Any = record._meta
+    return {name: fields.get_field(name).to_python(getattr(record, name)) for name in _tracked[type(record)][0]}
+
+
+def _before_save(sender: type[Model], instance: Any, **signal: Any) -> None:
+    rows = sender._base_manager.filter(pk=instance.pk).order_by("pk")
+    rows = rows.select_for_update() if connection.in_atomic_block else rows
+    instance._history_before = rows.values(*_tracked[sender][0]).first() if instance.pk else None
+    actor = _actor.get()
+    if actor and actor.seen and instance._history_before and not getattr(instance, "_history_checked", False):
+        instance._history_checked = True
+        own = {"model": sender._meta.label_lower, "record_id": instance.pk, "subject": _tracked[sender][1](instance)}
+        since = Change.objects.filter(**own, at__gt=actor.seen)
+        if changes := list(since):
+            raise Conflict(changes)
+
+
+def _after_save(instance: Any, **signal: Any) -> None:
+    instance._history_checked = True
+    note(instance, instance._history_before, _values(instance))
+
+
+def _after_delete(instance: Model, **signal: Any) -> None:
+    note(instance, _values(instance), None)

@@ -1,0 +1,88 @@
+"""An import from the browser or the API: keeping the files, looking at their columns, and the job."""
+
+import contextlib
+import io
+import shutil
+from collections.abc import Sequence
+from dataclasses import astuple, replace
+from typing import Any
+
+from django.core.files.uploadedfile import UploadedFile
+from django.db import transaction
+
+from core import importing, jobs
+from core.errors import Refused
+from core.models import Job, Upload
+from core.tables import Problems, Reading, Source, open_sources
+from core.tables.records import Glimpse
+
+_GLIMPSE_BYTES = 1 << 18
+
+
+def keep(kind: str, files: Sequence[UploadedFile], arguments: dict[str, Any]) -> Upload:
+    upload = Upload(kind=kind, names=[file.name or "upload" for file in files], arguments=arguments)
+    upload.folder.mkdir(parents=True)
+    for file, (path, _) in zip(files, upload.files(), strict=True):
+        with path.open("wb") as copy:
+            shutil.copyfileobj(file, copy)
+    upload.save()
+    return upload
+
+
+def glimpse(upload: Upload) -> Glimpse | None:
+    """The first file's header and first rows, as its importer reads them; None for a format with no columns to match.
+
+    Raises `Refused` where the file cannot be opened at all.
+    """
+    options = upload.arguments.get("options", {})
+    source = open_sources(*upload.files()[0], options.get("encoding", ""))[0]
+    reading = Reading(upload.arguments.get("mapping", {}), glimpse=True)
+    request = importing.Request([_start_of(source)], reading, {}, Problems(), lambda done, total, stage: None)
+    try:
+        with contextlib.suppress(Refused):
+            importing.IMPORTERS[upload.kind].read(request)
+    except Glimpse as seen:
+        return seen
+    return None
+
+
+def _start_of(source: Source) -> Source:
+    """Whole lines from the start of a large text, so that a reader which needs no header ends quickly."""
+    if source.is_workbook or source.size <= _GLIMPSE_BYTES:
+        return source
+    start = source.head(_GLIMPSE_BYTES).rpartition("\n")[0].encode()
+    return replace(source, size=len(start), _open=lambda: io.BytesIO(start), stated_encoding="utf-8")
+
+
+def start_job(upload: Upload, user: Any, **changes: Any) -> Job:
+    """Import `upload` with its arguments, as altered by `changes`."""
+    arguments = upload.arguments | changes
+    title = f"{'Dry run of' if arguments.get('dry_run') else 'Import'} {upload}"
+    return jobs.start("import", title, {"upload": str(upload.pk), "run": arguments}, user=user)
+
+
+def upload_of(job: Job) -> Upload | None:
+    return Upload.objects.filter(pk=job.parameters["upload"]).first() if job.kind == "import" else None
+
+
+def run_job(job: Job) -> jobs.Result:
+    if (upload := upload_of(job)) is None:
+        raise Refused("The files are no longer held. Upload them again.")
+    arguments, problems = job.parameters["run"], Problems()
+    try:
+        result = importing.run(upload.kind, upload.files(), progress=jobs.reporter(job), problems=problems, **arguments)
+    finally:
+        Job.objects.filter(pk=job.pk).update(problems=[astuple(problem) for problem in problems.bad])
+    result["dry_run"] = bool(arguments.get("dry_run"))
+    Job.objects.filter(pk=job.pk).update(next_url=result["url"])
+    # A second attempt may find its own work already stored, with nothing yet started from it.
+    if not result["dry_run"] and (result["created"] + result["updated"] or job.attempts):
+        for _, follower in importing.imported.send(sender=Job, job=job):
+            if isinstance(follower, Job):
+                result["next_job"] = follower.pk
+    return result
+
+
+def discard_when_done(job: Job, **signal: Any) -> None:
+    if job.state == "done" and not job.result.get("dry_run") and (upload := upload_of(job)):
+        transaction.on_commit(upload.delete)

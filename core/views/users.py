@@ -1,0 +1,89 @@
+"""Users and tokens: everyone's for an administrator, and one's own for anyone."""
+
+from typing import Any
+
+from django import forms
+from django.contrib.auth import update_session_auth_hash
+from django.contrib.auth.models import User
+from django.http import HttpRequest, HttpResponse, HttpResponseBase
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.views.decorators.cache import never_cache
+
+from core import users
+from core.errors import Refused
+from core.roles import Role, require, role_of
+from core.views.base import exported, form_page, page_of, posted
+
+
+class UserForm(forms.ModelForm):
+    role = forms.TypedChoiceField(choices=[(role.value, role.label.capitalize()) for role in Role], coerce=int)
+    digest = forms.BooleanField(required=False, label="Gets the e-mail digest of alerts")
+    field_order = ["username", "first_name", "last_name", "email", "role", "digest", "is_active"]
+
+    class Meta:
+        model = User
+        fields = ["username", "first_name", "last_name", "email", "is_active"]
+        labels = {"is_active": "May sign in and use the API"}
+        help_texts = {"username": "", "is_active": "Clear this when someone leaves. Their name stays in the history."}
+
+
+@require(Role.ADMINISTRATOR)
+def user_list(request: HttpRequest) -> HttpResponseBase:
+    page = page_of(request, users.everyone())
+    rows = [(user, role_of(user).label, users.gets_digest(user)) for user in page]
+    return exported(request, users.sheet) or render(request, "core/user_list.html", {"page": page, "rows": rows})
+
+
+@require(Role.ADMINISTRATOR)
+@never_cache
+def user_form(request: HttpRequest, pk: int | None = None) -> HttpResponse:
+    user = get_object_or_404(User, pk=pk) if pk else None
+    form = UserForm(
+        posted(request),
+        instance=user,
+        initial={"role": role_of(user), "digest": users.gets_digest(user)} if user else {},
+    )
+    if form.is_valid():
+        try:
+            saved = users.save(
+                form.instance, Role(form.cleaned_data["role"]), form.cleaned_data["digest"], request.user
+            )
+        except Refused as error:
+            form.add_error(None, str(error))
+        else:
+            return redirect("user-list") if pk else _access(request, saved, "password")
+    return form_page(request, [form], f"Edit {user}" if user else "New user", reverse("user-list"))
+
+
+@require(Role.ADMINISTRATOR)
+@never_cache
+def user_access(request: HttpRequest, pk: int) -> HttpResponse:
+    return _access(request, get_object_or_404(User, pk=pk), request.POST.get("renew", ""))
+
+
+@never_cache
+def account(request: HttpRequest) -> HttpResponse:
+    """One's own password is changed on its own page, which asks for the old one."""
+    renew = request.POST.get("renew", "")
+    return _access(request, User.objects.get(pk=request.user.pk or 0), "" if renew == "password" else renew)
+
+
+def _access(request: HttpRequest, user: User, renew: str) -> HttpResponse:
+    """A new secret is shown this once, and is never put in a message or the address."""
+    context: dict[str, Any] = {"person": user, "is_own": user == request.user}
+    if renew == "password":
+        context["password"] = users.new_password(user)
+        if user == request.user:
+            update_session_auth_hash(request, user)
+    elif renew in ("token", "no-token"):
+        context["token"] = users.replace_token(user, with_new=renew == "token")
+    context |= {
+        "has_token": User.objects.filter(pk=user.pk, auth_token__isnull=False).exists(),
+        "their_role": role_of(user).label,
+    }
+    return render(request, "core/access.html", context)
+
+
+def locked_out(request: HttpRequest, *details: Any) -> HttpResponse:
+    return render(request, "core/locked_out.html", status=429)

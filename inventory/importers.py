@@ -1,0 +1,78 @@
+"""The kinds of file that the inventory imports, with their options and templates."""
+
+from core.importing import Importer, Option
+from core.roles import Role
+from core.tables.scales import SCALE
+from inventory import services, surveys
+from inventory.readers.plain import HISTORY
+
+_SCALE = Option(SCALE, "Condition scale", 'Such as "0-60=poor; 60-70=fair; 70-100=good" or "A=8; B=6; C=4; D=2".')
+_HISTORY = Option(
+    HISTORY, "Columns headed by a year hold", "By default, the overall condition.", ("condition", "superstructure")
+)
+_BRIDGE = {"identifier": "B-001"}
+_RATINGS = {"deck": 7, "superstructure": 6, "substructure": 7, "culvert": None}
+
+IMPORTERS = (
+    Importer(
+        "bridges",
+        "Bridges",
+        "FHWA's NBI files, an InfoBridge export, or your own table with a row for each bridge. "
+        "Another year's file adds its inspections and ratings to the same bridges.",
+        services.read_bridges,
+        (_SCALE, _HISTORY),
+        template={
+            **_BRIDGE,
+            **{"name": "Example bridge", "kind": "road", "latitude": 52.1, "longitude": -1.25, "year_built": 1965},
+            **{"material": "steel", "length_m": 48.5, "deck_width_m": 11.2, "max_span_m": 25, "span_count": 2},
+            **{"daily_traffic": 4200, "truck_percent": 8, "detour_km": 12, "inspected_on": "2024-05-21", **_RATINGS},
+            "operating_factor": 1.4,
+        },
+    ),
+    Importer(
+        "inspections",
+        "Inspections",
+        "A table with a row for each inspection: the bridge's identifier, the date and the ratings.",
+        services.read_inspections,
+        (_SCALE,),
+        Role.INSPECTOR,
+        {**_BRIDGE, "date": "2025-05-21", **_RATINGS, "notes": "An example"},
+    ),
+    Importer(
+        "ratings",
+        "Load ratings",
+        "A table with a row for each load rating: the bridge's identifier, the date and the factors.",
+        services.read_ratings,
+        template={
+            **_BRIDGE,
+            "date": "2025-06-30",
+            "operating_factor": 1.4,
+            "inventory_factor": 1.08,
+            "rating_method": "analysis",
+        },
+    ),
+    Importer(
+        "spans",
+        "Spans",
+        "A table with a row for each span: the bridge's identifier, the span's number and its sizes.",
+        services.read_spans,
+        template={
+            **_BRIDGE,
+            "number": 1,
+            "length_m": 15,
+            "rise_m": 4.2,
+            "quarter_rise_m": 3.3,
+            "ring_m": 0.9,
+            "fill_m": 0.6,
+        },
+    ),
+    Importer(
+        "axle-loads",
+        "Axle loads",
+        "Weigh-in-motion records: MON, FHWA's 2016 weight record, or a table with a row for each vehicle or each axle. "
+        "The files make one survey.",
+        surveys.read_axle_loads,
+        surveys.OPTIONS,
+        template={"vehicle": 1, "date": "2025-05-21", "axle 1 (kN)": 52.5, "axle 2 (kN)": 96, "axle 3 (kN)": None},
+    ),
+)

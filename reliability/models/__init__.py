@@ -1,0 +1,21 @@
+"""Acceptance lines, failure models, assessments and alerts."""
+
+from reliability.models.alerts import Alert
+from reliability.models.assessments import Assessment, SignOff, Standing, Status
+from reliability.models.bridge import BridgeLine, FailureModel
+from reliability.models.policy import AcceptanceLine, AssumptionSet, DeteriorationFit, Policy, policy_changed
+
+__all__ = [
+    "AcceptanceLine",
+    "Alert",
+    "Assessment",
+    "AssumptionSet",
+    "BridgeLine",
+    "DeteriorationFit",
+    "FailureModel",
+    "Policy",
+    "SignOff",
+    "Standing",
+    "Status",
+    "policy_changed",
+]

@@ -1,0 +1,156 @@
+"""Results: every assessment, each bridge's standing, and signatures."""
+
+import json
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from django.db import models
+from django.urls import reverse
+from django.utils import timezone
+
+from core import formatting
+from core.errors import Refused
+from inventory.models import Bridge
+from reliability.engine.probability import FloatArray
+from reliability.evaluation import year_due
+from reliability.inputs import FORECAST_YEARS, Inputs, Line, restore
+from reliability.marks import MARKS, Mark
+
+
+class Status(models.TextChoices):
+    BELOW = "below", "Below its line"
+    DUE = "due", "Due soon"
+    ABOVE = "above", "Above its line"
+    NOT_ASSESSABLE = "not_assessable", "Not assessable"
+    FAILED = "failed", "Assessment failed"
+
+
+class Verdict(models.Model):
+    """This year's result, as columns."""
+
+    fingerprint = models.CharField(max_length=32)
+    status = models.CharField(max_length=14, choices=Status)
+    level = models.CharField(max_length=9, blank=True, choices=[("screening", "Screening"), ("detailed", "Detailed")])
+    basis = models.CharField(max_length=20, blank=True)
+    beta = models.FloatField(null=True)
+    target_beta = models.FloatField(null=True)
+    annual_pf = models.FloatField(null=True, help_text="Empty where the result is for one axle only.")
+    year_due = models.IntegerField(null=True)
+    marks = models.CharField(max_length=200, blank=True)
+    reason = models.TextField(blank=True)
+
+    class Meta:
+        abstract = True
+
+    @property
+    def beta_text(self) -> str:
+        """β to two decimals, unless that would make a bridge below its line seem to be on it."""
+        text = formatting.beta(self.beta)
+        return f"< {text}" if self.status == Status.BELOW and text == formatting.beta(self.target_beta) else text
+
+    @property
+    def mark_codes(self) -> list[str]:
+        return self.marks.split()
+
+    @property
+    def mark_list(self) -> list[Mark]:
+        return [MARKS[code] for code in self.mark_codes]
+
+
+class Assessment(Verdict):
+    """One result, with all that it was calculated from. A row is never changed.
+
+    `curves` is little-endian float32: a row for each name in the details' `series`, from `first_year` on.
+    """
+
+    bridge = models.ForeignKey(Bridge, models.CASCADE, related_name="assessments")
+    created_at = models.DateTimeField(auto_now_add=True)
+    year = models.IntegerField()
+    method_version = models.IntegerField()
+    inputs_json = models.TextField()
+    details_json = models.TextField()
+    first_year = models.IntegerField(null=True)
+    curves = models.BinaryField()
+
+    class Meta:
+        ordering = ["-id"]
+
+    def __str__(self) -> str:
+        return f"Assessment of {timezone.localtime(self.created_at):%d %B %Y, %H:%M}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("assessment", args=[self.pk])
+
+    @cached_property
+    def inputs(self) -> Inputs:
+        return restore(self.inputs_json)
+
+    @cached_property
+    def details(self) -> dict[str, Any]:
+        return json.loads(self.details_json)
+
+    @property
+    def line(self) -> Line | None:
+        return Line(*self.details["line"]) if "line" in self.details else None
+
+    @property
+    def years(self) -> list[int]:
+        return [] if self.first_year is None else list(range(self.first_year, self.year + FORECAST_YEARS + 1))
+
+    @property
+    def due_range(self) -> list[int | None]:
+        """The years due of the band's two edges, earlier first. Empty where there is no band."""
+        if "lower" not in self.series or self.target_beta is None:
+            return []
+        return [year_due(self.series[edge], self.target_beta, self.year) for edge in ("lower", "upper")]
+
+    @cached_property
+    def series(self) -> dict[str, FloatArray]:
+        """Each stored curve by name, with a value for each of `years`."""
+        names = self.details.get("series", [])
+        values = np.frombuffer(self.curves, "<f4").astype(np.float64).reshape(len(names), len(self.years))
+        return dict(zip(names, values.round(4), strict=True))
+
+
+class Standing(Verdict):
+    """Where a bridge stands now: a copy of its current assessment's verdict, which lists filter and sort on."""
+
+    bridge = models.OneToOneField(Bridge, models.CASCADE, primary_key=True, related_name="standing")
+    assessment = models.OneToOneField(Assessment, models.CASCADE, related_name="standing")
+    revision = models.PositiveIntegerField(help_text="The bridge's revision that was assessed.")
+    epoch = models.CharField(max_length=30, help_text="The policy's epoch at the time.")
+    margin = models.FloatField(null=True, db_index=True, help_text="β less the acceptance line.")
+    inspection_due = models.DateField(null=True, help_text="Empty if it has never been inspected, and so is due now.")
+    due_by_beta = models.BooleanField(default=False, help_text="Whether β reaches its line before the interval is up.")
+
+    class Meta:
+        indexes = [
+            models.Index(fields=["status", "year_due"]),
+            *(models.Index(fields=[name]) for name in ("beta", "inspection_due")),
+        ]
+
+    def __str__(self) -> str:
+        return self.get_status_display()
+
+
+class SignOff(models.Model):
+    """An engineer's signature on one assessment. Neither can be changed or deleted afterwards."""
+
+    assessment = models.OneToOneField(Assessment, models.PROTECT, related_name="sign_off", editable=False)
+    signed_by = models.CharField(max_length=400, editable=False, help_text="The name as it was at the time.")
+    signed_at = models.DateTimeField(auto_now_add=True)
+    comment = models.TextField(blank=True, max_length=2000)
+
+    def __str__(self) -> str:
+        return f"Sign-off of assessment {self.assessment_id}"
+
+    @classmethod
+    def sign(cls, assessment: Assessment, user: Any, comment: str) -> "SignOff":
+        if assessment.beta is None:
+            raise Refused("This assessment has no result to sign.")
+        name = f"{user.get_full_name()} ({user.username})" if user.get_full_name() else user.username
+        signature, is_new = cls.objects.get_or_create({"signed_by": name, "comment": comment}, assessment=assessment)
+        if not is_new:
+            raise Refused(f"This assessment has already been signed, by {signature.signed_by}.")
+        return signature

@@ -1,0 +1,145 @@
+"""What an installation chooses: acceptance lines, assumptions and fitted rates."""
+
+from typing import Any
+
+from django.db import models
+from django.db.models import F
+from django.dispatch import Signal
+from django.utils import timezone
+
+from core import formatting, history
+from core.errors import Refused
+from core.fields import quantity, whole
+from reliability.assumptions import Assumptions
+from reliability.inputs import METHOD_VERSION, Line
+
+policy_changed = Signal()
+"""Sent when something changes that any bridge's assessment may depend on."""
+
+
+class AcceptanceLine(models.Model):
+    class Kind(models.TextChoices):
+        PERIOD = "period", "A reference period"
+        CUMULATIVE = "cumulative", "Cumulative since opening"
+
+    key = models.SlugField(null=True, unique=True, editable=False, help_text="Set on the built-in lines.")  # noqa: DJ001
+    name = models.CharField(max_length=100, unique=True)
+    source = models.CharField(max_length=100, blank=True)
+    beta = quantity("β", 0, 12, required=True)
+    kind = models.CharField("basis", max_length=10, choices=Kind, default=Kind.PERIOD)
+    years = quantity(
+        "years", 1, 1000, required=True, default=1.0, help_text="The reference period, or the life that is covered."
+    )
+    notes = models.TextField(blank=True, max_length=10_000)
+
+    class Meta:
+        ordering = ["source", "pk"]
+
+    def __str__(self) -> str:
+        return f"{self.name} (β {formatting.beta(self.beta)}, {self.as_input().basis})"
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        edited = not self._state.adding
+        super().save(*args, **kwargs)
+        if edited:
+            Policy.current().save()
+
+    def delete(self, *args: Any, **kwargs: Any) -> tuple[int, dict[str, int]]:
+        if self.key:
+            raise Refused("A built-in line can be edited, but not deleted.")
+        return super().delete(*args, **kwargs)
+
+    def as_input(self) -> Line:
+        return Line(self.name, self.beta, self.kind, self.years)  # type: ignore[arg-type]
+
+
+class AssumptionSet(models.Model):
+    """The screening assumptions as they once stood. A row never changes, because assessments refer to it."""
+
+    values = models.JSONField()
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    def __str__(self) -> str:
+        return f"Assumptions of {self.created_at:%d %B %Y}"
+
+    def parsed(self) -> Assumptions:
+        return Assumptions.model_validate(self.values)
+
+
+class Policy(models.Model):
+    """The installation's choices. There is one row."""
+
+    default_line = models.ForeignKey(
+        AcceptanceLine,
+        models.PROTECT,
+        null=True,
+        blank=True,
+        related_name="+",
+        verbose_name="default acceptance line",
+        help_text="For every bridge without a line of its own. Left empty, each method uses the line usual for it.",
+    )
+    horizon_years = whole("planning horizon (years)", 1, 100, required=True, default=10)
+    inspection_months = whole(
+        "inspection interval (months)",
+        1,
+        240,
+        required=True,
+        default=24,
+        help_text="For a bridge without its own. Assumed.",
+    )
+    sharp_drop = quantity(
+        "drop in β that raises an alert",
+        0.01,
+        10,
+        required=True,
+        default=0.5,
+        help_text="From one assessment to the next. Assumed.",
+    )
+    assumptions = models.ForeignKey(AssumptionSet, models.PROTECT, related_name="+", editable=False)
+    revision = models.PositiveIntegerField(default=0, editable=False)
+
+    def __str__(self) -> str:
+        return "Assessment settings"
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        self.revision = F("revision") + 1
+        super().save(*args, **kwargs)
+        self.refresh_from_db(fields=["revision"])
+        policy_changed.send(sender=Policy)
+
+    @classmethod
+    def current(cls) -> "Policy":
+        return cls.objects.select_related("default_line").get()
+
+    @property
+    def epoch(self) -> str:
+        """Changes whenever results can change without any bridge having done so."""
+        return f"{METHOD_VERSION}:{self.revision}:{timezone.localdate().year}"
+
+    def adopt(self, assumptions: Assumptions) -> None:
+        if assumptions != self.assumptions.parsed():
+            before, self.assumptions = self.assumptions, AssumptionSet.objects.create(values=assumptions.model_dump())
+            self.save()
+            history.note(self, before.values, self.assumptions.values)
+
+
+class DeteriorationFit(models.Model):
+    """Mean stays fitted to the inspections. Each of `materials` has `years` and `pairs` for ratings 9 down to 1."""
+
+    created_at = models.DateTimeField(auto_now_add=True)
+    materials = models.JSONField()
+    back_test = models.JSONField()
+    left_out = models.JSONField()
+
+    class Meta:
+        ordering = ["-id"]
+
+    def __str__(self) -> str:
+        return f"Deterioration fit of {self.created_at:%d %B %Y}"
+
+    def sojourns(self) -> list[dict[str, Any]]:
+        """As the screening assumptions hold them."""
+        return [
+            {"material": row["material"], **{f"rating_{9 - index}": years for index, years in enumerate(row["years"])}}
+            for row in self.materials
+        ]
