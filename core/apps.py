@@ -1,3 +1,5 @@
+import gc
+
 from django.apps import AppConfig
 from django.db.models.signals import post_migrate
 
@@ -12,6 +14,8 @@ class CoreConfig(AppConfig):
         from core.models import SavedMatch, Schedule
         from core.roles import Role, role_assigned
 
+        # An import holds millions of small tuples, and Python's default would search them all for cycles too often.
+        gc.set_threshold(100_000, 20, 100)
         jobs.register(jobs.Kind("import", uploads.run_job))
         jobs.job_finished.connect(uploads.discard_when_done)
         post_migrate.connect(scheduling.seed, sender=self)

@@ -1,13 +1,29 @@
-"""Writing many rows without a model instance for each, which is what makes a national import quick."""
+"""Reading and writing many rows without a model instance for each, which is what makes a national import quick."""
 
+import json
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from typing import Any, TypeVar
 
 from django.db import connection
-from django.db.models import Field, Model
+from django.db.models import Field, ForeignObject, Lookup, Model
 
 T = TypeVar("T")
+
+
+@Field.register_lookup
+@ForeignObject.register_lookup
+class Among(Lookup):
+    """`__in` for thousands of keys, sent as one parameter. Django's own prepares each, at more cost than the query."""
+
+    lookup_name = "among"
+    prepare_rhs = False
+
+    def as_sql(self, compiler: Any, connection: Any) -> tuple[str, Any]:
+        column, parameters = self.process_lhs(compiler, connection)
+        if connection.vendor == "postgresql":
+            return f"{column} = ANY(%s)", (*parameters, list(self.rhs))
+        return f"{column} IN (SELECT value FROM json_each(%s))", (*parameters, json.dumps(list(self.rhs)))
 
 
 def batches(items: Iterable[T], size: int) -> Iterator[list[T]]:

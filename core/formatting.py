@@ -5,6 +5,7 @@ from datetime import date, time
 from typing import Any
 
 import numpy as np
+import pydantic_core
 
 MISSING = "–"
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -53,6 +54,11 @@ def jsonable(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [jsonable(item) for item in value]
     return value.isoformat() if isinstance(value, date | time) else value
+
+
+def compact_json(value: Any) -> str:
+    """JSON with no spaces. Tuples are lists, and times and decimals are text."""
+    return pydantic_core.to_json(value, fallback=str).decode()
 
 
 def flattened(value: Any, path: tuple[str, ...] = ()) -> dict[tuple[str, ...], Any]:

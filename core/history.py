@@ -9,17 +9,16 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from django.core.serializers.json import DjangoJSONEncoder
 from django.db import connection
 from django.db.models import Model
 from django.db.models.signals import post_delete, post_save, pre_save
 from django.utils import timezone
 
 from core.bulk import database_value, insert_rows
+from core.formatting import compact_json
 from core.models import Change
 
 Values = dict[str, Any]
-_encode = DjangoJSONEncoder(separators=(",", ":"), check_circular=False).encode
 _BULKIEST = 20_000
 
 
@@ -96,9 +95,9 @@ def note_many(model: type[Model], changes: Sequence[tuple[int | None, str, str, 
         if before is not None and after is not None:
             if not (differing := [field for field in after if after[field] != before.get(field)]):
                 continue
-            sides = [_encode({field: side.get(field) for field in differing}) for side in (before, after)]
+            sides = [compact_json({field: side.get(field) for field in differing}) for side in (before, after)]
         else:
-            kept = _encode(
+            kept = compact_json(
                 {field: value for field, value in (before or after or {}).items() if value not in (None, "")}
             )
             sides = ["", kept] if before is None else [kept, ""]
@@ -111,7 +110,7 @@ def _brief(values: Values | None) -> Values | None:
     """A bulky value, such as a whole ground motion, is kept as its digest."""
 
     def brief(value: Any) -> Any:
-        raw = bytes(value) if isinstance(value, bytes | memoryview) else _encode(value).encode()
+        raw = bytes(value) if isinstance(value, bytes | memoryview) else compact_json(value).encode()
         bulky = isinstance(value, bytes | memoryview) or len(raw) > _BULKIEST
         return f"({len(raw):,} bytes, {hashlib.blake2b(raw, digest_size=4).hexdigest()})" if bulky else value
 

@@ -1,6 +1,5 @@
 """Joining imported entries to the bridges already held, so that the order of files does not matter."""
 
-import json
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -13,7 +12,7 @@ from django.utils import timezone
 from core import history
 from core.bulk import batches, database_value, insert_rows, update_rows
 from core.errors import Refused
-from core.formatting import count
+from core.formatting import compact_json, count
 from core.importing import Report
 from core.tables import Problems
 from inventory import provenance
@@ -55,7 +54,7 @@ def store_bridges(entries: Sequence[Entry], problems: Problems) -> Report:
 
 def regions_of(identifiers: list[str]) -> dict[str, list[str]]:
     regions = defaultdict(list)
-    for identifier, region in Bridge.objects.filter(identifier__in=identifiers).values_list("identifier", "region"):
+    for identifier, region in Bridge.objects.filter(identifier__among=identifiers).values_list("identifier", "region"):
         regions[identifier].append(region)
     return regions
 
@@ -80,12 +79,12 @@ def store_dated(entries: Sequence[tuple[int, Entry]], problems: Problems) -> tup
 
 
 def mark_changed(bridge_ids: set[int]) -> None:
-    Bridge.objects.filter(pk__in=bridge_ids).update(revision=F("revision") + 1, updated_at=timezone.now())
+    Bridge.objects.filter(pk__among=bridge_ids).update(revision=F("revision") + 1, updated_at=timezone.now())
 
 
 def _store_batch(grouped: dict[Key, list[Entry]], report: Report, problems: Problems) -> int:
     """Store some bridges, add them to `report`, and say for how many a later record overruled the file."""
-    same_identifier = Bridge.objects.filter(identifier__in=[identifier for identifier, _ in grouped]).order_by()
+    same_identifier = Bridge.objects.filter(identifier__among=[identifier for identifier, _ in grouped]).order_by()
     rows = same_identifier.values_list("identifier", "region", "pk", "ranks", *Bridge.IMPORTED)
     held = {(row[0], row[1]): row for row in rows if (row[0], row[1]) in grouped}
     own_rank = provenance.rank_of_today()
@@ -102,7 +101,7 @@ def _store_batch(grouped: dict[Key, list[Entry]], report: Report, problems: Prob
                 values, ranks = provenance.merge(Bridge.IMPORTED, values, ranks, entry.values, rank)
         stored = tuple(blank if value is None else value for value, blank in zip(values or (), _BLANK, strict=True))
         if row is None:
-            new.append((*key, json.dumps(ranks), *stored))
+            new.append((*key, compact_json(ranks), *stored))
             continue
         if stored != row[4:]:
             changed.add(row[2])
@@ -110,7 +109,7 @@ def _store_batch(grouped: dict[Key, list[Entry]], report: Report, problems: Prob
         elif len(entries) == 1:
             overruled += any(given not in (None, kept) for given, kept in zip(entries[0].values, stored, strict=True))
         if stored != row[4:] or ranks != row[3]:
-            rewritten.append((json.dumps(ranks), *stored, row[2]))
+            rewritten.append((compact_json(ranks), *stored, row[2]))
     insert_rows(Bridge, ("identifier", "region", "ranks", *Bridge.IMPORTED), new)
     update_rows(Bridge, ("ranks", *Bridge.IMPORTED), rewritten)
 
@@ -152,7 +151,7 @@ class _Dated:
         self._model, self._names = model, names
         self._blank = tuple(model._meta.get_field(name).get_default() for name in names)  # type: ignore[union-attr]
         self._span = names.index("span_number") if "span_number" in names else None
-        rows = model._default_manager.filter(bridge_id__in=bridge_ids).order_by("pk")
+        rows = model._default_manager.filter(bridge_id__among=bridge_ids).order_by("pk")
         self._records = {
             self._key(row[0], row[1], row[4:]): _Record(row[4:], row[3], row[2], (row[4:], row[3]))
             for row in rows.values_list("bridge_id", "date", "pk", "vintage", *names)
@@ -211,5 +210,5 @@ class _Dated:
         history.note_many(self._model, edits)
         # The user's own correction of a withdrawn record brings it back. An NBI file never does.
         corrected = [row[-1] for row in rewritten if row[1] is None]
-        self._model._default_manager.filter(pk__in=corrected).exclude(withdrawn="").update(withdrawn="")
+        self._model._default_manager.filter(pk__among=corrected).exclude(withdrawn="").update(withdrawn="")
         return report, changed

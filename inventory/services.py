@@ -83,7 +83,7 @@ def read_spans(request: Request) -> Callable[[], Report]:
         report = Report()
         for keys in batches(given, merging.BATCH):
             ids = {bridge_id for bridge_id, _ in keys}
-            held = {(span.bridge_id, span.number): span for span in Span.objects.filter(bridge_id__in=ids)}
+            held = {(span.bridge_id, span.number): span for span in Span.objects.filter(bridge_id__among=ids)}
             changed = {
                 key[0] for key in keys if _store_span(held.get(key) or Span(bridge_id=key[0]), *given[key], report)
             }
@@ -115,7 +115,7 @@ def _placed(rows: Iterable[tuple[Table, int, T]], key: Callable[[T], Any]) -> It
     """Each row with the id of the bridge that its (region, identifier) names. A row that names none is bad."""
     for batch in batches(rows, merging.BATCH):
         known: dict[str, dict[str, int]] = defaultdict(dict)
-        bridges = Bridge.objects.filter(identifier__in=[key(row)[1] for _, _, row in batch])
+        bridges = Bridge.objects.filter(identifier__among=[key(row)[1] for _, _, row in batch])
         for identifier, region, pk in bridges.values_list("identifier", "region", "pk"):
             known[identifier][region] = pk
         for table, line, row in batch:

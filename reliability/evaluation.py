@@ -1,9 +1,11 @@
 """From a bridge's inputs to its curve and verdict: its modes in series, against its acceptance line."""
 
 import logging
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +15,7 @@ from core.schema import parse
 from reliability.assumptions import Assumptions
 from reliability.engine.basis import ANNUAL, Basis, target_on
 from reliability.engine.effects import Effect
-from reliability.engine.probability import BETA_LIMIT, FloatArray, series_beta
+from reliability.engine.probability import BETA_LIMIT, DECIMALS, FloatArray, series_beta
 from reliability.inputs import FORECAST_YEARS, Inputs, Line, Model
 from reliability.modes import MODES, CannotAssess, Case, Curve, screening
 
@@ -52,8 +54,7 @@ class Outcome:
         return self.series.get("annual", self.series["beta"])
 
 
-@dataclass(frozen=True)
-class _Part:
+class _Part(NamedTuple):
     kind: str
     name: str
     curve: Curve
@@ -82,12 +83,10 @@ def evaluate(
 
 def year_due(beta: FloatArray, target: float, year: int) -> int | None:
     """The first year from now with β below `target`; if it is below already, the year since which it has been."""
-    below = beta < target
-    if below[NOW]:
-        past = below[NOW::-1]
-        return year + 1 - (len(past) if past.all() else int(past.argmin()))
-    ahead = int(below[NOW:].argmax())
-    return year + ahead if ahead else None
+    below, now = (beta < target).tobytes(), len(beta) + NOW
+    if below[now]:
+        return year - now + below.rfind(0, 0, now) + 1
+    return year - now + first if (first := below.find(1, now)) > 0 else None
 
 
 def _evaluate(cases: list[Case], assumptions: Assumptions) -> list[Outcome]:
@@ -137,12 +136,12 @@ def _detailed(model: Model, case: Case) -> _Part:
 def _verdict(inputs: Inputs, parts: list[_Part], marks: list[str]) -> Outcome:
     screened = parts[0].kind == "screening"
     curve = parts[0].curve if len(parts) == 1 else _in_series(parts)
-    if np.isnan(curve.beta[NOW:]).any():
+    if math.isnan(curve.beta[NOW:].min()):
         raise CannotAssess("Its models give no β for some of the years ahead. Check their inputs.")
     # Screening's five-year Pf stands in for the annual one, so a five-year line needs no conversion beside it.
     footing = screening.BASIS if screened else curve.basis
     usual = (part.line for part in parts if part.governs_line)
-    line = inputs.line or max(usual, key=lambda line: _target(footing, line))
+    line = inputs.line or (parts[0].line if screened else max(usual, key=lambda line: _target(footing, line)))
     target = _target(footing, line)
     series = {"beta": curve.beta}
     if curve.lower is not None and curve.upper is not None:
@@ -151,9 +150,7 @@ def _verdict(inputs: Inputs, parts: list[_Part], marks: list[str]) -> Outcome:
         series["annual"] = curve.annual
     series |= curve.others
     if inputs.models:
-        series = {name: np.clip(values, -BETA_LIMIT, BETA_LIMIT) for name, values in series.items()}
-    # Rounding keeps numerical noise from putting a bridge that is exactly on its line below it.
-    series = {name: values.round(4) for name, values in series.items()}
+        series = {name: np.clip(values, -BETA_LIMIT, BETA_LIMIT).round(DECIMALS) for name, values in series.items()}
     due = year_due(series["beta"], target, inputs.year)
     soon = due is not None and due <= inputs.year + inputs.horizon_years
     details = {"line": line, "band": curve.band, "modes": [(p.kind, p.name, p.curve.details) for p in parts]}
@@ -176,6 +173,7 @@ def _verdict(inputs: Inputs, parts: list[_Part], marks: list[str]) -> Outcome:
     )
 
 
+@lru_cache(maxsize=256)
 def _target(basis: Basis, line: Line) -> float:
     return target_on(basis, line.beta, line.basis)
 

@@ -142,7 +142,7 @@ class Inputs(NamedTuple):
 
     def latest_conditions(self) -> dict[str, int]:
         """Each part's last rating since any replacement, raised by any repair since."""
-        present, found = self.since_replacement(), {}
+        present, found = self.since_replacement() if self.works else self, {}
         for inspection in present.inspections:
             repairs = [work.repair_to or 0 for work in present.works if work.date > (inspection.date or "")]
             for part, rating in zip(Inspection._fields[1:5], inspection[1:5], strict=True):

@@ -120,6 +120,11 @@ class Bridge(models.Model):
 
     class Meta:
         ordering = ["identifier", "region"]
+        indexes = [
+            models.Index(fields=["region"]),
+            models.Index(fields=["region"], condition=Q(unlisted=True), name="bridge_unlisted"),
+            models.Index(fields=["is_example"], condition=Q(is_example=True), name="bridge_examples"),
+        ]
         constraints = [
             models.UniqueConstraint(
                 fields=["identifier", "region"],

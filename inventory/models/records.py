@@ -5,7 +5,7 @@ from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.db import models
-from django.db.models import Exists, F, Max, OuterRef, Q, Subquery, Value
+from django.db.models import Exists, F, Max, Min, OuterRef, Q, Subquery, Value
 from django.db.models.functions import Coalesce
 from django.urls import reverse
 from django.utils import timezone
@@ -210,7 +210,7 @@ def refresh_condition(bridge_ids: Collection[int]) -> None:
     """Copy the latest inspection's class and date to each bridge, where lists can filter on them."""
     standing = Inspection.objects.filter(bridge=OuterRef("pk"), withdrawn="")
     latest = standing.order_by(F("date").desc(nulls_last=True), "-pk")
-    Bridge.objects.filter(pk__in=bridge_ids).update(
+    Bridge.objects.filter(pk__among=bridge_ids).update(
         condition=Coalesce(Subquery(latest.exclude(condition="").values("condition")[:1]), Value("")),
         inspected_on=Subquery(latest.values("date")[:1]),
     )
@@ -218,11 +218,12 @@ def refresh_condition(bridge_ids: Collection[int]) -> None:
 
 def refresh_unlisted(regions: Iterable[str]) -> int:
     """Flag the bridges that only much earlier NBI files of their state list, and say how many are newly flagged."""
-    flagged = 0
-    for region in regions:
-        bridges, from_nbi = Bridge.objects.filter(region=region), Inspection.objects.filter(vintage__isnull=False)
-        latest = from_nbi.filter(bridge__region=region).aggregate(year=Max("vintage"))["year"] or 0
-        since = max(latest - _FILE_YEARS, 1)
+    flagged, from_nbi = 0, Inspection.objects.filter(vintage__isnull=False)
+    files = from_nbi.filter(bridge__region__in=list(regions)).order_by().values_list("bridge__region")
+    for region, earliest, latest in files.annotate(Min("vintage"), Max("vintage")):
+        bridges, since = Bridge.objects.filter(region=region), max(latest - _FILE_YEARS, 1)
+        if earliest >= since and not bridges.filter(unlisted=True).exists():
+            continue
         recent = Inspection.objects.filter(Q(vintage__gte=since) | Q(date__year__gte=since), bridge=OuterRef("pk"))
         gone = Exists(from_nbi.filter(bridge=OuterRef("pk"))) & ~Exists(recent)
         changed = {"revision": F("revision") + 1, "updated_at": timezone.now()}

@@ -28,6 +28,7 @@ METHODS = {
 }
 EAST_OF_GREENWICH = ("66", "69")  # Guam and the Northern Marianas
 SOUTH_OF_EQUATOR = ("60",)  # American Samoa
+_PLAIN = re.compile(r"[0-9]{1,15}(\.[0-9]{1,2})?")
 
 
 class Doubtful(ValueError):
@@ -41,6 +42,8 @@ def text(cell: str) -> str:
 
 def number(cell: str) -> float | None:
     """No item reaches a thousand with decimals, or has three of them, so 1,234 and 1.234 are both a whole number."""
+    if _PLAIN.fullmatch(cell):
+        return float(cell)
     cell = text(cell)
     if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", cell):
         return float(re.sub("[.,]", "", cell))

@@ -1,7 +1,6 @@
 """What a β refers to, and how an acceptance line is put on the same footing."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Literal
 
 from reliability.engine.probability import change_period
@@ -27,7 +26,6 @@ ANNUAL = Basis("period")
 CUMULATIVE = Basis("cumulative")
 
 
-@lru_cache(maxsize=256)
 def target_on(basis: Basis, line_beta: float, line_basis: Basis) -> float:
     """An acceptance line's β, restated for a curve on `basis`.
 

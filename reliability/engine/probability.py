@@ -8,6 +8,8 @@ FloatArray = NDArray[np.float64]
 
 BETA_LIMIT = 37.0
 """Beyond this, Pf is too small for a double, so stored curves stop here."""
+DECIMALS = 4
+"""Curves are rounded to this, so that numerical noise cannot put a bridge that is exactly on its line below it."""
 
 
 def as_floats(values: ArrayLike) -> FloatArray:

@@ -9,6 +9,7 @@ import numpy as np
 from reliability.assumptions import MATERIALS, Assumptions
 from reliability.engine import screening
 from reliability.engine.basis import Basis
+from reliability.engine.probability import DECIMALS
 from reliability.inputs import Inputs, Rating, Work, year_of
 from reliability.modes.base import CannotAssess, Case, Curve, recorded_effects
 
@@ -30,6 +31,7 @@ def calculate(cases: Sequence[Case], assumptions: Assumptions) -> list[Curve | C
     first_year = min(history.inspections[0][0] for history, _ in prepared)
     years = np.arange(first_year, cases[0].inputs.last_year + 1)
     betas = screening.screening_beta(assumptions.method(), [history for history, _ in prepared], years, _PACES)
+    betas = np.ascontiguousarray(betas.round(DECIMALS))
     for row, (index, (history, marks)) in enumerate(zip(usable, prepared, strict=True)):
         beta, fast, slow = betas[:, row, history.ratings[0][0] - first_year :]
         details = {

@@ -46,14 +46,14 @@ class Verdict(NamedTuple):
 
 def raise_for(assessments: Mapping[int, int], given: Mapping[int, Inputs], verdicts: Mapping[int, Verdict]) -> None:
     """Compare new results, all by bridge id, with the standings that they are about to replace."""
-    standings = Standing.objects.filter(bridge_id__in=verdicts).values_list(
+    standings = Standing.objects.filter(bridge_id__among=verdicts).values_list(
         "bridge_id", "assessment_id", *Verdict._fields
     )
     before = {row[0]: (row[1], Verdict(*row[2:])) for row in standings}
     sharp_drop = Policy.current().sharp_drop
     events = {pk: _event(before[pk][1] if pk in before else None, now, sharp_drop) for pk, now in verdicts.items()}
     earlier = Assessment.objects.filter(
-        pk__in=[before[pk][0] for pk, event in events.items() if event and pk in before]
+        pk__among=[before[pk][0] for pk, event in events.items() if event and pk in before]
     )
     causes = {pk: _causes(restore(dumped), given[pk]) for pk, dumped in earlier.values_list("bridge_id", "inputs_json")}
     rows = [

@@ -1,6 +1,6 @@
 """The assessment job: which bridges need one, and calculating and storing a chunk of them."""
 
-import json
+import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -16,11 +16,10 @@ from django.utils import timezone
 
 from core import jobs
 from core.bulk import insert_rows, update_rows
-from core.formatting import count, jsonable
+from core.formatting import compact_json, count, jsonable
 from core.models import Job, State
 from inventory.models import Bridge
 from reliability import inputs
-from reliability.engine.probability import pf_from_beta
 from reliability.evaluation import NOW, Outcome, evaluate
 from reliability.models import Assessment, Policy, Standing, Status
 from reliability.services import alerts, inspections
@@ -28,6 +27,7 @@ from reliability.services.alerts import Verdict
 from reliability.services.loading import Loaded, load
 
 CHUNK = 1000
+_UNKNOWN = np.array(np.nan, "<f4").tobytes()
 _PAUSE = timedelta(hours=1)
 """How long an assessment that was cancelled, or failed, is left alone."""
 assessed = Signal()
@@ -97,7 +97,7 @@ def follow_change(bridge_ids: Sequence[int] | None = None, job: Job | None = Non
 
 def run(job: Job) -> jobs.Split:
     chosen = job.parameters["bridges"]
-    scope = Bridge.objects.all() if chosen is None else Bridge.objects.filter(pk__in=chosen)
+    scope = Bridge.objects.all() if chosen is None else Bridge.objects.filter(pk__among=chosen)
     settled = Q(standing__revision=F("revision"), standing__epoch=Policy.current().epoch)
     settled &= Q(pk=None) if job.parameters["recalculate"] else ~Q(standing__status=Status.FAILED)
     ids = list(scope.exclude(settled).order_by("pk").values_list("pk", flat=True))
@@ -110,7 +110,7 @@ def run_chunk(job: Job, bridge_ids: list[int]) -> Callable[[], jobs.Result]:
     loaded = load(bridge_ids)
     dumps = {pk: inputs.dump(each) for pk, each in loaded.inputs.items()}
     prints = {pk: inputs.fingerprint(dumped) for pk, dumped in dumps.items()}
-    current = Standing.objects.filter(bridge_id__in=bridge_ids).exclude(status=Status.FAILED)
+    current = Standing.objects.filter(bridge_id__among=bridge_ids).exclude(status=Status.FAILED)
     known = {} if job.parameters["recalculate"] else dict(current.values_list("bridge_id", "fingerprint"))
     wanted = [pk for pk in prints if known.get(pk) != prints[pk]]
     outcomes = evaluate([loaded.inputs[pk] for pk in wanted], loaded.assumptions)
@@ -126,17 +126,16 @@ def _result(outcome: Outcome, given: inputs.Inputs, dumped: str, fingerprint: st
     details = outcome.details
     if beta is not None and outcome.target_beta is not None:
         margin = beta - outcome.target_beta
-        annual_pf = None if "per-axle" in outcome.marks else float(pf_from_beta(outcome.annual[NOW]))
-        table = np.full((len(outcome.series), max(map(len, outcome.series.values()))), np.nan, "<f4")
-        for row, values in zip(table, outcome.series.values(), strict=True):
-            row[-len(values) :] = values
-        first_year, curves = given.last_year + 1 - table.shape[1], table.tobytes()
+        annual_pf = None if "per-axle" in outcome.marks else math.erfc(outcome.annual[NOW] / math.sqrt(2)) / 2
+        size = max(map(len, outcome.series.values()))
+        rows = [_UNKNOWN * (size - len(values)) + values.astype("<f4").tobytes() for values in outcome.series.values()]
+        first_year, curves = given.last_year + 1 - size, b"".join(rows)
         details = details | {"series": list(outcome.series)}
     verdict = Verdict(
         *(fingerprint, outcome.status, outcome.level, outcome.basis, beta, outcome.target_beta, annual_pf),
         *(outcome.year_due, " ".join(outcome.marks), outcome.reason),
     )
-    text = json.dumps(jsonable(details) if given.models else details, separators=(",", ":"))
+    text = compact_json(jsonable(details) if given.models else details)
     return _Result(
         verdict, (margin, *inspections.next_due(given, outcome.year_due)), given.year, dumped, text, first_year, curves
     )
@@ -144,12 +143,12 @@ def _result(outcome: Outcome, given: inputs.Inputs, dumped: str, fingerprint: st
 
 def _store(loaded: Loaded, prints: dict[int, str], results: dict[int, _Result]) -> jobs.Result:
     """Store what is new, unless a later state of the bridge has been assessed meanwhile."""
-    ids = list(Bridge.objects.filter(pk__in=prints).order_by("pk").select_for_update().values_list("pk", flat=True))
-    standings = Standing.objects.filter(bridge_id__in=ids)
+    ids = list(Bridge.objects.filter(pk__among=prints).order_by("pk").select_for_update().values_list("pk", flat=True))
+    standings = Standing.objects.filter(bridge_id__among=ids)
     columns = ("bridge_id", "revision", "epoch", "fingerprint", "status")
     before = {row.bridge_id: row for row in standings.values_list(*columns, named=True)}
     repeated = [pk for pk in results if pk in before and before[pk].fingerprint == prints[pk]]
-    old = standings.filter(bridge_id__in=repeated).values_list("bridge_id", "status", "assessment__curves")
+    old = standings.filter(bridge_id__among=repeated).values_list("bridge_id", "status", "assessment__curves")
     same = {
         pk for pk, status, curves in old if (status, bytes(curves)) == (results[pk].verdict.status, results[pk].curves)
     }
@@ -170,7 +169,7 @@ def _store(loaded: Loaded, prints: dict[int, str], results: dict[int, _Result]) 
     update_rows(Standing, ("revision", "epoch"), confirmed)
     if new:
         _insert(loaded, {pk: results[pk] for pk in new})
-    names = Bridge.objects.filter(pk__in=failed).values_list("pk", "identifier")
+    names = Bridge.objects.filter(pk__among=failed).values_list("pk", "identifier")
     return {**counts, "failures": [f"{identifier}: {results[pk].verdict.reason}" for pk, identifier in names]}
 
 
@@ -180,13 +179,13 @@ def _insert(loaded: Loaded, results: dict[int, _Result]) -> None:
         ("bridge_id", "method_version", *_VERDICT, *_Result._fields[2:]),
         [(pk, inputs.METHOD_VERSION, *result.verdict, *result[2:]) for pk, result in results.items()],
     )
-    latest = Assessment.objects.filter(bridge_id__in=results).order_by().values_list("bridge_id").annotate(Max("pk"))
+    latest = Assessment.objects.filter(bridge_id__among=results).order_by().values_list("bridge_id").annotate(Max("pk"))
     rows = [
         (pk, assessment, loaded.revisions[pk], loaded.epoch, *results[pk].standing, *results[pk].verdict)
         for pk, assessment in latest
     ]
     alerts.raise_for({row[0]: row[1] for row in rows}, loaded.inputs, {pk: results[pk].verdict for pk in results})
-    Standing.objects.filter(bridge_id__in=results).delete()
+    Standing.objects.filter(bridge_id__among=results).delete()
     insert_rows(
         Standing,
         ("bridge_id", "assessment_id", "revision", "epoch", "margin", "inspection_due", "due_by_beta", *_VERDICT),

@@ -30,11 +30,11 @@ def load(bridge_ids: Collection[int]) -> Loaded:
     """The inputs of up to a few thousand bridges. An id that no longer exists is left out."""
     policy = Policy.current()
     epoch, year = policy.epoch, timezone.localdate().year
-    rows = inventory.Bridge.objects.filter(pk__in=bridge_ids).order_by("pk")
+    rows = inventory.Bridge.objects.filter(pk__among=bridge_ids).order_by("pk")
     bridges = list(rows.values_list("pk", "revision", "site_id", "inspection_months", *inputs.Facts._fields))
     stored = list(AcceptanceLine.objects.all())
     by_id, by_key = {line.pk: line.as_input() for line in stored}, {line.key: line.as_input() for line in stored}
-    own = dict(BridgeLine.objects.filter(bridge_id__in=bridge_ids).values_list("bridge_id", "line_id"))
+    own = dict(BridgeLine.objects.filter(bridge_id__among=bridge_ids).values_list("bridge_id", "line_id"))
     inspections = _grouped(inventory.Inspection, inputs.Inspection, bridge_ids)
     ratings = _grouped(inventory.LoadRating, inputs.Rating, bridge_ids)
     works = _grouped(inventory.Work, inputs.Work, bridge_ids)
@@ -42,12 +42,13 @@ def load(bridge_ids: Collection[int]) -> Loaded:
     traffic = _grouped(inventory.TrafficPeriod, inputs.Traffic, bridge_ids)
     surveys = _grouped(inventory.AxleSurvey, inputs.Survey, {row[2] for row in bridges} - {None}, "site_id")
     models = _models(bridge_ids, by_key)
+    horizon, assumptions_id, default_line = policy.horizon_years, policy.assumptions_id, policy.default_line_id or 0
     loaded = {
         pk: inputs.Inputs(
             year,
-            policy.horizon_years,
-            policy.assumptions_id,
-            by_id.get(own.get(pk, policy.default_line_id or 0)),
+            horizon,
+            assumptions_id,
+            by_id.get(own.get(pk, default_line)),
             by_key[lines.SCREENING],
             inputs.Facts(*facts),
             inspections.get(pk, ()),
@@ -67,7 +68,7 @@ def load(bridge_ids: Collection[int]) -> Loaded:
 def _grouped(model: Any, record: Any, ids: Collection[int], owner: str = "bridge_id") -> dict[int, tuple[Any, ...]]:
     """Each owner's rows as `record`s, in the order of their first field."""
     first = record._fields[0]
-    rows = model.objects.filter(**{f"{owner}__in": ids}).order_by(owner, F(first).asc(nulls_first=True), "pk")
+    rows = model.objects.filter(**{f"{owner}__among": ids}).order_by(owner, F(first).asc(nulls_first=True), "pk")
     rows = rows.filter(withdrawn="") if issubclass(model, DatedRecord) else rows
     groups = defaultdict(list)
     for pk, key, *rest in rows.values_list(owner, *record._fields):
@@ -76,13 +77,13 @@ def _grouped(model: Any, record: Any, ids: Collection[int], owner: str = "bridge
 
 
 def _models(bridge_ids: Collection[int], usual: dict[Any, inputs.Line]) -> dict[int, tuple[inputs.Model, ...]]:
-    stored = list(FailureModel.objects.filter(bridge_id__in=bridge_ids))
+    stored = list(FailureModel.objects.filter(bridge_id__among=bridge_ids))
     data = {
         kind: mode.load(sorted({model.bridge_id for model in stored if model.kind == kind}))
         for kind, mode in MODES.items()
         if mode.load and any(model.kind == kind for model in stored)
     }
-    renewals = inventory.Work.objects.filter(renew=True, bridge_id__in={model.bridge_id for model in stored})
+    renewals = inventory.Work.objects.filter(renew=True, bridge_id__among={model.bridge_id for model in stored})
     renewed = {work.bridge_id: (work.date, work.created_at) for work in renewals}
     groups: dict[int, tuple[inputs.Model, ...]] = defaultdict(tuple)
     for model in stored:

@@ -1,9 +1,7 @@
 """docker-compose.yml's own commands, run as processes. No container is built."""
 
-import json
 import re
 import secrets
-import shutil
 import subprocess
 import sys
 import urllib.error
@@ -17,7 +15,7 @@ import yaml
 from aiosmtpd.controller import Controller
 
 from tests.support.data import ROOT
-from tests.support.processes import environment, serving
+from tests.support.processes import serving
 from tests.support.stack import free_port, listens, stock_file, until
 
 COMPOSE = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
@@ -58,16 +56,11 @@ def next_run_soon():
     return {"every": "day", "at": f"{datetime.now(UTC) + timedelta(seconds=5):%H:%M:%S}"}
 
 
-def test_the_file_is_valid_and_has_no_default_secret(tmp_path):
-    if not shutil.which("docker") or subprocess.run(["docker", "compose", "version"], capture_output=True).returncode:
-        pytest.skip("the docker compose client is not here")
-
-    def config(**given):
-        arguments = ["docker", "compose", "--file", ROOT / "docker-compose.yml", "config", "--format", "json"]
-        return subprocess.run(arguments, env=environment(tmp_path, **given), capture_output=True, text=True)
-
-    assert "required variable" in config().stderr
-    assert json.loads(config(**SECRETS).stdout)["services"].keys() == COMPOSE.keys()
+def test_the_file_follows_the_compose_specification_and_has_no_default_secret():
+    check = [sys.executable, "-m", "check_jsonschema", "--builtin-schema", "vendor.compose-spec", "docker-compose.yml"]
+    assert subprocess.run(check, cwd=ROOT).returncode == 0
+    for name in SECRETS:
+        assert set(re.findall(rf"\$\{{{name}(:?.)", (ROOT / "docker-compose.yml").read_text())) == {":?"}
 
 
 def test_its_commands_make_a_system_whose_schedule_sends_the_digest(full, mailbox, tmp_path):

@@ -1,0 +1,91 @@
+"""Varied files of any size, made from a seed."""
+
+from pathlib import Path
+
+import numpy as np
+
+_BLOCK = 20_000
+_PLACES = ("MILL", "OAK", "CEDAR", "BEAR", "WOLF", "STONY", "LONG", "DEEP", "SAND", "ELK", "FOX", "PINE", "ROCK")
+# FHWA's files have about 120 columns. Those that Betaspan does not read still have to be split.
+_UNREAD = [f"UNREAD_{number}" for number in range(200, 291)]
+
+
+def nbi_file(path: Path, bridges: int, year: int) -> Path:
+    """Bridges in 50 states, last inspected in the two years up to `year`."""
+    random = np.random.default_rng(bridges)
+    filler = ",".join(str(value) for value in random.integers(0, 99, len(_UNREAD)))
+    with path.open("w") as file:
+        for first in range(0, bridges, _BLOCK):
+            columns = _nbi_columns(random, np.arange(first, min(first + _BLOCK, bridges)), bridges, year)
+            if first == 0:
+                file.write(",".join([*columns, *_UNREAD]) + "\n")
+            rows = zip(*(map(str, np.asarray(values).tolist()) for values in columns.values()), strict=True)
+            file.writelines(f"{','.join(row)},{filler}\n" for row in rows)
+    return path
+
+
+def _nbi_columns(random: np.random.Generator, index: np.ndarray, bridges: int, year: int) -> dict[str, object]:
+    size, state = len(index), 1 + index * 50 // bridges
+
+    def whole(low: int, high: int) -> np.ndarray:
+        return random.integers(low, high + 1, size)
+
+    def condition() -> np.ndarray:
+        return np.clip(random.normal(6.6, 1.1, size).round(), 2, 9).astype(int)
+
+    def angle(degrees: np.ndarray) -> np.ndarray:
+        return degrees * 1_000_000 + whole(0, 59) * 10_000 + whole(0, 5999)
+
+    span, spans = random.lognormal(2.7, 0.7, size).clip(3, 900).round(1), random.geometric(0.45, size)
+    rating = random.lognormal(4.05, 0.4, size).clip(3, 99.9).round(1) * (random.random(size) > 0.005)
+    return {
+        "STATE_CODE_001": state,
+        "STRUCTURE_NUMBER_008": [f"{number * 7919 % 10**9:015}" for number in index.tolist()],
+        "RECORD_TYPE_005A": np.ones(size, int),
+        "FEATURES_DESC_006A": [f"'{place} CREEK        '" for place in random.choice(_PLACES, size)],
+        "FACILITY_CARRIED_007": [f"'ROUTE {number:<8}'" for number in whole(1, 9999).tolist()],
+        "LAT_016": angle(28 + state % 5 * 4 + whole(0, 3)),
+        "LONG_017": angle(72 + state // 5 * 5 + whole(0, 4)),
+        "DETOUR_KILOS_019": whole(0, 60),
+        "YEAR_BUILT_027": whole(1900, year - 2),
+        "ADT_029": random.lognormal(7, 2, size).clip(1, 400_000).astype(int),
+        "YEAR_ADT_030": whole(year - 8, year),
+        "DEGREES_SKEW_034": whole(0, 60) * (random.random(size) < 0.4),
+        "OPEN_CLOSED_POSTED_041": random.choice(["A", "P", "K"], size, p=[0.9, 0.095, 0.005]),
+        "SERVICE_ON_042A": np.ones(size, int),
+        "STRUCTURE_KIND_043A": random.choice(9, size, p=[0.28, 0.13, 0.21, 0.08, 0.22, 0.04, 0.03, 0.005, 0.005]) + 1,
+        "STRUCTURE_TYPE_043B": whole(1, 6),
+        "MAIN_UNIT_SPANS_045": spans,
+        "MAX_SPAN_LEN_MT_048": span,
+        "STRUCTURE_LEN_MT_049": (span * spans).round(1),
+        "DECK_WIDTH_MT_052": random.uniform(5, 30, size).round(1),
+        "DECK_COND_058": condition(),
+        "SUPERSTRUCTURE_COND_059": condition(),
+        "SUBSTRUCTURE_COND_060": condition(),
+        "CULVERT_COND_062": ["N"] * size,
+        "OPR_RATING_METH_063": random.choice(list("11123580"), size),
+        "OPERATING_RATING_064": rating,
+        "INVENTORY_RATING_066": (rating * 0.6).round(1),
+        "DATE_OF_INSPECT_090": whole(1, 12) * 100 + whole(year - 1, year) % 100,
+        "INSPECT_FREQ_MONTHS_091": random.choice([12, 24, 24, 24, 48], size),
+        "YEAR_RECONSTRUCTED_106": np.zeros(size, int),
+        "PERCENT_ADT_TRUCK_109": whole(0, 30),
+    }
+
+
+def axle_files(folder: Path, axles: int) -> dict[str, Path]:
+    """The same vehicles in MON's layout, and as a table with a row for each axle."""
+    random, written = np.random.default_rng(axles), 0
+    paths = {"MON": folder / f"{axles}.mon", "a table": folder / f"{axles}.csv"}
+    with paths["MON"].open("w") as mon, paths["a table"].open("w") as table:
+        table.write("vehicle,axle load (kg)\n")
+        while written < axles:
+            loads = random.gamma(4.4, 1050, (_BLOCK, 9)).clip(300, 30_000).astype(int).tolist()
+            for row, count in zip(loads, random.integers(2, 7, _BLOCK).tolist(), strict=True):
+                if written < axles:
+                    row, day = row[:count], 1 + written * 28 // axles
+                    head = f"{written:9}{day:2} 32020 8 0    0{count:2} 2{sum(row):6} 8012000111800"
+                    mon.write(head + "".join([f"{kg:5} 3000" for kg in row]) + "\n")
+                    table.write("".join([f"{written},{kg}\n" for kg in row]))
+                    written += count
+    return paths

@@ -1,0 +1,107 @@
+"""A national stock: importing, assessing, exporting and browsing it. BRIDGES in the environment changes its size."""
+
+import json
+import os
+import re
+import tempfile
+import time
+import urllib.error
+import urllib.request
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from datetime import date
+from pathlib import Path
+from urllib.parse import urlencode
+
+import numpy as np
+
+from benchmarks.generated import nbi_file
+from benchmarks.harness import report, timed
+from benchmarks.processes import POSTGRESQL, Installation, free_port, installation
+
+BRIDGES = int(os.environ.get("BRIDGES", 620_000))
+_PAGES: dict[str, Callable[[int], str]] = {
+    "overview with its map": lambda n: "/",
+    "list": lambda n: f"/bridges/?page={1 + n}&ordering=" + ("", "margin", "-beta", "year_due", "year_built")[n % 5],
+    "filtered list": lambda n: f"/bridges/?status={('below', 'due', 'above', 'unknown')[n % 4]}&ordering=margin",
+    "search": lambda n: "/bridges/?q=" + (f"route+{101 + 397 * n}", f"{n * 7919 * 1009:06}", "cedar", "no+such")[n % 4],
+    "map cell": lambda n: f"/bridges/?area={-76 - n},{30 + n / 2},{-75 - n},{31 + n / 2}",
+    "bridge": lambda n: f"/bridges/{1 + n * 7919 % BRIDGES}/",
+}
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        small, large = (nbi_file(Path(folder) / f"{n}.txt", n, date.today().year - 1) for n in (BRIDGES // 10, BRIDGES))
+        for database in os.environ.get("DATABASES", "SQLite PostgreSQL").split():
+            if database == "PostgreSQL" and not POSTGRESQL:
+                report("The same on PostgreSQL", "not run: set TEST_DATABASE_URL", "", False)
+                continue
+            with installation(database == "PostgreSQL") as site:
+                tenth = site.run("import", "bridges", small).seconds + site.run("assess").seconds
+            with installation(database == "PostgreSQL") as site:
+                _load(site, large, database, tenth)
+                _browse(site, database)
+
+
+def _load(site: Installation, path: Path, database: str, tenth: float) -> None:
+    imported, assessed = site.run("import", "bridges", path, "--json"), site.run("assess", "--json")
+    counts = json.loads(assessed.output)
+    assert json.loads(imported.output)["created"] == counts["assessed"] + counts["not_assessable"] == BRIDGES
+    for work, run, limit in (("Import", imported, 180), ("Assess over 100 years", assessed, 120)):
+        met = run.seconds < limit and run.megabytes < 2000
+        report(f"{work}, {BRIDGES:,} bridges, {database}", str(run), f"{limit} s, 2 GB", met)
+    growth = (imported.seconds + assessed.seconds) / tenth
+    report(f"Both, against a tenth of the bridges, {database}", f"{growth:.1f} times", "12 times", growth <= 12)
+    again = site.run("assess")
+    share = again.seconds / assessed.seconds
+    report(f"Assess with nothing changed, {database}", f"{again}: {share:.0%} of a full run", "10%", share <= 0.1)
+    exported = site.run("export", "assessments")
+    report(
+        f"Export every assessment, {database}",
+        f"{exported.seconds:.0f} s, {exported.megabytes:.0f} MB",
+        "streams",
+        exported.megabytes < 400,
+    )
+
+
+def _browse(site: Installation, database: str) -> None:
+    port, password = free_port(), site.run("user", "reader").output.strip()
+    with site.running("serve", "--port", port):
+        fetch = _signed_in(f"http://127.0.0.1:{port}", password)
+        slowest = {
+            name: float(np.quantile([fetch(address(n)) for n in range(20)], 0.95)) for name, address in _PAGES.items()
+        }
+        measured = ", ".join(f"{name} {seconds * 1e3:.0f}" for name, seconds in slowest.items())
+        report(f"Pages at the 95th percentile (ms), {database}", measured, "300", max(slowest.values()) < 0.3)
+        with ThreadPoolExecutor(50) as readers:
+            visits = [address(n) for n in range(50) for address in _PAGES.values()]
+            times, seconds = timed(lambda: list(readers.map(fetch, visits)))
+        report(f"50 readers at once, {database}", f"{len(times)} pages in {seconds:.0f} s, no error", "no error", True)
+
+
+def _signed_in(url: str, password: str) -> Callable[[str], float]:
+    """A function that fetches a page and gives the seconds taken. It raises at any error."""
+    browser = urllib.request.build_opener(urllib.request.HTTPCookieProcessor())
+    for _ in range(120):
+        try:
+            form = browser.open(f"{url}/sign-in/").read().decode()
+            break
+        except urllib.error.URLError:
+            time.sleep(0.5)
+    token = re.findall(r'name="csrfmiddlewaretoken" value="(.*?)"', form)[0]
+    browser.open(
+        f"{url}/sign-in/",
+        urlencode({"csrfmiddlewaretoken": token, "username": "reader", "password": password}).encode(),
+    )
+
+    def fetch(address: str) -> float:
+        page, seconds = timed(lambda: browser.open(url + address).read())
+        assert b"Sign out" in page
+        return seconds
+
+    return fetch
+
+
+if __name__ == "__main__":
+    main()
