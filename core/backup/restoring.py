@@ -89,6 +89,8 @@ def _rebuild(backup: zipfile.ZipFile, manifest: archive.Manifest) -> None:
     tables = executor.migrate(last).apps
     filled = [tables.get_model(label) for label in manifest["tables"]]
     with transaction.atomic(), connection.cursor() as cursor:
+        if connection.vendor == "postgresql":
+            cursor.execute("SET CONSTRAINTS ALL DEFERRED")  # migrations leave some immediate
         for model, (label, table) in zip(filled, manifest["tables"].items(), strict=True):
             cursor.execute(f"DELETE FROM {connection.ops.quote_name(model._meta.db_table)}")
             if _fill(backup, label, model, table["columns"]) != table["rows"]:
