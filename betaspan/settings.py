@@ -37,6 +37,8 @@ INSTALLED_APPS = [
     "core",
     "inventory",
     "reliability",
+    "networks",
+    "lcc",
     "betaspan",
 ]
 MIDDLEWARE = [

@@ -6,7 +6,7 @@ from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitVie
 
 from betaspan import api, views
 
-_APPS = [import_module(f"{name}.urls") for name in ("core", "inventory", "reliability")]
+_APPS = [import_module(f"{name}.urls") for name in ("core", "inventory", "reliability", "networks", "lcc")]
 _API = [*(route for app in _APPS for route in app.api_urlpatterns), *api.calc_routes()]
 
 urlpatterns = [

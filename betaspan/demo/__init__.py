@@ -2,11 +2,11 @@
 
 from django.db import transaction
 
-from betaspan.demo import papers, stock
+from betaspan.demo import papers, planning, routes, seismic, stock
 from inventory.models import Bridge
 from reliability.services import assessing
 
-_PARTS = (stock, papers)
+_PARTS = (stock, papers, routes, seismic, planning)
 
 
 def load() -> bool:

@@ -1,0 +1,1 @@
+"""Speed, measured on generated data. `make bench` runs every module here."""

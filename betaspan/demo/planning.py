@@ -1,0 +1,6 @@
+def load() -> None:
+    pass
+
+
+def remove() -> None:
+    pass

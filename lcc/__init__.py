@@ -1,0 +1,1 @@
+"""Earthquakes, life-cycle cost and the multi-year programme."""

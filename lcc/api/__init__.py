@@ -1,0 +1,1 @@
+"""Routes for earthquakes, strategies and programmes."""

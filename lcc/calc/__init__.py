@@ -1,0 +1,4 @@
+"""The requests behind `betaspan calc`: JSON in, JSON out, with no database."""
+
+# kind: (module, its request schema, its function)
+KINDS: dict[str, tuple[str, str, str]] = {}

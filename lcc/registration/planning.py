@@ -1,0 +1,5 @@
+from django.apps import AppConfig
+
+
+def register(app: AppConfig) -> None:
+    pass

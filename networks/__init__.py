@@ -1,0 +1,1 @@
+"""Roads, routes, disconnection and budgets."""
