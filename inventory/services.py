@@ -10,7 +10,7 @@ from core.exporting import Sheet
 from core.importing import Report, Request
 from inventory import merging
 from inventory.models import Bridge, Inspection
-from inventory.readers import nbi, plain
+from inventory.readers import infobridge, nbi, plain
 from inventory.readers.entries import Entry, InspectionValues
 
 BRIDGE_COLUMNS = ("identifier", "region", *Bridge.IMPORTED, "condition", "inspected_on")
@@ -27,6 +27,8 @@ def read_bridges(request: Request) -> Callable[[], Report]:
         progress(0)
         if not request.reading.mapping and nbi.find_header(source):
             entries += nbi.read(source, request.problems, progress)
+        elif not request.reading.mapping and infobridge.find_header(source):
+            entries += infobridge.read(source, request.problems, request.reading)
         else:
             entries += plain.read_bridges(source, request.problems, request.reading)
         done += source.size

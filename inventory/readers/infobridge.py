@@ -1,0 +1,290 @@
+"""Exports from FHWA's InfoBridge: NBI items under numbered headings, in US units, with words in place of codes.
+
+A file with a Year column has a row for each bridge and year. Its rows are joined on the latest structure number.
+"""
+
+import re
+from collections.abc import Callable
+from datetime import date
+from itertools import islice
+from typing import Any
+
+from core.errors import Refused
+from core.fields import limits
+from core.tables import Column, Problems, Reading, Source, Table, read_table, values
+from core.tables.columns import fold
+from core.tables.rows import sheets
+from core.units import LENGTH_KM, LENGTH_M, POUND_KG
+from inventory.models import Bridge, Condition, Inspection
+from inventory.models.bridge import condition_of
+from inventory.readers import nbi_items as item
+from inventory.readers.entries import Entry, InspectionValues, RatingValues
+
+_STATES = (
+    "01 Alabama, 02 Alaska, 04 Arizona, 05 Arkansas, 06 California, 08 Colorado, 09 Connecticut, 10 Delaware, "
+    "11 District of Columbia, 12 Florida, 13 Georgia, 15 Hawaii, 16 Idaho, 17 Illinois, 18 Indiana, 19 Iowa, "
+    "20 Kansas, 21 Kentucky, 22 Louisiana, 23 Maine, 24 Maryland, 25 Massachusetts, 26 Michigan, 27 Minnesota, "
+    "28 Mississippi, 29 Missouri, 30 Montana, 31 Nebraska, 32 Nevada, 33 New Hampshire, 34 New Jersey, "
+    "35 New Mexico, 36 New York, 37 North Carolina, 38 North Dakota, 39 Ohio, 40 Oklahoma, 41 Oregon, "
+    "42 Pennsylvania, 44 Rhode Island, 45 South Carolina, 46 South Dakota, 47 Tennessee, 48 Texas, 49 Utah, "
+    "50 Vermont, 51 Virginia, 53 Washington, 54 West Virginia, 55 Wisconsin, 56 Wyoming, 60 American Samoa, "
+    "66 Guam, 69 Northern Mariana Islands, 72 Puerto Rico, 78 Virgin Islands, 78 US Virgin Islands"
+)
+_STATE_CODES = {fold(state[3:]): state[:2] for state in _STATES.split(", ")}
+# How the words for each code begin. The first that fits is taken.
+_MATERIALS = {
+    **{"concretecontinuous": 2, "concrete": 1, "steelcontinuous": 4, "steel": 3, "prestressedconcretecontinuous": 6},
+    **{"prestressed": 5, "wood": 7, "timber": 7, "masonry": 8, "alumin": 9, "other": 0},
+}
+_DESIGNS = {
+    **{"slab": 1, "stringer": 2, "girderandfloor": 3, "teebeam": 4, "boxbeamorgirdersmultiple": 5},
+    **{"boxbeamorgirderssingle": 6, "frame": 7, "orthotropic": 8, "trussdeck": 9, "trussthr": 10, "archdeck": 11},
+    **{"archthr": 12, "suspension": 13, "stayedgirder": 14, "movablelift": 15, "movablebascule": 16},
+    **{"movableswing": 17, "tunnel": 18, "culvert": 19, "mixed": 20, "segmentalbox": 21, "channelbeam": 22, "other": 0},
+}
+_SERVICE = {"open": "open", "posted": "posted", "closed": "closed", "bridgeclosed": "closed"}
+_METHODS = {
+    **{"loadtest": "test", "assigned": "assigned", "fieldevaluation": "judgement", "norating": "judgement"},
+    **dict.fromkeys(("loadfactor", "allowablestress", "loadandresistance"), "analysis"),
+}
+_TONNES = {
+    **dict.fromkeys(("ustons", "tons"), 2 * POUND_KG),
+    **dict.fromkeys(("metrictons", "tonnes", "t"), 1.0),
+}
+_AREA_M2 = {"sqft": LENGTH_M["ft"] ** 2, "sqm": 1.0}
+_ITEM_HEADING = re.compile(r"(?:CAT)?\d{1,3}[A-Z]? ?[-–] ?[A-Z].*", re.IGNORECASE)
+_FIRST_NBI_YEAR = 1970
+
+
+def _measure(name: str, **options: Any) -> Column:
+    """Zero passes here, because the NBI writes it for an unknown value."""
+    kind: Any = "integer" if Bridge._meta.get_field(name).get_internal_type() == "IntegerField" else "number"
+    return Column(name, kind, low=0, high=max(limits(Bridge, name)[1], 99), lenient=True, **options)
+
+
+# Each column, by a pattern for the start of its heading as `fold` gives it. An earlier pattern is preferred.
+_COLUMNS = {
+    r"\d{4}nbistructurenumber|8structurenumber": Column("identifier", required=True),
+    r"8structurenumber": Column("own_number"),
+    r"1statecode|1state": Column("state", required=True),
+    r"year$": Column("year", "integer", required=True, low=_FIRST_NBI_YEAR),
+    r"bridgeage": Column("age", "integer"),
+    r"6afeature": Column("crosses"),
+    r"7facility": Column("carries"),
+    r"16latitude": Column("latitude", "number", low=-90, high=90, lenient=True),
+    r"17longitude": Column("longitude", "number", low=-180, high=180, lenient=True),
+    r"19[a-z]": _measure("detour_km", units=LENGTH_KM),
+    r"27year": _measure("year_built"),
+    r"29averagedaily": _measure("daily_traffic"),
+    r"30year": _measure("traffic_year"),
+    r"34skew": _measure("skew_deg"),
+    r"41[a-z]": Column("service"),
+    r"42a[a-z]": Column("carried"),
+    r"43a[a-z]": Column("material"),
+    r"43b[a-z]": Column("design"),
+    r"45number": _measure("span_count"),
+    r"48length": _measure("max_span_m", units=LENGTH_M),
+    r"49structure": _measure("length_m", units=LENGTH_M),
+    r"52deck": _measure("deck_width_m", units=LENGTH_M),
+    r"cat29deckarea": Column("deck_area", "number", units=_AREA_M2, low=0, lenient=True),
+    **{rf"{number}{part}": Column(part) for number, part in zip((58, 59, 60, 62), Inspection.RATINGS, strict=True)},
+    r"cat10[a-z]": Column("condition", "choice", choices={key: c for c in Condition.values for key in (c, c[0])}),
+    r"63[a-z]": Column("method"),
+    r"64operating": Column("operating", "number", units=_TONNES, low=0, high=item.CEILING_TONNES + 0.1),
+    r"66inventory": Column("inventory", "number", units=_TONNES, low=0, high=item.CEILING_TONNES + 0.1),
+    r"90[a-z]": Column("inspected"),
+    r"91[a-z]": _measure("inspection_months"),
+    r"106year": _measure("year_reconstructed"),
+    r"109averagedailytruck": _measure("truck_percent"),
+    r"computedaveragedailytrucktraffic": Column("trucks", "number", low=0, lenient=True),
+}
+
+
+def find_header(source: Source) -> list[str] | None:
+    """The headings, if this is an InfoBridge export."""
+    for rows in sheets(source):
+        for _, cells in islice(rows, 20):
+            if sum(bool(_ITEM_HEADING.fullmatch(" ".join(cell.split()))) for cell in cells) >= 3:
+                return cells
+    return None
+
+
+def read(source: Source, problems: Problems, reading: Reading) -> list[Entry]:
+    table = _table(source, problems, reading)
+    rows = list(table)
+    order = reading.date_order or values.date_order(row.get("inspected") or "" for _, row in rows) or "mdy"
+    entries: dict[tuple[str | None, str, int | None], tuple[int, Entry]] = {}
+    renumbered = {}
+    for line, row in rows:
+        if not (entry := _Row(table, line, row).entry(order)):
+            continue
+        key = (entry.region, entry.identifier, row.get("year"))
+        if key in entries:
+            year = f" for {row['year']}" if "year" in row else ""
+            table.reject(line, "identifier", f'"{entry.identifier}" is also on line {entries[key][0]}{year}')
+            continue
+        entries[key] = line, entry
+        if row.get("own_number") not in (None, row["identifier"]):
+            renumbered[row["own_number"]] = entry.identifier
+    if not entries and not problems.bad:
+        raise Refused(f"{source.name}: the file has a header but no bridges. Nothing was imported.")
+    if "inspected" not in table.matches and any(entry.date for _, entry in entries.values()):
+        problems.note(f"{source.name} has no inspection dates, so each record is dated 1 January of its data's year.")
+    if "operating" not in table.matches:
+        problems.note(f"{source.name} has no column for item 64, the operating rating, which screening needs.")
+    if renumbered:
+        old, new = next(iter(renumbered.items()))
+        problems.note(
+            f'{source.name}: {len(renumbered)} earlier numbers were joined to the latest, as "{old}" to "{new}".'
+        )
+    return [entry for _, entry in entries.values()]
+
+
+def _table(source: Source, problems: Problems, reading: Reading) -> Table:
+    headings = {fold(heading): heading for heading in find_header(source) or ()}
+    mapping: dict[str, str] = {}
+    for patterns, column in _COLUMNS.items():
+        found = (h for pattern in patterns.split("|") for key, h in headings.items() if re.match(pattern, key))
+        if (heading := next(found, None)) and heading not in mapping.values():
+            mapping[column.name] = heading
+    for name, heading in (("identifier", "8 - Structure Number"), ("state", "1 - State Name")):
+        if name not in mapping:
+            raise Refused(f'{source.name}: the column "{heading}" is missing. Nothing was imported.')
+    columns = [column for column in _COLUMNS.values() if column.name in mapping]
+    table = read_table(source, columns, problems, Reading(mapping, reading.decimal))
+    if bare := [match for match in table.matches.values() if match.column.units and not match.unit]:
+        raise Refused(
+            f'{source.name}, line {table.header_line}, "{bare[0].heading}": the heading names no unit. '
+            "Add it in brackets, such as (ft.) or (US tons). Nothing was imported."
+        )
+    return table
+
+
+class _Row:
+    def __init__(self, table: Table, line: int, cells: dict[str, Any]) -> None:
+        self._table, self._line, self._cells, self._is_bad = table, line, cells, False
+
+    def entry(self, date_order: str) -> Entry | None:
+        """None if the row is bad."""
+        cells = self._cells
+        state, identifier = self._read("state", _state), self._read("identifier", item.identifier)
+        ratings = [self._read(part, _condition) for part in Inspection.RATINGS]
+        inspected = self._read("inspected", lambda text: _inspection_date(text, date_order))
+        attributes = self._attributes()
+        year = self._read("year", _past_year) or self._year_from_age(attributes["year_built"])
+        if self._is_bad:
+            return None
+        day = inspected or (date(year, 1, 1) if year else None)
+        condition = condition_of(ratings) or cells.get("condition")
+        inspection = InspectionValues._make((*ratings, condition, None, None, None, None)) if condition else None
+        given = tuple(map(attributes.get, Bridge.IMPORTED))
+        return Entry(state, identifier, given, day, inspection, self._rating(), year or (day.year if day else 0))
+
+    def _read(self, name: str, read: Callable[[Any], Any]) -> Any:
+        if self._cells.get(name) is None:
+            return None
+        try:
+            return read(self._cells[name])
+        except item.Doubtful as doubt:
+            self._table.problems.doubt(self._table.source.name, self._line, self._table.heading(name), str(doubt))
+        except ValueError as error:
+            self._table.reject(self._line, name, str(error))
+            self._is_bad = True
+        return None
+
+    def _attributes(self) -> dict[str, Any]:
+        cells = self._cells
+        found = {name: cells.get(name) or None for name in ("span_count", "inspection_months")}
+        found |= {name: _length(name, cells.get(name)) for name in ("length_m", "max_span_m", "deck_width_m")}
+        found |= {name: self._read(name, _year) for name in ("year_built", "year_reconstructed", "traffic_year")}
+        found |= {name: cells.get(name) for name in ("daily_traffic", "truck_percent")}
+        if cells.get("detour_km") is not None and round(cells["detour_km"]) != 999:
+            found["detour_km"] = round(cells["detour_km"], 1)
+        if cells.get("skew_deg") is not None and cells["skew_deg"] <= 90:
+            found["skew_deg"] = cells["skew_deg"]
+        if cells.get("latitude") and cells.get("longitude"):
+            found |= {"latitude": cells["latitude"], "longitude": cells["longitude"]}
+        if (found["year_reconstructed"] or 0) < (found["year_built"] or 0):
+            found["year_reconstructed"] = None
+        if not found["deck_width_m"] and cells.get("deck_area") and found["length_m"]:
+            found["deck_width_m"] = _length("deck_width_m", cells["deck_area"] / cells["length_m"])
+        if found["truck_percent"] is None and cells.get("trucks") is not None and found["daily_traffic"]:
+            found["truck_percent"] = min(round(100 * cells["trucks"] / found["daily_traffic"], 1), 100.0)
+        kind, form = self._read("material", _worded(_MATERIALS)), self._read("design", _worded(_DESIGNS))
+        name = " over ".join(item.text(cells[part]) for part in ("carries", "crosses") if cells.get(part))
+        return found | {
+            "name": name[:200] or None,
+            "kind": self._read("carried", lambda text: "rail" if fold(text) in ("2", "railroad") else "road"),
+            "service": self._read("service", _worded(_SERVICE, item.SERVICE)),
+            "material": item.MATERIALS.get(str(kind)),
+            "structure_type": None if kind is None or form is None else 100 * kind + form,
+        }
+
+    def _year_from_age(self, built: int | None) -> int | None:
+        """The year of the data, in an export that does not state it."""
+        year = built + self._cells["age"] if built and self._cells.get("age") is not None else 0
+        return year if _FIRST_NBI_YEAR <= year <= date.today().year else None
+
+    def _rating(self) -> RatingValues | None:
+        # The NBI holds tonnes to one decimal, so rounding gives back what its own files hold.
+        operating, inventory = (
+            self._cells.get(name) and round(self._cells[name], 1) for name in ("operating", "inventory")
+        )
+        if operating is None:
+            return None
+        return RatingValues(
+            operating / item.TONNES_FOR_FACTOR_ONE,
+            inventory and inventory / item.TONNES_FOR_FACTOR_ONE,
+            self._read("method", _worded(_METHODS, item.METHODS)) or "unknown",
+            operating >= item.CEILING_TONNES,
+        )
+
+
+def _state(text: str) -> str:
+    if text[0].isdigit():
+        return item.state(text.removesuffix(".0"))
+    if fold(text) not in _STATE_CODES:
+        raise ValueError(f'"{text[:40]}" is not a state')
+    return _STATE_CODES[fold(text)]
+
+
+def _worded(starts: dict[str, Any], codes: dict[str, str] | None = None) -> Callable[[str], Any]:
+    """A reader for an item that is given in words, or as its code."""
+    by_code = codes or {str(code): code for code in starts.values()}
+
+    def read(text: str) -> Any:
+        code = text.upper().lstrip("0") or "0"
+        meaning = by_code.get(code, next((m for start, m in starts.items() if fold(text).startswith(start)), None))
+        if meaning is None and text.casefold() not in values.EMPTY:
+            raise item.Doubtful(f'"{text[:60]}" is not a known description or code')
+        return meaning
+
+    return read
+
+
+def _condition(text: str) -> int | None:
+    return None if text.casefold() in (*values.EMPTY, "not applicable") else item.condition(text.partition(" - ")[0])
+
+
+def _inspection_date(text: str, order: str) -> date | None:
+    if text.casefold() in values.EMPTY:
+        return None
+    found = item.inspection_date(text) if re.fullmatch(r"0|\d{3}|[01]\d{3}", text) else values.to_date(text, order)
+    if found and found > date.today():
+        raise ValueError(f'"{text}" is in the future')
+    return found
+
+
+def _year(value: int) -> int | None:
+    return item.year(str(value))
+
+
+def _past_year(value: int) -> int:
+    if value > date.today().year:
+        raise ValueError(f"{value} is in the future")
+    return value
+
+
+def _length(name: str, metres: float | None) -> float | None:
+    low, high = limits(Bridge, name)
+    return round(metres, 2) if metres and low <= metres <= high else None

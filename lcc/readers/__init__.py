@@ -1,0 +1,1 @@
+"""Readers for hazard curves and ground motions."""

@@ -1,0 +1,143 @@
+"""What the readers share: rows of numbers however they are separated, units of acceleration, and faults."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice
+from pathlib import PurePosixPath
+
+from core.errors import Refused
+from core.tables import Reading, Source, values
+from core.tables.columns import fold
+from core.tables.rows import Row, delimiter, sheets
+from core.units import GRAVITY
+
+UNITS_G = {
+    "g": 1.0,
+    "gal": 0.01 / GRAVITY,
+    "cm/s2": 0.01 / GRAVITY,
+    "m/s2": 1 / GRAVITY,
+    "mm/s2": 0.001 / GRAVITY,
+    "in/s2": 0.0254 / GRAVITY,
+    "ft/s2": 0.3048 / GRAVITY,
+    "%g": 0.01,
+    "mg": 0.001,
+}
+_PER_SECOND_SQUARED = re.compile(
+    r"(?<![a-z])(cm|mm|m|in|ft)[ _]?(?:[/_]? ?s(?:ec)?(?:\^|\*\*)?[-−]?2|/ ?s(?:ec)? ?/ ?s(?:ec)?|ps2)(?![a-z0-9])"
+)
+_NAMED_UNIT = re.compile(r"(?<![a-z])(% ?g|percent g|mg|gals?|g)(?:'?s)?(?![a-z])")
+_NUMBER = re.compile(r"[+\-−]?[.,]?\d[\d.,  '’]*([eE][+\-−]?\d+)?")
+_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,2})?", re.ASCII)
+
+
+class Unreadable(Exception):
+    """A fault that spoils one curve or one record, and so can be skipped."""
+
+    def __init__(self, line: int, column: str, cause: str) -> None:
+        super().__init__(cause)
+        self.line, self.column, self.cause = line, column, cause
+
+
+def ask(source: Source, question: str) -> Refused:
+    """The refusal of a file that cannot be read without an answer from the user."""
+    return Refused(f"{source.name}: {question} Nothing was imported.")
+
+
+def stem(source: Source) -> str:
+    """The file's name without its folder or its ending. What follows the dot in SA(1.0) is no ending."""
+    return re.sub(r"\.[A-Za-z][A-Za-z0-9]{1,3}$", "", PurePosixPath(source.name).name).strip()
+
+
+def unit_in(text: str) -> str:
+    """The key of `UNITS_G` that some words name. Empty if they name none."""
+    text = unicodedata.normalize("NFKC", text).casefold()
+    if found := _PER_SECOND_SQUARED.search(text):
+        return f"{found[1]}/s2"
+    if found := _NAMED_UNIT.search(text):
+        return "%g" if found[1][0] in "%p" else found[1].removesuffix("s")
+    return ""
+
+
+def agreed_unit(source: Source, in_file: str, stated: str) -> str:
+    """The file's unit, or else the user's. A contradiction is refused."""
+    if in_file and stated and UNITS_G[in_file] != UNITS_G[stated]:
+        raise ask(source, f"the file says that its unit is {in_file}, not {stated}. Leave the unit (--unit) out.")
+    return in_file or stated
+
+
+def is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell.strip()))
+
+
+def is_blank(cell: str) -> bool:
+    return cell.strip().casefold() in values.EMPTY
+
+
+def rows_of(source: Source) -> list[Row]:
+    """The rows of the first sheet that holds numbers. Text with no other separator is split at its spaces."""
+    if source.is_workbook:
+        books = (list(rows) for rows in sheets(source))
+        return next((rows for rows in books if any(is_number(cell) for _, cells in rows for cell in cells)), [])
+    last_lines = [line.split() for line in source.head().splitlines()[-20:] if line.strip()]
+    spaced = sum(len(cells) > 1 and all(is_number(c) and c[-1] != "," for c in cells) for cells in last_lines)
+    if "\t" not in source.head() and 2 * spaced > len(last_lines):
+        return [(line, _split_at_spaces(text)) for line, text in lines_of(source)]
+    return [(line, [cell.strip() for cell in cells]) for line, cells in next(sheets(source))]
+
+
+def lines_of(source: Source) -> Iterator[tuple[int, str]]:
+    """The lines that hold something, with their numbers."""
+    with source.open_text() as text:
+        yield from ((line, kept) for line, whole in enumerate(text, 1) if (kept := whole.strip().strip("\x1a\ufeff")))
+
+
+def _split_at_spaces(text: str) -> list[str]:
+    """A heading may hold single spaces, and a unit in brackets belongs to the word before it."""
+    if is_number(text.split()[0]):
+        return text.split()
+    text = text.lstrip("#% ")
+    return re.split(r"\s{2,}", text) if "  " in text else re.split(r" (?![(\[])", text)
+
+
+def without_margin(rows: list[Row]) -> list[Row]:
+    """Rows without the empty cells at their ends, which spreadsheets add."""
+    return [
+        (line, cells[: max((i + 1 for i, cell in enumerate(cells) if cell.strip()), default=0)]) for line, cells in rows
+    ]
+
+
+def mapped_column(source: Source, headings: Sequence[str], reading: Reading, name: str) -> int | None:
+    """The column that the user has named for a field, by its heading or its number."""
+    if not (wanted := reading.mapping.get(name)):
+        return None
+    folded = [fold(heading) for heading in headings]
+    if fold(wanted) in folded:
+        return folded.index(fold(wanted))
+    if wanted.isdecimal() and 1 <= int(wanted[:6]) <= len(headings):
+        return int(wanted[:6]) - 1
+    raise ask(source, f'there is no column "{wanted}". The headings are {quoted(headings)}.')
+
+
+def quoted(headings: Iterable[str]) -> str:
+    return ", ".join(f'"{heading[:40]}"' for heading in islice(filter(None, headings), 20))
+
+
+class Numbers:
+    """Reads cells with the decimal mark that the file's numbers use."""
+
+    def __init__(self, source: Source, rows: Sequence[Row], reading: Reading) -> None:
+        sample = [cell for cell in islice(chain.from_iterable(cells for _, cells in rows), 2000) if is_number(cell)]
+        self._mark = reading.decimal or values.decimal_mark(sample)
+        if not self._mark and not source.is_workbook and delimiter(source) != ";" and "," not in "".join(sample):
+            self._mark = "."
+
+    def read(self, cell: str, line: int, column: str) -> float:
+        if self._mark == "." and _PLAIN.fullmatch(cell):
+            return float(cell)
+        if not cell.strip():
+            raise Unreadable(line, column, "is empty")
+        try:
+            return values.to_number(cell if cell == cell.strip() else cell.strip(), self._mark)
+        except ValueError as error:
+            raise Unreadable(line, column, str(error)) from None
