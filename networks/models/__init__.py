@@ -1,0 +1,3 @@
+from networks.models.costs import CostBasis, Treatment
+
+__all__ = ["CostBasis", "Treatment"]

@@ -1,0 +1,128 @@
+"""The catalogue of treatments, and the unit costs that put a price on a failure."""
+
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.db import models
+
+from core.fields import quantity, whole
+from inventory.models.bridge import Material
+from inventory.models.records import RATING_WORDS
+from reliability.engine.effects import Effect
+
+
+class Treatment(models.Model):
+    """Work that could be done on a bridge: what it costs, and what it does to the bridge's model."""
+
+    class Category(models.TextChoices):
+        UPKEEP = "upkeep"
+        REPAIR = "repair"
+        STRENGTHENING = "strengthening"
+        RESTRICTION = "restriction"
+        RETROFIT = "retrofit", "Seismic retrofit"
+        REPLACEMENT = "replacement"
+
+    name = models.CharField(max_length=100, unique=True)
+    category = models.CharField(max_length=13, choices=Category)
+    cost_per_m2 = quantity("cost per m² of deck", 0, 1e12, required=True, default=0.0)
+    lump_sum = quantity("lump sum", 0, 1e15, required=True, default=0.0, help_text="Added to the cost by area.")
+    repair_to = whole("repairs to condition", 0, 9, choices=[(n, f"{n} {RATING_WORDS[n]}") for n in range(9, -1, -1)])
+    capacity_factor = quantity(
+        "capacity multiplied by", 0.1, 10, required=True, default=1.0, help_text="1.2 is a strengthening by a fifth."
+    )
+    load_factor = quantity(
+        "traffic load multiplied by", 0.1, 10, required=True, default=1.0, help_text="0.75 is a restriction to 75%."
+    )
+    ageing_factor = quantity(
+        "pace of decline multiplied by", 0, 1, required=True, default=1.0, help_text="For upkeep: 0.5 halves it."
+    )
+    ageing_years = whole("for how many years", 0, 200, required=True, default=0)
+    renew = models.BooleanField("replaces the structure", default=False)
+    seismic_factor = quantity(
+        "seismic capacity multiplied by",
+        0.1,
+        10,
+        required=True,
+        default=1.0,
+        help_text="Multiplies the medians of the fragility curves.",
+    )
+    closure_days = quantity("days closed for the work", 0, 10_000, required=True, default=0.0)
+    materials = models.JSONField("suits", default=list, blank=True, help_text="Choose none for every material.")
+    notes = models.TextField(blank=True, max_length=10_000)
+    is_example = models.BooleanField(default=False, editable=False, help_text="True until its figures are edited.")
+
+    class Meta:
+        ordering = ["pk"]
+
+    def __str__(self) -> str:
+        return self.name
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        self.is_example = self.is_example and self._state.adding
+        super().save(*args, **kwargs)
+
+    def clean(self) -> None:
+        if self.ageing_factor not in (None, 1) and not self.ageing_years:
+            raise ValidationError({"ageing_years": "Say for how many years the decline is slowed."})
+        if not isinstance(self.materials, list) or any(each not in Material.values for each in self.materials):
+            raise ValidationError({"materials": f"Give a list from {', '.join(Material.values)}."})
+
+    def effect(self, year: int) -> Effect:
+        return Effect(
+            year,
+            load_factor=self.load_factor,
+            capacity_factor=self.capacity_factor,
+            repair_to=self.repair_to,
+            renew=self.renew,
+            ageing_factor=self.ageing_factor,
+            ageing_years=self.ageing_years,
+        )
+
+    def cost(self, deck_area_m2: float | None) -> float | None:
+        """None where the cost goes by area and the area is not known."""
+        if not self.cost_per_m2:
+            return self.lump_sum
+        return None if deck_area_m2 is None else self.lump_sum + self.cost_per_m2 * deck_area_m2
+
+    def suits(self, material: str) -> bool:
+        return not self.materials or material in self.materials
+
+
+def _stand_in(label: str, low: float, high: float, default: float) -> Any:
+    return quantity(label, low, high, required=True, default=default)
+
+
+class CostBasis(models.Model):
+    """The installation's currency and unit costs. There is one row, and its defaults are examples."""
+
+    currency = models.CharField(max_length=8, default="USD", help_text="A label only: no amount is converted.")
+    replacement_per_m2 = quantity("replacement, per m² of deck", 0, 1e12, required=True, default=3000.0)
+    car_per_km = quantity("detour of a car, per km", 0, 1e9, required=True, default=0.4)
+    heavy_per_km = quantity("detour of a heavy vehicle, per km", 0, 1e9, required=True, default=1.2)
+    rail_per_day = quantity(
+        "closure of a railway, per day",
+        0,
+        1e15,
+        required=True,
+        default=50_000.0,
+        help_text="Trains seldom have a detour, so a railway bridge is priced by the day.",
+    )
+    closure_days = quantity("days closed after a failure", 0, 10_000, required=True, default=180.0)
+    discount_percent = quantity("discount rate (% a year)", 0, 50, required=True, default=3.0)
+    assumed_length_m = _stand_in("length (m)", 0.1, 200_000, 50.0)
+    assumed_width_m = _stand_in("deck width (m)", 0.1, 1000, 12.0)
+    assumed_daily_traffic = _stand_in("vehicles a day", 1, 5_000_000, 10_000.0)
+    assumed_truck_percent = _stand_in("heavy vehicles (%)", 0, 100, 10.0)
+    assumed_detour_km = _stand_in("detour (km)", 0.1, 10_000, 20.0)
+    is_example = models.BooleanField(default=True, editable=False, help_text="True until its figures are edited.")
+
+    def __str__(self) -> str:
+        return "Unit costs"
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        self.is_example = self.is_example and self._state.adding
+        super().save(*args, **kwargs)
+
+    @classmethod
+    def current(cls) -> "CostBasis":
+        return cls.objects.get()

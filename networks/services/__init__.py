@@ -1,0 +1,1 @@
+"""Loading, calculating and storing, for pages, API, command line and jobs alike."""
