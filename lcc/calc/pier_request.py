@@ -18,7 +18,7 @@ Force = Annotated[float, Field(ge=0.001, le=1e9)]
 Thickness = Annotated[float, Field(ge=0.1, le=50_000)]
 
 
-class UnitCosts(Schema):
+class PierCosts(Schema):
     material_per_t: Cost = Field(title="Steel, per tonne")
     transport_per_t: Cost = Field(title="Transport, per tonne")
     painting_per_m2: Cost = Field(title="Painting, per m²")
@@ -59,7 +59,7 @@ class Shaking(Schema):
         None, title="Median required strength (kN)", description="Empty to read it from the spectrum."
     )
     sigma_ln: Annotated[float, Field(ge=1e-6, le=5)] | None = Field(
-        None, title="Scatter, σ of its logarithm", description="Empty for the spectrum's, or else for Table 2's."
+        None, title="Scatter, σ of its logarithm", description="Empty for Table 2's if chosen, or else the spectrum's."
     )
     earthquake_type: Literal[1, 2] | None = Field(
         None,
@@ -105,7 +105,7 @@ class PierRequest(Pier):
     """Give one `earthquake`, or `serviceability`, `ultimate` or both. `hazard` is of peak ground acceleration."""
 
     thicknesses_mm: Annotated[list[Thickness], Field(min_length=1, max_length=MAX_THICKNESSES)]
-    unit_costs: UnitCosts
+    unit_costs: PierCosts
     hazard: Hazard | None = None
     earthquake: Earthquake | None = None
     serviceability: Earthquake | None = None

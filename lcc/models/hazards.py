@@ -6,7 +6,6 @@ from typing import Any
 from django.core.exceptions import ValidationError
 from django.db import models
 from django.db.models import Q
-from django.dispatch import Signal
 from django.urls import reverse
 from django.utils import timezone
 
@@ -17,9 +16,6 @@ from inventory.models import Bridge
 from inventory.models.bridge import BridgeRecord
 from lcc.calc.hazard import MEASURE_HELP, Hazard, measure_in
 from lcc.engine import hazard, hazus
-
-hazard_changed = Signal()
-"""Sent with `bridge_ids` when a curve that they use is saved or deleted. Imports do not send it."""
 
 
 def _tidy_measure(text: str) -> str:
@@ -55,7 +51,7 @@ class HazardCurve(models.Model):
 
     def save(self, *args: Any, **kwargs: Any) -> None:
         super().save(*args, **kwargs)
-        hazard_changed.send(sender=HazardCurve, bridge_ids=self._bridge_ids())
+        Bridge.objects.filter(pk__in=self._bridge_ids()).touch()
 
     def get_absolute_url(self) -> str:
         return reverse("hazard", args=[self.pk])
@@ -63,7 +59,7 @@ class HazardCurve(models.Model):
     def delete(self, *args: Any, **kwargs: Any) -> tuple[int, dict[str, int]]:
         bridge_ids = self._bridge_ids()
         deleted = super().delete(*args, **kwargs)
-        hazard_changed.send(sender=HazardCurve, bridge_ids=bridge_ids)
+        Bridge.objects.filter(pk__in=bridge_ids).touch()
         return deleted
 
     def clean(self) -> None:
@@ -76,6 +72,10 @@ class HazardCurve(models.Model):
             field = "levels_g" if str(error).startswith("levels_g") else "annual_rates"
             raise ValidationError({field: str(error)}) from None
         self.levels_g, self.annual_rates = given.curve()
+
+    @property
+    def place(self) -> str:
+        return "" if self.latitude is None else f"{self.latitude:.4f}°, {self.longitude:.4f}°"
 
     @property
     def points(self) -> hazard.Curve:
@@ -107,13 +107,13 @@ class HazardLink(BridgeRecord):
 
     curve = models.ForeignKey(HazardCurve, models.CASCADE, related_name="links")
     how = models.IntegerField(choices=How, default=How.CHOICE, editable=False)
-    distance_km = models.FloatField(null=True, editable=False)
+    distance_km = models.FloatField(null=True, blank=True, editable=False)
 
     class Meta:
         ordering = ["bridge_id", "how", "pk"]
 
     def __str__(self) -> str:
-        return f"{self.curve} at {self.bridge}"
+        return f"Attachment of {self.curve} to {self.bridge}"
 
     def save(self, *args: Any, **kwargs: Any) -> None:
         self.how, self.distance_km = HazardLink.How.CHOICE, None

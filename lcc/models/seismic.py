@@ -1,6 +1,6 @@
 """Everything that is stored about earthquakes."""
 
-from lcc.models.hazards import BridgeRisk, Fragility, HazardCurve, HazardLink, hazard_changed
+from lcc.models.hazards import BridgeRisk, Fragility, HazardCurve, HazardLink
 from lcc.models.seismic_studies import GroundMotion, PierStudy, SpectrumStudy
 
 __all__ = [
@@ -11,5 +11,4 @@ __all__ = [
     "HazardLink",
     "PierStudy",
     "SpectrumStudy",
-    "hazard_changed",
 ]

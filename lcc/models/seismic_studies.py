@@ -1,5 +1,7 @@
 """Ground motions, the spectra that are calculated from them, and studies of a pier."""
 
+from typing import Any
+
 import numpy as np
 from django.db import models
 from django.urls import reverse
@@ -28,6 +30,11 @@ class GroundMotion(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse("motion", args=[self.pk])
+
+    def delete(self, *args: Any, **kwargs: Any) -> tuple[int, dict[str, int]]:
+        if users := set(self.spectra.defer("result")):
+            raise models.ProtectedError("Spectra were calculated from this record.", {*users})
+        return super().delete(*args, **kwargs)
 
     @property
     def acceleration_g(self) -> FloatArray:
@@ -64,8 +71,8 @@ class SpectrumStudy(models.Model):
         default=3,
         help_text="Of ln strength on ln period. Assumed: the paper does not give its form.",
     )
-    result = models.JSONField(null=True, editable=False)
-    job = models.ForeignKey(Job, models.SET_NULL, null=True, editable=False, related_name="+")
+    result = models.JSONField(null=True, blank=True, editable=False)
+    job = models.ForeignKey(Job, models.SET_NULL, null=True, blank=True, editable=False, related_name="+")
     is_example = models.BooleanField(default=False, editable=False)
 
     class Meta:

@@ -20,7 +20,7 @@ UNITS_G = {
     "mm/s2": 0.001 / GRAVITY,
     "in/s2": 0.0254 / GRAVITY,
     "ft/s2": 0.3048 / GRAVITY,
-    "%g": 0.01,
+    "percent-g": 0.01,
     "mg": 0.001,
 }
 _PER_SECOND_SQUARED = re.compile(
@@ -55,7 +55,7 @@ def unit_in(text: str) -> str:
     if found := _PER_SECOND_SQUARED.search(text):
         return f"{found[1]}/s2"
     if found := _NAMED_UNIT.search(text):
-        return "%g" if found[1][0] in "%p" else found[1].removesuffix("s")
+        return "percent-g" if found[1][0] in "%p" else found[1].removesuffix("s")
     return ""
 
 
@@ -105,6 +105,11 @@ def without_margin(rows: list[Row]) -> list[Row]:
     return [
         (line, cells[: max((i + 1 for i, cell in enumerate(cells) if cell.strip()), default=0)]) for line, cells in rows
     ]
+
+
+def check_fields(reading: Reading, fields: Sequence[str]) -> None:
+    if unknown := [name for name in reading.mapping if name not in fields]:
+        raise Refused(f'"{unknown[0]}" is not a field of this import. The fields are {", ".join(fields)}.')
 
 
 def mapped_column(source: Source, headings: Sequence[str], reading: Reading, name: str) -> int | None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -70,6 +71,20 @@ class Damage:
     def losses(self) -> FloatArray:
         """Each state's part of the expected annual loss, over the replacement cost."""
         return hazard.state_rates(self.rates) * self.resistance.loss_ratios
+
+    def by_state(self, replacement_cost: float) -> list[dict[str, Any]]:
+        own = self.resistance
+        return [
+            {
+                "name": name,
+                "median_g": own.medians_g[index],
+                "loss_ratio": own.loss_ratios[index],
+                "annual_rate": float(self.rates[index]),
+                "chance_in_50_years": float(hazard.probability_from_rate(self.rates[index], 50)),
+                "expected_annual_loss": float(self.losses[index]) * replacement_cost,
+            }
+            for index, name in enumerate(hazus.STATES)
+        ]
 
     @property
     def cautions(self) -> list[str]:

@@ -1,0 +1,72 @@
+"""Searching and sorting the earthquake lists, for pages, exports and the API alike."""
+
+from collections.abc import Callable
+from typing import Any
+
+import django_filters as filters
+from django.db.models import Q, QuerySet
+from django.http import HttpRequest, HttpResponseBase
+from django.shortcuts import render
+
+from core import exporting
+from core.views.base import page_of
+from inventory.filters import BridgeFilter
+from inventory.models import Bridge
+from lcc.engine import hazus
+from lcc.models.seismic import BridgeRisk
+from lcc.services.seismic_ranking import FIGURES
+from reliability.filters import Ordering
+
+
+class RiskFilter(filters.FilterSet):
+    q = filters.CharFilter(method="search", label="Search", help_text="Words of the identifier or the name.")
+    hazus_class = filters.TypedChoiceFilter(
+        label="Hazus class", coerce=int, choices=[(number, f"HWB{number}") for number in hazus.CLASSES]
+    )
+    risk = filters.ChoiceFilter(
+        method="with_risk",
+        label="Risk",
+        choices=[("known", "Known"), ("cautioned", "Known, with a caution"), ("unknown", "Unknown")],
+    )
+    identifier = filters.CharFilter("bridge__identifier", help_text="The bridge's identifier.")
+    ordering = Ordering(
+        fields={"bridge__identifier": "identifier"} | {name: name for name in ("hazus_class", *FIGURES)}
+    )
+
+    def search(self, rows: QuerySet[BridgeRisk], name: str, text: str) -> QuerySet[BridgeRisk]:
+        return rows.filter(bridge__in=BridgeFilter().search(Bridge.objects.all(), name, text))
+
+    def with_risk(self, rows: QuerySet[BridgeRisk], name: str, risk: str) -> QuerySet[BridgeRisk]:
+        return rows.filter({"known": Q(reason=""), "cautioned": ~Q(cautions=""), "unknown": ~Q(reason="")}[risk])
+
+
+class NameFilter(filters.FilterSet):
+    q = filters.CharFilter("name", "icontains", label="Search", help_text="Part of the name.")
+    ordering = Ordering(fields=["name"])
+
+
+class CurveFilter(NameFilter):
+    measure = filters.CharFilter(lookup_expr="iexact")
+    ordering = Ordering(fields=["name", "measure", "latitude"])
+
+
+class MotionFilter(NameFilter):
+    ordering = Ordering(fields=["name", "peak_g", "dt_s"])
+
+
+def narrowed(chosen: filters.FilterSet) -> Any:
+    return chosen.qs if chosen.is_valid() else chosen.queryset.none()
+
+
+def list_page(
+    request: HttpRequest,
+    template: str,
+    rows: QuerySet[Any],
+    sheet: Callable[[Any], exporting.Sheet],
+    context: Callable[[Any], dict[str, Any]] = lambda page: {},
+) -> HttpResponseBase:
+    """A page of `rows`, or all of them as a file. `context` gets the page, and gives what else the template needs."""
+    if file_format := request.GET.get("export"):
+        return exporting.download(file_format, sheet(rows))
+    page = page_of(request, rows)
+    return render(request, f"lcc/seismic/{template}.html", {"page": page} | context(page))
