@@ -18,6 +18,7 @@ _BACK_CALCULATED = (
     "so the median required strength is back-calculated from their printed β, and the chance of 0.9, with no "
     "discounting, is chosen so that their optimum appears. This checks the method; it is no independent reproduction."
 )
+_INVENTED_LOSSES = {"serviceability": 3, "ultimate": 20}
 _DT_S = 0.02
 
 
@@ -32,16 +33,15 @@ def load() -> None:
         _pier(name, {state: quake, "discount_years": 0}, notes=_BACK_CALCULATED)
     study = SpectrumStudy.objects.create(name="Three synthetic waves", is_example=True)
     study.motions.set([_motion(seed) for seed in (1, 2, 3)])
-    quakes = {
-        state: quake | {"earthquake_type": None, "soil": None} for state, quake in piers.PAPER_EARTHQUAKES.items()
-    }
+    quakes = {state: piers.OWN_SCATTER[state] | {"loss_ratio": loss} for state, loss in _INVENTED_LOSSES.items()}
     _pier(
         "The whole method, on invented hazard and waves",
         quakes | {"thicknesses": {"from_mm": 42, "to_mm": 74, "step_mm": 2}},
         hazard=_curve("Example pier site", PGA, 0.9),
         serviceability_spectrum=study,
         ultimate_spectrum=study,
-        notes="The paper's pier and costs. The hazard curve and the waves are invented, and stand for no real site.",
+        notes="The paper's pier and unit costs. The hazard curve, the waves and the losses, which here count the deck "
+        "and the closure too, are invented.",
     )
 
 

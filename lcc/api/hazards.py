@@ -95,12 +95,15 @@ class FragilityViewSet(ModelViewSet):
 
 class BridgeRiskSerializer(serializers.ModelSerializer):
     identifier = serializers.CharField(source="bridge.identifier")
-    cautions = serializers.ListField(source="cautions.splitlines", child=serializers.CharField())
+    cautions = serializers.SerializerMethodField(help_text="What was assumed.")
     stale = serializers.SerializerMethodField(help_text="Whether the bridge or the costs have changed since.")
 
     class Meta:
         model = BridgeRisk
         fields = ["bridge", "identifier", "hazus_class", *seismic_ranking.FIGURES, "reason", "cautions", "stale"]
+
+    def get_cautions(self, row: BridgeRisk) -> list[str]:
+        return row.cautions.splitlines()
 
     def get_stale(self, row: BridgeRisk) -> bool:
         context: Any = self.context

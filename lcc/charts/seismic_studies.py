@@ -37,7 +37,7 @@ def record_spectra(result: Result, column: int) -> Figure:
 
 
 def _spectrum_figure(traces: list[dict[str, Any]]) -> Figure:
-    y = plain_log_axis("Required yield strength over weight (g)", hoverformat=".3g")
+    y = plain_log_axis("Required strength over weight (g)", hoverformat=".3g")
     return charts.figure(traces, plain_log_axis("Natural period (s)"), y, height=420)
 
 

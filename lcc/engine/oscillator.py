@@ -12,7 +12,7 @@ from scipy import signal
 
 from reliability.engine.probability import FloatArray, as_floats
 
-_STEPS_A_PERIOD = 50
+_STEPS_A_PERIOD = 100
 _SCAN_RATIO = 0.99
 _SCAN_SIZE = 256
 _SCANS = 6
@@ -70,8 +70,8 @@ def _coefficients(angle: FloatArray, damping: float) -> tuple[FloatArray, FloatA
 
 def _search(ground: FloatArray, angle: FloatArray, damping: float, targets: FloatArray) -> FloatArray:
     keep, push = _coefficients(angle, damping)
-    # Starting from rest, the first sample acts for half a step.
-    ground = np.append(ground[0] / 2, ground[1:])
+    # Each step takes the impulse of a load that is linear between samples. From rest, the first has only half of it.
+    ground = np.append((2 * ground[0] + ground[1]) / 6, np.convolve(ground, [1 / 6, 4 / 6, 1 / 6])[2:-1])
     elastic = np.array(
         [np.abs(signal.lfilter([p], [1, p - 1 - k, k], ground)).max() for k, p in zip(keep, push, strict=True)]
     )

@@ -27,7 +27,7 @@ def _tidy_measure(text: str) -> str:
 class HazardCurve(models.Model):
     """Annual rates of exceedance, whatever the file held. An import knows a curve by name, measure and position."""
 
-    name = models.CharField(max_length=200, db_index=True, help_text="A bridge's identifier attaches it by name.")
+    name = models.CharField(max_length=200, db_index=True, help_text="Attaching by name matches a bridge's identifier.")
     measure = models.CharField("measure of shaking", max_length=40, blank=True, help_text=MEASURE_HELP)
     latitude = quantity("latitude (° north)", -90, 90)
     longitude = quantity("longitude (° east)", -180, 180)
@@ -128,7 +128,7 @@ def _median(state: str) -> Any:
 
 def _loss(state: str) -> Any:
     return quantity(
-        f"loss at {state} damage", 0, 100, required=True, default=hazus.LOSS_RATIOS[hazus.STATES.index(state)]
+        f"loss at {state} damage", 0, 10, required=True, default=hazus.LOSS_RATIOS[hazus.STATES.index(state)]
     )
 
 

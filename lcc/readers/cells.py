@@ -27,7 +27,7 @@ _PER_SECOND_SQUARED = re.compile(
     r"(?<![a-z])(cm|mm|m|in|ft)[ _]?(?:[/_]? ?s(?:ec)?(?:\^|\*\*)?[-−]?2|/ ?s(?:ec)? ?/ ?s(?:ec)?|ps2)(?![a-z0-9])"
 )
 _NAMED_UNIT = re.compile(r"(?<![a-z])(% ?g|percent g|mg|gals?|g)(?:'?s)?(?![a-z])")
-_NUMBER = re.compile(r"[+\-−]?[.,]?\d[\d.,  '’]*([eE][+\-−]?\d+)?")
+_NUMBER = re.compile(r"[+\-−]?[.,]?\d[\d.,  '’]*([eE][+\-−]?\d+)?%?")
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,2})?", re.ASCII)
 
 

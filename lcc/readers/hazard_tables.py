@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from core.tables import Problems, Reading, Source
@@ -102,6 +102,8 @@ class _Table:
         headings = (self.headings[level], self.headings[value])
         self._refuse_other_measures(headings[0])
         meaning = self.told.meaning(self.source, meaning_of(headings[1], self.title), f'the values of "{headings[1]}"')
+        if all(row[value].endswith("%") for _, row in self.body if value < len(row) and row[value]):
+            meaning = replace(meaning, percent=True)
         sites: dict[tuple[str, str, float | None, float | None], list[Point]] = defaultdict(list)
         for line, row in self.body:
             point = Point(line, self._number(row, level, line), 0)

@@ -143,7 +143,7 @@ def _knet(source: Source, lines: Lines, problems: Problems, unit: str) -> Motion
 
 def _table(source: Source, reading: Reading, unit: str, dt_s: float | None) -> Motion:
     rows = cells.without_margin(cells.rows_of(source))
-    start = next((i for i, (_, row) in enumerate(rows) if cells.is_number(next(filter(None, row)))), None)
+    start = next((i for i, (_, row) in enumerate(rows) if _is_data(row)), None)
     if start is None:
         raise Unreadable(1, "", "the file is not an AT2 or a K-NET record, and has no rows of numbers")
     body, width = rows[start:], max(len(row) for _, row in rows[start : start + 5])
@@ -172,6 +172,12 @@ def _table(source: Source, reading: Reading, unit: str, dt_s: float | None) -> M
         scale = 0.001 if re.search(r"(?<![a-z])(ms|msec|milli)", headings[time].casefold()) else 1.0
         dt_s = _time_step(scale * column(time), [line for line, _ in body], headings[time])
     return Motion(cells.stem(source), title, dt_s or 0.0, UNITS_G[unit] * column(acceleration))
+
+
+def _is_data(row: list[str]) -> bool:
+    """A first row with a mistyped time is data still, and must not pass for a heading."""
+    first, *rest = filter(None, row)
+    return cells.is_number(first) or (first[0].isdigit() and bool(rest) and all(map(cells.is_number, rest)))
 
 
 def _columns(source: Source, headings: list[str], reading: Reading, dt_s: float | None) -> tuple[int | None, int]:

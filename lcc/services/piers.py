@@ -31,6 +31,8 @@ PAPER_EARTHQUAKES: dict[str, Any] = {
     "serviceability": {"level_gal": 400, "ductility": 1, "loss_ratio": 0.8, "earthquake_type": 1, "soil": 2},
     "ultimate": {"level_gal": 800, "ductility": 2, "loss_ratio": 1.1, "earthquake_type": 2, "soil": 2},
 }
+OWN_SCATTER = {state: quake | {"earthquake_type": None, "soil": None} for state, quake in PAPER_EARTHQUAKES.items()}
+"""The same earthquakes, with the scatter of a study's own spectra in place of Table 2's."""
 
 
 class Thicknesses(Schema):
@@ -85,6 +87,13 @@ def calculate(study: PierStudy) -> dict[str, Any]:
         raise Refused(str(error).replace("thicknesses_mm:", "thicknesses:")) from None
     for quake, source in zip(result["earthquakes"], sources, strict=True):
         quake["sources"] = source
+        if spectrum := getattr(study, f"{quake['limit_state']}_spectrum"):
+            own = spectrum.result["sigma_ln"][spectrum.result["ductilities"].index(quake["ductility"])]
+            if quake["sigma_ln"] < own:
+                warnings.append(
+                    f"The {quake['limit_state']} check takes a scatter of {quake['sigma_ln']:g}, but its records "
+                    f"scatter by {own:.3f}, so a positive β is overstated."
+                )
     return jsonable(result | {"warnings": result["warnings"] + list(dict.fromkeys(warnings))})
 
 

@@ -42,7 +42,7 @@ def pier_page(request: HttpRequest, pk: int) -> HttpResponseBase:
 
 @require(Role.ENGINEER)
 def pier_form(request: HttpRequest, pk: int | None = None, copy: bool = False) -> HttpResponse:
-    study = get_object_or_404(PierStudy, pk=pk) if pk else _new_study()
+    study = get_object_or_404(PierStudy, pk=pk) if pk else _new_study("ultimate_spectrum" in request.GET)
     back = study.get_absolute_url() if pk else reverse("pier-list")
     if copy:
         study = PierStudy(**{name: getattr(study, name) for name in (*PierForm.base_fields, "parameters")})
@@ -70,9 +70,10 @@ def pier_form(request: HttpRequest, pk: int | None = None, copy: bool = False) -
     return form_page(request, [naming, parameters], title, back, intro=intro, delete_url=delete_url)
 
 
-def _new_study() -> PierStudy:
+def _new_study(has_spectra: bool) -> PierStudy:
     """The paper's costs are left out, because they are in yen."""
-    return PierStudy(parameters=piers.PAPER_PIER | piers.PAPER_EARTHQUAKES | {"unit_costs": {}})
+    quakes = piers.OWN_SCATTER if has_spectra else piers.PAPER_EARTHQUAKES
+    return PierStudy(parameters=piers.PAPER_PIER | quakes | {"unit_costs": {}})
 
 
 def _show(refusal: str, naming: PierForm, parameters: SchemaForm[piers.PierParameters]) -> None:

@@ -20,8 +20,8 @@ from reliability.filters import Ordering
 
 class RiskFilter(filters.FilterSet):
     q = filters.CharFilter(method="search", label="Search", help_text="Words of the identifier or the name.")
-    hazus_class = filters.TypedChoiceFilter(
-        label="Hazus class", coerce=int, choices=[(number, f"HWB{number}") for number in hazus.CLASSES]
+    hazus_class = filters.ChoiceFilter(
+        label="Hazus class", choices=[(number, f"HWB{number}") for number in hazus.CLASSES]
     )
     risk = filters.ChoiceFilter(
         method="with_risk",

@@ -25,7 +25,7 @@ class CurveForm(forms.ModelForm):
 
 
 class CurvePoint(Schema):
-    level_g: Level = Field(title="Level (g)", description="1 g is 980.665 gal.")
+    level_g: Level = Field(title="Level (g)")
     value: NonNegative = Field(title="Rate or probability")
 
 
@@ -37,7 +37,7 @@ class CurvePoints(Schema):
     )
     years: float | None = Field(None, title="Probabilities are for (years)")
     points: Annotated[list[CurvePoint], Field(min_length=2, max_length=MAX_TYPED_LEVELS)] = Field(
-        title="Levels, rising, and how often each is exceeded"
+        title="Levels, rising, and how often each is exceeded", description="1 g is 980.665 gal."
     )
 
     @model_validator(mode="after")
@@ -57,7 +57,7 @@ class CurvePoints(Schema):
 
 
 class BridgeChoiceForm(forms.Form):
-    bridge = forms.CharField(label="Attach to the bridge with this identifier", max_length=100)
+    bridge = forms.CharField(label="Another bridge's identifier", max_length=100)
 
     def clean_bridge(self) -> Bridge:
         try:
@@ -101,6 +101,8 @@ class SpectrumForm(forms.ModelForm):
 
 
 class PierForm(forms.ModelForm):
+    sections = {"The study": ["name", "currency", "notes"], "Where the earthquakes come from": list(PierStudy.SOURCES)}
+
     class Meta:
         model = PierStudy
         fields = ["name", "currency", *PierStudy.SOURCES, "notes"]
