@@ -14,7 +14,9 @@ from lcc.readers.cells import Unreadable, ask, stem
 
 KINDS = ("rate", "probability", "return-period")
 
-_SPAN = re.compile(r"(?<![\d.])(\d+(?:\.\d+)?)[ -]*(?:years?|yrs?|y)(?![a-z])|investigation time\W{1,3}(\d+(?:\.\d+)?)")
+_SPAN = re.compile(r"(?<![\d.])(\d+(?:\.\d+)?)[ -]*(?:years?|yrs?|y)(?![a-z])")
+# A title may give other years too, such as a return period.
+_SPAN_IN_TITLE = re.compile(r"\bin (\d+(?:\.\d+)?) ?(?:years?|yrs?)\b|investigation time\W{1,3}(\d+(?:\.\d+)?)")
 _YEARLY = re.compile(r"annual|yearly|per (year|yr|annum)|/ ?(year|yr|a)\b|\b(aep|apoe|ape)\b")
 _WORDS = {
     "return-period": re.compile(r"return ?period|recurrence|\b(mri|rp)\b"),
@@ -73,15 +75,13 @@ def meaning_of(heading: str, title: str = "") -> Meaning:
         return Meaning(percent="%" in heading)
     if kinds == ["return-period"]:
         return Meaning("return-period")
-    years = _years_in(heading) or (1.0 if _YEARLY.search(heading) else None)
-    if kinds == ["probability"]:
-        years = years or _years_in(title)
-    return Meaning(kinds[0], years, "%" in heading or "percent" in heading)
-
-
-def _years_in(text: str) -> float | None:
-    spans = {float(first or second) for first, second in _SPAN.findall(text)}
-    return spans.pop() if len(spans) == 1 and 0.001 <= min(spans) <= 1e6 else None
+    spans = {*map(float, _SPAN.findall(heading)), *([1.0] if _YEARLY.search(heading) else [])}
+    if kinds == ["probability"] and not spans:
+        spans = {float(first or second) for first, second in _SPAN_IN_TITLE.findall(title)}
+    percent = "%" in heading or "percent" in heading
+    if len(spans) > 1 or not all(0.001 <= span <= 1e6 for span in spans):
+        return Meaning(percent=percent)
+    return Meaning(kinds[0], min(spans, default=None), percent)
 
 
 @dataclass(frozen=True)

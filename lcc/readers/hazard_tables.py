@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import zip_longest
 
 from core.tables import Problems, Reading, Source
 from core.tables.columns import fold
@@ -24,6 +25,7 @@ _KEYS = {
 }
 _LEVEL_WORDS = re.compile(r"level|ground ?motion|accel|intensity|\b(iml?|p?sa|pga)\b")
 _NOT_ACCELERATION = re.compile(r"velocity|displacement|\b(pgv|pgd|mmi)\b")
+_OTHER_UNITS = ("", "1yr", "1year", "peryear", "yr", "year", "years", "deg", "degrees", "percent")
 _LARGEST_PLAUSIBLE_G = 10
 
 
@@ -34,7 +36,10 @@ def read(source: Source, told: Told, problems: Problems, reading: Reading) -> li
     wide = next((index for index, (_, row) in enumerate(rows[:40]) if _is_wide_header(row)), None)
     start = wide + 1 if wide is not None else _first_data_row(rows)
     headings = rows[start - 1][1] if start and len(rows[start - 1][1]) > 1 else []
-    title = " ".join(cell for _, row in rows[: start - bool(headings)] for cell in row)
+    above = rows[: start - bool(headings)]
+    if headings and above and len(above[-1][1]) >= len(headings) and all(map(_is_unit, headings)):
+        headings = [" ".join(parts).strip() for parts in zip_longest(above.pop()[1], headings, fillvalue="")]
+    title = " ".join(cell for _, row in above for cell in row)
     body = [row for row in rows[start:] if row[1] != headings and not row[1][0].startswith("#")]
     if not body:
         raise Unreadable(rows[-1][0], "", "the file has a header but no hazard curve")
@@ -47,6 +52,10 @@ def _level_text(heading: str) -> str:
     """The level that a heading of a row-for-each-site table is, or empty."""
     text = re.sub(r"(?i)^poe-", "", heading) if heading[:1].isalpha() else heading
     return text if cells.is_number(text) else ""
+
+
+def _is_unit(cell: str) -> bool:
+    return fold(cell) in _OTHER_UNITS or (len(cell) < 12 and " " not in cell and bool(cells.unit_in(cell)))
 
 
 def _is_wide_header(row: list[str]) -> bool:

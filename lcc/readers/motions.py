@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from core.tables import Problems, Reading, Source
+from core.tables.rows import Row
 from lcc.calc.hazard import GAL_PER_G
 from lcc.calc.spectrum import DT_RANGE_S, MAX_PEAK_G, MAX_SAMPLES
 from lcc.readers import cells
@@ -143,9 +144,7 @@ def _knet(source: Source, lines: Lines, problems: Problems, unit: str) -> Motion
 
 def _table(source: Source, reading: Reading, unit: str, dt_s: float | None) -> Motion:
     rows = cells.without_margin(cells.rows_of(source))
-    start = next((i for i, (_, row) in enumerate(rows) if _is_data(row)), None)
-    if start is None:
-        raise Unreadable(1, "", "the file is not an AT2 or a K-NET record, and has no rows of numbers")
+    start = _first_data_row(rows)
     body, width = rows[start:], max(len(row) for _, row in rows[start : start + 5])
     above = [row for _, row in rows[max(start - 2, 0) : start] if len(row) == width]
     headings = [" ".join(parts).strip() for parts in zip(*above, strict=True)] or [
@@ -174,10 +173,14 @@ def _table(source: Source, reading: Reading, unit: str, dt_s: float | None) -> M
     return Motion(cells.stem(source), title, dt_s or 0.0, UNITS_G[unit] * column(acceleration))
 
 
-def _is_data(row: list[str]) -> bool:
-    """A first row with a mistyped time is data still, and must not pass for a heading."""
-    first, *rest = filter(None, row)
-    return cells.is_number(first) or (first[0].isdigit() and bool(rest) and all(map(cells.is_number, rest)))
+def _first_data_row(rows: list[Row]) -> int:
+    start = next((i for i, (_, row) in enumerate(rows) if cells.is_number(next(filter(None, row)))), None)
+    if start is None:
+        raise Unreadable(1, "", "the file is not an AT2 or a K-NET record, and has no rows of numbers")
+    # A first row with a mistyped time is data still, and must not pass for a heading.
+    above = [row for _, row in rows[max(start - 2, 0) : start] if len(row) == len(rows[start][1]) > 1]
+    mistyped = [all(map(cells.is_number, row[1:])) for row in above] == [False, True]
+    return start - mistyped
 
 
 def _columns(source: Source, headings: list[str], reading: Reading, dt_s: float | None) -> tuple[int | None, int]:

@@ -16,7 +16,9 @@ _INHERITED = ("latitude", "longitude", "imt", "component", "xlabel", "ylabel", *
 
 
 def is_json(source: Source) -> bool:
-    return source.head(200).lstrip("\ufeff \t\n").startswith(("{", "["))
+    return source.name.casefold().endswith(".json") or source.head(200).lstrip("\ufeff \t\n").startswith(
+        ("{", "[{", "[\n")
+    )
 
 
 def read(source: Source, told: Told, problems: Problems) -> list[Curve]:

@@ -7,6 +7,7 @@ from lcc.services import attaching, collapse, hazards, motions, seismic_ranking,
 from lcc.views import seismic_risk
 from networks.models import CostBasis
 from reliability import modes
+from reliability.services.assessing import assessed
 
 _TABS = {
     "seismic-risk": "Risk",
@@ -28,6 +29,7 @@ def register(app: AppConfig) -> None:
     exporting.EXPORTS["ground-motions"] = motions.list_sheet
     modes.register(collapse.MODE)
     bridges_changed.connect(seismic_ranking.follow_bridges)
+    assessed.connect(seismic_ranking.follow_assessments)
     importing.imported.connect(seismic_ranking.follow_stock)
     post_save.connect(seismic_ranking.follow_stock, sender=CostBasis)
     pages.add_panel("bridge", pages.Panel("lcc/seismic/bridge_panel.html", seismic_risk.panel, order=60))

@@ -90,6 +90,11 @@ def follow_bridges(bridge_ids: Sequence[int], **signal: Any) -> None:
         refresh(set(Bridge.objects.filter(concerned, pk__in=ids).values_list("pk", flat=True)))
 
 
+def follow_assessments(bridge_ids: Sequence[int], **signal: Any) -> None:
+    """The receiver for new assessments, which is how the command line's imports of bridges reach the ranking."""
+    refresh(list(stale().filter(pk__in=bridge_ids).values_list("pk", flat=True)))
+
+
 def follow_stock(raw: bool = False, created: bool = False, **signal: Any) -> None:
     """The receiver for an import and for changed costs."""
     if not (raw or created) and stale().exists():

@@ -67,7 +67,7 @@ def test_every_format_gives_the_same_record(load, text, options):
         ("0,100\n0.02,-200\n", {"unit": "g"}, "check the unit"),
         ("0.1\n-0.2\n", {"unit": "g"}, "State the time step"),
         ("t,a (g)\n0,0.1\n0.02,0.2\n0.04,0.1\n0.08,0\n0.1,0\n", {}, 'line 5, "t": 0.08 follows 0.04'),
-        ("t,a (g)\n0x,0.1\n0.02,0.2\n0.04,0.1\n", {}, 'line 2, "t"'),
+        ("t,a (g)\nNaN,0.1\n0.02,0.2\n0.04,0.1\n", {}, 'line 2, "t"'),
         ("t,NS (g),EW (g)\n0,1,0.1\n0.02,1,0.2\n", {}, "which the acceleration"),
         ("Nothing here\n", {}, "no rows of numbers"),
     ],

@@ -54,6 +54,7 @@ def test_the_demo_has_every_page_and_export_and_can_be_removed(web, signed_in):
     settle()
     optima = [piers.calculate(study)["optimum"]["thickness_mm"] for study in PierStudy.objects.all()]
     assert optima[:2] == [50, 56]
+    assert 42 < optima[2] < 74
     records = [
         record for model in (HazardCurve, GroundMotion, SpectrumStudy, PierStudy) for record in model.objects.all()
     ]

@@ -13,9 +13,10 @@ from networks.models import CostBasis
 from reliability.engine.effects import Effect
 from reliability.evaluation import NOW, evaluate
 from reliability.models import FailureModel
+from reliability.services import assessing
 from reliability.services.loading import load
 from tests.lcc.seismic.support import SINGLE_SPAN_MEDIANS, closed_form, curve, exposed, loss_ratio, single_span
-from tests.support.data import YEAR, beta_in, rated_bridge, settle, standing
+from tests.support.data import YEAR, beta_in, import_text, rated_bridge, settle, standing
 
 pytestmark = pytest.mark.django_db
 
@@ -62,6 +63,15 @@ def test_the_ranking_follows_the_bridge_the_costs_and_the_curve():
     assert not seismic_ranking.stale().exists()
     held.delete()
     assert not BridgeRisk.objects.exists()
+
+
+def test_an_assessment_brings_an_imported_change_into_the_ranking(tmp_path):
+    exposed()
+    settle()
+    import_text(tmp_path, "identifier,length_m\nB1,40\n")
+    assessing.start()
+    settle()
+    assert BridgeRisk.objects.get().replacement_cost == 400 * CostBasis.current().replacement_per_m2
 
 
 def test_what_was_assumed_is_said():
