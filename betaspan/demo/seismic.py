@@ -3,9 +3,9 @@
 from contextlib import suppress
 
 import numpy as np
+import scipy
 from django.db import transaction
 from django.db.models import ProtectedError
-from scipy import signal
 
 from inventory.models import Bridge
 from lcc.calc.hazard import PGA
@@ -18,7 +18,7 @@ _BACK_CALCULATED = (
     "so the median required strength is back-calculated from their printed β, and the chance of 0.9, with no "
     "discounting, is chosen so that their optimum appears. This checks the method; it is no independent reproduction."
 )
-_INVENTED_LOSSES = {"serviceability": 3, "ultimate": 20}
+_INVENTED_LOSSES = {"serviceability": 3, "ultimate": 15}
 _DT_S = 0.02
 
 
@@ -77,8 +77,10 @@ def _curve(name: str, measure: str, level_475_g: float) -> HazardCurve:
 def _motion(seed: int) -> GroundMotion:
     """Band-limited noise that swells and dies away."""
     times = np.arange(750) * _DT_S
-    band = signal.butter(2, (0.4, 6), "bandpass", fs=1 / _DT_S, output="sos")
-    wave = signal.sosfilt(band, np.random.default_rng(seed).normal(size=len(times)) * times**2 * np.exp(-times / 2))
+    band = scipy.signal.butter(2, (0.4, 6), "bandpass", fs=1 / _DT_S, output="sos")
+    wave = scipy.signal.sosfilt(
+        band, np.random.default_rng(seed).normal(size=len(times)) * times**2 * np.exp(-times / 2)
+    )
     fields = {"description": "Generated noise, not a record.", "dt_s": _DT_S, "is_example": True}
     samples = {"acceleration_g": 0.3 * wave / np.abs(wave).max()}
     return GroundMotion.objects.get_or_create(name=f"Synthetic wave {seed}", defaults=fields | samples)[0]

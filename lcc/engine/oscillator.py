@@ -7,8 +7,8 @@ ductility is the peak displacement over the yield strength.
 from collections.abc import Iterator
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike, NDArray
-from scipy import signal
 
 from reliability.engine.probability import FloatArray, as_floats
 
@@ -72,8 +72,9 @@ def _search(ground: FloatArray, angle: FloatArray, damping: float, targets: Floa
     keep, push = _coefficients(angle, damping)
     # Each step takes the impulse of a load that is linear between samples. From rest, the first has only half of it.
     ground = np.append((2 * ground[0] + ground[1]) / 6, np.convolve(ground, [1 / 6, 4 / 6, 1 / 6])[2:-1])
+    # Named in full, `scipy.signal` loads only now, which spares every command its slow import.
     elastic = np.array(
-        [np.abs(signal.lfilter([p], [1, p - 1 - k, k], ground)).max() for k, p in zip(keep, push, strict=True)]
+        [np.abs(scipy.signal.lfilter([p], [1, p - 1 - k, k], ground)).max() for k, p in zip(keep, push, strict=True)]
     )
     enough = np.full((len(angle), len(targets)), np.nan)
     yielding = targets > 1

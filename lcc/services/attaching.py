@@ -6,12 +6,12 @@ from collections.abc import Collection, Iterable, Sequence
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
+import scipy
 from django.db import transaction
 from django.db.models import Q
 from django.urls import reverse
 from numpy.typing import ArrayLike
 from pydantic import Field
-from scipy.spatial import KDTree
 
 from core import jobs
 from core.bulk import batches, insert_rows
@@ -165,7 +165,9 @@ def _by_position(curves: Sequence[Place], within_km: float) -> Offers:
             sites[curve.measure][curve.latitude, curve.longitude] = curve.pk
     if not sites:
         return {}
-    trees = {measure: (KDTree(_on_sphere(list(held))), list(held.values())) for measure, held in sites.items()}
+    trees = {
+        measure: (scipy.spatial.KDTree(_on_sphere(list(held))), list(held.values())) for measure, held in sites.items()
+    }
     latitudes, margin = [latitude for held in sites.values() for latitude, _ in held], within_km / _KM_A_DEGREE + 1e-4
     near = Bridge.objects.filter(latitude__range=(min(latitudes) - margin, max(latitudes) + margin)).order_by()
     offers = {}

@@ -81,6 +81,8 @@ def test_the_ranking_sorts_filters_and_exports(web, api):
     assert (rows[2]["expected_annual_loss"], rows[0]["stale"]) == ("", "False")
     for query, expected in {"ordering=expected_annual_loss&risk=known": ["small", "large"], "q=sma": ["small"]}.items():
         assert [row["identifier"] for row in api.get(f"/api/v1/seismic-risks/?{query}").json()["results"]] == expected
+    assert "1 bridge found" in web.get("/earthquakes/?hazus_class=3&q=large&risk=").text
+    assert 'name="hazus_class" id="id_hazus_class">\n  <option value="" selected>' in page
     assert "No bridge with a known" in web.get("/earthquakes/?hazus_class=99").text
     web.post("/earthquakes/failure-modes/?q=small")
     assert api.post("/api/v1/seismic-risks/failure-modes/", {"joined": True}, format="json").json() == {"changed": 1}
