@@ -45,6 +45,8 @@ INSTALLED_APPS = [
     "core",
     "inventory",
     "reliability",
+    "networks",
+    "lcc",
     "betaspan",
 ]
 MIDDLEWARE = [

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from typing import Any, TypeVar
 
 from django.core.exceptions import ValidationError
@@ -15,7 +16,7 @@ from core.tables.records import UNDATED
 from inventory import merging
 from inventory.forms import SPAN_FIELDS
 from inventory.models import Bridge, Inspection, LoadRating, Span
-from inventory.readers import nbi, plain
+from inventory.readers import infobridge, nbi, plain
 from inventory.readers.entries import Entry, InspectionValues, RatingValues
 
 BRIDGE_COLUMNS = ("identifier", "region", *Bridge.IMPORTED, "condition", "inspected_on")
@@ -34,6 +35,8 @@ def read_bridges(request: Request) -> Callable[[], Report]:
         progress(0)
         if not request.reading.mapping and nbi.find_header(source):
             entries += nbi.read(source, request.problems, progress)
+        elif not request.reading.mapping and infobridge.find_header(source):
+            entries += infobridge.read(source, request.problems, replace(request.reading, glimpse=False))
         else:
             entries += plain.read_bridges(source, request)
         done += source.size

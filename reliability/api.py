@@ -209,6 +209,11 @@ class FailureModelSerializer(inventory.RecordSerializer):
         model = FailureModel
         fields = ["id", "bridge", "kind", "name", "replaces_screening", "parameters", "updated_at"]
 
+    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
+        if self.instance is None and attrs["kind"] in MODES:
+            attrs.setdefault("replaces_screening", MODES[attrs["kind"]].replaces_screening)
+        return super().validate(attrs)
+
 
 class FailureModelViewSet(ModelViewSet):
     """Detailed failure models. `/api/v1/model-kinds/` gives the JSON schema of each kind's `parameters`."""

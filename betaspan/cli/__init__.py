@@ -88,7 +88,7 @@ def _parser() -> argparse.ArgumentParser:
     command.add_argument("--json", action="store_true", help="print the counts as JSON")
 
     command = add("export", "Write a list to standard output.")
-    command.add_argument("kind", metavar="KIND", help="bridges, inspections, ratings, spans or assessments")
+    command.add_argument("kind", metavar="KIND", help="bridges, assessments, inspections, and others")
     command.add_argument("--format", choices=("csv", "xlsx", "json", "geojson"), default="csv")
 
     command = add("calc", "One calculation, JSON to JSON, with no database.")
