@@ -6,6 +6,18 @@ class NetworksConfig(AppConfig):
     name = "networks"
 
     def ready(self) -> None:
-        from networks.services import setup
+        from core import exporting, importing, jobs, pages
+        from networks.services import budgeting, placing, routing, setup, sheets
+        from networks.services.importing import IMPORTER
+        from networks.views.budgets import bridge_panel
 
         post_migrate.connect(setup.seed, sender=self)
+        importing.register(IMPORTER)
+        for name, run in (("routes", routing.run), ("budget", budgeting.run), ("place", placing.run)):
+            jobs.register(jobs.Kind(name, run))
+        exporting.EXPORTS["treatments"] = sheets.treatments
+        pages.add_panel("bridge", pages.Panel("networks/bridge_panel.html", bridge_panel, order=40))
+        pages.add_link(pages.Link("Routes", "network-list", order=40))
+        pages.add_link(pages.Link("Budgets", "budget-list", order=50))
+        pages.add_link(pages.Link("Treatments", "treatment-list", order=40), "settings")
+        pages.add_link(pages.Link("Unit costs", "cost-basis", order=41), "settings")

@@ -178,7 +178,9 @@ def allocate(
     progress(3, 10, "Searching for the best plan")
     found, bound = list(rules.values()), 0.0
     for _ in range(3):
-        chosen, floor = search(solver, budget, left(0.5 if other_budgets or before.lower < before.upper else 0.9), found)
+        chosen, floor = search(
+            solver, budget, left(0.5 if other_budgets or before.lower < before.upper else 0.9), found
+        )
         found.insert(0, outcome(chosen, left(0.25)))
         bound = max(bound, floor)
         if found[0].lower == found[0].upper or found[0].upper <= bound * 1.003 or time.monotonic() > deadline:

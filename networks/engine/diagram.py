@@ -57,7 +57,7 @@ class Diagram:
         return self.events.beneath(level.event for level in self.levels)
 
     def probability(self, pf: FloatArray, unknown: float = 0.0) -> FloatArray:
-        """The probability of a cut, counting what was not followed as `unknown`: 0 for a lower bound, 1 for an upper."""
+        """The probability of a cut, with what was not followed as `unknown`: 0 for a lower bound, 1 for an upper."""
         parts = [
             self._values(*self.events.chances(self._wanted, part, 1 - part), unknown)[self.root].copy()
             for part in self._in_parts(pf)
@@ -102,7 +102,9 @@ class Diagram:
             best[level.nodes] = np.maximum(best[level.stands], chance[level.event] * best[level.fails])
             asks[level.nodes] = index
         turn = counter()
-        heap: list[tuple[float, int, float, int, tuple[int, ...]]] = [(-best[self.root], next(turn), 1.0, self.root, ())]
+        heap: list[tuple[float, int, float, int, tuple[int, ...]]] = [
+            (-best[self.root], next(turn), 1.0, self.root, ())
+        ]
         for _ in range(_MAX_PATHS):
             if not heap or heap[0][0] == 0:
                 return

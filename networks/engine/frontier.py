@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from networks.engine.diagram import CONNECTED, CUT, ENDS, UNKNOWN, Diagram, Level
 from networks.engine.events import Events
-from networks.engine.reduction import SINK, SOURCE, events_of, Arcs
+from networks.engine.reduction import SINK, SOURCE, Arcs, events_of
 from networks.engine.sweep import Sweep
 from reliability.engine.effects import IntArray
 from reliability.engine.probability import FloatArray

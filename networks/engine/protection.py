@@ -114,7 +114,12 @@ class _Master:
     """The programme: a variable for each action, and a last one for the logarithm of the objective over `reference`."""
 
     def __init__(
-        self, pf: FloatArray, diagrams: Sequence[tuple[float, Diagram]], actions: Actions, limit: float, reference: float
+        self,
+        pf: FloatArray,
+        diagrams: Sequence[tuple[float, Diagram]],
+        actions: Actions,
+        limit: float,
+        reference: float,
     ) -> None:
         self.reference, self.is_whole = reference, False
         self._diagrams, self._bridge, self._count = diagrams, actions.bridge, len(actions)

@@ -4,6 +4,7 @@ import heapq
 import time
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -44,7 +45,7 @@ class Listing(NamedTuple):
 def list_routes(
     links: Sequence[Link], origin: int, destination: int, pf: FloatArray, *, every: int, shortest: int, seconds: float
 ) -> Listing:
-    """All the routes if there are `every` at most, and else the `shortest` ones and the safest for each column of `pf`."""
+    """All routes if there are `every` at most; else the `shortest` ones, and the safest for each column of `pf`."""
     finder, deadline = _Finder(links, origin, destination), time.monotonic() + seconds
     asked = max(min(every, _LISTING_WORK // max(len(links), 1)), shortest)
     routes = finder.shortest(asked + 1)
@@ -76,7 +77,7 @@ class _Finder:
         self._link_at: dict[tuple[int, int], int] = {}
         for index, link in enumerate(links):
             for tail, head in [link[:2]] if link.one_way else [link[:2], (link.end, link.start)]:
-                if tail == head or head == origin or tail == destination:
+                if tail in (head, destination) or head == origin:
                     continue
                 if (tail, head) in self._link_at:
                     self._link_at[self._size, head] = -1
@@ -144,7 +145,7 @@ class _Finder:
         while path[-1] != self._origin:
             path.append(int(tree[path[-1]]))
         path.reverse()
-        links = [self._link_at[pair] for pair in zip(path, path[1:], strict=False) if pair[0] < self._real]
+        links = [self._link_at[pair] for pair in pairwise(path) if pair[0] < self._real]
         nodes = [node for node in path if node < self._real]
         crossed = (
             self._links[index].bridges[:: 1 if self._links[index].start == node else -1]

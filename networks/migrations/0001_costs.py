@@ -6,54 +6,316 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-
     initial = True
 
-    dependencies = [
-    ]
+    dependencies = []
 
     operations = [
         migrations.CreateModel(
-            name='CostBasis',
+            name="CostBasis",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('currency', models.CharField(default='USD', help_text='A label only: no amount is converted.', max_length=8)),
-                ('replacement_per_m2', models.FloatField(default=3000.0, validators=[core.fields.finite, django.core.validators.MinValueValidator(0), django.core.validators.MaxValueValidator(1000000000000.0)], verbose_name='replacement, per m² of deck')),
-                ('car_per_km', models.FloatField(default=0.4, validators=[core.fields.finite, django.core.validators.MinValueValidator(0), django.core.validators.MaxValueValidator(1000000000.0)], verbose_name='detour of a car, per km')),
-                ('heavy_per_km', models.FloatField(default=1.2, validators=[core.fields.finite, django.core.validators.MinValueValidator(0), django.core.validators.MaxValueValidator(1000000000.0)], verbose_name='detour of a heavy vehicle, per km')),
-                ('rail_per_day', models.FloatField(default=50000.0, help_text='Trains seldom have a detour, so a railway bridge is priced by the day.', validators=[core.fields.finite, django.core.validators.MinValueValidator(0), django.core.validators.MaxValueValidator(1000000000000000.0)], verbose_name='closure of a railway, per day')),
-                ('closure_days', models.FloatField(default=180.0, validators=[core.fields.finite, django.core.validators.MinValueValidator(0), django.core.validators.MaxValueValidator(10000)], verbose_name='days closed after a failure')),
-                ('discount_percent', models.FloatField(default=3.0, validators=[core.fields.finite, django.core.validators.MinValueValidator(0), django.core.validators.MaxValueValidator(50)], verbose_name='discount rate (% a year)')),
-                ('assumed_length_m', models.FloatField(default=50.0, validators=[core.fields.finite, django.core.validators.MinValueValidator(0.1), django.core.validators.MaxValueValidator(200000)], verbose_name='length (m)')),
-                ('assumed_width_m', models.FloatField(default=12.0, validators=[core.fields.finite, django.core.validators.MinValueValidator(0.1), django.core.validators.MaxValueValidator(1000)], verbose_name='deck width (m)')),
-                ('assumed_daily_traffic', models.FloatField(default=10000.0, validators=[core.fields.finite, django.core.validators.MinValueValidator(1), django.core.validators.MaxValueValidator(5000000)], verbose_name='vehicles a day')),
-                ('assumed_truck_percent', models.FloatField(default=10.0, validators=[core.fields.finite, django.core.validators.MinValueValidator(0), django.core.validators.MaxValueValidator(100)], verbose_name='heavy vehicles (%)')),
-                ('assumed_detour_km', models.FloatField(default=20.0, validators=[core.fields.finite, django.core.validators.MinValueValidator(0.1), django.core.validators.MaxValueValidator(10000)], verbose_name='detour (km)')),
-                ('is_example', models.BooleanField(default=True, editable=False, help_text='True until its figures are edited.')),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                (
+                    "currency",
+                    models.CharField(default="USD", help_text="A label only: no amount is converted.", max_length=8),
+                ),
+                (
+                    "replacement_per_m2",
+                    models.FloatField(
+                        default=3000.0,
+                        validators=[
+                            core.fields.finite,
+                            django.core.validators.MinValueValidator(0),
+                            django.core.validators.MaxValueValidator(1000000000000.0),
+                        ],
+                        verbose_name="replacement, per m² of deck",
+                    ),
+                ),
+                (
+                    "car_per_km",
+                    models.FloatField(
+                        default=0.4,
+                        validators=[
+                            core.fields.finite,
+                            django.core.validators.MinValueValidator(0),
+                            django.core.validators.MaxValueValidator(1000000000.0),
+                        ],
+                        verbose_name="detour of a car, per km",
+                    ),
+                ),
+                (
+                    "heavy_per_km",
+                    models.FloatField(
+                        default=1.2,
+                        validators=[
+                            core.fields.finite,
+                            django.core.validators.MinValueValidator(0),
+                            django.core.validators.MaxValueValidator(1000000000.0),
+                        ],
+                        verbose_name="detour of a heavy vehicle, per km",
+                    ),
+                ),
+                (
+                    "rail_per_day",
+                    models.FloatField(
+                        default=50000.0,
+                        help_text="Trains seldom have a detour, so a railway bridge is priced by the day.",
+                        validators=[
+                            core.fields.finite,
+                            django.core.validators.MinValueValidator(0),
+                            django.core.validators.MaxValueValidator(1000000000000000.0),
+                        ],
+                        verbose_name="closure of a railway, per day",
+                    ),
+                ),
+                (
+                    "closure_days",
+                    models.FloatField(
+                        default=180.0,
+                        validators=[
+                            core.fields.finite,
+                            django.core.validators.MinValueValidator(0),
+                            django.core.validators.MaxValueValidator(10000),
+                        ],
+                        verbose_name="days closed after a failure",
+                    ),
+                ),
+                (
+                    "discount_percent",
+                    models.FloatField(
+                        default=3.0,
+                        validators=[
+                            core.fields.finite,
+                            django.core.validators.MinValueValidator(0),
+                            django.core.validators.MaxValueValidator(50),
+                        ],
+                        verbose_name="discount rate (% a year)",
+                    ),
+                ),
+                (
+                    "assumed_length_m",
+                    models.FloatField(
+                        default=50.0,
+                        validators=[
+                            core.fields.finite,
+                            django.core.validators.MinValueValidator(0.1),
+                            django.core.validators.MaxValueValidator(200000),
+                        ],
+                        verbose_name="length (m)",
+                    ),
+                ),
+                (
+                    "assumed_width_m",
+                    models.FloatField(
+                        default=12.0,
+                        validators=[
+                            core.fields.finite,
+                            django.core.validators.MinValueValidator(0.1),
+                            django.core.validators.MaxValueValidator(1000),
+                        ],
+                        verbose_name="deck width (m)",
+                    ),
+                ),
+                (
+                    "assumed_daily_traffic",
+                    models.FloatField(
+                        default=10000.0,
+                        validators=[
+                            core.fields.finite,
+                            django.core.validators.MinValueValidator(1),
+                            django.core.validators.MaxValueValidator(5000000),
+                        ],
+                        verbose_name="vehicles a day",
+                    ),
+                ),
+                (
+                    "assumed_truck_percent",
+                    models.FloatField(
+                        default=10.0,
+                        validators=[
+                            core.fields.finite,
+                            django.core.validators.MinValueValidator(0),
+                            django.core.validators.MaxValueValidator(100),
+                        ],
+                        verbose_name="heavy vehicles (%)",
+                    ),
+                ),
+                (
+                    "assumed_detour_km",
+                    models.FloatField(
+                        default=20.0,
+                        validators=[
+                            core.fields.finite,
+                            django.core.validators.MinValueValidator(0.1),
+                            django.core.validators.MaxValueValidator(10000),
+                        ],
+                        verbose_name="detour (km)",
+                    ),
+                ),
+                (
+                    "is_example",
+                    models.BooleanField(default=True, editable=False, help_text="True until its figures are edited."),
+                ),
             ],
         ),
         migrations.CreateModel(
-            name='Treatment',
+            name="Treatment",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('name', models.CharField(max_length=100, unique=True)),
-                ('category', models.CharField(choices=[('upkeep', 'Upkeep'), ('repair', 'Repair'), ('strengthening', 'Strengthening'), ('restriction', 'Restriction'), ('retrofit', 'Seismic retrofit'), ('replacement', 'Replacement')], max_length=13)),
-                ('cost_per_m2', models.FloatField(default=0.0, validators=[core.fields.finite, django.core.validators.MinValueValidator(0), django.core.validators.MaxValueValidator(1000000000000.0)], verbose_name='cost per m² of deck')),
-                ('lump_sum', models.FloatField(default=0.0, help_text='Added to the cost by area.', validators=[core.fields.finite, django.core.validators.MinValueValidator(0), django.core.validators.MaxValueValidator(1000000000000000.0)], verbose_name='lump sum')),
-                ('repair_to', models.IntegerField(blank=True, choices=[(9, '9 excellent'), (8, '8 very good'), (7, '7 good'), (6, '6 satisfactory'), (5, '5 fair'), (4, '4 poor'), (3, '3 serious'), (2, '2 critical'), (1, '1 imminent failure'), (0, '0 failed')], null=True, validators=[django.core.validators.MinValueValidator(0), django.core.validators.MaxValueValidator(9)], verbose_name='repairs to condition')),
-                ('capacity_factor', models.FloatField(default=1.0, help_text='1.2 is a strengthening by a fifth.', validators=[core.fields.finite, django.core.validators.MinValueValidator(0.1), django.core.validators.MaxValueValidator(10)], verbose_name='capacity multiplied by')),
-                ('load_factor', models.FloatField(default=1.0, help_text='0.75 is a restriction to 75%.', validators=[core.fields.finite, django.core.validators.MinValueValidator(0.1), django.core.validators.MaxValueValidator(10)], verbose_name='traffic load multiplied by')),
-                ('ageing_factor', models.FloatField(default=1.0, help_text='For upkeep: 0.5 halves it.', validators=[core.fields.finite, django.core.validators.MinValueValidator(0), django.core.validators.MaxValueValidator(1)], verbose_name='pace of decline multiplied by')),
-                ('ageing_years', models.IntegerField(default=0, validators=[django.core.validators.MinValueValidator(0), django.core.validators.MaxValueValidator(200)], verbose_name='for how many years')),
-                ('renew', models.BooleanField(default=False, verbose_name='replaces the structure')),
-                ('seismic_factor', models.FloatField(default=1.0, help_text='Multiplies the medians of the fragility curves.', validators=[core.fields.finite, django.core.validators.MinValueValidator(0.1), django.core.validators.MaxValueValidator(10)], verbose_name='seismic capacity multiplied by')),
-                ('closure_days', models.FloatField(default=0.0, validators=[core.fields.finite, django.core.validators.MinValueValidator(0), django.core.validators.MaxValueValidator(10000)], verbose_name='days closed for the work')),
-                ('materials', models.JSONField(blank=True, default=list, help_text='Choose none for every material.', verbose_name='suits')),
-                ('notes', models.TextField(blank=True, max_length=10000)),
-                ('is_example', models.BooleanField(default=False, editable=False, help_text='True until its figures are edited.')),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("name", models.CharField(max_length=100, unique=True)),
+                (
+                    "category",
+                    models.CharField(
+                        choices=[
+                            ("upkeep", "Upkeep"),
+                            ("repair", "Repair"),
+                            ("strengthening", "Strengthening"),
+                            ("restriction", "Restriction"),
+                            ("retrofit", "Seismic retrofit"),
+                            ("replacement", "Replacement"),
+                        ],
+                        max_length=13,
+                    ),
+                ),
+                (
+                    "cost_per_m2",
+                    models.FloatField(
+                        default=0.0,
+                        validators=[
+                            core.fields.finite,
+                            django.core.validators.MinValueValidator(0),
+                            django.core.validators.MaxValueValidator(1000000000000.0),
+                        ],
+                        verbose_name="cost per m² of deck",
+                    ),
+                ),
+                (
+                    "lump_sum",
+                    models.FloatField(
+                        default=0.0,
+                        help_text="Added to the cost by area.",
+                        validators=[
+                            core.fields.finite,
+                            django.core.validators.MinValueValidator(0),
+                            django.core.validators.MaxValueValidator(1000000000000000.0),
+                        ],
+                        verbose_name="lump sum",
+                    ),
+                ),
+                (
+                    "repair_to",
+                    models.IntegerField(
+                        blank=True,
+                        choices=[
+                            (9, "9 excellent"),
+                            (8, "8 very good"),
+                            (7, "7 good"),
+                            (6, "6 satisfactory"),
+                            (5, "5 fair"),
+                            (4, "4 poor"),
+                            (3, "3 serious"),
+                            (2, "2 critical"),
+                            (1, "1 imminent failure"),
+                            (0, "0 failed"),
+                        ],
+                        null=True,
+                        validators=[
+                            django.core.validators.MinValueValidator(0),
+                            django.core.validators.MaxValueValidator(9),
+                        ],
+                        verbose_name="repairs to condition",
+                    ),
+                ),
+                (
+                    "capacity_factor",
+                    models.FloatField(
+                        default=1.0,
+                        help_text="1.2 is a strengthening by a fifth.",
+                        validators=[
+                            core.fields.finite,
+                            django.core.validators.MinValueValidator(0.1),
+                            django.core.validators.MaxValueValidator(10),
+                        ],
+                        verbose_name="capacity multiplied by",
+                    ),
+                ),
+                (
+                    "load_factor",
+                    models.FloatField(
+                        default=1.0,
+                        help_text="0.75 is a restriction to 75%.",
+                        validators=[
+                            core.fields.finite,
+                            django.core.validators.MinValueValidator(0.1),
+                            django.core.validators.MaxValueValidator(10),
+                        ],
+                        verbose_name="traffic load multiplied by",
+                    ),
+                ),
+                (
+                    "ageing_factor",
+                    models.FloatField(
+                        default=1.0,
+                        help_text="For upkeep: 0.5 halves it.",
+                        validators=[
+                            core.fields.finite,
+                            django.core.validators.MinValueValidator(0),
+                            django.core.validators.MaxValueValidator(1),
+                        ],
+                        verbose_name="pace of decline multiplied by",
+                    ),
+                ),
+                (
+                    "ageing_years",
+                    models.IntegerField(
+                        default=0,
+                        validators=[
+                            django.core.validators.MinValueValidator(0),
+                            django.core.validators.MaxValueValidator(200),
+                        ],
+                        verbose_name="for how many years",
+                    ),
+                ),
+                ("renew", models.BooleanField(default=False, verbose_name="replaces the structure")),
+                (
+                    "seismic_factor",
+                    models.FloatField(
+                        default=1.0,
+                        help_text="Multiplies the medians of the fragility curves.",
+                        validators=[
+                            core.fields.finite,
+                            django.core.validators.MinValueValidator(0.1),
+                            django.core.validators.MaxValueValidator(10),
+                        ],
+                        verbose_name="seismic capacity multiplied by",
+                    ),
+                ),
+                (
+                    "closure_days",
+                    models.FloatField(
+                        default=0.0,
+                        validators=[
+                            core.fields.finite,
+                            django.core.validators.MinValueValidator(0),
+                            django.core.validators.MaxValueValidator(10000),
+                        ],
+                        verbose_name="days closed for the work",
+                    ),
+                ),
+                (
+                    "materials",
+                    models.JSONField(
+                        blank=True, default=list, help_text="Choose none for every material.", verbose_name="suits"
+                    ),
+                ),
+                ("notes", models.TextField(blank=True, max_length=10000)),
+                (
+                    "is_example",
+                    models.BooleanField(default=False, editable=False, help_text="True until its figures are edited."),
+                ),
             ],
             options={
-                'ordering': ['pk'],
+                "ordering": ["pk"],
             },
         ),
     ]

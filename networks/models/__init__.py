@@ -1,3 +1,17 @@
+from networks.models.budgets import Action, Plan, PlanItem
 from networks.models.costs import CostBasis, Treatment
+from networks.models.roads import Calculated, Link, Network, Node, Pair, Placement
 
-__all__ = ["CostBasis", "Treatment"]
+__all__ = [
+    "Action",
+    "Calculated",
+    "CostBasis",
+    "Link",
+    "Network",
+    "Node",
+    "Pair",
+    "Placement",
+    "Plan",
+    "PlanItem",
+    "Treatment",
+]

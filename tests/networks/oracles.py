@@ -27,7 +27,9 @@ def random_network(random, bridges=9):
     nodes, one_way, sharing = int(random.integers(3, 8)), random.choice([0, 0.3, 1]), random.random() < 0.6
     links = []
     for index in range(int(random.integers(nodes, 16)) if sharing else bridges + 2):
-        own = random.choice(bridges, random.choice([0, 1, 1, 1, 1, 2]), False) if sharing else [index][: index < bridges]
+        own = (
+            random.choice(bridges, random.choice([0, 1, 1, 1, 1, 2]), False) if sharing else [index][: index < bridges]
+        )
         start, end = random.integers(0, nodes, 2).tolist()
         links.append(Link(start, end, tuple(map(int, own)), bool(random.random() < one_way), random.uniform(1, 9)))
     return links

@@ -1,0 +1,1 @@
+"""Routes for networks, saved pairs, prices and plans."""

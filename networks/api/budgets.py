@@ -1,0 +1,107 @@
+"""Routes for prices, entered actions and plans."""
+
+from rest_framework import generics, serializers, viewsets
+
+from core.api.base import ModelSerializer, ModelViewSet
+from networks import filters
+from networks.api.base import CalculatedSerializer, CalculatedViewSet, FormSerializer
+from networks.forms import budgets as forms
+from networks.models import Action, CostBasis, Network, Plan, PlanItem, Treatment
+from networks.services import budgeting, freshness
+from networks.services.sheets import ITEM_FIELDS, TREATMENT_FIELDS
+
+
+class CostBasisSerializer(ModelSerializer):
+    class Meta:
+        model = CostBasis
+        fields = [*forms.COST_FIELDS, "is_example"]
+
+
+class CostBasisView(generics.RetrieveUpdateAPIView):
+    """The currency, the unit costs of a failure, and what stands in for a bridge's missing data."""
+
+    serializer_class = CostBasisSerializer
+
+    def get_object(self) -> CostBasis:
+        return CostBasis.current()
+
+
+class TreatmentSerializer(ModelSerializer):
+    materials = serializers.ListField(child=serializers.CharField(), required=False, help_text="Empty for all.")
+
+    class Meta:
+        model = Treatment
+        fields = ["id", *TREATMENT_FIELDS, "is_example"]
+
+
+class TreatmentViewSet(ModelViewSet):
+    """The catalogue of treatments."""
+
+    queryset = Treatment.objects.all()
+    serializer_class = TreatmentSerializer
+    filterset_fields = ["category"]
+
+
+class EnteredActionSerializer(FormSerializer):
+    form_class = forms.ActionForm
+    reference = serializers.CharField(help_text="The bridge's identifier.")
+    network = serializers.PrimaryKeyRelatedField(
+        queryset=Network.objects.all(), write_only=True, required=False, allow_null=True
+    )
+
+    class Meta:
+        model = Action
+        fields = ["id", "reference", "network", "bridge", "placement", "name", "cost", "treatment", "pf_after"]
+        read_only_fields = ["bridge", "placement"]
+
+
+class ActionViewSet(ModelViewSet):
+    """Actions entered for one bridge. `network` is needed only for a bridge that is not in the inventory."""
+
+    queryset = Action.objects.select_related("bridge", "placement")
+    serializer_class = EnteredActionSerializer
+    filterset_class = filters.ActionFilter
+
+
+class BudgetRuleSerializer(serializers.Serializer):
+    bridge = serializers.CharField(help_text="Its identifier.")
+    action = serializers.CharField(required=False, allow_blank=True, help_text="Left out, all its work is excluded.")
+
+    def validate(self, attrs: dict[str, str]) -> dict[str, str]:
+        if "bridge" not in attrs:  # a PATCH makes nested fields optional too
+            raise serializers.ValidationError({"bridge": "This field is required."})
+        return attrs
+
+
+class BudgetPlanSerializer(CalculatedSerializer):
+    form_class = forms.PlanForm
+    stamps = freshness.plan_stamps
+    committed = serializers.ListField(child=BudgetRuleSerializer(), required=False)
+    excluded = serializers.ListField(child=BudgetRuleSerializer(), required=False)
+
+    class Meta:
+        model = Plan
+        fields = ["id", *forms.PlanForm.Meta.fields, "job", "calculated_at", "stale", "result"]
+
+
+class PlanViewSet(CalculatedViewSet):
+    """Plans for a budget. Saving one starts the job that makes it; `budget-items` lists its actions."""
+
+    queryset = Plan.objects.prefetch_related("treatments")
+    serializer_class = BudgetPlanSerializer
+    filterset_fields = ["network", "objective"]
+    start = budgeting.start
+
+
+class BudgetItemSerializer(serializers.ModelSerializer):
+    class Meta:
+        model = PlanItem
+        fields = ["id", "plan", "bridge", *ITEM_FIELDS]
+
+
+class PlanItemViewSet(viewsets.ReadOnlyModelViewSet):
+    """The actions that each plan has chosen."""
+
+    queryset = PlanItem.objects.all()
+    serializer_class = BudgetItemSerializer
+    filterset_fields = ["plan", "bridge"]

@@ -1,0 +1,150 @@
+"""Routes for networks, their parts and their saved pairs."""
+
+from typing import Any
+
+from drf_spectacular.types import OpenApiTypes
+from drf_spectacular.utils import extend_schema
+from rest_framework import exceptions, serializers
+from rest_framework.decorators import action
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from core.api.base import ModelSerializer, ModelViewSet
+from core.api.jobs import JobSerializer, accepted
+from networks import filters
+from networks.api.base import CalculatedSerializer, CalculatedViewSet, FormSerializer, NamesField
+from networks.forms import roads as forms
+from networks.models import Link, Network, Node, Pair, Placement
+from networks.services import freshness, placing, routing
+
+
+class NetworkSerializer(ModelSerializer):
+    class Meta:
+        model = Network
+        fields = ["id", *forms.NetworkForm.Meta.fields, "is_example"]
+
+
+class PlacingSerializer(serializers.Serializer):
+    within_m = serializers.FloatField(default=placing.WITHIN_M, help_text="How far from a link a bridge may lie.")
+
+
+class NetworkViewSet(ModelViewSet):
+    """Networks. `POST /api/v1/import/network/` makes one from files."""
+
+    queryset = Network.objects.all()
+    serializer_class = NetworkSerializer
+    filterset_fields = ["name"]
+
+    @extend_schema(request=PlacingSerializer, responses={202: JobSerializer})
+    @action(detail=True, methods=["post"], url_path="place-bridges")
+    def place_bridges(self, request: Request, pk: str) -> Response:
+        """Place the inventory's bridges by identifier and by nearest link, as a job."""
+        given = PlacingSerializer(data=request.data)
+        given.is_valid(raise_exception=True)
+        if not (form := forms.PlacingForm(given.validated_data)).is_valid():
+            errors: Any = form.errors
+            raise serializers.ValidationError(errors)
+        return accepted(placing.start(self.get_object(), form.cleaned_data["within_m"], request.user))
+
+
+class NetworkNodeSerializer(FormSerializer):
+    form_class = forms.NodeForm
+
+    class Meta:
+        model = Node
+        fields = ["id", "network", "name", "x", "y"]
+
+
+class NodeViewSet(ModelViewSet):
+    """Nodes. Deleting one deletes its links."""
+
+    queryset = Node.objects.all()
+    serializer_class = NetworkNodeSerializer
+    filterset_class = filters.PartFilter
+
+
+class NetworkLinkSerializer(FormSerializer):
+    form_class = forms.LinkForm
+    start = serializers.CharField(help_text="A node's name. A new name makes a new node.")
+    end = serializers.CharField()
+    bridges = NamesField(source="placements", required=False, help_text="Their identifiers.")
+
+    class Meta:
+        model = Link
+        fields = ["id", "network", "name", "start", "end", "one_way", "length_km", "bridges"]
+
+    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
+        return super().validate({name.replace("placements", "bridges"): value for name, value in attrs.items()})
+
+
+class LinkViewSet(ModelViewSet):
+    """Links, with their ends and bridges by name."""
+
+    queryset = Link.objects.select_related("start", "end").prefetch_related("placements")
+    serializer_class = NetworkLinkSerializer
+    filterset_class = filters.LinkFilter
+
+
+class PlacementSerializer(FormSerializer):
+    form_class = forms.PlacementForm
+    links = NamesField(required=False, help_text="Their names.")
+
+    class Meta:
+        model = Placement
+        fields = ["id", "network", "reference", "bridge", "stated_pf", "links", "source", "doubt"]
+        read_only_fields = ["bridge"]
+
+
+class PlacementViewSet(ModelViewSet):
+    """The bridges on each network. Saving one confirms its placing."""
+
+    queryset = Placement.objects.prefetch_related("links")
+    serializer_class = PlacementSerializer
+    filterset_class = filters.PlacementFilter
+
+
+class PairSerializer(CalculatedSerializer):
+    form_class = forms.PairForm
+    stamps = freshness.pair_stamps
+    origin = serializers.CharField(help_text="A node's name.")
+    destination = serializers.CharField()
+
+    class Meta:
+        model = Pair
+        fields = [
+            *["id", "network", "origin", "destination", "weight", "shortest", "time_limit_s"],
+            *["job", "calculated_at", "stale", "headline"],
+        ]
+
+
+class YearSerializer(serializers.Serializer):
+    year = serializers.IntegerField(required=False, help_text="By default this year.")
+
+
+class PairViewSet(CalculatedViewSet):
+    """Saved origins and destinations. Saving one starts the job that finds its routes."""
+
+    queryset = Pair.objects.select_related("origin", "destination").defer("result")
+    serializer_class = PairSerializer
+    filterset_fields = ["network"]
+    start = routing.start
+
+    @extend_schema(parameters=[YearSerializer], responses=OpenApiTypes.OBJECT)
+    @action(detail=True)
+    def routes(self, request: Request, pk: str) -> Response:
+        """One year's ranking of routes, disconnection probability, most important bridges and likeliest cuts."""
+        given = YearSerializer(data=request.query_params)
+        given.is_valid(raise_exception=True)
+        result = self._result()
+        return Response(routing.in_year(result, given.validated_data.get("year")) | {"stale": result["stale"]})
+
+    @extend_schema(responses=OpenApiTypes.OBJECT)
+    @action(detail=True)
+    def curves(self, request: Request, pk: str) -> Response:
+        """The whole result, with a value for each year from `first_year`. Bridges are places in its `bridges`."""
+        return Response(self._result())
+
+    def _result(self) -> dict[str, Any]:
+        if not (pair := self.get_object()).result:
+            raise exceptions.NotFound(f"{pair} has no result yet. Follow its job.")
+        return pair.result | {"stale": freshness.is_stale(pair, freshness.pair_stamps([pair]))}

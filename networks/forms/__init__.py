@@ -1,0 +1,1 @@
+"""The forms, which validate for the API too."""

@@ -1,0 +1,197 @@
+"""The job that makes a plan for a budget."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from django.db import transaction
+from django.db.models import QuerySet
+from django.utils import timezone
+
+from core import jobs
+from core.errors import Refused
+from core.formatting import count, number
+from core.models import Job
+from inventory.models import Bridge
+from networks.engine.actions import Actions, ceiling
+from networks.engine.allocation import Allocation, CutOff, Objective, Outcome, Risk, allocate
+from networks.engine.graph import Trip
+from networks.models import CostBasis, Plan, PlanItem, Treatment
+from networks.services import candidates, freshness, loading, naming, routing
+from networks.services.candidates import Candidate
+from networks.services.costs import Economics, economics
+from reliability.engine.probability import FloatArray
+
+RULES = {"worst_route_first": "Worst route first (the paper's rule)", "worst_bridge_first": "Worst bridge first"}
+_CURVE = (0, 0.125, 0.25, 0.5, 0.75, 1.5, 2)
+_AREA_INPUTS = ("length_m", "deck_width_m")
+
+
+@dataclass(frozen=True)
+class _Problem:
+    """`keys` are the bridges in the order of `pf`. `references` names those that are on a network."""
+
+    objective: Objective
+    keys: list[int]
+    pf: FloatArray
+    actions: list[Candidate]
+    unknown: set[int]
+    references: dict[int, tuple[str, str]]
+    notes: dict[str, Any]
+
+
+@transaction.atomic
+def start(plan: Plan, user: Any = None) -> Job:
+    return freshness.start(plan, "budget", f"Plan {plan}", user)
+
+
+def run(job: Job) -> jobs.Result:
+    plan, report = freshness.subject_of(job, Plan.objects.all()), jobs.reporter(job)
+    stamp, now = freshness.plan_stamps([plan])[plan.pk], timezone.localdate().year
+    year, basis = max(plan.year or now, now), CostBasis.current()
+    priced = economics(loading.bridges_on(plan.network) if plan.network else Bridge.objects.all())
+    treatments = list(plan.treatments.all() or Treatment.objects.all()) if plan.use_catalogue else []
+    pose = _risk if plan.objective == Plan.Objective.RISK else _cut_off
+    problem = pose(plan, priced, treatments, year, report)
+    place = {key: index for index, key in enumerate(problem.keys)}
+    committed, excluded = _ruled(plan, problem.actions)
+    actions = Actions.of([(place[each.key], each.cost, each.pf_after or 0.0) for each in problem.actions])
+    if (sunk := actions.price(committed)) > ceiling(plan.budget):
+        raise Refused(f"The committed actions cost {number(sunk)}, which is over the budget of {number(plan.budget)}.")
+    found = allocate(
+        problem.objective,
+        problem.pf,
+        actions,
+        plan.budget,
+        committed=committed,
+        excluded=excluded,
+        other_budgets=[sunk, *(plan.budget * share for share in _CURVE)],
+        seconds=plan.time_limit_s,
+        progress=report,
+    )
+    items = _items(plan, problem, found, set(committed), priced)
+    result = _result(found) | problem.notes | {"year": year, "currency": basis.currency, "candidates": len(actions)}
+    result["warnings"] += _price_warnings(plan, [problem.actions[i].name for i in found.plan.chosen], items, basis)
+    with transaction.atomic():
+        if freshness.store(job, Plan.objects.all(), stamp, result=result):
+            plan.items.all().delete()
+            PlanItem.objects.bulk_create(items, 1000)
+    return {"actions": len(items), "warnings": result["warnings"]}
+
+
+def _risk(plan: Plan, priced: dict[int, Economics], treatments: list[Treatment], year: int, report: Any) -> _Problem:
+    found = candidates.gather(priced, [], treatments, year, report)
+    keys, unknown = list(priced), [key for key in priced if key not in found.pf]
+    listed = [reference for reference, _ in naming.references_of(unknown[:1000]).values()]
+    warnings = []
+    if unknown:
+        at_stake = number(sum(priced[key].consequence for key in unknown))
+        warnings.append(
+            f"No annual Pf is known for {routing.named(listed, len(unknown))}. Their loss is unknown, not zero: it is "
+            f"left out of these figures, and their failures would cost {at_stake} in all. Assess them."
+        )
+    if guessed := sum(bool(each.assumed) for each in priced.values()):
+        warnings.append(f"A missing size, traffic or detour was stood in for on {count(guessed, 'bridge')}.")
+    return _Problem(
+        Risk(np.array([priced[key].consequence if key in found.pf else 0.0 for key in keys])),
+        keys,
+        np.array([found.pf.get(key, 0.0) for key in keys]),
+        [each for each in found.actions if each.pf_after is not None or each.key not in found.pf],
+        set(unknown),
+        {},
+        {"bridges": len(keys), "unassessed": listed, "warnings": warnings},
+    )
+
+
+def _cut_off(plan: Plan, priced: dict[int, Economics], treatments: list[Treatment], year: int, report: Any) -> _Problem:
+    assert plan.network is not None
+    pairs = [plan.pair] if plan.pair else list(plan.network.pairs.defer("result"))
+    if not pairs:
+        raise Refused(f"{plan.network} has no saved pair of origin and destination.")
+    roads = loading.load(plan.network)
+    keys = [bridge.key for bridge in roads.bridges]
+    found = candidates.gather(priced, [key for key in keys if key < 0], treatments, year, report)
+    closed = {bridge.key for bridge in roads.bridges if bridge.source == "closed"}
+    stored = dict(zip(keys, roads.pf[:, year - timezone.localdate().year].tolist(), strict=True))
+    pf = {key: 1.0 if key in closed else found.pf.get(key, stored[key]) for key in keys}
+    total = sum(pair.weight for pair in pairs)
+    trips = [Trip(roads.nodes[p.origin_id], roads.nodes[p.destination_id], p.weight / total) for p in pairs]
+    objective = CutOff(roads.links, len(keys), trips)
+    notes = routing.cautions([roads.bridges[index] for index in objective.bridges()], plan.network)
+    notes["warnings"] += [
+        f"There is no route from {' to '.join(roads.node_names[end] for end in trip[:2])}, and no action can make one."
+        for trip in objective.without_route()
+    ]
+
+    def settled(action: Candidate) -> Candidate:
+        """Work whose effect is unknown changes nothing, and only a new structure or a stated Pf reopens a bridge."""
+        is_idle = action.pf_after is None or (action.key in closed and not action.renews)
+        return action._replace(pf_after=pf[action.key]) if is_idle else action
+
+    return _Problem(
+        objective,
+        keys,
+        np.array(list(pf.values())),
+        [settled(action) for action in found.actions if action.key in pf],
+        {bridge.key for bridge in roads.bridges if bridge.source == "unassessed"},
+        {bridge.key: (bridge.reference, bridge.name) for bridge in roads.bridges},
+        notes | {"bridges": len(keys), "pairs": len(pairs)},
+    )
+
+
+def _ruled(plan: Plan, actions: list[Candidate]) -> tuple[list[int], list[int]]:
+    """The places of the committed and of the excluded actions."""
+    wanted, barred = (
+        {(naming.key_named(plan.network, rule["bridge"]), rule["action"]): rule["bridge"] for rule in rules}
+        for rules in (plan.committed, plan.excluded)
+    )
+    places = {each[:2]: index for index, each in enumerate(actions) if each[:2] in wanted}
+    if missing := [rule for rule in wanted if rule not in places]:
+        raise Refused(f'The committed action "{missing[0][1]}" is not on offer for bridge "{wanted[missing[0]]}".')
+    excluded = [index for index, each in enumerate(actions) if each[:2] in barred or (each.key, "") in barred]
+    return sorted(places.values()), excluded
+
+
+def _items(
+    plan: Plan, problem: _Problem, found: Allocation, committed: set[int], priced: dict[int, Economics]
+) -> list[PlanItem]:
+    chosen = {index: problem.actions[index] for index in found.plan.chosen}
+    names = problem.references or naming.references_of([action.key for action in chosen.values()])
+    pf, is_risk = dict(zip(problem.keys, problem.pf.tolist(), strict=True)), plan.objective == Plan.Objective.RISK
+    items = []
+    for index, (key, name, cost, after, _, by_area) in chosen.items():
+        missing = priced[key].assumed if key in priced else ()
+        assumed = [each for each in missing if is_risk or (by_area and each in _AREA_INPUTS)]
+        item = PlanItem(plan=plan, bridge_id=key if key > 0 else None, action=name, cost=cost, pf_after=after)
+        item.reference, item.bridge_name = names.get(key, ("deleted", ""))
+        item.committed, item.assumed = index in committed, ", ".join(assumed + ["pf"] * (key in problem.unknown))
+        if not (is_risk and key in problem.unknown):
+            item.pf_before = pf[key]
+            item.loss_avoided = (pf[key] - (after or 0.0)) * priced[key].consequence if is_risk else None
+        items.append(item)
+    return sorted(items, key=lambda item: (-(item.loss_avoided or 0.0), -(item.pf_before or 0.0)))
+
+
+def _result(found: Allocation) -> dict[str, Any]:
+    def described(outcome: Outcome) -> dict[str, Any]:
+        return {"actions": len(outcome.chosen), "cost": outcome.cost, "objective_after": outcome.upper}
+
+    return described(found.plan) | {
+        "objective_before": found.before.upper,
+        "objective_bound": found.bound,
+        "is_exact": found.plan.lower == found.plan.upper,
+        "gap": found.gap,
+        "optimal": found.is_optimal,
+        "rules": [{"rule": name, "label": RULES[name]} | described(each) for name, each in found.rules.items()],
+        "curve": [{"budget": budget} | described(each) for budget, each in found.curve],
+    }
+
+
+def _price_warnings(plan: Plan, chosen: list[str], items: list[PlanItem], basis: CostBasis) -> list[str]:
+    examples: QuerySet[Treatment] = Treatment.objects.filter(is_example=True, name__in=set(chosen))
+    warnings = []
+    if examples.exists() or (basis.is_example and plan.objective == Plan.Objective.RISK):
+        warnings.append("This plan rests on example prices. Enter your own under Settings.")
+    if guessed := [item.reference for item in items if any(name in item.assumed for name in _AREA_INPUTS)]:
+        warnings.append(f"The deck area is assumed for {routing.named(guessed)} in the plan.")
+    return warnings

@@ -1,0 +1,96 @@
+"""What could be done to each bridge, what it would cost, and the Pf that it would leave."""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from django.utils import timezone
+
+from core.bulk import batches
+from networks.models import Action, Treatment
+from networks.services.costs import Economics
+from reliability.engine.effects import Effect
+from reliability.engine.probability import pf_from_beta
+from reliability.evaluation import NOW, Outcome, evaluate
+from reliability.services.loading import load
+
+_CHUNK = 500
+
+
+class Candidate(NamedTuple):
+    """`key` is the bridge's, as in `Placement.key`. `pf_after` is None where the bridge has no Pf to change."""
+
+    key: int
+    name: str
+    cost: float
+    pf_after: float | None
+    renews: bool = False
+    priced_by_area: bool = False
+
+
+@dataclass
+class Candidates:
+    """`pf` holds each inventory bridge that has an annual Pf, in the year that is judged, if nothing is done."""
+
+    pf: dict[int, float] = field(default_factory=dict)
+    actions: list[Candidate] = field(default_factory=list)
+
+
+def gather(
+    economics: Mapping[int, Economics],
+    own_keys: Sequence[int],
+    treatments: Sequence[Treatment],
+    year: int,
+    progress: Callable[[int, int, str], None],
+) -> Candidates:
+    """The catalogue's and the entered actions for the bridges of `economics`, and those entered for `own_keys`."""
+    now, found, entered = timezone.localdate().year, Candidates(), defaultdict(list)
+    for action in Action.objects.select_related("placement", "treatment"):
+        entered[action.key].append(action)
+    for key in own_keys:
+        found.actions += [Candidate(key, action.name, action.cost, action.pf_after) for action in entered[key]]
+    for done, chunk in enumerate(batches(economics, _CHUNK)):
+        progress(done * _CHUNK, len(economics), "Working out what each treatment would do")
+        loaded = load(chunk)
+        offers = [
+            offer
+            for pk, inputs in loaded.inputs.items()
+            for offer in _offers(pk, inputs.facts.material, economics[pk], treatments, entered.get(pk, []), now)
+        ]
+        cases = [*((pk, None) for pk in loaded.inputs), *((each.key, effect) for each, effect in offers if effect)]
+        cases = list(dict.fromkeys((pk, effect) for pk, effect in cases if effect != Effect(now)))
+        planned = [[effect] if effect else [] for _, effect in cases]
+        outcomes = evaluate([loaded.inputs[pk] for pk, _ in cases], loaded.assumptions, planned)
+        pf = {case: _annual_pf(outcome, year - now) for case, outcome in zip(cases, outcomes, strict=True)}
+        found.pf.update({pk: value for pk in loaded.inputs if (value := pf[pk, None]) is not None})
+        found.actions += [
+            each._replace(pf_after=pf.get((each.key, effect), pf[each.key, None])) if effect else each
+            for each, effect in offers
+        ]
+    return found
+
+
+def _offers(
+    pk: int, material: str, priced: Economics, treatments: Sequence[Treatment], entered: list[Action], now: int
+) -> list[tuple[Candidate, Effect | None]]:
+    offers = [
+        (
+            Candidate(pk, action.name, action.cost, action.pf_after, not action.treatment or action.treatment.renew),
+            action.treatment.effect(now) if action.treatment else None,
+        )
+        for action in entered
+    ]
+    for treatment in treatments:
+        replaced = any(action.treatment_id == treatment.pk or action.name == treatment.name for action in entered)
+        if treatment.suits(material) and not replaced:
+            cost = treatment.cost(priced.deck_area_m2) or 0.0
+            offer = Candidate(pk, treatment.name, cost, None, treatment.renew, bool(treatment.cost_per_m2))
+            offers.append((offer, treatment.effect(now)))
+    return offers
+
+
+def _annual_pf(outcome: Outcome, years_ahead: int) -> float | None:
+    if not outcome.series or "per-axle" in outcome.marks:
+        return None
+    return float(pf_from_beta(outcome.annual[NOW + years_ahead]))

@@ -1,0 +1,145 @@
+"""Putting the inventory's bridges on a network: by the identifiers that its file gave, and by the nearest link."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from django.db import transaction
+from django.db.models import Q, QuerySet
+from django.urls import reverse
+
+from core import jobs
+from core.bulk import batches
+from core.errors import Refused
+from core.formatting import count
+from core.models import Job
+from inventory.models import Bridge
+from networks.engine.geometry import EARTH_RADIUS_M, LineIndex
+from networks.models import Network, Placement
+from networks.readers.draft import unused_name
+from networks.services import naming
+
+WITHIN_M = 50.0
+SEEN = 10
+"""A bridge up to this many times too far from a link is listed as not placed. One further off is on another road."""
+_RIVAL_M = 10.0
+_Crossing = Placement.links.through
+
+
+class Ends(NamedTuple):
+    name: str
+    start: object
+    end: object
+
+
+def choose(near: Sequence[tuple[float, int]], links: Sequence[Ends], within_m: float) -> tuple[list[str], str]:
+    """The names of the links for a bridge, from those `near` it, and any doubt about them."""
+    if not near:
+        return [], "Not placed: no link is near it."
+    metres, nearest = near[0][0], links[near[0][1]]
+    if metres > within_m:
+        return [], f"Not placed: the nearest link, {nearest.name}, is {metres:.0f} m away."
+    close = [(distance, links[line]) for distance, line in near[1:] if distance <= metres + _RIVAL_M]
+    # The two directions of one road are often two links on the same line.
+    twins = [link for distance, link in close if link[1:] == (nearest.end, nearest.start) and distance < metres + 1]
+    rivals = [(distance, link) for distance, link in close if link not in twins]
+    doubt = f"It is {metres:.0f} m from its link." if metres > within_m / 2 else ""
+    if rivals:
+        doubt = f"It is {metres:.0f} m from its link, and {rivals[0][0]:.0f} m from {rivals[0][1].name}."
+    return [link.name for link in (nearest, *twins)], doubt
+
+
+def links_by_placement(network: Network) -> dict[int, set[int]]:
+    found = defaultdict(set)
+    for placement, link in _Crossing.objects.filter(placement__network=network).values_list("placement_id", "link_id"):
+        found[placement].add(link)
+    return found
+
+
+def set_links(wanted: Sequence[tuple[Placement, set[int]]]) -> None:
+    for batch in batches(wanted, 2000):
+        _Crossing.objects.filter(placement__in=[placement.pk for placement, _ in batch]).delete()
+        rows = (_Crossing(placement_id=placement.pk, link_id=link) for placement, links in batch for link in links)
+        _Crossing.objects.bulk_create(rows)
+
+
+def to_check(placements: QuerySet[Placement]) -> QuerySet[Placement]:
+    """Those that are doubtful, on no link, or neither in the inventory nor given a Pf."""
+    placed = _Crossing.objects.values("placement_id")
+    return placements.filter(~Q(doubt="") | ~Q(pk__in=placed) | Q(bridge=None, stated_pf=None))
+
+
+def start(network: Network, within_m: float, user: Any = None) -> Job:
+    parameters, page = {"network": network.pk, "within_m": within_m}, reverse("placement-list", args=[network.pk])
+    return jobs.start("place", f"Place bridges on {network}", parameters, user=user, next_url=f"{page}?check=true")
+
+
+def run(job: Job) -> jobs.Result:
+    if not (network := Network.objects.filter(pk=job.parameters["network"]).first()):
+        raise Refused("The network has been deleted.")
+    with transaction.atomic():
+        Network.objects.select_for_update().get(pk=network.pk)
+        result = {"matched_by_identifier": _match(network)} | _place_nearest(network, job.parameters["within_m"])
+        network.touch()
+    return result
+
+
+def _match(network: Network) -> int:
+    """Join to the inventory those bridges that have been imported since the network was."""
+    loose = list(network.placements.filter(bridge=None, stated_pf=None))
+    found, matched = naming.in_inventory([each.reference for each in loose]), []
+    taken = set(network.placements.values_list("bridge_id", flat=True))
+    for placement in loose:
+        if len(ids := found[placement.reference]) == 1 and ids[0] not in taken:
+            placement.bridge_id = ids[0]
+            taken.add(ids[0])
+            matched.append(placement)
+    Placement.objects.bulk_update(matched, ["bridge_id"], 200)
+    return len(matched)
+
+
+def _place_nearest(network: Network, within_m: float) -> jobs.Result:
+    columns = ("pk", "name", "start_id", "end_id", "start__x", "start__y", "end__x", "end__y", "shape")
+    rows = list(network.links.filter(start__x__isnull=False, end__x__isnull=False).values_list(*columns))
+    if not network.geographic or not rows:
+        return {"warnings": ["The network's nodes have no longitude and latitude, so none was placed by position."]}
+    lines = [[row[4:6], *row[8], row[6:8]] for row in rows]
+    index, ends, link_ids = LineIndex(lines), [Ends(*row[1:4]) for row in rows], {row[1]: row[0] for row in rows}
+    stock = Bridge.objects.filter(kind=network.kind)
+    others = network.placements.exclude(source=Placement.Source.NEAREST).filter(bridge__isnull=False)
+    free = stock.exclude(pk__in=others.values("bridge_id"))
+    chosen = {}
+    for pk, *point in _around(free, lines, SEEN * within_m).values_list("pk", "longitude", "latitude").iterator(5000):
+        if near := index.near(point, SEEN * within_m):
+            chosen[pk] = choose(near, ends, within_m)
+    network.placements.filter(source=Placement.Source.NEAREST, bridge__isnull=False).delete()
+    taken, wanted = set(network.placements.values_list("reference", flat=True)), []
+    for pk, (reference, _) in naming.references_of(chosen).items():
+        placement = Placement(network=network, bridge_id=pk, source=Placement.Source.NEAREST, doubt=chosen[pk][1])
+        placement.reference = unused_name(reference, taken)
+        wanted.append((placement, {link_ids[name] for name in chosen[pk][0]}))
+    Placement.objects.bulk_create([placement for placement, _ in wanted], 2000)
+    set_links(wanted)
+    identified = network.links.filter(placements__source=Placement.Source.NEAREST, placements__doubt="")
+    network.placements.filter(source=Placement.Source.MARKED, links__in=identified.values("pk")).delete()
+    unplaced, nowhere = sum(not links for _, links in wanted), free.filter(latitude=None)
+    names = ", ".join(nowhere.values_list("identifier", flat=True)[:20])
+    return {
+        "placed_by_position": len(wanted) - unplaced,
+        "doubtful": sum(bool(links and placement.doubt) for placement, links in wanted),
+        "near_but_not_placed": unplaced,
+        "on_other_roads": free.count() - nowhere.count() - len(wanted),
+        "warnings": [f"Not placed, for want of a position: {count(nowhere.count(), 'bridge')} ({names})."]
+        * bool(names),
+    }
+
+
+def _around(bridges: QuerySet[Bridge], lines: list[list[Any]], metres: float) -> QuerySet[Bridge]:
+    east, north = zip(*(point for line in lines for point in line), strict=True)
+    margin = math.degrees(metres / EARTH_RADIUS_M)
+    wider = margin / max(math.cos(math.radians(max(map(abs, north)))), 0.01)
+    return bridges.filter(
+        longitude__range=(min(east) - wider, max(east) + wider),
+        latitude__range=(min(north) - margin, max(north) + margin),
+    )

@@ -1,0 +1,1 @@
+"""Pages for networks, routes, budgets and prices."""

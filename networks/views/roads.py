@@ -1,0 +1,159 @@
+"""Networks, and the lists and forms of their links, nodes and bridges."""
+
+from typing import Any
+
+from django.db.models import Count, Model, OuterRef, Subquery
+from django.http import HttpRequest, HttpResponse, HttpResponseBase
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+
+from core import exporting
+from core.roles import Role, check, require
+from core.views.base import delete_page, edit_page, page_of, posted
+from networks import filters
+from networks.charts.drawing import network_map
+from networks.forms import roads as forms
+from networks.models import Link, Network, Node, Pair, Placement
+from networks.services import freshness, placing, routing, sheets
+from networks.views.base import save_and_start, stale_among
+
+_SUGGESTED = 500
+_PARTS: dict[str, tuple[Any, Any, str]] = {
+    "link": (forms.LinkForm, "link", ""),
+    "node": (forms.NodeForm, "node", "Its links go with it."),
+    "placement": (
+        forms.PlacementForm,
+        "bridge",
+        "It leaves this network only, and its links then count as safe from it.",
+    ),
+}
+
+
+def network_list(request: HttpRequest) -> HttpResponseBase:
+    pairs = Pair.objects.select_related("network", "origin", "destination").defer("result")
+    if file_format := request.GET.get("export"):
+        return exporting.download(file_format, sheets.pairs(pairs, stale_among(pairs, freshness.pair_stamps(pairs))))
+    page = page_of(request, pairs)
+    networks = Network.objects.annotate(link_count=_counted(Link), bridge_count=_counted(Placement))
+    stale = stale_among(page, freshness.pair_stamps(page))
+    known = (pair for pair in page if pair.headline)
+    worst = max(known, key=lambda pair: pair.headline["pf_upper"], default=None)
+    context = {"networks": networks, "page": page, "stale": stale, "worst": worst}
+    return render(request, "networks/network_list.html", context)
+
+
+def _counted(model: Any) -> Subquery:
+    rows = model.objects.filter(network=OuterRef("pk")).order_by().values("network")
+    return Subquery(rows.annotate(size=Count("pk")).values("size"))
+
+
+def network_page(request: HttpRequest, pk: int) -> HttpResponse:
+    network = get_object_or_404(Network, pk=pk)
+    form = forms.PairForm(posted(request), instance=Pair(network=network))
+    if form.is_bound:
+        is_new = form.is_valid()
+        if form.saved_already:
+            return redirect(form.saved_already)
+        check(request.user, Role.ENGINEER)
+        if is_new:
+            return save_and_start(request, form, routing.start)
+    page = page_of(request, network.pairs.select_related("origin", "destination").defer("result"))
+    context = {
+        "form": form,
+        "page": page,
+        "stale": stale_among(page, freshness.pair_stamps(page)),
+        "figure": network_map(network),
+    }
+    return render(request, "networks/network.html", _frame(network, "") | context)
+
+
+def _frame(network: Network, tab: str) -> dict[str, Any]:
+    """The context of networks/frame.html."""
+    return {
+        "network": network,
+        "tab": tab,
+        "counts": {name: getattr(network, name).count() for name in ("links", "nodes", "placements")},
+        "to_check": placing.to_check(network.placements.all()).count(),
+        "node_names": network.nodes.values_list("name", flat=True)[:_SUGGESTED],
+    }
+
+
+@require(Role.ENGINEER)
+def network_form(request: HttpRequest, pk: int | None = None) -> HttpResponse:
+    network = get_object_or_404(Network, pk=pk) if pk else None
+    return edit_page(
+        request,
+        forms.NetworkForm(posted(request), instance=network),
+        f"Edit {network}" if network else "New network",
+        network.get_absolute_url() if network else reverse("network-list"),
+        then=lambda saved: reverse("network" if pk else "link-list", args=[saved.pk]),
+        delete_url=pk and reverse("network-delete", args=[pk]),
+    )
+
+
+@require(Role.ENGINEER)
+def network_delete(request: HttpRequest, pk: int) -> HttpResponse:
+    network = get_object_or_404(Network, pk=pk)
+    consequence = "Its saved pairs and plans go with it. The inventory's bridges stay."
+    return delete_page(request, network, network.get_absolute_url(), reverse("network-list"), consequence)
+
+
+def link_list(request: HttpRequest, pk: int) -> HttpResponseBase:
+    network = get_object_or_404(Network, pk=pk)
+    form = forms.LinkForm(posted(request), instance=Link(network=network))
+    if form.is_bound:
+        check(request.user, Role.ENGINEER)
+        if form.is_valid():
+            return edit_page(request, form, "", request.path)
+    rows = filters.LinkFilter(request.GET, network.links.all()).qs
+    if file_format := request.GET.get("export"):
+        return exporting.download(file_format, sheets.links(rows))
+    page = page_of(request, rows.select_related("start", "end").defer("shape").prefetch_related("placements"))
+    return render(request, "networks/link_list.html", _frame(network, "link") | {"page": page, "form": form})
+
+
+def node_list(request: HttpRequest, pk: int) -> HttpResponseBase:
+    network = get_object_or_404(Network, pk=pk)
+    rows = filters.PartFilter(request.GET, network.nodes.all()).qs
+    if file_format := request.GET.get("export"):
+        return exporting.download(file_format, sheets.nodes(rows, network))
+    return render(request, "networks/node_list.html", _frame(network, "node") | {"page": page_of(request, rows)})
+
+
+def placement_list(request: HttpRequest, pk: int) -> HttpResponseBase:
+    network, form = get_object_or_404(Network, pk=pk), forms.PlacingForm(posted(request))
+    if form.is_bound:
+        check(request.user, Role.ENGINEER)
+        if form.is_valid():
+            return redirect(placing.start(network, form.cleaned_data["within_m"], request.user))
+    rows = filters.PlacementFilter(request.GET, network.placements.all()).qs
+    if file_format := request.GET.get("export"):
+        return exporting.download(file_format, sheets.placements(rows))
+    page = page_of(request, rows.select_related("bridge__standing").prefetch_related("links"))
+    return render(request, "networks/placement_list.html", _frame(network, "placement") | {"page": page, "form": form})
+
+
+def _part(kind: str, network_id: int, pk: int | None) -> Model:
+    model, network = _PARTS[kind][0].Meta.model, get_object_or_404(Network, pk=network_id)
+    return get_object_or_404(model, pk=pk, network=network) if pk else model(network=network)
+
+
+@require(Role.ENGINEER)
+def part_form(request: HttpRequest, kind: str, network_id: int, pk: int | None = None) -> HttpResponse:
+    form_class, noun, _ = _PARTS[kind]
+    part: Link | Node | Placement = _part(kind, network_id, pk)  # type: ignore[assignment]
+    return edit_page(
+        request,
+        form_class(posted(request), instance=part),
+        f"Edit {noun} {part}" if pk else f"New {noun}",
+        reverse(f"{kind}-list", args=[network_id]),
+        subject=part.network,
+        intro=getattr(part, "doubt", "") and f"{part.doubt} Saving confirms it.",  # type: ignore[union-attr]
+        delete_url=pk and reverse(f"{kind}-delete", args=[network_id, pk]),
+    )
+
+
+@require(Role.ENGINEER)
+def part_delete(request: HttpRequest, kind: str, network_id: int, pk: int) -> HttpResponse:
+    back = reverse(f"{kind}-list", args=[network_id])
+    return delete_page(request, _part(kind, network_id, pk), back, consequence=_PARTS[kind][2])

@@ -1,0 +1,46 @@
+"""The catalogue of treatments, and the unit costs."""
+
+from django.http import HttpRequest, HttpResponse, HttpResponseBase
+from django.shortcuts import get_object_or_404, render
+from django.urls import reverse
+
+from core import exporting
+from core.roles import Role, check, require
+from core.views.base import delete_page, edit_page, posted
+from networks.forms.budgets import CostBasisForm, TreatmentForm
+from networks.models import CostBasis, Treatment
+from networks.services import sheets
+
+
+def cost_basis(request: HttpRequest) -> HttpResponse:
+    form = CostBasisForm(posted(request), instance=CostBasis.current())
+    if form.is_bound:
+        check(request.user, Role.ENGINEER)
+        if form.is_valid():
+            return edit_page(request, form, "", request.path)
+    return render(request, "networks/cost_basis.html", {"form": form, "basis": form.instance})
+
+
+def treatment_list(request: HttpRequest) -> HttpResponseBase:
+    if file_format := request.GET.get("export"):
+        return exporting.download(file_format, sheets.treatments())
+    context = {"treatments": Treatment.objects.all(), "basis": CostBasis.current()}
+    return render(request, "networks/treatment_list.html", context)
+
+
+@require(Role.ENGINEER)
+def treatment_form(request: HttpRequest, pk: int | None = None) -> HttpResponse:
+    treatment = get_object_or_404(Treatment, pk=pk) if pk else None
+    return edit_page(
+        request,
+        TreatmentForm(posted(request), instance=treatment),
+        f"Edit {treatment}" if treatment else "New treatment",
+        reverse("treatment-list"),
+        intro=f"Amounts are in {CostBasis.current().currency}.",
+        delete_url=pk and reverse("treatment-delete", args=[pk]),
+    )
+
+
+@require(Role.ENGINEER)
+def treatment_delete(request: HttpRequest, pk: int) -> HttpResponse:
+    return delete_page(request, get_object_or_404(Treatment, pk=pk), reverse("treatment-list"))
