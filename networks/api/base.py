@@ -65,7 +65,7 @@ class CalculatedSerializer(FormSerializer):
         context: Any = self.context
         if "stamps" not in context:
             listed: Any = self.parent.instance if self.parent else [record]
-            context["stamps"] = type(self).stamps(listed)
+            context["stamps"] = self.stamps(listed)
         return freshness.is_stale(record, context["stamps"])
 
 
@@ -76,7 +76,7 @@ class CalculatedViewSet(ModelViewSet):
 
     @transaction.atomic
     def perform_create(self, serializer: serializers.BaseSerializer) -> None:
-        type(self).start(serializer.save(), self.request.user)
+        self.start(serializer.save(), self.request.user)
 
     def perform_update(self, serializer: serializers.BaseSerializer) -> None:
         self.perform_create(serializer)
@@ -85,4 +85,4 @@ class CalculatedViewSet(ModelViewSet):
     @action(detail=True, methods=["post"])
     def run(self, request: Request, pk: str) -> Response:
         """Calculate it again, as a job."""
-        return accepted(type(self).start(self.get_object(), request.user))
+        return accepted(self.start(self.get_object(), request.user))

@@ -75,7 +75,7 @@ class BudgetRuleSerializer(serializers.Serializer):
 
 class BudgetPlanSerializer(CalculatedSerializer):
     form_class = forms.PlanForm
-    stamps = freshness.plan_stamps
+    stamps = staticmethod(freshness.plan_stamps)
     committed = serializers.ListField(child=BudgetRuleSerializer(), required=False)
     excluded = serializers.ListField(child=BudgetRuleSerializer(), required=False)
 
@@ -90,7 +90,7 @@ class PlanViewSet(CalculatedViewSet):
     queryset = Plan.objects.prefetch_related("treatments")
     serializer_class = BudgetPlanSerializer
     filterset_fields = ["network", "objective"]
-    start = budgeting.start
+    start = staticmethod(budgeting.start)
 
 
 class BudgetItemSerializer(serializers.ModelSerializer):

@@ -105,7 +105,7 @@ class PlacementViewSet(ModelViewSet):
 
 class PairSerializer(CalculatedSerializer):
     form_class = forms.PairForm
-    stamps = freshness.pair_stamps
+    stamps = staticmethod(freshness.pair_stamps)
     origin = serializers.CharField(help_text="A node's name.")
     destination = serializers.CharField()
 
@@ -127,7 +127,7 @@ class PairViewSet(CalculatedViewSet):
     queryset = Pair.objects.select_related("origin", "destination").defer("result")
     serializer_class = PairSerializer
     filterset_fields = ["network"]
-    start = routing.start
+    start = staticmethod(routing.start)
 
     @extend_schema(parameters=[YearSerializer], responses=OpenApiTypes.OBJECT)
     @action(detail=True)

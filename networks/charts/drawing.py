@@ -50,7 +50,8 @@ def network_map(network: Network, year: int | None = None, lit: Collection[int] 
     traces = [_lines("Links", list(lines.values()), _ROAD, 2.5 if is_small else 1, showlegend=False)]
     if chosen := [lines[pk] for pk in lit if pk in lines]:
         traces.append(_lines("Chosen route", chosen, charts.GREEN, 9 if is_small else 5, opacity=0.55))
-    traces += [_nodes(nodes, spots, is_small), *_bridges(network, lines, year)]
+    # Labelled nodes go on top, where they can be read and clicked; a crowd of them would hide the bridges.
+    traces += [_nodes(nodes, spots, is_small), *_bridges(network, lines, year)][:: -1 if is_small else 1]
     if is_placed and network.geographic:
         figure = geographic(traces, 480)
     else:

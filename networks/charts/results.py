@@ -1,5 +1,6 @@
 """The ranking of routes, their curves over time, and risk against budget."""
 
+import math
 from typing import Any
 
 from core import charts
@@ -13,7 +14,11 @@ _HOVER = "%{y:.2~e}"
 
 def route_label(route: dict[str, Any]) -> str:
     nodes = route["nodes"]
-    return " – ".join(nodes if len(nodes) <= 7 else [*nodes[:2], f"({len(nodes) - 4} more)", *nodes[-2:]])
+    return " – ".join(
+        nodes
+        if len(nodes) <= 5 or sum(map(len, nodes)) <= 72
+        else [*nodes[:2], f"({len(nodes) - 4} more)", *nodes[-2:]]
+    )
 
 
 def _short(route: dict[str, Any], number: int) -> str:
@@ -41,7 +46,7 @@ def ranking(view: dict[str, Any], chosen: int) -> Figure | None:
     labels = [charts.label(_short(route, route["number"])) for route in routes]
     y = charts.axis(tickvals=list(range(len(routes))), ticktext=labels, range=[len(routes) - 0.5, -0.5], showgrid=False)
     x = _log_axis("Annual Pf, lower to upper bound", [value for trace in traces for value in trace["x"]])
-    return charts.figure(traces, x, y, showlegend=False, height=max(130 + 28 * len(routes), 240)) if routes else None
+    return charts.figure(traces, x, y, showlegend=False, height=max(80 + 25 * len(routes), 340)) if routes else None
 
 
 def over_time(result: dict[str, Any], view: dict[str, Any], chosen: int) -> Figure | None:
@@ -87,6 +92,8 @@ def risk_by_budget(result: dict[str, Any], budget: float, is_loss: bool) -> Figu
 
 
 def _log_axis(title: str, values: list[float]) -> dict[str, Any]:
-    """Within a decade or two, Plotly's bare minor ticks (2, 5) would be read as values, so each is written in full."""
-    is_narrow = max(values, default=1) < 300 * min((value for value in values if value), default=1)
-    return charts.axis(title, type="log", **({"minorloglabels": "complete"} if is_narrow else {}))
+    """Whole decades, labelled in full: Plotly's own bare minor ticks (2, 5) would be read as values."""
+    logs = [math.log10(value) for value in values if value] or [0.0]
+    low, high = math.floor(min(logs) - 1e-9), min(math.ceil(max(logs) + 1e-9), 0)
+    minor = {"showgrid": high - low <= 3, "gridcolor": charts.GRID, "dtick": "D1"}
+    return charts.axis(title, type="log", range=[low - 0.05, high + 0.05], dtick=1 + (high - low) // 9, minor=minor)

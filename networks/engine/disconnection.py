@@ -116,7 +116,7 @@ class Disconnection:
         found = sample(self._arcs, self._event_pf(pf), time.monotonic() + seconds)
         if found.high - found.low >= upper - lower or found.high < lower or found.low > upper or not found.pf:
             return None
-        return Estimate(*(min(max(value, lower), upper) for value in found[:3]), found.samples)  # type: ignore[call-arg]
+        return Estimate(min(max(found.pf, lower), upper), max(found.low, lower), min(found.high, upper), found.samples)
 
     @cached_property
     def _sweep(self) -> Sweep:

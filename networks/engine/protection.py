@@ -9,6 +9,7 @@ the best (outer approximation). On a logarithmic scale the solver's tolerances a
 import math
 import time
 from collections.abc import Sequence
+from typing import Any
 
 import highspy
 import numpy as np
@@ -66,7 +67,7 @@ class Protection:
         least = self._value(best)
         # Doing the most for every bridge bounds any plan.
         bound = self._value([group[-1] for group in self._groups])
-        master, rounds, seen = None, 0, set()
+        master, rounds, seen = None, 0, set[tuple[int, ...]]()
         while least * (1 - PROVED / 2) > bound and (time.monotonic() < deadline or rounds < 2):
             if master is None or least < master.reference * 1e-4:
                 master, rounds, seen = _Master(self._pf, self._diagrams, actions, limit, least), 0, set()
@@ -156,10 +157,10 @@ class _Master:
                 slope += weight * (chance * by_chance)[self._bridge] * moves
         if value > 0:
             slope /= value
-            height = math.log(value / self.reference) - slope @ point
+            height = math.log(value / self.reference) - float(slope @ point)
             # The solver would drop the smallest slopes unseen, so the tangent is lowered by all that they could give.
             faint = np.abs(slope) * _SCALE < 2e-9
-            height += np.minimum(slope[faint], 0).sum()
+            height += float(np.minimum(slope[faint], 0).sum())
             columns = [*np.flatnonzero(~faint), self._count]
             self._at_most(-height * _SCALE, columns, np.append(slope[~faint] * _SCALE, -1.0))
         return value, slope
@@ -177,9 +178,11 @@ class _Master:
         solver.setOptionValue("time_limit", seconds + (0.0 if self.is_whole else solver.getRunTime()))
         solver.run()
         status, info = solver.getModelStatus(), solver.getInfo()
+        found: list[Any]
+        points: list[FloatArray]
         if self.is_whole and status in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kTimeLimit):
             found = [*solver.getSavedMipSolutions()[-4:-1], solver.getSolution()] if info.primal_solution_status else []
-            points, floor = [np.round(each.col_value[:-1]) for each in found], info.mip_dual_bound
+            points, floor = [np.array(each.col_value[:-1]).round() for each in found], info.mip_dual_bound
         elif status == highspy.HighsModelStatus.kOptimal:
             points, floor = [np.clip(solver.getSolution().col_value[:-1], 0, 1)], info.objective_function_value
         else:

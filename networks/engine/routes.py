@@ -138,7 +138,7 @@ class _Finder:
         return best, not heap or heap[0][0] >= least * (1 - 1e-12)
 
     def _graph(self, weights: FloatArray) -> csr_array:
-        return matrix(*self._ends, self._size, np.append(weights, 1e-300)[self._carries])  # type: ignore[call-arg]
+        return matrix(self._ends[0], self._ends[1], self._size, np.append(weights, 1e-300)[self._carries])
 
     def _route(self, tree: Sequence[int]) -> Route:
         path = [self._destination]

@@ -49,7 +49,7 @@ def _grow(
     hops = hops_from(start, pairs) if by_distance else {}
     untaken = {node: set(others) for node, others in neighbours.items()}
     closes: dict[int, int] = defaultdict(int)
-    order, widths, taken, open_count = [], [], set(), 0
+    order, widths, taken, open_count = list[int](), list[int](), set[int](), 0
     candidates = {start: 0.0}
 
     def cost(node: int) -> tuple[int, float]:

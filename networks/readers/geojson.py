@@ -101,7 +101,8 @@ def _add_links(roads: list[_Road], draft: Draft) -> None:
             direction = given.direction(words)
             if direction is None:
                 direction = given.text("junction") in ("roundabout", "circular") or given.text("highway") == "motorway"
-            whole = given.link(place, *((given.text("from"), given.text("to")) if named else ("?", "?")), direction)  # type: ignore[call-arg]
+            start, end = (given.text(name) if named else name for name in ("from", "to"))
+            whole = given.link(place, start, end, direction)
             whole.given_id = given_id[:100]
             if named:
                 pieces = [[point for line in lines for point in line]]

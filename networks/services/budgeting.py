@@ -24,7 +24,8 @@ from reliability.engine.probability import FloatArray
 
 RULES = {"worst_route_first": "Worst route first (the paper's rule)", "worst_bridge_first": "Worst bridge first"}
 _CURVE = (0, 0.125, 0.25, 0.5, 0.75, 1.5, 2)
-_AREA_INPUTS = ("length_m", "deck_width_m")
+_AREA_INPUTS = {"length_m": "length", "deck_width_m": "deck width"}
+_INPUT_WORDS = _AREA_INPUTS | {"daily_traffic": "traffic", "truck_percent": "heavy share", "detour_km": "detour"}
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,8 @@ def run(job: Job) -> jobs.Result:
         progress=report,
     )
     items = _items(plan, problem, found, set(committed), priced)
-    result = _result(found) | problem.notes | {"year": year, "currency": basis.currency, "candidates": len(actions)}
+    result = _result(found) | problem.notes
+    result.update(year=year, currency=basis.currency, candidates=len(actions))
     result["warnings"] += _price_warnings(plan, [problem.actions[i].name for i in found.plan.chosen], items, basis)
     with transaction.atomic():
         if freshness.store(job, Plan.objects.all(), stamp, result=result):
@@ -85,13 +87,13 @@ def _risk(plan: Plan, priced: dict[int, Economics], treatments: list[Treatment],
     listed = [reference for reference, _ in naming.references_of(unknown[:1000]).values()]
     warnings = []
     if unknown:
-        at_stake = number(sum(priced[key].consequence for key in unknown))
+        at_stake = f"{number(sum(priced[key].consequence for key in unknown))} {CostBasis.current().currency}"
         warnings.append(
             f"No annual Pf is known for {routing.named(listed, len(unknown))}. Their loss is unknown, not zero: it is "
             f"left out of these figures, and their failures would cost {at_stake} in all. Assess them."
         )
     if guessed := sum(bool(each.assumed) for each in priced.values()):
-        warnings.append(f"A missing size, traffic or detour was stood in for on {count(guessed, 'bridge')}.")
+        warnings.append(f"An assumed size, traffic or detour stands in for missing data on {count(guessed, 'bridge')}.")
     return _Problem(
         Risk(np.array([priced[key].consequence if key in found.pf else 0.0 for key in keys])),
         keys,
@@ -164,7 +166,8 @@ def _items(
         assumed = [each for each in missing if is_risk or (by_area and each in _AREA_INPUTS)]
         item = PlanItem(plan=plan, bridge_id=key if key > 0 else None, action=name, cost=cost, pf_after=after)
         item.reference, item.bridge_name = names.get(key, ("deleted", ""))
-        item.committed, item.assumed = index in committed, ", ".join(assumed + ["pf"] * (key in problem.unknown))
+        words = [_INPUT_WORDS[each] for each in assumed] + ["Pf"] * (key in problem.unknown and not is_risk)
+        item.committed, item.assumed = index in committed, ", ".join(words)
         if not (is_risk and key in problem.unknown):
             item.pf_before = pf[key]
             item.loss_avoided = (pf[key] - (after or 0.0)) * priced[key].consequence if is_risk else None
@@ -192,6 +195,6 @@ def _price_warnings(plan: Plan, chosen: list[str], items: list[PlanItem], basis:
     warnings = []
     if examples.exists() or (basis.is_example and plan.objective == Plan.Objective.RISK):
         warnings.append("This plan rests on example prices. Enter your own under Settings.")
-    if guessed := [item.reference for item in items if any(name in item.assumed for name in _AREA_INPUTS)]:
+    if guessed := [item.reference for item in items if any(name in item.assumed for name in _AREA_INPUTS.values())]:
         warnings.append(f"The deck area is assumed for {routing.named(guessed)} in the plan.")
     return warnings

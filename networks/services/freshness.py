@@ -23,7 +23,7 @@ C = TypeVar("C", bound=Calculated)
 
 def network_stamps(network_ids: Iterable[int | None]) -> dict[int, str]:
     """Every new assessment has a higher id than the one it replaces, so their sum changes with each."""
-    rows = Network.objects.filter(pk__in=set(network_ids) - {None}).order_by().values_list("pk", "revision")
+    rows = Network.objects.filter(pk__in={pk for pk in network_ids if pk}).order_by().values_list("pk", "revision")
     sums = rows.annotate(Count("placements__bridge"), Sum("placements__bridge__standing__assessment_id"))
     return {pk: _digest(timezone.localdate().year, *state) for pk, *state in sums}
 
@@ -38,9 +38,9 @@ def plan_stamps(plans: Iterable[Plan]) -> dict[int, str]:
     """A plan rests on the prices and on its bridges' records too."""
     plans = list(plans)
     ids = {plan.network_id for plan in plans}
-    prices = [list(model.objects.order_by("pk").values_list()) for model in (CostBasis, Treatment, Action)]  # type: ignore[attr-defined]
+    prices = [list(model.objects.order_by("pk").values_list()) for model in (CostBasis, Treatment, Action)]
     scopes: dict[int | None, list[Any]] = {pk: [stamp] for pk, stamp in network_stamps(ids).items()}
-    on_networks = Network.objects.filter(pk__in=scopes).order_by().values_list("pk")
+    on_networks = Network.objects.filter(pk__in=[pk for pk in ids if pk]).order_by().values_list("pk")
     for pk, revisions in on_networks.annotate(Sum("placements__bridge__revision")):
         scopes[pk].append(revisions)
     pairs = list(

@@ -199,7 +199,7 @@ def _link(network: Network, given: DraftLink, nodes: dict[str, int]) -> Link:
 def _store_nodes(network: Network, draft: Draft) -> int:
     """Gives the number that were added or moved."""
     held = {node.name: node for node in network.nodes.all()}
-    fresh, moved = [], []
+    fresh, moved = list[Node](), list[Node]()
     for name, point in draft.nodes.items():
         node = held.get(name) or Node(network=network, name=name)
         if not node.pk or (point and point != (node.x, node.y)):
@@ -215,7 +215,7 @@ def _store_bridges(network: Network, bridges: list[_Bridge], links: dict[str, in
     held = list(network.placements.all())
     by_reference, by_bridge = {each.reference: each for each in held}, {each.bridge_id: each for each in held}
     crossings, touched = placing.links_by_placement(network), set()
-    fresh, changed, wanted = [], [], []
+    fresh, changed, wanted = list[Placement](), list[Placement](), []
     for given in bridges:
         placement = (given.bridge_id and by_bridge.get(given.bridge_id)) or by_reference.get(given.reference)
         placement = placement or Placement(network=network, reference=given.reference, source=given.source)

@@ -48,7 +48,8 @@ def run(job: Job) -> jobs.Result:
     listing = list_routes(roads.links, *ends, roads.pf, every=EVERY_ROUTE, shortest=pair.shortest, seconds=seconds / 10)
     report(3, 10, "Finding the probability of being cut off")
     solver = Disconnection(roads.links, len(roads.bridges), *ends)
-    result = {"first_year": timezone.localdate().year, "disconnection": _disconnection(solver, roads, seconds)}
+    result: dict[str, Any] = {"first_year": timezone.localdate().year}
+    result["disconnection"] = _disconnection(solver, roads, seconds)
     report(8, 10, "Ranking the bridges")
     result |= _ranked(solver, listing, roads)
     relevant = sorted({*solver.bridges, *(bridge for route in listing.routes for bridge in route.bridges)})
