@@ -86,7 +86,12 @@ def _lines(name: str, lines: list[FloatArray], colour: str, width: float, **more
 def _nodes(nodes: list[Any], spots: FloatArray, is_small: bool) -> dict[str, Any]:
     x, y = spots.round(6).T.tolist()
     trace = charts.points(
-        "Nodes", x, y, charts.INK if is_small else _ROAD, size=12 if is_small else 3, showlegend=False
+        "Nodes",
+        x,
+        y,
+        charts.INK if is_small else _ROAD,
+        size=12 if is_small else 7 if len(nodes) <= 500 else 3,
+        showlegend=False,
     )
     trace["marker"]["line"]["width"] = int(is_small)
     labels = {"mode": "markers+text", "textposition": "top center", "textfont": {"size": 15}, "cliponaxis": False}
@@ -104,7 +109,8 @@ def _bridges(network: Network, lines: dict[int, FloatArray], year: int | None) -
     rows = {row[0]: row for row in network.placements.values_list(*columns, *standing) if row[0] in crossings}
     carried, groups, address = defaultdict(list), defaultdict(list), reverse("bridge-list")
     for pk in rows:
-        for link in crossings[pk] & lines.keys():
+        # On a crowded drawing, a bridge on many links is shown once.
+        for link in sorted(crossings[pk] & lines.keys())[: None if len(lines) <= 2 * _LABELLED else 1]:
             carried[link].append(pk)
     on_earth = network.geographic and not network.nodes.filter(x=None).exists()
     for link, on_link in carried.items():

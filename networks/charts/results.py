@@ -74,10 +74,10 @@ def risk_by_budget(result: dict[str, Any], budget: float, is_loss: bool) -> Figu
     hover = "%{x:,.4~r}: " + ("%{y:,.4~r}" if is_loss else _HOVER)
     traces = [charts.line("Best for each budget", x, y, charts.BLUE, mode="lines+markers", hovertemplate=hover)]
     for rule, colour, symbol in zip(
-        result["rules"][::-1], (charts.AMBER, charts.PURPLE), ("diamond", "square"), strict=False
+        result["rules"][::-1], (charts.AMBER, charts.PURPLE), ("diamond", "square-open"), strict=False
     ):
         point = [budget], [rule["objective_after"]]
-        traces.append(charts.points(rule["label"], *point, colour, symbol=symbol, size=13, hovertemplate=hover))
+        traces.append(charts.points(rule["label"], *point, colour, symbol=symbol, size=15, hovertemplate=hover))
     traces.append(
         charts.points("This plan", [budget], [result["objective_after"]], charts.GREEN, size=14, hovertemplate=hover)
     )

@@ -12,7 +12,7 @@ from networks.engine.actions import PROVED, Actions, Choice, ceiling, in_turn, w
 from networks.engine.disconnection import Disconnection
 from networks.engine.graph import Link, Trip
 from networks.engine.knapsack import Knapsack
-from networks.engine.protection import Protection
+from networks.engine.protection import protect
 from networks.engine.routes import list_routes
 from reliability.engine.probability import FloatArray
 
@@ -80,10 +80,9 @@ class CutOff:
         # A trip with no route adds a constant, which would swamp the others.
         diagrams = [(weight, pair.guide(self._latest)) for weight, pair in self._pairs if pair.has_route]
         constant = sum(trip.weight for trip in self.without_route())
-        protection = Protection(pf, diagrams, actions)
 
         def solve(budget: float, seconds: float, starts: Sequence[list[int]]) -> Choice:
-            chosen, bound = protection.solve(budget, seconds, starts) if diagrams else ([], 0.0)
+            chosen, bound = protect(pf, diagrams, actions, budget, seconds, starts) if diagrams else ([], 0.0)
             return Choice(chosen, bound + constant)
 
         return solve

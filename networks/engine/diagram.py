@@ -56,6 +56,10 @@ class Diagram:
     def _wanted(self) -> list[int]:
         return self.events.beneath(level.event for level in self.levels)
 
+    def series(self) -> dict[int, tuple[int, ...]]:
+        """Bridges with the same entry matter only through whether any of them fails."""
+        return self.events.series([level.event for level in self.levels])
+
     def probability(self, pf: FloatArray, unknown: float = 0.0) -> FloatArray:
         """The probability of a cut, with what was not followed as `unknown`: 0 for a lower bound, 1 for an upper."""
         parts = [

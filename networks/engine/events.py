@@ -41,6 +41,19 @@ class Events:
                 waiting += self._gates[event - self.bridge_count][1:] if event >= self.bridge_count else ()
         return sorted(found)
 
+    def series(self, tops: list[int]) -> dict[int, tuple[int, ...]]:
+        """For each bridge beneath `tops`, the greatest events that its failure alone brings about."""
+        in_parallel = (part for _, (is_any, *parts) in self._among(self.beneath(tops)) if not is_any for part in parts)
+        found: dict[int, tuple[int, ...]] = {}
+        for top in sorted({*tops, *in_parallel}):
+            waiting = [top]
+            while waiting:
+                if (event := waiting.pop()) < self.bridge_count:
+                    found[event] = (*found.get(event, ()), top)
+                elif (gate := self._gates[event - self.bridge_count])[0]:
+                    waiting += gate[1:]
+        return found
+
     def chances(self, wanted: list[int], fail: FloatArray, stand: FloatArray) -> tuple[FloatArray, FloatArray]:
         """From a row for each bridge, a row for each event. Only the gates in `wanted`, from `beneath`, are filled."""
         room = np.zeros((len(self._gates), *fail.shape[1:]))

@@ -70,7 +70,7 @@ class Knapsack:
             came_from = (np.arange(options.stop - options.start)[:, None] * len(left) + kept).ravel()
             count = len(left)
             left, loss = (left[kept] - extra[options, None]).ravel(), (loss[kept] + change[options, None]).ravel()
-            front = _undominated(left, loss)
+            front = undominated(left, loss)
             left, loss, stored = left[front], loss[front], stored + len(front)
             history.append((came_from[front].astype(np.int32), count))
             if (affordable := int((left >= 0).sum())) and loss[affordable - 1] < least:
@@ -130,7 +130,7 @@ def _hull_steps(table: _Table) -> list[tuple[float, int, int, int, float]]:
     return sorted(steps)
 
 
-def _undominated(left: FloatArray, loss: FloatArray) -> IntArray:
+def undominated(left: FloatArray, loss: FloatArray) -> IntArray:
     """The states that no cheaper one matches, cheapest first."""
     order = np.lexsort((loss, -left))
     return order[loss[order] < np.minimum.accumulate(np.append(np.inf, loss[order]))[:-1]]

@@ -129,6 +129,9 @@ class PlanForm(forms.ModelForm):
         self.fields["budget"].label = f"Budget ({self._currency})"
         pairs: Any = self.fields["pair"]
         pairs.queryset = Pair.objects.select_related("network", "origin", "destination").defer("result")
+        pairs.empty_label = "All pairs"
+        self.fields["network"].empty_label = "The whole stock"  # type: ignore[attr-defined]
+        self.fields["treatments"].widget.attrs["size"] = 7
         pairs.label_from_instance = lambda pair: f"{pair} ({pair.network})"
 
     def clean_year(self) -> int | None:

@@ -3,11 +3,10 @@ from functools import partial
 import numpy as np
 import pytest
 
-from networks.engine import knapsack
+from networks.engine import knapsack, protection
 from networks.engine.actions import Actions
 from networks.engine.allocation import CutOff, Risk, allocate
 from networks.engine.graph import Trip
-from networks.engine.protection import Protection
 from tests.networks.oracles import best_plan, cut_states, probability, random_network, random_pf
 
 
@@ -44,7 +43,7 @@ def test_the_least_risk_is_that_of_enumeration_at_any_scale(seed):
 @pytest.mark.parametrize("work", [1e9, 0], ids=["listing", "tangents"])
 @pytest.mark.parametrize("seed", range(2))
 def test_the_least_disconnection_is_that_of_enumeration(seed, work, monkeypatch):
-    monkeypatch.setattr(Protection.solve, "__defaults__", (work,))
+    monkeypatch.setattr(protection, "_LISTING_WORK", work)
     random = np.random.default_rng(seed)
     for _ in range(25):
         links, pf = random_network(random, 8), random_pf(random, 8)

@@ -1,0 +1,70 @@
+"""Bridges that fail as one, treated as one.
+
+Along a link, the Pf is nearly the sum of its bridges', which tangents to a logarithm bound poorly. So such bridges become
+a single one, whose actions are the combinations of theirs that no cheaper combination matches.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from networks.engine.actions import Actions
+from networks.engine.diagram import Diagram
+from networks.engine.knapsack import undominated
+from reliability.engine.probability import FloatArray
+
+_MAX_COMBINATIONS = 600
+_Bundle = tuple[FloatArray, FloatArray, list[tuple[int, ...]]]
+"""The cost, the joint Pf and the actions of each combination, cheapest first."""
+
+
+class Bundles:
+    """A problem with the same optimum. A bundle's first bridge carries its Pf, and its others never fail."""
+
+    def __init__(self, pf: FloatArray, diagrams: Sequence[Diagram], actions: Actions, limit: float) -> None:
+        self.pf, self._own = pf.copy(), actions
+        self._parts: list[tuple[int, ...]] = []
+        self._leader: dict[int, int] = {}
+        options, series = actions.by_bridge(), [diagram.series() for diagram in diagrams]
+        alike = defaultdict(list)
+        for bridge in options:
+            alike[tuple(each.get(bridge, ()) for each in series)].append(bridge)
+        bundles: dict[int, _Bundle] = {}
+        for bridges in alike.values():
+            leader = None
+            for bridge in bridges:
+                if leader is None or len(bundles[leader][2]) > _MAX_COMBINATIONS:
+                    leader, bundles[bridge] = bridge, (np.zeros(1), np.zeros(1), [()])
+                bundles[leader] = _extended(bundles[leader], pf[bridge], actions, options[bridge], limit)
+                self._leader[bridge], self.pf[bridge] = leader, 0.0
+        rows = []
+        for leader, (costs, joint, parts) in bundles.items():
+            # The cheapest combination is free, and is taken from the start.
+            self.pf[leader] = joint[0]
+            rows += [(leader, cost, after) for cost, after in zip(costs[1:], joint[1:], strict=True)]
+            self._parts += parts[1:]
+        self._free = {leader: bundle[2][0] for leader, bundle in bundles.items()}
+        self.actions = Actions.of(rows)
+
+    def packed(self, plan: Sequence[int]) -> list[int]:
+        """A plan of bundles' actions that costs no more than `plan`, and does no less."""
+        spent: dict[int, float] = defaultdict(float)
+        for index in plan:
+            spent[self._leader[self._own.bridge[index]]] += self._own.cost[index]
+        fits = [[i for i in group if self.actions.cost[i] <= spent[b]] for b, group in self.actions.by_bridge().items()]
+        return [group[-1] for group in fits if group]
+
+    def unpacked(self, plan: Sequence[int]) -> list[int]:
+        taken = self._free | {int(self.actions.bridge[index]): self._parts[index] for index in plan}
+        return sorted(index for parts in taken.values() for index in parts)
+
+
+def _extended(bundle: _Bundle, pf: float, actions: Actions, options: list[int], limit: float) -> _Bundle:
+    costs, joint, parts = bundle
+    more, own = np.append(0.0, actions.cost[options]), np.append(pf, actions.pf_after[options])
+    costs, joint = (costs[:, None] + more).ravel(), (joint[:, None] + (1 - joint[:, None]) * own).ravel()
+    kept = undominated(-costs, joint)
+    kept = kept[costs[kept] <= limit]
+    added = [(), *((index,) for index in options)]
+    return costs[kept], joint[kept], [parts[at // len(added)] + added[at % len(added)] for at in kept]
