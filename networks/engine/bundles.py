@@ -1,7 +1,7 @@
 """Bridges that fail as one, treated as one.
 
-Along a link, the Pf is nearly the sum of its bridges', which tangents to a logarithm bound poorly. So such bridges become
-a single one, whose actions are the combinations of theirs that no cheaper combination matches.
+Along a link, the Pf is nearly the sum of its bridges', which tangents to a logarithm bound poorly. So such bridges
+become a single one, whose actions are the combinations of theirs that no cheaper combination matches.
 """
 
 from collections import defaultdict

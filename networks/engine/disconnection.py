@@ -2,17 +2,17 @@
 
 import time
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
-from scipy.sparse.csgraph import dijkstra
 
 from networks.engine import frontier
+from networks.engine.corridor import Corridor
 from networks.engine.diagram import CONNECTED, CUT, UNKNOWN, Diagram
 from networks.engine.events import Cut, Events
-from networks.engine.graph import Link, matrix
-from networks.engine.reduction import SINK, SOURCE, Arcs, arcs_between, events_of, hops_from, merged, reduced, renamed
+from networks.engine.graph import Link
+from networks.engine.reduction import SINK, SOURCE, Arcs, arcs_between, events_of, hops_from, reduced, renamed
 from networks.engine.sampling import Estimate, sample
 from networks.engine.sweep import Sweep, plan_sweep
 from reliability.engine.probability import FloatArray
@@ -25,6 +25,27 @@ _EXACT_WORK = 3e7
 _SMALL_WORK = 1e5
 # Each rung: the most states kept on a level, and the number of routes that a corridor is made of.
 _RUNGS = ((100, 3), (1000, 6), (6000, 12), (30_000, 24), (150_000, 48))
+_NARROW = 5  # a corridor alone is small enough for this many times the states
+_DETOURS, _DETOUR_ROUNDS = 24, 8
+
+
+@dataclass
+class _Best:
+    """The closest bounds so far for one case, and any new diagrams that give them."""
+
+    pf: FloatArray
+    lower: float
+    upper: float
+    below: Diagram | None = None
+    above: Diagram | None = None
+
+    def offer_lower(self, diagram: Diagram | None) -> None:
+        if diagram and (found := diagram.probability(self.pf[:, None])[0]) > self.lower:
+            self.lower, self.below = found, diagram
+
+    def offer_upper(self, diagram: Diagram | None) -> None:
+        if diagram and (found := diagram.probability(self.pf[:, None], 1.0)[0]) < self.upper:
+            self.upper, self.above = found, diagram
 
 
 class Disconnection:
@@ -67,18 +88,12 @@ class Disconnection:
             return
         if len(self._lower) == 1:
             self._first_bounds(pf)
-        lower, upper = (float(bound[0]) for bound in self.bounds(pf[:, None]))
-        best: dict[bool, Diagram] = {}
-        for arcs, beam, gives_lower, gives_upper in self._ladder(pf):
-            if upper - lower <= TOLERANCE * upper or time.monotonic() > deadline:
+        best = _Best(pf, *(float(bound[0]) for bound in self.bounds(pf[:, None])))
+        for _ in self._climb(best, deadline):
+            if best.upper - best.lower <= TOLERANCE * best.upper or time.monotonic() > deadline:
                 break
-            diagram = self._diagram(arcs, deadline, frontier.Pruning(pf, lower * TOLERANCE / 4, beam))
-            if diagram and gives_lower and (found := diagram.probability(pf[:, None])[0]) > lower:
-                lower, best[True] = found, diagram
-            if diagram and gives_upper and (found := diagram.probability(pf[:, None], 1.0)[0]) < upper:
-                upper, best[False] = found, diagram
-        for is_lower, diagram in best.items():
-            (self._lower if is_lower else self._upper).append(diagram)
+        self._lower += [best.below] if best.below else []
+        self._upper += [best.above] if best.above else []
 
     def tighten_all(self, pf: FloatArray, seconds: float) -> tuple[FloatArray, FloatArray]:
         """The bounds of many cases, after tightening the first and then whichever is widest."""
@@ -144,41 +159,41 @@ class Disconnection:
         hops = hops_from(SOURCE, self._arcs)
         rings = renamed(self._arcs, lambda n: n and (SINK if hops.get(n, hops[SINK]) >= hops[SINK] else hops[n] + 1))
         rings = {(tail, head): ways for (tail, head), ways in rings.items() if head == SINK or head > tail}
-        route = {pair: set(self._arcs[pair]) for pair in pairwise(next(self._varied_routes(pf)))}
+        route = {pair: set(self._arcs[pair]) for pair in Corridor(self._arcs, self._event_pf(pf)).add_route()}
         for arcs, found in ((rings, self._lower), (route, self._upper)):
             found.append(self._diagram(arcs, np.inf, frontier.Pruning(pf, 0.0, 64)) or found[0])
 
-    def _ladder(self, pf: FloatArray) -> Iterator[tuple[Arcs, int, bool, bool]]:
-        """Ever costlier networks to solve, each with its beam and whether it gives a lower and an upper bound.
+    def _climb(self, best: _Best, deadline: float) -> Iterator[None]:
+        """Solve ever costlier networks, pausing before each."""
+        yield
+        corridor, routes = Corridor(self._arcs, self._event_pf(best.pf)), 0
 
-        A corridor is the nodes of some good routes. Leaving out the rest can only raise the probability, and making
-        each district of the rest a single node can only lower it.
-        """
-        routes, inside, taken = self._varied_routes(pf), set[int](), 0
+        def solved(arcs: Arcs, beam: int) -> Diagram | None:
+            return self._diagram(arcs, deadline, frontier.Pruning(best.pf, best.lower * TOLERANCE / 4, beam))
+
         for beam, route_count in _RUNGS:
-            inside.update(node for _ in range(route_count - taken) for node in next(routes))
-            taken = route_count
-            corridor = {pair: set(ways) for pair, ways in self._arcs.items() if inside.issuperset(pair)}
-            if len(corridor) < 0.8 * len(self._arcs):
-                outside = [pair for pair in self._arcs if inside.isdisjoint(pair)]
-                yield merged(renamed(self._arcs, lambda node: node), outside), beam, True, False
-                yield corridor, beam, False, True
+            for _ in range(route_count - routes):
+                corridor.add_route()
+            routes, narrow = route_count, None
+            if len(corridor.alone()) < 0.8 * len(self._arcs):
+                best.offer_lower(solved(corridor.with_districts(), beam))
+                yield
+                best.offer_upper(narrow := solved(corridor.alone(), _NARROW * beam))
+                yield
             if self._sweep.width <= frontier.MAX_WIDTH:
-                yield self._arcs, beam, True, True
+                best.offer_lower(whole := solved(self._arcs, beam))
+                best.offer_upper(whole)
+                yield
+            for _ in range(_DETOUR_ROUNDS):
+                if narrow is None or not self._add_detours(corridor, narrow, best):
+                    break
+                best.offer_upper(narrow := solved(corridor.alone(), _NARROW * beam))
+                yield
 
-    def _varied_routes(self, pf: FloatArray) -> Iterator[list[int]]:
-        """Routes without end, each shunning the arcs that earlier ones took, and the weak ones most."""
-        fail, pairs = self._event_pf(pf), list(self._arcs)
-        place = {pair: index for index, pair in enumerate(pairs)}
-        risk = np.array([min(sum(fail[event] for event in way) for way in self._arcs[pair]) for pair in pairs])
-        weights = risk / (risk.mean() or 1.0) + 0.1
-        tails, heads = np.array(pairs).T
-        size = max(tails.max(), heads.max()) + 1
-        while True:
-            before = dijkstra(matrix(tails, heads, size, weights), indices=SOURCE, return_predecessors=True)[1]
-            route = [SINK]
-            while route[-1] != SOURCE:
-                route.append(int(before[route[-1]]))
-                index = place[route[-1], route[-2]]
-                weights[index] = weights[index] * 2 + 4 * (risk[index] > 0)
-            yield route[::-1]
+    def _add_detours(self, corridor: Corridor, diagram: Diagram, best: _Best) -> bool:
+        """Widen the corridor at those of its likeliest cuts that the whole network gets round."""
+        cuts = [cut for chance, cut in diagram.cuts(best.pf, _DETOURS) if chance > best.upper * TOLERANCE / 100]
+        failed = np.zeros((len(best.pf), len(cuts)))
+        for column, cut in enumerate(cuts):
+            failed[list(cut), column] = 1.0
+        return sum(corridor.add_detour(set(np.flatnonzero(each).tolist())) for each in self._event_pf(failed).T) > 0

@@ -98,4 +98,6 @@ def likeliest(cuts: Iterable[Cut], count: int) -> list[Cut]:
 
 
 def together(first: list[Cut], second: list[Cut], count: int) -> list[Cut]:
-    return likeliest(((p * q, a | b) for p, a in first for q, b in second), count)
+    """Both lists are likeliest first, so the nth of one need meet only the first count/n of the other."""
+    pairs = ((p * q, a | b) for rank, (p, a) in enumerate(first, 1) for q, b in second[: count // rank])
+    return likeliest(pairs, count)

@@ -15,7 +15,7 @@ from networks.engine.actions import Actions, Choice, ceiling
 from reliability.engine.effects import IntArray
 from reliability.engine.probability import FloatArray
 
-_CLOSE = 1e-10
+_CLOSE = 1e-8  # a partial plan must promise this share better than the best to be kept
 _BEAM = 100_000
 _MAX_STORED = 40_000_000
 

@@ -28,9 +28,9 @@ _Status = highspy.HighsModelStatus
 
 
 class Master:
-    """Its variables are, in order: for each action, whether it or a dearer one for its bridge is taken; for each bridge,
-    the change in the logarithms of its chances of failing and of standing; and the logarithm of the objective over
-    `reference`. A point has, for each action, the part of it that is taken.
+    """Its variables are, in order: for each action, whether it or a dearer one for its bridge is taken; for each
+    bridge, the change in the logarithms of its chances of failing and of standing; and the logarithm of the objective
+    over `reference`. A point has, for each action, the part of it that is taken.
     """
 
     def __init__(

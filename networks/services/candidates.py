@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from django.utils import timezone
@@ -59,7 +59,8 @@ def gather(
             for offer in _offers(pk, inputs.facts.material, economics[pk], treatments, entered.get(pk, []), now)
         ]
         cases = [*((pk, None) for pk in loaded.inputs), *((each.key, effect) for each, effect in offers if effect)]
-        cases = list(dict.fromkeys((pk, effect) for pk, effect in cases if effect != Effect(now)))
+        idle = {effect for effect in {effect for _, effect in cases} if effect and not _shows_by(effect, year)}
+        cases = list(dict.fromkeys(case for case in cases if case[1] not in idle))
         planned = [[effect] if effect else [] for _, effect in cases]
         outcomes = evaluate([loaded.inputs[pk] for pk, _ in cases], loaded.assumptions, planned)
         pf = {case: _annual_pf(outcome, year - now) for case, outcome in zip(cases, outcomes, strict=True)}
@@ -88,6 +89,12 @@ def _offers(
             offer = Candidate(pk, treatment.name, cost, None, treatment.renew, bool(treatment.cost_per_m2))
             offers.append((offer, treatment.effect(now)))
     return offers
+
+
+def _shows_by(effect: Effect, year: int) -> bool:
+    """Slower decline makes no difference in the year of the work."""
+    felt = effect if year > effect.year else replace(effect, ageing_factor=1.0, ageing_years=0)
+    return felt != Effect(effect.year)
 
 
 def _annual_pf(outcome: Outcome, years_ahead: int) -> float | None:
