@@ -79,7 +79,7 @@ def _against_graphillion(name: str, links: list[Link], origin: int, destination:
         chances = dict.fromkeys(GraphSet.universe(), 0.9)
         theirs, *took = _clocked(lambda chances=chances: GraphSet.reliability(chances, [origin, destination]), 2)  # type: ignore[misc]
         assert abs(1 - theirs - ours) < 1e-10, (1 - theirs, ours)
-        best = min(best, tuple(took))  # type: ignore[type-var,assignment]
+        best = min(best, tuple(took))  # type: ignore[assignment]
     measured = f"{ours:.11g} in {shown}; Graphillion {best[1]}; {best[0] / seconds:.1f} times as fast"
     report(work, measured, "No slower than Graphillion", seconds <= best[0])
 

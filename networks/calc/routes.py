@@ -57,7 +57,7 @@ def calculate(request: RoutesRequest) -> dict[str, Any]:
     if not routes:
         warnings.append(f"There is no route from {request.origin} to {request.destination}, even with no failure.")
     if not listing.complete:
-        warnings.append(f"There are too many routes to list: these are the {request.k} shortest and the safest.")
+        warnings.append(f"There are too many routes to list: these are the {listing.shortest} shortest and the safest.")
     if not listing.safest_is_proved:
         warnings.append("The safest route is the best that was found in the time allowed.")
     if unassessed:

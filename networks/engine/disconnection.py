@@ -88,7 +88,8 @@ class Disconnection:
             return
         if len(self._lower) == 1:
             self._first_bounds(pf)
-        best = _Best(pf, *(float(bound[0]) for bound in self.bounds(pf[:, None])))
+        lower, upper = self.bounds(pf[:, None])
+        best = _Best(pf, lower[0], upper[0])
         for _ in self._climb(best, deadline):
             if best.upper - best.lower <= TOLERANCE * best.upper or time.monotonic() > deadline:
                 break

@@ -15,6 +15,7 @@ from networks.engine.graph import Link, matrix, node_count
 from reliability.engine.probability import FloatArray
 
 _LISTING_WORK = 200_000
+_ARCS_A_SECOND = 5e7
 _CERTAIN = 50.0  # the hazard of a Pf of 1: above that of any other double
 
 
@@ -34,12 +35,16 @@ class Route(NamedTuple):
 
 
 class Listing(NamedTuple):
-    """`safest` has a place in `routes` for each case. `complete` says whether those are all the routes there are."""
+    """`safest` has a place in `routes` for each case. `complete` says whether those are all the routes there are.
+
+    The first `shortest` of them are the shortest ones.
+    """
 
     routes: list[Route]
     complete: bool
     safest: list[int]
     safest_is_proved: bool
+    shortest: int
 
 
 def list_routes(
@@ -48,10 +53,13 @@ def list_routes(
     """All routes if there are `every` at most; else the `shortest` ones, and the safest for each column of `pf`."""
     finder, deadline = _Finder(links, origin, destination), time.monotonic() + seconds
     asked = max(min(every, _LISTING_WORK // max(len(links), 1)), shortest)
-    routes = finder.shortest(asked + 1)
+    # SciPy's search cannot be interrupted, so on a huge network it is asked for fewer.
+    hops = sum(len(route.links) for route in finder.shortest(1))
+    asked = max(min(asked, int(max(seconds, 1.0) * _ARCS_A_SECOND) // max(hops * len(links), 1)), 1)
+    routes, shortest = finder.shortest(asked + 1), min(shortest, asked)
     if len(routes) <= asked:
         safest = np.argmin([route.bounds(pf)[1] for route in routes], axis=0).tolist() if routes else []
-        return Listing(routes, True, safest, True)
+        return Listing(routes, True, safest, True, len(routes))
     routes, proved = routes[:shortest], True
     cases = np.unique(pf, axis=1) if len(pf) else pf[:, :1]
     for done, case in enumerate(cases.T):
@@ -59,7 +67,9 @@ def list_routes(
         proved &= is_best
         if not any(set(known.bridges) <= set(route.bridges) for known in routes):
             routes.append(route)
-    return Listing(routes, False, np.argmin([route.bounds(pf)[1] for route in routes], axis=0).tolist(), proved)
+    return Listing(
+        routes, False, np.argmin([route.bounds(pf)[1] for route in routes], axis=0).tolist(), proved, shortest
+    )
 
 
 def _hazard(pf: FloatArray) -> FloatArray:

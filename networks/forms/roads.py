@@ -10,7 +10,7 @@ from core.forms import form_field
 from inventory.models import Bridge
 from networks.models import Link, Network, Node, Pair, Placement
 from networks.models.roads import NAME_LENGTH
-from networks.readers.draft import split_names, unused_name
+from networks.readers.draft import unused_name
 from networks.services import naming, placing
 
 
@@ -18,7 +18,8 @@ class NamesField(forms.CharField):
     """Several names: a list from the API, and text with semicolons from a page."""
 
     def to_python(self, value: Any) -> Any:
-        names = list(dict.fromkeys(value)) if isinstance(value, list) else list(split_names(value or ""))
+        given = value if isinstance(value, list) else (value or "").split(";")
+        names = list(dict.fromkeys(filter(None, map(str.strip, given))))
         if any("\0" in name for name in names):
             raise ValidationError("Null characters are not allowed.")
         return names

@@ -179,6 +179,8 @@ def _store(network: Network, draft: Draft, bridges: list[_Bridge]) -> Report:
         draft.problems.note(f"Removed {count(len(old), 'link')} of {network} that the files no longer have.")
         if stranded := network.placements.filter(links=None).count():
             draft.problems.note(f"{count(stranded, 'bridge')} of {network} now lie on no link. Place them again.")
+    if network.placements.filter(source=Placement.Source.NAMED).count() > len(bridges):
+        draft.problems.note(f"Bridges of {network} that the files do not name were left where they were.")
     if fresh or updated or old:
         network.touch()
     return Report(len(fresh), len(updated), len(links) - len(fresh) - len(updated), {"removed": len(old)})

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from django.db import transaction
+from django.db.models import Q
 from django.utils import timezone
 
 from core import jobs
@@ -54,7 +55,7 @@ def run(job: Job) -> jobs.Result:
     result |= _ranked(solver, listing, roads)
     relevant = sorted({*solver.bridges, *(bridge for route in listing.routes for bridge in route.bridges)})
     result |= cautions([roads.bridges[index] for index in relevant], network)
-    result["warnings"] += _limits(listing, pair, roads)
+    result["warnings"] += _limits(listing, roads)
     freshness.store(job, Pair.objects.all(), stamp, result=result, headline=_headline(result))
     return {"routes": len(listing.routes), "warnings": result["warnings"]}
 
@@ -68,7 +69,7 @@ def cautions(bridges: Sequence[OnNetwork], network: Network) -> dict[str, Any]:
         warnings.append(f"No annual Pf is known for {named(unassessed)}. An assumed {assumed} stands in for each.")
     if closed:
         warnings.append(f"Closed to traffic, and so counted as failed: {named(closed)}.")
-    if doubtful := network.placements.exclude(doubt="").count():
+    if doubtful := network.placements.filter(~Q(doubt="") | Q(links=None)).distinct().count():
         warnings.append(f"The placing of {count(doubtful, 'bridge')} on this network is still to be checked.")
     if not network.placements.filter(links__isnull=False).exists():
         warnings.append("No bridge has been placed on this network, so nothing on it can fail.")
@@ -185,10 +186,10 @@ def _described(bridge: OnNetwork, pf: FloatArray) -> dict[str, Any]:
     return {"id": bridge.key if bridge.key > 0 else None} | known
 
 
-def _limits(listing: Listing, pair: Pair, roads: Roads) -> list[str]:
+def _limits(listing: Listing, roads: Roads) -> list[str]:
     measure = "" if roads.is_measured else ", by number of links,"
     limits = {
-        f"There are too many routes to list. These are the {pair.shortest} shortest{measure} and the safest in each "
+        f"There are too many routes to list. These are the {listing.shortest} shortest{measure} and the safest in each "
         "year; others may be likelier to fail. The probability of being cut off counts every route.": listing.complete,
         "The safest route is the best that was found within the time limit.": listing.safest_is_proved,
     }
