@@ -118,7 +118,7 @@ def calculate(request: AllocateRequest) -> dict[str, Any]:
         "gap": found.gap,
         "optimal": found.is_optimal,
         "rules": {name: described(outcome) for name, outcome in found.rules.items()},
-        "curve": [{"budget": budget} | described(outcome) for budget, outcome in found.curve],
+        "curve": [{"budget": money, "objective_bound": bound} | described(each) for money, each, bound in found.curve],
         "unassessed": unassessed,
         "warnings": warnings,
     }

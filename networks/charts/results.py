@@ -72,7 +72,10 @@ def over_time(result: dict[str, Any], view: dict[str, Any], chosen: int) -> Figu
 def risk_by_budget(result: dict[str, Any], budget: float, is_loss: bool) -> Figure:
     x, y = ([point[name] for point in result["curve"]] for name in ("budget", "objective_after"))
     hover = "%{x:,.4~r}: " + ("%{y:,.4~r}" if is_loss else _HOVER)
-    traces = [charts.line("Best for each budget", x, y, charts.BLUE, mode="lines+markers", hovertemplate=hover)]
+    traces = [charts.line("Best plan found", x, y, charts.BLUE, mode="lines+markers", hovertemplate=hover)]
+    bounds = [point["objective_bound"] for point in result["curve"]]
+    if any(bound < 0.99 * found for bound, found in zip(bounds, y, strict=True)):
+        traces.append(charts.line("No plan can do better", x, bounds, charts.GREY, dash="dot", hovertemplate=hover))
     for rule, colour, symbol in zip(
         result["rules"][::-1], (charts.AMBER, charts.PURPLE), ("diamond", "square-open"), strict=False
     ):

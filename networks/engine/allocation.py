@@ -114,13 +114,15 @@ class Outcome(NamedTuple):
 
 @dataclass(frozen=True)
 class Allocation:
-    """No affordable plan has an objective under `bound`. `curve` holds the best found for each of some budgets."""
+    """No affordable plan has an objective under `bound`. `curve` holds some budgets, each with the best plan found
+    and its bound.
+    """
 
     before: Outcome
     plan: Outcome
     bound: float
     rules: dict[str, Outcome]
-    curve: list[tuple[float, Outcome]]
+    curve: list[tuple[float, Outcome, float]]
 
     @property
     def gap(self) -> float:
@@ -187,10 +189,11 @@ def allocate(
         # The plan has brought other cuts to the fore, so search again with the diagrams that show them.
         solver = objective.solver(start, actions[useful])
     others = sorted({money for money in other_budgets if ceiling(money) >= sunk} - {budget})
+    floors = {budget: bound}
     for done, money in enumerate(others):
         progress(6 + 4 * done // len(others), 10, "Trying other budgets")
         share = 1 / (len(others) - done)
-        chosen, _ = search(solver, money, left(share / 2), [each for each in found if each.cost <= money])
+        chosen, floors[money] = search(solver, money, left(share / 2), [each for each in found if each.cost <= money])
         found.append(outcome(chosen, left(share / 2)))
 
     def best_within(money: float) -> Outcome:
@@ -198,5 +201,5 @@ def allocate(
         return min(affordable, key=lambda each: (each.upper, each.cost))
 
     plan = best_within(budget)
-    curve = [(money, best_within(money)) for money in sorted({budget, *others})] if other_budgets else []
+    curve = [(money, best_within(money), floors[money]) for money in sorted(floors)] if other_budgets else []
     return Allocation(before, plan, min(bound, plan.upper), rules, curve)

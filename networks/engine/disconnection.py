@@ -136,7 +136,7 @@ class Disconnection:
 
     @cached_property
     def _sweep(self) -> Sweep:
-        return plan_sweep(self._arcs, time.monotonic() + 1)
+        return plan_sweep(self._arcs)
 
     def _solve_exactly(self, deadline: float) -> None:
         # A small network is solved whatever the time limit, so that its answer does not depend on the machine's load.
@@ -153,7 +153,7 @@ class Disconnection:
         arcs = reduced(arcs, self._events)
         if not events_of(arcs):
             return Diagram(self._events, [], CONNECTED if arcs else CUT)
-        return frontier.build(arcs, plan_sweep(arcs, time.monotonic() + 0.1), self._events, deadline, pruning)
+        return frontier.build(arcs, plan_sweep(arcs, 3000), self._events, deadline, pruning)
 
     def _first_bounds(self, pf: FloatArray) -> None:
         """Bounds that any network has at once: from rings of links around the origin, and from one route."""

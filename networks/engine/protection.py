@@ -18,6 +18,7 @@ from networks.engine.tangents import Master
 from reliability.engine.probability import FloatArray
 
 _LISTING_WORK = 5e7
+_LEAST_ROUNDS = 10  # made whatever the time limit, since they turn a rule of thumb into a good plan
 _RELAXED_ROUNDS = 40
 
 
@@ -79,7 +80,7 @@ class _Search:
         # Doing the most for every bridge bounds any plan.
         bound = self._value([group[-1] for group in self._groups])
         master, rounds, seen = None, 0, set[tuple[int, ...]]()
-        while least * (1 - PROVED / 2) > bound and (time.monotonic() < deadline or rounds < 2):
+        while least * (1 - PROVED / 2) > bound and (time.monotonic() < deadline or rounds < _LEAST_ROUNDS):
             if master is None or least < master.reference * 1e-4:
                 master, rounds, seen = Master(self._pf, self._diagrams, actions, limit, least), 0, set()
                 master.add_tangent(np.isin(np.arange(len(actions)), best).astype(np.float64))

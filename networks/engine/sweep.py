@@ -1,7 +1,6 @@
 """An order in which to take a network's arcs, so that few nodes are half done at any time."""
 
 import random
-import time
 from collections import defaultdict
 from dataclasses import dataclass
 
@@ -20,18 +19,18 @@ class Sweep:
     work: float
 
 
-def plan_sweep(arcs: Arcs, deadline: float) -> Sweep:
-    """The best of several greedy orders. More are tried while that is cheap beside the sweep itself."""
+def plan_sweep(arcs: Arcs, effort: int = 20_000) -> Sweep:
+    """The best of several greedy orders. More are tried while that is cheap beside the sweep, up to `effort` nodes."""
     neighbours = neighbours_of(arcs)
     nodes, chance = sorted(neighbours), random.Random(0)
     best = None
-    for attempt in range(min(_MAX_TRIES, 2 + 20_000 // len(nodes))):
+    for attempt in range(min(_MAX_TRIES, 2 + effort // len(nodes))):
         start = (SOURCE, SINK)[attempt % 2] if attempt < 4 else chance.choice(nodes)
         order, widths = _grow(neighbours, start, chance, by_distance=attempt % 4 < 2)
         work = sum(_GROWTH ** min(width, 200) for width in widths)
         if best is None or work < best[0]:
             best = work, max(widths), order
-        if attempt and (best[0] < 15 * attempt * len(nodes) or time.monotonic() > deadline):
+        if attempt and best[0] < 15 * attempt * len(nodes):
             break
     assert best is not None
     work, width, order = best

@@ -186,7 +186,7 @@ def _result(found: Allocation) -> dict[str, Any]:
         "gap": found.gap,
         "optimal": found.is_optimal,
         "rules": [{"rule": name, "label": RULES[name]} | described(each) for name, each in found.rules.items()],
-        "curve": [{"budget": budget} | described(each) for budget, each in found.curve],
+        "curve": [{"budget": money, "objective_bound": bound} | described(each) for money, each, bound in found.curve],
     }
 
 

@@ -71,7 +71,7 @@ def test_a_large_stock_agrees_with_the_textbook_recursion_or_states_its_gap(beam
     assert found.bound * (1 - 1e-9) <= least[5000] <= found.plan.upper * (1 + 1e-9)
     assert found.is_optimal == (beam > 0)
     if found.is_optimal:
-        assert [each.upper for _, each in found.curve] == pytest.approx(least[[0, 1234, 5000]], rel=1e-9)
+        assert [each.upper for _, each, _ in found.curve] == pytest.approx(least[[0, 1234, 5000]], rel=1e-9)
 
 
 def test_a_budget_is_spent_to_the_last_cent_and_no_further():
