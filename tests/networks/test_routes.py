@@ -126,6 +126,7 @@ def test_every_page_of_the_demo_opens_with_queries_that_do_not_grow(web):
     demo.load()
     assessing.start()
     settle()
+    Plan.objects.update(time_limit_s=1)
     demo.routes.follow_up()
     settle()
     assert all(record.result for model in (Pair, Plan) for record in model.objects.all())
