@@ -2,7 +2,7 @@ PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
 
-.PHONY: demo test browser-test operation-test lint
+.PHONY: demo test browser-test operation-test lint bench
 
 demo: .venv/has-site
 	$(BIN)/betaspan demo --port $(PORT)
@@ -15,6 +15,9 @@ browser-test: .venv/has-test
 
 operation-test: .venv/has-test
 	$(BIN)/pytest -q -m operation
+
+bench: .venv/has-bench
+	$(BIN)/python -m benchmarks $(ONLY)
 
 lint: .venv/has-lint
 	$(BIN)/ruff check .

@@ -2,6 +2,7 @@
 
 import resource
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import fatpack
@@ -56,9 +57,8 @@ def first_order(problems: int = 100_000, compared: int = 300) -> None:
         return betas
 
     beta, seconds = timed(ours, repeats=5)
-    theirs, their_seconds = min(
-        (timed(lambda s=s: peer(s())) for s in (ot.AbdoRackwitz, ot.SQP)), key=lambda run: run[1]
-    )  # type: ignore[misc]
+    runs = [timed(partial(peer, solver())) for solver in (ot.AbdoRackwitz, ot.SQP)]
+    theirs, their_seconds = min(runs, key=lambda run: run[1])
     error, each, their_each = np.abs(beta[:compared] - theirs).max(), seconds / problems, their_seconds / compared
     assert error < 1e-3 and not np.isnan(beta).any()  # noqa: PT018
     measured = (

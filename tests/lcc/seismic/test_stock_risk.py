@@ -93,9 +93,10 @@ def test_collapse_joins_the_failure_modes_and_follows_a_retrofit_and_a_replaceme
     planned = evaluate([loaded.inputs[bridge.pk]], loaded.assumptions, [[Effect(YEAR + 1, renew=True)]])[0].series[own]
     assert planned[NOW : NOW + 2] == pytest.approx([beta_of(CONVENTIONAL_G), beta_of(SEISMIC_G)], abs=1e-3)
     Fragility.objects.create(bridge=bridge, retrofit_factor=1.5, retrofit_year=2005)
+    expected = [beta_of(median) for median in (CONVENTIONAL_G, 1.5 * CONVENTIONAL_G)]
+    assert [beta_in(bridge, year, own) for year in (2004, 2005)] == pytest.approx(expected, abs=1e-3)
     Work.objects.create(bridge=bridge, date=date(2015, 6, 1), name="Replaced", renew=True)
-    expected = [beta_of(median) for median in (CONVENTIONAL_G, 1.5 * CONVENTIONAL_G, SEISMIC_G)]
-    assert [beta_in(bridge, year, own) for year in (2004, 2005, 2015)] == pytest.approx(expected, abs=1e-3)
+    assert beta_in(bridge, 2015, own) == pytest.approx(beta_of(SEISMIC_G), abs=1e-3)
 
     HazardLink.objects.get().delete()
     assert (standing(bridge).beta, standing(bridge).reason) == (

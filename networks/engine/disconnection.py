@@ -1,0 +1,200 @@
+"""The probability that no route survives between two nodes, for bridges that fail independently."""
+
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from networks.engine import frontier
+from networks.engine.corridor import Corridor
+from networks.engine.diagram import CONNECTED, CUT, UNKNOWN, Diagram
+from networks.engine.events import Cut, Events
+from networks.engine.graph import Link
+from networks.engine.reduction import SINK, SOURCE, Arcs, arcs_between, events_of, hops_from, reduced, renamed
+from networks.engine.sampling import Estimate, sample
+from networks.engine.sweep import Sweep, plan_sweep
+from reliability.engine.probability import FloatArray
+
+TOLERANCE = 1e-3
+"""Bounds are tightened until they are this close, as a share of the upper one."""
+WIDE = 1e-2
+"""Bounds further apart than this are reported as wide, and sampling is tried."""
+_EXACT_WORK = 3e7
+_SMALL_WORK = 1e5
+# Each rung: the most states kept on a level, and the number of routes that a corridor is made of.
+_RUNGS = ((100, 3), (1000, 6), (6000, 12), (30_000, 24), (150_000, 48))
+_NARROW = 5  # a corridor alone is small enough for this many times the states
+_DETOURS, _DETOUR_ROUNDS = 24, 8
+
+
+@dataclass
+class _Best:
+    """The closest bounds so far for one case, and any new diagrams that give them."""
+
+    pf: FloatArray
+    lower: float
+    upper: float
+    below: Diagram | None = None
+    above: Diagram | None = None
+
+    def offer_lower(self, diagram: Diagram | None) -> None:
+        if diagram and (found := diagram.probability(self.pf[:, None])[0]) > self.lower:
+            self.lower, self.below = found, diagram
+
+    def offer_upper(self, diagram: Diagram | None) -> None:
+        if diagram and (found := diagram.probability(self.pf[:, None], 1.0)[0]) < self.upper:
+            self.upper, self.above = found, diagram
+
+
+class Disconnection:
+    """One origin and destination. `tighten` does the work, and what it finds bounds the answer for any probabilities.
+
+    A single case of `pf` has an entry for each bridge; several cases are columns.
+    """
+
+    def __init__(self, links: Sequence[Link], bridge_count: int, origin: int, destination: int) -> None:
+        self._events = Events(bridge_count)
+        self._arcs = reduced(arcs_between(links, origin, destination), self._events)
+        self._wanted = self._events.beneath(events_of(self._arcs))
+        settled = Diagram(self._events, [], UNKNOWN if self._wanted else CONNECTED if self._arcs else CUT)
+        self._lower, self._upper = [settled], [settled]
+        self._tried_exactly = self.exact = settled.is_whole
+
+    @property
+    def has_route(self) -> bool:
+        return bool(self._arcs)
+
+    @property
+    def bridges(self) -> list[int]:
+        """The bridges that may bear on the answer."""
+        return [event for event in self._wanted if event < self._events.bridge_count]
+
+    def bounds(self, pf: FloatArray) -> tuple[FloatArray, FloatArray]:
+        lower = np.max([diagram.probability(pf) for diagram in self._lower], axis=0)
+        if self.exact:
+            return lower, lower
+        upper = np.min([diagram.probability(pf, 1.0) for diagram in self._upper], axis=0)
+        return lower, np.maximum(lower, upper)
+
+    def tighten(self, pf: FloatArray, seconds: float, *, try_exact: bool = True) -> None:
+        """Solve exactly if that can be done, and else narrow the bounds of one case, for about `seconds` at most."""
+        deadline = time.monotonic() + seconds
+        if try_exact and not self._tried_exactly:
+            self._tried_exactly = True
+            self._solve_exactly(deadline - seconds / 2)
+        if self.exact:
+            return
+        if len(self._lower) == 1:
+            self._first_bounds(pf)
+        lower, upper = self.bounds(pf[:, None])
+        best = _Best(pf, lower[0], upper[0])
+        for _ in self._climb(best, deadline):
+            if best.upper - best.lower <= TOLERANCE * best.upper or time.monotonic() > deadline:
+                break
+        self._lower += [best.below] if best.below else []
+        self._upper += [best.above] if best.above else []
+
+    def tighten_all(self, pf: FloatArray, seconds: float) -> tuple[FloatArray, FloatArray]:
+        """The bounds of many cases, after tightening the first and then whichever is widest."""
+        deadline, case = time.monotonic() + seconds, 0
+        untried = np.ones(pf.shape[1], bool)
+        while True:
+            untried &= (pf != pf[:, [case]]).any(axis=0)
+            self.tighten(pf[:, case], (deadline - time.monotonic()) / (2 if untried.any() else 1))
+            lower, upper = self.bounds(pf)
+            spread = untried * (upper - lower) / np.maximum(upper, 1e-300)
+            case = int(spread.argmax())
+            if spread[case] <= WIDE / 2 or time.monotonic() > deadline - seconds / 20:
+                return lower, upper
+
+    def guide(self, pf: FloatArray) -> Diagram:
+        """The diagram with the best lower bound for one case: the exact one, where there is one."""
+        if len(self._lower) == 1:
+            return self._lower[0]
+        return max(reversed(self._lower), key=lambda diagram: diagram.probability(pf[:, None])[0])
+
+    def importance(self, pf: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Each bridge's Birnbaum importance, and the share of the probability that would go if it could not fail."""
+        value, by_fail, by_stand = self.guide(pf).slopes(pf, 1 - pf)
+        birnbaum = np.maximum(by_fail - by_stand, 0.0)
+        return birnbaum, np.minimum(pf * birnbaum / (value or 1.0), 1.0)
+
+    def cuts(self, pf: FloatArray, count: int) -> list[Cut]:
+        return self.guide(pf).cuts(pf, count)
+
+    def estimate(self, pf: FloatArray, seconds: float) -> Estimate | None:
+        """A sampled estimate, only where the bounds are wide and it says more than they do."""
+        lower, upper = (float(bound[0]) for bound in self.bounds(pf[:, None]))
+        if upper - lower <= WIDE * upper or upper < 1e-7:
+            return None
+        found = sample(self._arcs, self._event_pf(pf), time.monotonic() + seconds)
+        if found.high - found.low >= upper - lower or found.high < lower or found.low > upper or not found.pf:
+            return None
+        return Estimate(min(max(found.pf, lower), upper), max(found.low, lower), min(found.high, upper), found.samples)
+
+    @cached_property
+    def _sweep(self) -> Sweep:
+        return plan_sweep(self._arcs)
+
+    def _solve_exactly(self, deadline: float) -> None:
+        # A small network is solved whatever the time limit, so that its answer does not depend on the machine's load.
+        limit = deadline + 5 * (self._sweep.work < _SMALL_WORK)
+        if self._sweep.work < _EXACT_WORK and (diagram := frontier.build(self._arcs, self._sweep, self._events, limit)):
+            self._lower, self._upper, self.exact = [diagram], [diagram], True
+
+    def _event_pf(self, pf: FloatArray) -> FloatArray:
+        return self._events.chances(self._wanted, pf, 1 - pf)[0]
+
+    def _diagram(self, arcs: Arcs, deadline: float, pruning: frontier.Pruning) -> Diagram | None:
+        if arcs is self._arcs:
+            return frontier.build(arcs, self._sweep, self._events, deadline, pruning)
+        arcs = reduced(arcs, self._events)
+        if not events_of(arcs):
+            return Diagram(self._events, [], CONNECTED if arcs else CUT)
+        return frontier.build(arcs, plan_sweep(arcs, 3000), self._events, deadline, pruning)
+
+    def _first_bounds(self, pf: FloatArray) -> None:
+        """Bounds that any network has at once: from rings of links around the origin, and from one route."""
+        hops = hops_from(SOURCE, self._arcs)
+        rings = renamed(self._arcs, lambda n: n and (SINK if hops.get(n, hops[SINK]) >= hops[SINK] else hops[n] + 1))
+        rings = {(tail, head): ways for (tail, head), ways in rings.items() if head == SINK or head > tail}
+        route = {pair: set(self._arcs[pair]) for pair in Corridor(self._arcs, self._event_pf(pf)).add_route()}
+        for arcs, found in ((rings, self._lower), (route, self._upper)):
+            found.append(self._diagram(arcs, np.inf, frontier.Pruning(pf, 0.0, 64)) or found[0])
+
+    def _climb(self, best: _Best, deadline: float) -> Iterator[None]:
+        """Solve ever costlier networks, pausing before each."""
+        yield
+        corridor, routes = Corridor(self._arcs, self._event_pf(best.pf)), 0
+
+        def solved(arcs: Arcs, beam: int) -> Diagram | None:
+            return self._diagram(arcs, deadline, frontier.Pruning(best.pf, best.lower * TOLERANCE / 4, beam))
+
+        for beam, route_count in _RUNGS:
+            for _ in range(route_count - routes):
+                corridor.add_route()
+            routes, narrow = route_count, None
+            if len(corridor.alone()) < 0.8 * len(self._arcs):
+                best.offer_lower(solved(corridor.with_districts(), beam))
+                yield
+                best.offer_upper(narrow := solved(corridor.alone(), _NARROW * beam))
+                yield
+            if self._sweep.width <= frontier.MAX_WIDTH:
+                best.offer_lower(whole := solved(self._arcs, beam))
+                best.offer_upper(whole)
+                yield
+            for _ in range(_DETOUR_ROUNDS):
+                if narrow is None or not self._add_detours(corridor, narrow, best):
+                    break
+                best.offer_upper(narrow := solved(corridor.alone(), _NARROW * beam))
+                yield
+
+    def _add_detours(self, corridor: Corridor, diagram: Diagram, best: _Best) -> bool:
+        """Widen the corridor at those of its likeliest cuts that the whole network gets round."""
+        cuts = [cut for chance, cut in diagram.cuts(best.pf, _DETOURS) if chance > best.upper * TOLERANCE / 100]
+        failed = np.zeros((len(best.pf), len(cuts)))
+        for column, cut in enumerate(cuts):
+            failed[list(cut), column] = 1.0
+        return sum(corridor.add_detour(set(np.flatnonzero(each).tolist())) for each in self._event_pf(failed).T) > 0

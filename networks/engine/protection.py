@@ -1,0 +1,123 @@
+"""The least weighted disconnection probability for a budget.
+
+A decision diagram gives the probability as a sum of products of each bridge's chances of failing and standing. The
+logarithm of each product is linear in the choice of actions, so the logarithm of the sum is convex in it, and every
+tangent is a bound. A mixed-integer programme over the tangents so far proposes the next plan, until no plan can beat
+the best (outer approximation). On a logarithmic scale the solver's tolerances are relative ones.
+"""
+
+import time
+from collections.abc import Sequence
+
+import numpy as np
+
+from networks.engine.actions import PROVED, Actions, Choice, ceiling
+from networks.engine.bundles import Bundles
+from networks.engine.diagram import Diagram
+from networks.engine.tangents import Master
+from reliability.engine.probability import FloatArray
+
+_LISTING_WORK = 5e7
+_LEAST_ROUNDS = 10  # made whatever the time limit, since they turn a rule of thumb into a good plan
+_RELAXED_ROUNDS = 40
+
+
+def protect(
+    pf: FloatArray,
+    diagrams: Sequence[tuple[float, Diagram]],
+    actions: Actions,
+    budget: float,
+    seconds: float,
+    starts: Sequence[list[int]],
+) -> Choice:
+    """The least weighted sum of the diagrams' lower bounds. Takes `worthwhile` actions, and plans to improve on."""
+    bundles = Bundles(pf, [diagram for _, diagram in diagrams], actions, ceiling(budget))
+    search = _Search(bundles.pf, diagrams, bundles.actions)
+    chosen, bound = search.solve(budget, seconds, [bundles.packed(plan) for plan in starts])
+    return Choice(bundles.unpacked(chosen), bound)
+
+
+class _Search:
+    def __init__(self, pf: FloatArray, diagrams: Sequence[tuple[float, Diagram]], actions: Actions) -> None:
+        self._pf, self._diagrams, self._actions = pf, diagrams, actions
+        self._groups = list(actions.by_bridge().values())
+
+    def solve(self, budget: float, seconds: float, starts: Sequence[list[int]]) -> Choice:
+        """Where that is little work, every plan is simply tried."""
+        size = sum(diagram.size + 2 * len(diagram.events) for _, diagram in self._diagrams) + len(self._pf)
+        plans = self._every_plan(ceiling(budget), _LISTING_WORK / size)
+        if plans is None:
+            return self._search(budget, time.monotonic() + seconds, min([*starts, []], key=self._value))
+        pf = np.repeat(self._pf[:, None], len(plans), axis=1)
+        for column in plans.T:
+            taken = np.flatnonzero(column >= 0)
+            pf[self._actions.bridge[column[taken]], taken] = self._actions.pf_after[column[taken]]
+        values, costs = self._values(pf), np.append(self._actions.cost, 0.0)[plans].sum(axis=1)
+        best = plans[np.where(values <= values.min() * (1 + 1e-13), costs, np.inf).argmin()]
+        return Choice(best[best >= 0].tolist(), float(values.min()))
+
+    def _values(self, pf: FloatArray) -> FloatArray:
+        return np.sum([weight * diagram.probability(pf) for weight, diagram in self._diagrams], axis=0)
+
+    def _value(self, chosen: list[int]) -> float:
+        return float(self._values(self._actions.applied(self._pf, chosen)[:, None])[0])
+
+    def _every_plan(self, limit: float, most: float) -> np.ndarray | None:
+        """A row for each affordable plan, with each bridge's action or -1. None if there are over `most`."""
+        plans, spent = np.zeros((1, 0), np.int32), np.zeros(1)
+        for group in self._groups:
+            totals = spent[:, None] + np.append(0.0, self._actions.cost[group])
+            rows, options = np.nonzero(totals <= limit)
+            if len(rows) > max(most, 1):
+                return None
+            plans = np.column_stack([plans[rows], np.array([-1, *group], np.int32)[options]])
+            spent = totals[rows, options]
+        return plans
+
+    def _search(self, budget: float, deadline: float, best: list[int]) -> Choice:
+        actions, limit = self._actions, ceiling(budget)
+        least = self._value(best)
+        # Doing the most for every bridge bounds any plan.
+        bound = self._value([group[-1] for group in self._groups])
+        master, rounds, seen = None, 0, set[tuple[int, ...]]()
+        while least * (1 - PROVED / 2) > bound and (time.monotonic() < deadline or rounds < _LEAST_ROUNDS):
+            if master is None or least < master.reference * 1e-4:
+                master, rounds, seen = Master(self._pf, self._diagrams, actions, limit, least), 0, set()
+                master.add_tangent(np.isin(np.arange(len(actions)), best).astype(np.float64))
+            rounds += 1
+            points, floor = master.propose(max(deadline - time.monotonic(), 0.05), least, slack := 1 - bound / least)
+            bound = max(bound, floor)
+            known = len(seen)
+            for point in points:
+                value, slope = master.add_tangent(point)
+                plan = self._rounded(point, slope, limit)
+                if master.is_whole and actions.price(taken := np.flatnonzero(point).tolist()) > limit:
+                    master.forbid(taken)
+                    known = -1
+                if (key := tuple(plan)) not in seen and (found := self._value(plan)) < least:
+                    best, least = plan, found
+                seen.update([key, tuple(np.flatnonzero(point))] if master.is_whole else [])
+            if not points or (master.is_whole and len(seen) == known and 1 - bound / least > 0.9 * slack):
+                break
+            if not master.is_whole and (rounds >= _RELAXED_ROUNDS or value < floor * 1.001):
+                master.require_whole_actions()
+        return Choice(self._trimmed(best, least, deadline), min(bound, least))
+
+    def _rounded(self, point: FloatArray, slope: FloatArray, limit: float) -> list[int]:
+        """An affordable plan: what `point` takes, the most fully taken first, and then the best value that fits."""
+        actions, held, left = self._actions, dict[int, int](), limit
+        for index in np.lexsort((slope / np.maximum(actions.cost, limit * 1e-12 + 1e-300), -point.round(3))).tolist():
+            now = held.get(actions.bridge[index])
+            more = actions.cost[index] - (0.0 if now is None else actions.cost[now])
+            if more <= left and (now is None or index > now) and (slope[index] < 0 or point[index] > 0):
+                held[actions.bridge[index]], left = index, left - more
+        return sorted(held.values())
+
+    def _trimmed(self, plan: list[int], value: float, deadline: float) -> list[int]:
+        """Leave out what buys nothing."""
+        for index in sorted(plan, key=lambda index: -self._actions.cost[index]):
+            if time.monotonic() > deadline:
+                break
+            if self._value(fewer := [other for other in plan if other != index]) <= value * (1 + 1e-13):
+                plan = fewer
+        return plan
