@@ -7,11 +7,13 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
 from typing import Any
 
+from django.contrib.auth.models import User
 from django.db import connection
 from django.db.models import Model
-from django.db.models.signals import post_delete, post_save, pre_save
+from django.db.models.signals import m2m_changed, post_delete, post_save, pre_save
 from django.utils import timezone
 
 from core.bulk import database_value, insert_rows
@@ -20,6 +22,7 @@ from core.models import Change
 
 Values = dict[str, Any]
 _BULKIEST = 20_000
+_BATCH = 200
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,8 @@ def track(model: type[Model], subject: Callable[[Any], str] = lambda record: "",
     pre_save.connect(_before_save, model)
     post_save.connect(_after_save, model)
     post_delete.connect(_after_delete, model)
+    for relation in model._meta.many_to_many if model is not User else ():
+        m2m_changed.connect(partial(_after_linking, relation.name), relation.remote_field.through, weak=False)
 
 
 @contextmanager
@@ -106,6 +111,27 @@ def note_many(model: type[Model], changes: Sequence[tuple[int | None, str, str, 
     insert_rows(Change, columns, rows)
 
 
+def create_many(records: Sequence[Model]) -> None:
+    """`bulk_create`, for records of one tracked model."""
+    if records:
+        type(records[0])._base_manager.bulk_create(records, _BATCH)
+        _note_saved(records, {})
+
+
+def update_many(records: Sequence[Model], fields: Sequence[str]) -> None:
+    """`bulk_update`, for records of one tracked model."""
+    if records:
+        rows, keys = type(records[0])._base_manager, [record.pk for record in records]
+        before = {row["pk"]: row for row in rows.filter(pk__among=keys).values("pk", *_tracked[type(records[0])][0])}
+        rows.bulk_update(records, fields, _BATCH)
+        _note_saved(records, before)
+
+
+def _note_saved(records: Sequence[Model], before: dict[int, Values]) -> None:
+    subject = _tracked[type(records[0])][1]
+    note_many(type(records[0]), [(r.pk, subject(r), str(r), before.get(r.pk), _values(r)) for r in records])
+
+
 def _brief(values: Values | None) -> Values | None:
     """A bulky value, such as a whole ground motion, is kept as its digest."""
 
@@ -136,9 +162,18 @@ def _before_save(sender: type[Model], instance: Any, **signal: Any) -> None:
 
 
 def _after_save(instance: Any, **signal: Any) -> None:
-    instance._history_checked = True
-    note(instance, instance._history_before, _values(instance))
+    instance._history_checked, after = True, _values(instance)
+    vars(instance).update(after)  # a date may have been given as text, which the record's name could not format
+    note(instance, instance._history_before, after)
 
 
 def _after_delete(instance: Model, **signal: Any) -> None:
     note(instance, _values(instance), None)
+
+
+def _after_linking(
+    name: str, instance: Model, action: str, reverse: bool, pk_set: set[int] | None, **signal: Any
+) -> None:
+    if pk_set and not reverse and action in ("post_add", "post_remove"):
+        sides = ({name: None}, {name: sorted(pk_set)})
+        note(instance, *(sides if action == "post_add" else sides[::-1]))

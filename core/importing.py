@@ -77,7 +77,7 @@ class Option:
 class Importer:
     """`read` checks every row, writing nothing, and returns the function that stores the good ones.
 
-    `template` is the headings of a table to fill in, each with an example.
+    `template` is the headings of a table to fill in, each with an example or a list of them.
     """
 
     kind: str

@@ -6,7 +6,8 @@ class NetworksConfig(AppConfig):
     name = "networks"
 
     def ready(self) -> None:
-        from core import exporting, importing, jobs, pages
+        from core import exporting, history, importing, jobs, pages
+        from networks import models
         from networks.services import budgeting, placing, routing, setup, sheets
         from networks.services.importing import IMPORTER
         from networks.views.budgets import bridge_panel
@@ -15,6 +16,13 @@ class NetworksConfig(AppConfig):
         importing.register(IMPORTER)
         for name, run in (("routes", routing.run), ("budget", budgeting.run), ("place", placing.run)):
             jobs.register(jobs.Kind(name, run))
+        jobs.job_finished.connect(routing.follow_schedule)
+        history.track(models.Network, lambda network: f"network:{network.pk}")
+        history.track(models.Action, lambda action: f"bridge:{action.bridge_id}" if action.bridge_id else "")
+        for part in (models.Node, models.Link, models.Placement):
+            history.track(part, part.subject)
+        for record in (models.Pair, models.Plan, models.Treatment, models.CostBasis):
+            history.track(record)
         exporting.EXPORTS["treatments"] = sheets.treatments
         pages.add_panel("bridge", pages.Panel("networks/bridge_panel.html", bridge_panel, order=40))
         pages.add_link(pages.Link("Routes", "network-list", order=40))

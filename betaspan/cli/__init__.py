@@ -18,6 +18,8 @@ _ROLES = ("viewer", "inspector", "engineer", "administrator")
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Exit status: 0 for success, 2 for refused input, 1 for any other failure."""
+    # The matrices here are small, and NumPy's extra threads would only spin against the server's and the workers'.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     parser = _parser()
     given, extra = parser.parse_known_args(arguments)
     if extra and given.command != "import":

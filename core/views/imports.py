@@ -2,6 +2,7 @@
 
 import re
 import uuid
+from itertools import islice, repeat
 from typing import Annotated, Any, Literal
 
 from django import forms
@@ -50,7 +51,9 @@ def importer_or_404(kind: str) -> importing.Importer:
 def import_page(request: HttpRequest, kind: str = "bridges") -> HttpResponseBase:
     importer = importer_or_404(kind)
     if (file_format := request.GET.get("template")) and importer.template:
-        example = exporting.Sheet(f"{kind} template", list(importer.template), [list(importer.template.values())])
+        cells = [value if isinstance(value, list) else repeat(value) for value in importer.template.values()]
+        size = max((len(value) for value in cells if isinstance(value, list)), default=1)
+        example = exporting.Sheet(f"{kind} template", list(importer.template), islice(zip(*cells, strict=False), size))
         return exporting.download(file_format, example)
     form = ImportForm(importer, posted(request), request.FILES or None, initial=request.GET.dict())
     if form.is_bound:

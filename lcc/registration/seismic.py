@@ -1,8 +1,10 @@
 from django.apps import AppConfig
 from django.db.models.signals import post_save
 
-from core import exporting, importing, jobs, pages
-from inventory.models import bridges_changed
+from core import exporting, history, importing, jobs, pages
+from inventory.models import BridgeRecord, bridges_changed
+from lcc.models.hazards import Fragility, HazardCurve, HazardLink
+from lcc.models.seismic_studies import GroundMotion, PierStudy, SpectrumStudy
 from lcc.services import attaching, collapse, hazards, motions, seismic_ranking, spectra
 from lcc.views import seismic_risk
 from networks.models import CostBasis
@@ -27,6 +29,10 @@ def register(app: AppConfig) -> None:
     exporting.EXPORTS["seismic-risk"] = seismic_ranking.current_sheet
     exporting.EXPORTS["hazard"] = hazards.sheet
     exporting.EXPORTS["ground-motions"] = motions.list_sheet
+    for record in (Fragility, HazardLink):
+        history.track(record, BridgeRecord.subject)
+    for study in (HazardCurve, GroundMotion, SpectrumStudy, PierStudy):
+        history.track(study)
     modes.register(collapse.MODE)
     bridges_changed.connect(seismic_ranking.follow_bridges)
     assessed.connect(seismic_ranking.follow_assessments)

@@ -13,7 +13,7 @@ from django.urls import reverse
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from core import jobs
+from core import history, jobs
 from core.bulk import batches, insert_rows
 from core.formatting import count
 from core.models import Job
@@ -76,6 +76,8 @@ def accept(offers: Offers, *, overrule_position: bool = False) -> set[int]:
         taken = [key for key in keys if key not in held or _improves(offers[key], held[key][1], overrule_position)]
         HazardLink.objects.filter(pk__in=[held[key][0] for key in taken if key in held]).delete()
         insert_rows(HazardLink, ("bridge_id", *Offer._fields), [(key[0], *offers[key]) for key in taken])
+        edits = [(None, f"bridge:{key[0]}", "Hazard curve attached", None, offers[key]._asdict()) for key in taken]
+        history.note_many(HazardLink, edits)
         changed |= {pk for pk, _ in taken}
     return changed
 

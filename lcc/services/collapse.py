@@ -7,6 +7,7 @@ from django.db import transaction
 from django.db.models import QuerySet
 from pydantic import Field
 
+from core import history
 from core.bulk import batches
 from core.schema import Schema
 from lcc.engine import hazard, hazus
@@ -105,8 +106,8 @@ def set_joined_in(rows: QuerySet[BridgeRisk], joined: bool) -> int:
         changed |= set(ids) - have if joined else have
         if joined:
             fields = {"kind": MODE.kind, "name": MODE.label, "parameters": CollapseParameters().model_dump()}
-            FailureModel.objects.bulk_create(
-                FailureModel(bridge_id=pk, replaces_screening=False, **fields) for pk in ids if pk not in have
+            history.create_many(
+                [FailureModel(bridge_id=pk, replaces_screening=False, **fields) for pk in ids if pk not in have]
             )
         else:
             models.delete()

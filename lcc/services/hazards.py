@@ -8,6 +8,7 @@ from django.db.models import QuerySet
 from django.urls import reverse
 from pydantic import Field
 
+from core import history
 from core.bulk import batches, insert_rows, update_rows
 from core.errors import Refused
 from core.exporting import Sheet
@@ -115,7 +116,14 @@ def _store_batch(curves: list[Curve], report: Report) -> tuple[dict[tuple[Any, .
     report.created += len(new)
     report.updated += len(rewritten)
     report.unchanged += len(curves) - len(new) - len(rewritten)
-    return {row[:4]: row[4] for row in namesakes.values_list(*_KEY, "pk")}, [row[-1] for row in rewritten]
+    ids = {row[:4]: row[4] for row in namesakes.values_list(*_KEY, "pk")}
+    edits = [(ids[curve[:4]], "", curve.name, _points(held.get(curve[:4])), _points(curve[4:6])) for curve in curves]
+    history.note_many(HazardCurve, edits)
+    return ids, [row[-1] for row in rewritten]
+
+
+def _points(values: tuple[Any, ...] | None) -> dict[str, Any] | None:
+    return None if values is None else {"levels_g": values[0], "annual_rates": values[1]}
 
 
 def _attached(curve_ids: Iterable[int]) -> set[int]:
@@ -156,4 +164,5 @@ IMPORTER = Importer(
         Option("bridge", "Attach to this bridge", "Its identifier. Leave empty to attach by name or position."),
         Option("within_km", "Attach within (km)", f"{attaching.WITHIN_KM:g} km if left empty, which is an assumption."),
     ),
+    template={"name": "B-001", "Sa(1.0) (g)": [0.1, 0.3, 0.6], "annual rate": [0.004, 0.0005, 0.0001]},
 )

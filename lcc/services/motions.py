@@ -85,4 +85,5 @@ IMPORTER = Importer(
         Option("unit", "Unit of acceleration", "Only needed where the file does not say.", tuple(cells.UNITS_G)),
         Option("dt", "Time step (s)", "Only needed for a table with no times."),
     ),
+    template={"time (s)": [step / 100 for step in range(20)], "acceleration (g)": [0, 0.01, 0.02, -0.01] * 5},
 )

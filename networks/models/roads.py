@@ -71,6 +71,9 @@ class Part(models.Model):
         self.network.touch()
         return super().delete(*args, **kwargs)
 
+    def subject(self) -> str:
+        return f"network:{self.network_id}"
+
 
 class Node(Part):
     name = models.CharField(max_length=NAME_LENGTH)

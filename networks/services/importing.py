@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import PurePosixPath
 
+from core import history
 from core.bulk import batches
 from core.errors import Refused
 from core.formatting import count
@@ -69,6 +70,7 @@ IMPORTER = Importer(
             ("refuse", "keep"),
         ),
     ),
+    template={"id": "L1", "from": "Westport", "to": "Millford", "one_way": "no", "length_km": 24.1, "bridges": "B-001"},
 )
 
 
@@ -165,8 +167,8 @@ def _store(network: Network, draft: Draft, bridges: list[_Bridge]) -> Report:
             changed += [link] * any(getattr(link, name) != getattr(before, name) for name in _LINK_FIELDS)
     for batch in batches(old.values(), _BATCH):
         Link.objects.filter(pk__in=[link.pk for link in batch]).delete()
-    Link.objects.bulk_create(fresh, _BATCH)
-    Link.objects.bulk_update(changed, _LINK_FIELDS, 200)
+    history.create_many(fresh)
+    history.update_many(changed, _LINK_FIELDS)
     touched = _store_bridges(network, bridges, {link.name: link.pk for link in links})
     needed = {
         *draft.nodes,
@@ -207,8 +209,8 @@ def _store_nodes(network: Network, draft: Draft) -> int:
         if not node.pk or (point and point != (node.x, node.y)):
             node.x, node.y = point or (None, None)
             (moved if node.pk else fresh).append(node)
-    Node.objects.bulk_create(fresh, _BATCH)
-    Node.objects.bulk_update(moved, ["x", "y"], 200)
+    history.create_many(fresh)
+    history.update_many(moved, ["x", "y"])
     return len(fresh) + len(moved)
 
 
@@ -229,7 +231,7 @@ def _store_bridges(network: Network, bridges: list[_Bridge], links: dict[str, in
             placement.bridge_id, placement.stated_pf, placement.doubt = given.bridge_id, pf, given.doubt
             (changed if placement.pk else fresh).append(placement)
             wanted.append((placement, ids))
-    Placement.objects.bulk_create(fresh, _BATCH)
-    Placement.objects.bulk_update(changed, ["bridge_id", "stated_pf", "doubt"], 200)
+    history.create_many(fresh)
+    history.update_many(changed, ["bridge_id", "stated_pf", "doubt"])
     placing.set_links(wanted)
     return touched

@@ -9,7 +9,7 @@ from django.db import transaction
 from django.db.models import Q, QuerySet
 from django.urls import reverse
 
-from core import jobs
+from core import history, jobs
 from core.bulk import batches
 from core.errors import Refused
 from core.formatting import count
@@ -59,7 +59,17 @@ def links_by_placement(network: Network) -> dict[int, set[int]]:
 
 def set_links(wanted: Sequence[tuple[Placement, set[int]]]) -> None:
     for batch in batches(wanted, 2000):
-        _Crossing.objects.filter(placement__in=[placement.pk for placement, _ in batch]).delete()
+        held, before = (
+            _Crossing.objects.filter(placement__in=[placement.pk for placement, _ in batch]),
+            defaultdict(list),
+        )
+        for key, link in held.order_by("link_id").values_list("placement_id", "link_id"):
+            before[key].append(link)
+        held.delete()
+        history.note_many(
+            Placement,
+            [(p.pk, p.subject(), str(p), {"links": before[p.pk]}, {"links": sorted(links)}) for p, links in batch],
+        )
         rows = (_Crossing(placement_id=placement.pk, link_id=link) for placement, links in batch for link in links)
         _Crossing.objects.bulk_create(rows)
 
@@ -95,7 +105,7 @@ def _match(network: Network) -> int:
             placement.bridge_id = ids[0]
             taken.add(ids[0])
             matched.append(placement)
-    Placement.objects.bulk_update(matched, ["bridge_id"], 200)
+    history.update_many(matched, ["bridge_id"])
     return len(matched)
 
 
@@ -119,7 +129,7 @@ def _place_nearest(network: Network, within_m: float) -> jobs.Result:
         placement = Placement(network=network, bridge_id=pk, source=Placement.Source.NEAREST, doubt=chosen[pk][1])
         placement.reference = unused_name(reference, taken)
         wanted.append((placement, {link_ids[name] for name in chosen[pk][0]}))
-    Placement.objects.bulk_create([placement for placement, _ in wanted], 2000)
+    history.create_many([placement for placement, _ in wanted])
     set_links(wanted)
     identified = network.links.filter(placements__source=Placement.Source.NEAREST, placements__doubt="")
     network.placements.filter(source=Placement.Source.MARKED, links__in=identified.values("pk")).delete()

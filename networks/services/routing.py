@@ -39,6 +39,12 @@ def refresh_stale() -> list[Job]:
     return [start(pair) for pair in pairs if pair.stamp != stamps[pair.pk]]
 
 
+def follow_schedule(job: Job, **signal: Any) -> None:
+    """The receiver for a finished job: a scheduled reassessment is followed by the routes that depend on it."""
+    if job.scheduled and job.kind == "assess" and job.state == State.DONE:
+        refresh_stale()
+
+
 def run(job: Job) -> jobs.Result:
     pair, report = freshness.subject_of(job, Pair.objects.defer("result")), jobs.reporter(job)
     stamp = freshness.pair_stamps([pair])[pair.pk]

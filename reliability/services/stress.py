@@ -95,5 +95,5 @@ IMPORTER = Importer(
         Option("unit", "Unit", "For a file whose headings do not name it.", strain.UNITS),
         Option("modulus_mpa", "Modulus (MPa)", f"For strain. By default steel's, {STEEL_MODULUS_MPA:,}."),
     ),
-    template={"time (s)": 0, "stress (MPa)": 12.5},
+    template={"time (s)": [0, 0.1, 0.2, 0.3], "stress (MPa)": [0, 31.5, -4, 0]},
 )

@@ -180,8 +180,8 @@ def test_every_export_imports_again_unchanged_and_into_a_new_installation(tmp_pa
 
 
 @pytest.mark.parametrize("file_format", ["csv", "xlsx"])
-def test_each_template_of_the_inventory_imports(web, tmp_path, file_format):
-    for kind in ("bridges", "inspections", "ratings", "spans", "axle-loads"):
+def test_each_kinds_template_imports(web, tmp_path, file_format):
+    for kind in importing.IMPORTERS:
         content = b"".join(web.get(f"/import/{kind}/?template={file_format}"))
         assert import_text(tmp_path, content, kind)["created"] == 1
 

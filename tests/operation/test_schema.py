@@ -1,0 +1,25 @@
+import subprocess
+import sys
+from pathlib import Path
+
+from tests.support.processes import serving
+
+CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
+
+
+def test_schemathesis_finds_no_server_error_and_no_mismatch(embedded):
+    with serving(embedded.home, "demo", BETASPAN_API_REQUESTS_PER_MINUTE="1000000") as server:
+        headers = embedded.client(server.url).headers
+        command = [
+            Path(sys.executable).with_name("schemathesis"),
+            "run",
+            f"{server.url}/api/schema/",
+            "--checks",
+            CHECKS,
+        ]
+        command += ["--header", f"Authorization: {headers['Authorization']}", "--phases", "coverage,fuzzing"]
+        command += ["--max-examples", "10", "--seed", "1", "--suppress-health-check", "all", "--request-timeout", "120"]
+        # It would revoke its own token, and then test nothing.
+        command += ["--exclude-path-regex", "users/.*/token/", "--no-color", "--generation-database", "none"]
+        done = subprocess.run(command, cwd=embedded.home, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout[-20_000:]
