@@ -1,0 +1,202 @@
+"""What a schedule of work on one bridge costs, year by year. Year 0 is this year."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reliability.engine.effects import Effect
+from reliability.engine.probability import FloatArray
+
+BoolArray = NDArray[np.bool_]
+PARTS = ("works", "detours", "failure", "earthquake", "residual")
+"""The parts of a present cost. The residual value is a credit, and so negative."""
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A treatment, priced for one bridge. One that is not `offered` appears only in committed work."""
+
+    key: int
+    name: str
+    category: str
+    effect: Effect
+    cost: float
+    detour_cost: float = 0.0
+    life_years: float = 0.0
+    seismic_factor: float = 1.0
+    offered: bool = True
+
+    @property
+    def once(self) -> bool:
+        """Whether it multiplies something, so that repeating it would raise β without end."""
+        factors = (self.effect.capacity_factor, self.effect.load_factor, self.seismic_factor)
+        return not self.effect.renew and factors != (1, 1, 1)
+
+
+class Step(NamedTuple):
+    year: int
+    measure: int
+
+
+Schedule = tuple[Step, ...]
+
+
+@dataclass(frozen=True)
+class Asset:
+    """A bridge as planning sees it.
+
+    `quake_loss` is the expected loss a year at each seismic factor, and is empty where that is unknown. `applied` holds
+    the categories of once-only work that the structure has had. A `slow` one is costly to evaluate.
+    """
+
+    key: int
+    target_beta: float
+    consequence: float
+    replacement_cost: float
+    measures: Sequence[Measure]
+    quake_loss: Mapping[float, float] = field(default_factory=dict)
+    committed: Schedule = ()
+    applied: frozenset[str] = frozenset()
+    slow: bool = False
+
+    @property
+    def offered(self) -> list[int]:
+        """The measures to choose from, cheapest first."""
+        return sorted((i for i, each in enumerate(self.measures) if each.offered), key=lambda i: self.measures[i].cost)
+
+    def arrange(self, steps: Iterable[Step]) -> Schedule:
+        """In the order that they take effect: within a year, a replacement comes first."""
+        return tuple(sorted(steps, key=lambda step: (step.year, not self.measures[step.measure].effect.renew, step)))
+
+    def allows(self, schedule: Schedule) -> bool:
+        """No treatment twice in a year, and no once-only category twice on one structure, unless both are committed."""
+        had, seen = dict.fromkeys(self.applied, False), set()
+        for year, index in schedule:
+            measure = self.measures[index]
+            if (year, measure.key) in seen:
+                return False
+            seen.add((year, measure.key))
+            if measure.effect.renew:
+                had = {}
+            elif measure.once:
+                if measure.category in had and (measure.offered or had[measure.category]):
+                    return False
+                had[measure.category] = measure.offered
+        return True
+
+    def seismic_factors(self, schedule: Schedule, years: int) -> FloatArray:
+        """Retrofits do not add up: the best one on the present structure counts."""
+        factors = np.ones(years)
+        for year, index in schedule:
+            measure = self.measures[index]
+            if measure.effect.renew or measure.seismic_factor < 1 or measure.seismic_factor > max(factors[year], 1):
+                factors[year:] = measure.seismic_factor
+        return factors
+
+
+Forecast = Callable[[Sequence[tuple[Asset, Schedule]]], tuple[FloatArray, FloatArray]]
+"""Gives β[case, year] and the annual Pf[case, year]. A case that cannot be evaluated has NaN for β."""
+
+
+def discounts(rate: float, years: int) -> FloatArray:
+    """The factors for the start of each year, and last for the end of the period."""
+    return (1 + rate) ** -np.arange(years + 1.0)
+
+
+def first_failure(pf: FloatArray) -> FloatArray:
+    """The chance of failing in each year and in no earlier one. It adds up to at most 1, however near 1 Pf is."""
+    with np.errstate(divide="ignore"):
+        survived = np.exp(np.cumsum(np.log1p(-pf[..., :-1]), axis=-1))
+    return pf * np.concatenate([np.ones_like(pf[..., :1]), survived], axis=-1)
+
+
+class Ledger:
+    """The schedules tried on one bridge. Each table has a row for each of `schedules`, and a column for each year."""
+
+    def __init__(self, asset: Asset, years: int) -> None:
+        self.asset, self.years = asset, years
+        self.schedules: list[Schedule] = []
+        self.row: dict[Schedule, int] = {}
+        self.failed: set[Schedule] = set()
+        self._tables = np.empty((6, 0, years))
+        self._residual = np.empty(0)
+
+    @property
+    def beta(self) -> FloatArray:
+        return self._tables[0]
+
+    @property
+    def below(self) -> BoolArray:
+        return self.beta < self.asset.target_beta
+
+    @property
+    def spend(self) -> FloatArray:
+        return self._tables[2]
+
+    @property
+    def risk(self) -> FloatArray:
+        """Each year's expected loss, if the bridge is still standing. It is not to be summed over the years."""
+        return self._tables[1] * self.asset.consequence + self._tables[5]
+
+    def losses(self, row: int) -> tuple[FloatArray, FloatArray]:
+        """The expected cost of failure, and of earthquakes, in each year."""
+        return self._tables[4, row], self._tables[5, row]
+
+    def parts(self, rate: float) -> FloatArray:
+        """The present cost [part, row], in the order of `PARTS`."""
+        factors = discounts(rate, self.years)
+        return np.vstack([self._tables[2:] @ factors[:-1], 0.0 - self._residual * factors[-1]])
+
+    def totals(self, rate: float) -> FloatArray:
+        return self.parts(rate).sum(axis=0)
+
+    def next_below(self, row: int, since: int = 0) -> int | None:
+        years = np.flatnonzero(self.beta[row, since:] < self.asset.target_beta)
+        return since + int(years[0]) if len(years) else None
+
+    def untried(self, candidates: Iterable[Iterable[Step]]) -> list[Schedule]:
+        arranged = dict.fromkeys(map(self.asset.arrange, candidates))
+        return [each for each in arranged if each not in self.row and each not in self.failed and self.asset.allows(each)]
+
+    def add(self, schedules: Sequence[Schedule], beta: FloatArray, pf: FloatArray) -> None:
+        sound = ~np.isnan(beta).any(axis=1)
+        self.failed.update(each for each, good in zip(schedules, sound, strict=True) if not good)
+        schedules = [each for each in schedules if each not in self.failed]
+        asset, tables = self.asset, np.zeros((6, len(schedules), self.years))
+        tables[0], tables[1], tables[4] = beta[sound], pf[sound], first_failure(pf[sound]) * asset.consequence
+        residual = np.zeros(len(schedules))
+        for row, schedule in enumerate(schedules):
+            self.row[schedule] = len(self.schedules) + row
+            for year, index in schedule:
+                measure = asset.measures[index]
+                tables[2, row, year] += measure.cost
+                tables[3, row, year] += measure.detour_cost
+                left = residual_value(measure, self.years - year)
+                residual[row] = left if measure.effect.renew else residual[row] + left
+            if asset.quake_loss:
+                factors = asset.seismic_factors(schedule, self.years)
+                tables[5, row] = [asset.quake_loss[factor] for factor in factors.tolist()]
+        self.schedules += schedules
+        self._tables = np.concatenate([self._tables, tables], axis=1)
+        self._residual = np.concatenate([self._residual, residual])
+
+
+def residual_value(measure: Measure, age: float) -> float:
+    """The cost, written off in a straight line over the work's life."""
+    return measure.cost * max(1 - age / measure.life_years, 0.0) if measure.life_years else 0.0
+
+
+def try_out(forecast: Forecast, proposals: Iterable[tuple[Ledger, Iterable[Iterable[Step]]]]) -> None:
+    """Enter in each ledger those of its candidates that are new and allowed, with one call of `forecast`."""
+    fresh = [(ledger, new) for ledger, candidates in proposals if (new := ledger.untried(candidates))]
+    if not fresh:
+        return
+    beta, pf = forecast([(ledger.asset, schedule) for ledger, schedules in fresh for schedule in schedules])
+    start = 0
+    for ledger, schedules in fresh:
+        rows = slice(start, start + len(schedules))
+        ledger.add(schedules, beta[rows], pf[rows])
+        start = rows.stop

@@ -1,0 +1,186 @@
+"""Bridges as the planning engines see them, and their curves under planned work, which come from `evaluate`."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from core.bulk import batches
+from inventory.models import Bridge
+from lcc.engine.strategy_costs import Asset, Measure, Schedule, Step
+from lcc.models.planning import Commitment
+from lcc.services import seismic
+from lcc.services.planning_requests import Valuation
+from networks.models import CostBasis, Treatment
+from networks.services.costs import Economics, economics
+from reliability.engine.effects import Effect
+from reliability.engine.probability import BETA_LIMIT, FloatArray, change_period, pf_from_beta, series_beta
+from reliability.evaluation import NOW, Outcome, evaluate
+from reliability.inputs import Inputs
+from reliability.services.loading import load
+
+_BATCH = 2000
+_NO_EFFECT = Effect(0)
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    """The treatments and the terms on which they are valued."""
+
+    treatments: Sequence[Treatment]
+    basis: CostBasis
+    valuation: Valuation
+
+    @classmethod
+    def current(cls, valuation: Valuation) -> "Catalogue":
+        return cls(list(Treatment.objects.all()), CostBasis.current(), valuation)
+
+    @property
+    def discount_percent(self) -> float:
+        chosen = self.valuation.discount_percent
+        return self.basis.discount_percent if chosen is None else chosen
+
+    @property
+    def has_examples(self) -> bool:
+        return self.basis.is_example or any(treatment.is_example for treatment in self.treatments)
+
+    def measure(self, treatment: Treatment, priced: Economics) -> Measure:
+        lives = {"upkeep": treatment.ageing_years, "restriction": 0}
+        life = lives.get(treatment.category, self.valuation.works_life_years)
+        return Measure(
+            treatment.pk,
+            treatment.name,
+            treatment.category,
+            treatment.effect(0),
+            treatment.cost(priced.deck_area_m2) or 0.0,
+            treatment.closure_days * priced.detour_cost_per_day,
+            self.valuation.replacement_life_years if treatment.renew else life,
+            treatment.seismic_factor,
+        )
+
+    def obstacle(self, treatment: Treatment, material: str, has_seismic_data: bool) -> str:
+        """Why a treatment is not on offer for a bridge; empty if it is."""
+        if not treatment.suits(material):
+            return "It does not suit this bridge's material."
+        if treatment.category == Treatment.Category.RESTRICTION and not self.valuation.allow_restrictions:
+            return "Load restrictions were ruled out."
+        if treatment.effect(0) == _NO_EFFECT and treatment.seismic_factor == 1:
+            return "The catalogue gives it no effect."
+        if treatment.effect(0) == _NO_EFFECT and not has_seismic_data:
+            return "The bridge has no seismic data, so what it would save is unknown."
+        return ""
+
+
+class Portfolio:
+    """Up to a few thousand bridges, loaded with a number of queries that does not depend on how many.
+
+    `assets` holds those with a curve, `outcomes` every bridge's result with nothing done, and `owed` every bridge's
+    committed work as (year from now, measure).
+    """
+
+    def __init__(
+        self,
+        bridge_ids: Collection[int],
+        catalogue: Catalogue,
+        years: int,
+        commitments: Iterable[Commitment] = (),
+    ) -> None:
+        loaded = load(bridge_ids)
+        self.inputs, self._assumptions = loaded.inputs, loaded.assumptions
+        self._catalogue, self._years = catalogue, years
+        self.economics = economics(Bridge.objects.filter(pk__in=bridge_ids))
+        ids = [pk for pk in self.inputs if pk in self.economics]
+        self.outcomes = dict(zip(ids, evaluate([self.inputs[pk] for pk in ids], self._assumptions), strict=True))
+        self._risks = {1.0: seismic.annual_risk(ids)}
+        for factor in {treatment.seismic_factor for treatment in catalogue.treatments} - {1.0}:
+            self._risks[factor] = seismic.annual_risk(list(self._risks[1.0]), factor)
+        self.owed: dict[int, list[tuple[int, Measure]]] = defaultdict(list)
+        for each in commitments:
+            if each.bridge_id in self.outcomes:
+                measure = catalogue.measure(each.treatment, self.economics[each.bridge_id])
+                measure = replace(measure, offered=False, cost=measure.cost if each.cost is None else each.cost)
+                self.owed[each.bridge_id].append((max(each.year - self.inputs[each.bridge_id].year, 0), measure))
+        self.assets = [self._asset(pk) for pk in ids if self.outcomes[pk].series]
+        self._known: dict[tuple[int, Schedule], Outcome] = {(pk, ()): each for pk, each in self.outcomes.items()}
+
+    def forecast(self, cases: Sequence[tuple[Asset, Schedule]]) -> tuple[FloatArray, FloatArray]:
+        """A `Forecast`. Where β is known for one axle only, Pf is given as 0, and the caller must say so."""
+        beta, annual = np.full((2, len(cases), self._years), np.nan)
+        for batch in batches(enumerate(cases), _BATCH):
+            outcomes = self._outcomes([case for _, case in batch])
+            for (row, (asset, schedule)), outcome in zip(batch, outcomes, strict=True):
+                if outcome.series:
+                    beta[row], annual[row] = self._curves(asset, schedule, outcome)
+        return beta, pf_from_beta(annual)
+
+    def _outcomes(self, cases: list[tuple[Asset, Schedule]]) -> list[Outcome]:
+        """Schedules that differ only in work that leaves the curve alone, such as a retrofit, are evaluated once."""
+        assets = {asset.key: asset for asset, _ in cases}
+        keys = [
+            (asset.key, tuple(step for step in schedule if asset.measures[step.measure].effect != _NO_EFFECT))
+            for asset, schedule in cases
+        ]
+        wanted = [key for key in dict.fromkeys(keys) if key not in self._known]
+        planned = [
+            [replace(assets[pk].measures[index].effect, year=self.inputs[pk].year + year) for year, index in schedule]
+            for pk, schedule in wanted
+        ]
+        outcomes = evaluate([self.inputs[pk] for pk, _ in wanted], self._assumptions, planned) if wanted else []
+        fresh = dict(zip(wanted, outcomes, strict=True))
+        self._known |= {key: outcome for key, outcome in fresh.items() if assets[key[0]].slow}
+        return [fresh.get(key) or self._known[key] for key in keys]
+
+    def _curves(self, asset: Asset, schedule: Schedule, outcome: Outcome) -> tuple[FloatArray, FloatArray]:
+        """β on the bridge's own basis, and the annual β."""
+        beta, annual = outcome.series["beta"][NOW:][: self._years], outcome.annual[NOW:][: self._years]
+        risk = self._risks[1.0].get(asset.key)
+        if risk and risk.in_failure_modes and risk.collapse_rate > 0:
+            factors = asset.seismic_factors(schedule, self._years)
+            if (factors != 1).any():
+                rates = np.array([self._risks[factor][asset.key].collapse_rate for factor in factors.tolist()])
+                changed = _with_collapse_scaled(outcome, rates / risk.collapse_rate)
+                beta = annual = np.where(factors != 1, changed, annual)
+        return beta, np.full(self._years, np.inf) if "per-axle" in outcome.marks else annual
+
+    def _asset(self, pk: int) -> Asset:
+        given, priced, catalogue = self.inputs[pk], self.economics[pk], self._catalogue
+        exposed = pk in self._risks[1.0]
+        usable = [each for each in catalogue.treatments if not catalogue.obstacle(each, given.facts.material, exposed)]
+        measures = [catalogue.measure(treatment, priced) for treatment in usable]
+        committed = [Step(year, len(measures) + place) for place, (year, _) in enumerate(self.owed.get(pk, ()))]
+        asset = Asset(
+            pk,
+            self.outcomes[pk].target_beta or 0.0,
+            priced.consequence,
+            priced.replacement_cost,
+            [*measures, *(measure for _, measure in self.owed.get(pk, ()))],
+            {factor: _quake_loss(risks[pk], priced) for factor, risks in self._risks.items() if exposed},
+            applied=_applied(given, measures),
+            slow=any(model.kind != seismic.COLLAPSE_MODE for model in given.models),
+        )
+        return replace(asset, committed=asset.arrange(committed))
+
+
+def _quake_loss(risk: seismic.SeismicRisk, priced: Economics) -> float:
+    """Damage and the detours after a collapse; but a collapse that is among the failure modes is costed there."""
+    if risk.in_failure_modes:
+        return max(risk.loss_ratio - risk.collapse_rate, 0.0) * priced.replacement_cost
+    detours = priced.consequence - priced.replacement_cost
+    return risk.loss_ratio * priced.replacement_cost + risk.collapse_rate * detours
+
+
+def _with_collapse_scaled(outcome: Outcome, ratio: FloatArray) -> FloatArray:
+    """The annual β with the rate of seismic collapse multiplied by `ratio`, which no `Effect` can express."""
+    modes, curves = outcome.details["modes"], []
+    for number, (kind, name, _) in enumerate(modes, 1):
+        curve = (outcome.series[f"{number}. {name}"] if len(modes) > 1 else outcome.annual)[NOW:][: len(ratio)]
+        curves.append(change_period(curve, np.maximum(ratio, 1e-300)) if kind == seismic.COLLAPSE_MODE else curve)
+    return series_beta(np.clip(curves, -BETA_LIMIT, BETA_LIMIT), axis=0).round(4)
+
+
+def _applied(given: Inputs, measures: Sequence[Measure]) -> frozenset[str]:
+    """The categories of the once-only treatments that are recorded, by name, on the present structure."""
+    renewed = max((work.date for work in given.works if work.renew), default="")
+    names = {work.name for work in given.works if work.date >= renewed}
+    return frozenset(measure.category for measure in measures if measure.once and measure.name in names)
