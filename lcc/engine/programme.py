@@ -97,9 +97,15 @@ def optimise(
     helps = stock.open & (short < short[stock.committed][stock.bridge])
     helps[stock.committed] = True
     lifting = [np.where(helps[choice], choice, stock.committed) for choice in known]
-    first = stock.solve(replace(by_cost, value=short), helps, lifting, seconds / 2)
+    by_line = replace(by_cost, value=short)
+    first = stock.solve(by_line, helps, lifting, seconds * 2 / 3)
+    # The first stage's prices show which options no programme with so few bridge-years below can hold.
+    viable = stock.open.copy()
+    if viable.any():
+        bound, penalty = solver.lagrange_bound(by_line.only(np.flatnonzero(viable)), first.prices)
+        viable[stock.open] = penalty <= first.total - bound + 1e-6
     held = replace(by_cost, use=np.column_stack([stock.spend, short]), limit=np.append(room, first.total))
-    second = stock.solve(held, stock.open, [first.choice, *known], seconds / 2)
+    second = stock.solve(held, viable, [first.choice, *filter(held.fits, known)], seconds / 3)
     return {"line": replace(first, choice=second.choice, total=float(short[second.choice].sum())), "cost": second}
 
 
@@ -114,7 +120,7 @@ def worst_first(stock: Stock, budget: FloatArray) -> IntArray:
     short, spent = stock.below.sum(axis=1), stock.spend.sum(axis=1)
     for year in range(len(budget)):
         waiting = np.flatnonzero((choice == stock.committed) & stock.below[choice, year])
-        menus = [stock.menus[bridge] for bridge in waiting]
+        menus = [stock.menus[bridge] for bridge in waiting.tolist()]
         margins = [menu.beta[menu.first, year] - menu.asset.target_beta for menu in menus]
         for bridge in waiting[np.argsort(margins, kind="stable")]:
             rows = stock.nothing[bridge] + np.flatnonzero(stock.menus[bridge].start == year)

@@ -140,7 +140,7 @@ def _paying_pair(ledger: Ledger, terms: Terms) -> list[Schedule]:
     if best == base:
         return []
     work = _new_work(ledger, best)
-    paying = (_new_work(ledger, base + row) for row in np.flatnonzero(totals[base:] < totals[base]))
+    paying = (_new_work(ledger, base + row) for row in np.flatnonzero(totals[base:] < totals[base]).tolist())
     extras = {each[0].measure for each in paying if len(each) == 1} - {step.measure for step in work}
     return [(*ledger.schedules[best], Step(work[0].year, index)) for index in sorted(extras)]
 

@@ -5,8 +5,9 @@ so it does not rest on the solver's tolerances. HiGHS then searches the options 
 rescaled problem, and its answer is checked against the limits in the original units.
 """
 
+import time
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -22,6 +23,13 @@ _ROUNDING = 1e-12
 _ROW_SIZE = 1e3
 _VALUE_SIZE = 1e6
 _MOST_REPAIRS = 300
+_DIVE_OPTIONS = 3000
+_MOST_DIVES = 150
+_MOST_ROUNDS = 100
+_NEIGHBOURS = 250
+_ROUND_SECONDS = 0.25
+_WHOLE = 1e-7
+_TINY = 1e-100
 
 
 @dataclass(frozen=True)
@@ -60,11 +68,15 @@ class Problem:
 
 @dataclass(frozen=True)
 class Solution:
-    """`choice` holds an option for each group. No choice within the limits has a total under `bound`."""
+    """`choice` holds an option for each group. No choice within the limits has a total under `bound`.
+
+    `prices` are what one more unit of each resource is worth, when options may be split.
+    """
 
     choice: IntArray
     total: float
     bound: float
+    prices: FloatArray
 
     @property
     def gap(self) -> float:
@@ -79,14 +91,25 @@ def solve(problem: Problem, known: Sequence[IntArray], seconds: float, offset: f
     """The best choice found. At least one of `known` must fit; `offset` is a constant part of the total."""
     if not len(problem.group):
         total = problem.total(problem.group) + offset
-        return Solution(problem.group, total, total)
+        return Solution(problem.group, total, total, np.zeros(len(problem.limit)))
     fitting = [choice for choice in known if problem.fits(choice)]
     kept = _possible(problem)
     kept[np.concatenate(fitting)] = True
     options = np.flatnonzero(kept)
-    choice, bound = _search(problem.only(options), [np.searchsorted(options, c) for c in fitting], seconds, offset)
-    total = problem.total(options[choice])
-    return Solution(options[choice], total + offset, min(bound, total) + offset)
+    smaller = problem.only(options)
+    shares, prices = _relax(smaller)
+    starts = [np.searchsorted(options, choice) for choice in fitting]
+    choice, bound = _search(smaller, starts, shares, prices, time.monotonic() + seconds, offset)
+    total = smaller.total(choice)
+    return Solution(options[choice], total + offset, min(bound, total) + offset, prices)
+
+
+def lagrange_bound(problem: Problem, prices: FloatArray) -> tuple[float, FloatArray]:
+    """A bound and each option's penalty: a choice that fits totals at least the bound plus its options' penalties."""
+    priced = problem.value + problem.use @ prices
+    cheapest = np.minimum.reduceat(priced, problem.starts)
+    rounding = 2 * _ROUNDING * (np.abs(cheapest).sum() + prices @ np.abs(problem.limit))
+    return float(cheapest.sum() - prices @ problem.limit - rounding), priced - cheapest[problem.group]
 
 
 def improve(problem: Problem, choice: IntArray, prices: FloatArray | None = None) -> IntArray:
@@ -119,44 +142,112 @@ def _possible(problem: Problem) -> np.ndarray:
     return (problem.use - floor[problem.group] <= room).all(axis=1)
 
 
-def _search(problem: Problem, known: list[IntArray], seconds: float, offset: float) -> tuple[IntArray, float]:
-    shares, prices = _relax(problem)
-    priced = problem.value + problem.use @ prices
-    cheapest = np.minimum.reduceat(priced, problem.starts)
-    lagrange = float(cheapest.sum() - prices @ problem.limit)
-    lagrange -= _ROUNDING * float(np.abs(cheapest).sum() + prices @ np.abs(problem.limit))
-    # Any choice that holds an option has a total of at least `lagrange` plus that option's `penalty`.
-    penalty = priced - cheapest[problem.group]
+def _search(
+    problem: Problem, known: list[IntArray], shares: FloatArray, prices: FloatArray, deadline: float, offset: float
+) -> tuple[IntArray, float]:
+    lagrange, penalty = lagrange_bound(problem, prices)
     whole = not problem.peak and bool((problem.value == problem.value.round()).all())
-
-    def finished(choice: IntArray) -> IntArray:
-        return choice if problem.peak else improve(problem, choice, prices)
+    tolerance = 0.0 if len(penalty) <= _EXACT_OPTIONS else _GOOD_ENOUGH
 
     def rounded_up(bound: float) -> float:
         return float(np.ceil(bound - 1e-6)) if whole else bound
 
-    rounded = problem.least(-shares)
-    found = [*known, rounded if problem.peak else _repair(problem, rounded, penalty)]
-    best = min((finished(choice) for choice in found if problem.fits(choice)), key=problem.total)
+    def best_of(*choices: IntArray) -> IntArray:
+        if problem.peak:
+            return min((_level(problem, choice, bound, penalty) for choice in choices), key=problem.total)
+        repaired = (_repair(problem, choice, penalty) for choice in choices)
+        return min((improve(problem, each, prices) for each in repaired if problem.fits(each)), key=problem.total)
+
+    def settled() -> bool:
+        return relative_gap(problem.total(best) + offset, bound + offset) <= max(tolerance, 1e-10)
+
+    def core(size: int) -> IntArray:
+        chosen = np.zeros(len(penalty), dtype=bool)
+        chosen[np.lexsort((-shares, penalty))[: len(problem.starts) + size]] = True
+        chosen &= penalty <= problem.total(best) - lagrange
+        chosen[best] = chosen[shares > _WHOLE] = True
+        return np.flatnonzero(chosen)
+
     floor = _peak_floor(problem) if problem.peak else float(problem.value[problem.least(problem.value)].sum())
     bound = rounded_up(max(lagrange, floor))
-    tolerance = 0.0 if len(penalty) <= _EXACT_OPTIONS else _GOOD_ENOUGH
-    if relative_gap(problem.total(best) + offset, bound + offset) <= max(tolerance, 1e-10):
+    best = best_of(*known, problem.least(-shares))
+    if tolerance and not settled():
+        options = core(_DIVE_OPTIONS)
+        best = best_of(best, options[_dive(problem.only(options), (time.monotonic() + deadline) / 2)])
+    if tolerance and not problem.peak:
+        random, until = np.random.default_rng(0), deadline - (deadline - time.monotonic()) / 4
+        for _ in range(_MOST_ROUNDS):
+            if settled() or time.monotonic() > until:
+                break
+            best = best_of(_rearrange(problem, best, core(_DIVE_OPTIONS), prices, random), best)
+    if settled():
         return best, bound
-    core = np.zeros(len(penalty), dtype=bool)
-    core[np.lexsort((-shares, penalty))[: len(problem.starts) + _CORE_OPTIONS]] = True
-    core &= penalty <= problem.total(best) - lagrange
-    core[best] = core[rounded] = True
-    options = np.flatnonzero(core)
-    choice, core_bound = _branch(problem.only(options), seconds, tolerance, offset)
+    options = core(_CORE_OPTIONS)
+    choice, core_bound = _branch(problem.only(options), max(deadline - time.monotonic(), 1), tolerance, offset)
     if choice is not None:
-        choice = options[choice] if problem.peak else _repair(problem, options[choice], penalty)
-        if problem.fits(choice):
-            best = min(best, finished(choice), key=problem.total)
+        best = best_of(best, options[choice])
     # A bound above a choice that is known to fit shows that the solver has gone wrong, so it is not used.
     if core_bound <= problem.total(best) + 1e-9 * abs(problem.total(best)):
-        bound = max(bound, rounded_up(min(core_bound, lagrange + penalty[~core].min(initial=np.inf))))
+        outside = lagrange + np.delete(penalty, options).min(initial=np.inf)
+        bound = max(bound, rounded_up(min(core_bound, outside)))
     return best, bound
+
+
+def _dive(problem: Problem, deadline: float) -> IntArray:
+    """Settle the largest of the split groups and solve again, so that only small ones are left to be rounded."""
+    size = problem.use @ (1 / np.maximum(problem.use.sum(axis=0), _TINY))
+    options, last = np.arange(len(size)), problem.least(problem.value)
+    fallback = None
+    for _ in range(_MOST_DIVES):
+        shares = np.zeros(len(size))
+        shares[options] = _relax(problem.only(options), "highs-ds")[0]
+        if not shares.any():
+            if fallback is None:
+                break
+            options, fallback = fallback, None
+            continue
+        last, split = problem.least(-shares), np.flatnonzero((shares > _WHOLE) & (shares < 1 - _WHOLE))
+        if not len(split) or time.monotonic() > deadline:
+            break
+        group = problem.group[split[size[split].argmax()]]
+        fallback = options[options != last[group]]
+        options = options[(problem.group[options] != group) | (options == last[group])]
+    return last
+
+
+def _rearrange(
+    problem: Problem, choice: IntArray, options: IntArray, prices: FloatArray, random: np.random.Generator
+) -> IntArray:
+    """Solve again for a few groups whose choice turns on the same neighbouring resources, holding all the others."""
+    moved = problem.use[options] != problem.use[choice[problem.group[options]]]
+    priced = np.flatnonzero(prices > 0)
+    centre = random.choice(priced) if len(priced) else 0
+    near = np.abs(np.arange(len(prices)) - centre) <= random.integers(1, 3)
+    # A resource that most changes touch, such as the count of years below the line, cannot be held still.
+    near |= moved.mean(axis=0) > 0.5
+    local = options[moved.any(axis=1) & ~moved[:, ~near].any(axis=1)]
+    local = random.permutation(local)[:_NEIGHBOURS]
+    if not len(local):
+        return choice
+    groups = np.unique(problem.group[local])
+    local = np.union1d(local, choice[groups])
+    room = problem.use[choice[groups]].sum(axis=0) - problem.excess(choice)
+    # Between equal totals, leaving the dearer resources free makes room for a later gain.
+    value = problem.value[local] + 0.02 * problem.use[local] @ prices
+    part = Problem(np.searchsorted(groups, problem.group[local]), value, problem.use[local], room)
+    found, _ = _branch(part, _ROUND_SECONDS, 0.0, 0.0)
+    changed = choice.copy()
+    changed[groups] = choice[groups] if found is None else local[found]
+    return changed
+
+
+def _level(problem: Problem, choice: IntArray, bound: float, penalty: FloatArray) -> IntArray:
+    """Lower a choice's peak towards the bound, by moving work out of the years that are highest."""
+    for share in (0.5, 0.25, 0.25, 0.25, 0.25):
+        aim = bound + share * (problem.total(choice) - bound)
+        moved = _repair(replace(problem, limit=problem.limit + aim, peak=False), choice, penalty)
+        choice = min(choice, moved, key=problem.total)
+    return choice
 
 
 def _peak_floor(problem: Problem) -> float:
@@ -204,11 +295,11 @@ class _Scaled:
         )
 
 
-def _relax(problem: Problem) -> tuple[FloatArray, FloatArray]:
-    """Each option's share, and each resource's price, when options may be split."""
+def _relax(problem: Problem, method: str = "highs-ipm") -> tuple[FloatArray, FloatArray]:
+    """Each option's share, and each resource's price, when options may be split. All shares are 0 if none fits."""
     scaled = _Scaled.of(problem)
     ones = np.ones(len(problem.starts))
-    result = optimize.linprog(scaled.costs, scaled.resources, scaled.limits, scaled.groups, ones, method="highs-ipm")
+    result = optimize.linprog(scaled.costs, scaled.resources, scaled.limits, scaled.groups, ones, method=method)
     if result.status == 0:
         shares, prices = result.x[:-1], np.maximum(-result.ineqlin.marginals, 0) * scaled.value_unit / scaled.row_units
     else:
@@ -244,12 +335,13 @@ def _branch(problem: Problem, seconds: float, tolerance: float, offset: float) -
 def _repair(problem: Problem, choice: IntArray, penalty: FloatArray) -> IntArray:
     """Bring a choice within its limits if that can be done, by the changes that cost least for what they remove."""
     choice = choice.copy()
-    weights = 1 / np.maximum(problem.use.max(axis=0), np.finfo(float).tiny ** 0.5)
+    weights = 1 / np.maximum(problem.use.max(axis=0), _TINY)
+    slight = 1e-9 * penalty.max() + _TINY
     for _ in range(_MOST_REPAIRS):
         if problem.fits(choice):
             break
         excess = problem.excess(choice)
-        offenders = (problem.use[choice][:, excess > 0] > 0).any(axis=1)
+        offenders = problem.use[choice][:, excess > 0].sum(axis=1) > 0
         others = np.flatnonzero(offenders[problem.group])
         present = choice[problem.group[others]]
         after = np.maximum(excess + problem.use[others] - problem.use[present], 0)
@@ -257,9 +349,7 @@ def _repair(problem: Problem, choice: IntArray, penalty: FloatArray) -> IntArray
         helps = np.flatnonzero(removed > 1e-15)
         if not len(helps):
             break
-        loss = np.maximum(penalty[others] - penalty[present], 0) + np.maximum(
-            problem.value[others] - problem.value[present], 0
-        )
+        loss = sum(np.maximum(each[others] - each[present], 0) for each in (penalty, problem.value)) + slight
         move = others[helps[np.argmin(loss[helps] / removed[helps])]]
         choice[problem.group[move]] = move
     return choice

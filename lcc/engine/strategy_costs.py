@@ -159,10 +159,12 @@ class Ledger:
 
     def untried(self, candidates: Iterable[Iterable[Step]]) -> list[Schedule]:
         arranged = dict.fromkeys(map(self.asset.arrange, candidates))
-        return [each for each in arranged if each not in self.row and each not in self.failed and self.asset.allows(each)]
+        return [
+            each for each in arranged if each not in self.row and each not in self.failed and self.asset.allows(each)
+        ]
 
     def add(self, schedules: Sequence[Schedule], beta: FloatArray, pf: FloatArray) -> None:
-        sound = ~np.isnan(beta).any(axis=1)
+        sound = np.isnan(beta).sum(axis=1) == 0
         self.failed.update(each for each, good in zip(schedules, sound, strict=True) if not good)
         schedules = [each for each in schedules if each not in self.failed]
         asset, tables = self.asset, np.zeros((6, len(schedules), self.years))

@@ -10,6 +10,7 @@ from lcc.engine.strategy_costs import Asset, Forecast, Ledger, Schedule, Step, d
 _MOST_STEPS = 12
 _BEAM = 120
 _POLISH_ROUNDS = 8
+_LEADERS = 5
 SLOW_EVALUATIONS = 40
 """For a slow bridge, the schedules that may be tried beyond the few that each single treatment needs."""
 
@@ -27,7 +28,7 @@ class Findings:
 def best_of(ledger: Ledger, rate: float, rows: Sequence[int] | None = None) -> int:
     """The row with the fewest years below the line; of those the cheapest; and of those the one with least work."""
     among = np.arange(len(ledger.schedules)) if rows is None else np.array(rows)
-    steps = [len(ledger.schedules[row]) for row in among]
+    steps = np.array([len(ledger.schedules[row]) for row in among])
     return int(among[np.lexsort((steps, ledger.totals(rate)[among], ledger.below[among].sum(axis=1)))[0]])
 
 
@@ -54,6 +55,8 @@ def search(
         finder.allowance += SLOW_EVALUATIONS // 2
     for done, rate in enumerate(rates, len(asset.offered) + 1):
         progress(done, stages)
+        if rate != rates[0] and not asset.slow:
+            finder.mix(rate)
         finder.polish(rate)
     return Findings(ledger, ledger.row[()], alone, {rate: best_of(ledger, rate) for rate in rates})
 
@@ -62,6 +65,7 @@ class _Finder:
     def __init__(self, ledger: Ledger, forecast: Forecast) -> None:
         self.ledger, self._asset, self._forecast = ledger, ledger.asset, forecast
         self.allowance: int | None = None
+        self._polished: set[int] = set()
 
     def rows(self, candidates: Iterable[Iterable[Step]]) -> list[int]:
         """The rows of those candidates that are allowed, trying the new ones while the allowance lasts."""
@@ -126,13 +130,21 @@ class _Finder:
             self.rows((*ledger.schedules[row], Step(due, i)) for _, due, row in beam for i in self._asset.offered)
 
     def polish(self, rate: float) -> None:
-        """Move, drop, swap or add one piece of work, for as long as that helps."""
-        previous = None
+        """Move, drop, swap or add one piece of work in each of the leading schedules, for as long as that helps."""
         for _ in range(_POLISH_ROUNDS):
-            if (row := best_of(self.ledger, rate)) == previous:
+            if not (fresh := [row for row in self._leaders(rate) if row not in self._polished]):
                 return
-            previous = row
-            self.rows(self._neighbours(self.ledger.schedules[row]))
+            self._polished.update(fresh)
+            self.rows(neighbour for row in fresh for neighbour in self._neighbours(self.ledger.schedules[row]))
+
+    def _leaders(self, rate: float) -> list[int]:
+        """The best few schedules that differ in their treatments, because one step seldom turns one into another."""
+        ledger, leaders = self.ledger, dict[frozenset[int], int]()
+        for row in np.lexsort((ledger.totals(rate), ledger.below.sum(axis=1))).tolist():
+            leaders.setdefault(frozenset(step.measure for step in ledger.schedules[row]), row)
+            if len(leaders) == (1 if self._asset.slow else _LEADERS):
+                break
+        return list(leaders.values())
 
     def _neighbours(self, schedule: Schedule) -> Iterator[Schedule]:
         years, slow = self.ledger.years, self._asset.slow

@@ -2,4 +2,14 @@ from django.apps import AppConfig
 
 
 def register(app: AppConfig) -> None:
-    pass
+    from core import exporting, jobs, pages
+    from lcc.models.planning import Commitment, Programme
+    from lcc.services import programme_sheets, programmes, strategies
+    from lcc.views.strategies import panel
+
+    jobs.register(jobs.Kind(strategies.JOB, strategies.run))
+    jobs.register(jobs.Kind(programmes.JOB, programmes.run))
+    exporting.EXPORTS["programmes"] = lambda: programme_sheets.scenarios(Programme.objects.iterator(100))
+    exporting.EXPORTS["commitments"] = lambda: programme_sheets.commitments(Commitment.objects.all())
+    pages.add_panel("bridge", pages.Panel("lcc/planning/bridge_panel.html", panel, order=55))
+    pages.add_link(pages.Link("Programme", "programme-list", order=55))

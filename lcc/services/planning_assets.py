@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -14,10 +15,11 @@ from lcc.services import seismic
 from lcc.services.planning_requests import Valuation
 from networks.models import CostBasis, Treatment
 from networks.services.costs import Economics, economics
+from reliability.assumptions import Assumptions
 from reliability.engine.effects import Effect
 from reliability.engine.probability import BETA_LIMIT, FloatArray, change_period, pf_from_beta, series_beta
 from reliability.evaluation import NOW, Outcome, evaluate
-from reliability.inputs import Inputs
+from reliability.inputs import Inputs, dump, restore
 from reliability.services.loading import load
 
 _BATCH = 2000
@@ -91,7 +93,7 @@ class Portfolio:
         self._catalogue, self._years = catalogue, years
         self.economics = economics(Bridge.objects.filter(pk__in=bridge_ids))
         ids = [pk for pk in self.inputs if pk in self.economics]
-        self.outcomes = dict(zip(ids, evaluate([self.inputs[pk] for pk in ids], self._assumptions), strict=True))
+        self.outcomes = dict(zip(ids, self._evaluate(ids, [()] * len(ids)), strict=True))
         self._risks = {1.0: seismic.annual_risk(ids)}
         for factor in {treatment.seismic_factor for treatment in catalogue.treatments} - {1.0}:
             self._risks[factor] = seismic.annual_risk(list(self._risks[1.0]), factor)
@@ -102,7 +104,6 @@ class Portfolio:
                 measure = replace(measure, offered=False, cost=measure.cost if each.cost is None else each.cost)
                 self.owed[each.bridge_id].append((max(each.year - self.inputs[each.bridge_id].year, 0), measure))
         self.assets = [self._asset(pk) for pk in ids if self.outcomes[pk].series]
-        self._known: dict[tuple[int, Schedule], Outcome] = {(pk, ()): each for pk, each in self.outcomes.items()}
 
     def forecast(self, cases: Sequence[tuple[Asset, Schedule]]) -> tuple[FloatArray, FloatArray]:
         """A `Forecast`. Where β is known for one axle only, Pf is given as 0, and the caller must say so."""
@@ -121,15 +122,24 @@ class Portfolio:
             (asset.key, tuple(step for step in schedule if asset.measures[step.measure].effect != _NO_EFFECT))
             for asset, schedule in cases
         ]
-        wanted = [key for key in dict.fromkeys(keys) if key not in self._known]
+        wanted = [key for key in dict.fromkeys(keys) if key[1]]
         planned = [
             [replace(assets[pk].measures[index].effect, year=self.inputs[pk].year + year) for year, index in schedule]
             for pk, schedule in wanted
         ]
-        outcomes = evaluate([self.inputs[pk] for pk, _ in wanted], self._assumptions, planned) if wanted else []
-        fresh = dict(zip(wanted, outcomes, strict=True))
-        self._known |= {key: outcome for key, outcome in fresh.items() if assets[key[0]].slow}
-        return [fresh.get(key) or self._known[key] for key in keys]
+        fresh = dict(zip(wanted, self._evaluate([pk for pk, _ in wanted], planned), strict=True))
+        return [fresh[pk, schedule] if schedule else self.outcomes[pk] for pk, schedule in keys]
+
+    def _evaluate(self, ids: list[int], planned: Sequence[Sequence[Effect]]) -> list[Outcome]:
+        """Quick bridges all at once, and slow ones singly, so that the next budget tried finds them remembered."""
+        cases = [(self.inputs[pk], effects) for pk, effects in zip(ids, planned, strict=True)]
+        quick = [case for case in cases if not _is_slow(case[0])]
+        batch = iter(evaluate([given for given, _ in quick], self._assumptions, [effects for _, effects in quick]))
+        assumptions = self._assumptions.model_dump_json()
+        return [
+            _remembered(dump(given), assumptions, tuple(effects)) if _is_slow(given) else next(batch)
+            for given, effects in cases
+        ]
 
     def _curves(self, asset: Asset, schedule: Schedule, outcome: Outcome) -> tuple[FloatArray, FloatArray]:
         """β on the bridge's own basis, and the annual β."""
@@ -157,9 +167,18 @@ class Portfolio:
             [*measures, *(measure for _, measure in self.owed.get(pk, ()))],
             {factor: _quake_loss(risks[pk], priced) for factor, risks in self._risks.items() if exposed},
             applied=_applied(given, measures),
-            slow=any(model.kind != seismic.COLLAPSE_MODE for model in given.models),
+            slow=_is_slow(given),
         )
         return replace(asset, committed=asset.arrange(committed))
+
+
+def _is_slow(given: Inputs) -> bool:
+    return any(model.kind != seismic.COLLAPSE_MODE for model in given.models)
+
+
+@lru_cache(maxsize=2000)
+def _remembered(dumped: str, assumptions: str, planned: tuple[Effect, ...]) -> Outcome:
+    return evaluate([restore(dumped)], Assumptions.model_validate_json(assumptions), [planned])[0]
 
 
 def _quake_loss(risk: seismic.SeismicRisk, priced: Economics) -> float:

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 import numpy as np
 from django.utils import timezone
-from pydantic import Field, StringConstraints, model_validator
+from pydantic import AfterValidator, Field, StringConstraints, model_validator
 
 from core.schema import FieldError, Schema, Year
 from reliability.engine.probability import FloatArray
@@ -12,7 +12,15 @@ from reliability.engine.probability import FloatArray
 Money = Annotated[float, Field(ge=0, le=1e15)]
 Percent = Annotated[float, Field(ge=0, le=50)]
 Life = Annotated[int, Field(ge=1, le=500)]
-_PRINTABLE = r"^[^\x00-\x1f]*$"
+
+
+def _one_line(text: str) -> str:
+    if any(character < " " for character in text):
+        raise ValueError("must not hold line breaks or control characters")
+    return text
+
+
+Text = Annotated[str, StringConstraints(strip_whitespace=True), AfterValidator(_one_line)]
 
 
 class Valuation(Schema):
@@ -50,7 +58,7 @@ class YearBudget(Schema):
 
 
 class Scope(Schema):
-    region: Annotated[str, StringConstraints(max_length=20, pattern=_PRINTABLE)] | None = Field(None, title="Region")
+    region: Text | None = Field(None, title="Region", max_length=20)
     kind: Literal["road", "rail"] | None = Field(None, title="Carries")
     material: Literal["steel", "concrete", "prestressed", "masonry", "timber", "iron", "other"] | None = Field(
         None, title="Material"
@@ -58,9 +66,7 @@ class Scope(Schema):
 
 
 class ProgrammeRequest(Schema):
-    name: Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=100, pattern=_PRINTABLE)] = (
-        Field(title="Name")
-    )
+    name: Text = Field(title="Name", min_length=1, max_length=100)
     yearly_budget: Money = Field(title="Budget a year", description="At today's prices. What is unspent lapses.")
     years: Annotated[int, Field(ge=5, le=30)] = Field(20, title="Years", description="From 5 to 30, this one first.")
     catch_up_years: Annotated[int, Field(ge=1, le=30)] = Field(

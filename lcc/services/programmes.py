@@ -132,7 +132,11 @@ def calculate(
     other_spend[0] = spent = _spent(bridges, request, year)
     for _, offset, measure in survey.unplanned:
         other_spend[offset] += measure.cost
-    stock, budget, seconds = engine.Stock(survey.menus, other_spend), request.budget_by_year(year), request.search_seconds
+    stock, budget, seconds = (
+        engine.Stock(survey.menus, other_spend),
+        request.budget_by_year(year),
+        request.search_seconds,
+    )
 
     report(_PREPARATION, 100, "Finding the budget that is needed")
     needs = {years: engine.need(stock, years, seconds / 8) for years in sorted({1, request.catch_up_years})}
@@ -173,7 +177,9 @@ def _commitments(bridges: QuerySet[Bridge], before: int) -> QuerySet[Commitment]
 def _spent(bridges: QuerySet[Bridge], request: ProgrammeRequest, year: int) -> float:
     if not request.count_work_done:
         return 0.0
-    return Work.objects.filter(bridge__in=bridges.values("pk"), date__year=year).aggregate(sum=Sum("cost"))["sum"] or 0.0
+    return (
+        Work.objects.filter(bridge__in=bridges.values("pk"), date__year=year).aggregate(sum=Sum("cost"))["sum"] or 0.0
+    )
 
 
 def _survey(

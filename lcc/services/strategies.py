@@ -16,9 +16,11 @@ from lcc.models.planning import StrategyComparison
 from lcc.services import planning_runs, seismic
 from lcc.services.planning_assets import Catalogue, Portfolio
 from lcc.services.planning_requests import ComparisonRequest
+from lcc.services.planning_wording import describe, notes
 from reliability.marks import MARKS
 
 JOB = "strategies"
+_ECONOMICS = ("deck_area_m2", "replacement_cost", "detour_cost_per_day", "consequence")
 
 
 def start(bridge: Bridge, request: ComparisonRequest, user: Any = None) -> StrategyComparison:
@@ -64,7 +66,9 @@ def calculate(bridge_id: int, request: ComparisonRequest, report: Any = lambda *
             **_timing(ledger, row, given.year),
             "beta": ledger.beta[row],
             "spend": ledger.spend[row],
-            "costs": {part: None if unknown.get(part) else cost for part, cost in zip(PARTS, parts[:, row], strict=True)},
+            "costs": {
+                part: None if unknown.get(part) else cost for part, cost in zip(PARTS, parts[:, row], strict=True)
+            },
             "total": parts[:, row].sum(),
         }
         for row, name, category in named
@@ -79,16 +83,15 @@ def calculate(bridge_id: int, request: ComparisonRequest, report: Any = lambda *
         "target_beta": asset.target_beta,
         "strategies": strategies,
         "chosen": [row for row, _, _ in named].index(best),
-        "rates": [_at_rate(found, percent, best, [row for row, _, _ in named], given.year) for percent in sorted(percents)],
+        "rates": [
+            _at_rate(found, percent, best, [row for row, _, _ in named], given.year) for percent in sorted(percents)
+        ],
         "left_out": list(_left_out(found, catalogue, given.facts.material)),
         "tried": len(ledger.schedules),
         "coarse": asset.slow,
         "economics": {name: getattr(portfolio.economics[bridge_id], name) for name in _ECONOMICS},
         "warnings": _warnings(ledger, outcome.marks, portfolio.economics[bridge_id].assumed),
     }
-
-
-_ECONOMICS = ("deck_area_m2", "replacement_cost", "detour_cost_per_day", "consequence")
 
 
 def _stamp(bridge_id: int) -> str:
@@ -160,20 +163,13 @@ def _warnings(ledger: Ledger, marks: Any, assumed: tuple[str, ...]) -> list[str]
     return warnings
 
 
-def describe(steps: list[dict[str, Any]]) -> str:
-    """A schedule in words, with each treatment's years together."""
-    years: dict[str, list[str]] = {}
-    for step in steps:
-        years.setdefault(step["name"], []).append(str(step["year"]))
-    return "; ".join(f"{name} in {', '.join(when)}" for name, when in years.items()) or "No work"
-
-
 def sheets(result: dict[str, Any]) -> dict[str, Sheet]:
     strategies, currency = result["strategies"], result["currency"]
     names = [each["name"] for each in strategies]
     summary = [
         [each["name"], place == result["chosen"], describe(each["steps"]), each["years_below"], each["first_below"]]
-        + [*(each["costs"][part] for part in PARTS), each["total"], currency]
+        + [each["costs"][part] for part in PARTS]
+        + [each["total"], currency]
         for place, each in enumerate(strategies)
     ]
     curves = [
@@ -192,9 +188,3 @@ def sheets(result: dict[str, Any]) -> dict[str, Sheet]:
         "rates": Sheet("rates", ("discount_percent", "best_work", "best_cost", "regret", *names), rates),
         "notes": Sheet("notes", ("note",), [[text] for text in notes(result)]),
     }
-
-
-def notes(result: dict[str, Any]) -> list[str]:
-    """The warnings of a comparison or a programme, with the one about example costs first."""
-    examples = "Some or all of the costs are Betaspan's examples. Enter your own under Settings before relying on this."
-    return [examples] * result["example_costs"] + result["warnings"]

@@ -1,0 +1,142 @@
+"""Comparisons and programmes in sentences, for a reader who may not know what β is."""
+
+import math
+from typing import Any
+
+from core.formatting import count, number
+
+TRACKS = {"programme": "This programme", "worst_first": "Worst first", "nothing": "Do nothing"}
+PART_LABELS = {
+    "works": "Works",
+    "detours": "Road users' detours",
+    "failure": "Expected failure",
+    "earthquake": "Earthquake loss",
+    "residual": "Residual value",
+}
+_PROVED = 1e-7
+Result = dict[str, Any]
+
+
+def money(amount: float, currency: str, *, up: bool = False) -> str:
+    """To three significant figures. An amount that must be enough is rounded `up`."""
+    if amount:
+        step = 10.0 ** max(math.floor(math.log10(abs(amount))) - 2, 0)
+        amount = (math.ceil if up else round)(amount / step) * step
+    for size, word in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
+        if abs(amount) >= size:
+            return f"{currency}\u00a0{amount / size:,.4g}\u00a0{word}"
+    return f"{currency}\u00a0{number(amount, 0)}"
+
+
+def gap_percent(gap: float) -> str:
+    """Rounded up, so that it is never understated."""
+    return "0%" if gap <= _PROVED else f"{math.ceil(gap * 1e4) / 100:g}%"
+
+
+def describe(steps: list[Result]) -> str:
+    """A schedule in words, with each treatment's years together."""
+    years: dict[str, list[str]] = {}
+    for step in steps:
+        years.setdefault(step["name"], []).append(str(step["year"]))
+    return "; ".join(f"{name} in {', '.join(when)}" for name, when in years.items()) or "No work"
+
+
+def notes(result: Result) -> list[str]:
+    examples = "Some or all of the costs are Betaspan's examples. Enter your own under Settings before relying on this."
+    return [examples] * result["example_costs"] + result["warnings"]
+
+
+def strategy_headline(result: Result) -> str:
+    best, last = result["strategies"][result["chosen"]], result["years"][-1]
+    cost = f"at a present cost of {money(best['total'], result['currency'])}"
+    if best["costs"]["failure"] is None:
+        cost += " before the unknown risk of failure"
+    if best["years_below"]:
+        return (
+            f"Nothing tried keeps this bridge above its acceptance line until {last}. The nearest leaves it below for "
+            f"{count(best['years_below'], 'year')}, from {best['first_below']}, {cost}: {describe(best['steps'])}."
+        )
+    if not best["steps"]:
+        return f"Doing nothing is cheapest, and the bridge stays above its acceptance line until {last}, {cost}."
+    return f"The cheapest way found to keep this bridge above its line until {last}, {cost}: {describe(best['steps'])}."
+
+
+def rate_sentence(result: Result) -> str:
+    rates = result["rates"]
+    span = f"from {rates[0]['percent']:g}% to {rates[-1]['percent']:g}%"
+    regret = money(max(rate["regret"] for rate in rates), result["currency"])
+    if changed := [f"{rate['percent']:g}%" for rate in rates if rate["change"] == "treatments"]:
+        return (
+            f"The choice depends on the discount rate: other work is cheaper at {', '.join(changed)}. "
+            f"Keeping to it would cost at most {regret} more, at the rates tested {span}."
+        )
+    if any(rate["change"] == "timing" for rate in rates):
+        return f"The same work is best at every rate tested {span}. Only its timing moves, saving at most {regret}."
+    return f"The choice survives: the same work, in the same years, is best at every rate tested {span}."
+
+
+def programme_headline(result: Result) -> str:
+    if not result["bridges"]:
+        return "None of these bridges has a reliability curve, so their safety is unknown and nothing can be planned."
+    budget, currency, last = result["budget"], result["currency"], result["years"][-1]
+    ours, worst, nothing = (result["tracks"][name]["below"] for name in TRACKS)
+    amount = "an average of " * (len(set(budget)) > 1) + money(sum(budget) / len(budget), currency)
+    if any(ours):
+        verdict = f"{count(ours[-1], 'bridge')} {'is' if ours[-1] == 1 else 'are'}" if ours[-1] else "no bridge is"
+        verdict += f" below the acceptance line in {last}"
+    else:
+        verdict = f"every assessed bridge stays above its acceptance line to {last}"
+    return (
+        f"With {amount} a year, {verdict}, against {worst[-1]:,} below with worst first and {nothing[-1]:,} with "
+        "nothing done."
+        + f" The safety of {count(result['unknown'], 'more bridge')} is unknown."
+        * bool(result["unknown"])
+    )
+
+
+def gain_sentence(result: Result) -> str:
+    """Against worst first, whichever way it falls."""
+    ours, worst = result["tracks"]["programme"], result["tracks"]["worst_first"]
+    years, cost = (worst[name] - ours[name] for name in ("bridge_years_below", "present_cost"))
+    time = f"{count(abs(years), 'bridge-year')} {'less' if years > 0 else 'more'}" if years else "as long"
+    amount = (
+        f"{money(abs(cost), result['currency'])} {'less' if cost > 0 else 'more'}" if abs(cost) >= 1 else "the same"
+    )
+    return f"Against worst first on the same budget, bridges spend {time} below the line, and it costs {amount} in all."
+
+
+def gap_sentences(result: Result) -> list[str]:
+    sentences = []
+    for place, each in enumerate(result["objectives"]):
+        proved, gap = each["gap"] <= _PROVED, f"a gap of {gap_percent(each['gap'])}"
+        if each["objective"] == "line":
+            found = f"It leaves {count(round(each['value']), 'bridge-year')} below the line"
+            limit = f"No programme on this budget leaves fewer than {each['bound']:,.0f}: {gap}."
+            sentences.append(f"{found}, which is proved the fewest on this budget." if proved else f"{found}. {limit}")
+        else:
+            rival = "programme that does as well on the line" if place else "programme on this budget"
+            found = f"Its present cost is {money(each['value'], result['currency'])}"
+            saving = money(each["value"] - each["bound"], result["currency"], up=True)
+            limit = f"could save more than {saving} of that: {gap}"
+            sentences.append(f"{found}. No {rival} {'costs less' if proved else limit}.")
+    return sentences
+
+
+def need_sentences(result: Result) -> list[str]:
+    currency, first, sentences = result["currency"], result["years"][0], []
+    backlog = result["tracks"]["nothing"]["below"][0]
+    for need in result["needs"] if backlog else result["needs"][:1]:
+        amount, years = money(need["yearly_budget"], currency, up=True), need["catch_up_years"]
+        if not backlog:
+            text = f"Keeping every assessed bridge above its line takes {amount} a year"
+        elif years == 1:
+            text = f"Keeping every assessed bridge above its line from this year on takes up to {amount} a year"
+        else:
+            text = f"Clearing today's backlog by {first + years - 1}, with no other bridge falling below,"
+            text += f" takes {amount} a year"
+        if backlog and need["afterwards"] is not None and need["afterwards"] < 0.9 * need["yearly_budget"]:
+            text += f", and from {first + years} no more than {money(need['afterwards'], currency, up=True)}"
+        if need["beyond_help"]:
+            text += f". That leaves out {count(need['beyond_help'], 'bridge')} for which no treatment is enough"
+        sentences.append(f"{text}.")
+    return sentences

@@ -1,0 +1,47 @@
+"""Filters and sorting for a programme's lists and the commitments, on pages, in exports and in the API."""
+
+from typing import Any
+
+import django_filters as filters
+from django.db.models import Q, QuerySet
+
+from inventory.api import RecordFilter
+from lcc.models.planning import Shortfall
+from reliability.filters import Ordering
+
+
+def _year(field: str, lookup: str, label: str) -> filters.NumberFilter:
+    return filters.NumberFilter(field, lookup, label=label, min_value=0, max_value=9999)
+
+
+def _ordering(*names: str) -> Ordering:
+    return Ordering(fields={"bridge__identifier": "identifier", **{name: name for name in names}})
+
+
+class _BridgeRows(RecordFilter):
+    q = filters.CharFilter(method="search", label="Search", help_text="Words of the bridge's identifier or name.")
+
+    def search(self, rows: QuerySet[Any], name: str, text: str) -> QuerySet[Any]:
+        for word in text.split()[:10]:
+            rows = rows.filter(Q(bridge__identifier__icontains=word) | Q(bridge__name__icontains=word))
+        return rows
+
+
+class CommitmentFilter(_BridgeRows):
+    year = _year("year", "exact", "Year")
+    ordering = _ordering("year", "cost")
+
+
+class ProjectFilter(_BridgeRows):
+    programme = filters.NumberFilter("programme_id", min_value=0, max_value=2**62)
+    year = _year("year", "exact", "Year")
+    treatment = filters.CharFilter("name", "icontains", label="Treatment", help_text="Part of its name.")
+    committed = filters.BooleanFilter("committed")
+    ordering = _ordering("year", "cost", "name", "beta_without")
+
+
+class ShortfallFilter(_BridgeRows):
+    programme = filters.NumberFilter("programme_id", min_value=0, max_value=2**62)
+    reason = filters.ChoiceFilter("reason", label="Why", choices=Shortfall.Reason.choices)
+    below_by = _year("from_year", "lte", "Below by (year)")
+    ordering = _ordering("from_year", "lifted_in", "years_below", "least_beta")
