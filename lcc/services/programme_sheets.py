@@ -56,14 +56,10 @@ def scenarios(programmes: Iterable[Programme]) -> Sheet:
     figures = ("total_spend", "bridge_years_below", "present_cost")
     columns = ("name", "aim", "first_year", "last_year", "bridges", "currency", "total_budget", *figures)
 
-    def outcome(result: dict[str, Any]) -> list[Any]:
-        ours = result["tracks"]["programme"]
-        return [sum(result["budget"]), *map(ours.get, figures), ours["below"][-1], result["objectives"][0]["gap"]]
+    def row(name: str, result: dict[str, Any]) -> list[Any]:
+        ours, years = result["tracks"]["programme"], result["years"]
+        terms = (name, result["aim"], years[0], years[-1], result["bridges"], result["currency"], sum(result["budget"]))
+        return [*terms, *map(ours.get, figures), ours["below"][-1], result["objectives"][0]["gap"]]
 
-    rows = (
-        [each.name, result["aim"], result["years"][0], result["years"][-1], result["bridges"], result["currency"]]
-        + outcome(result)
-        for each in programmes
-        if (result := each.result)
-    )
+    rows = (row(each.name, each.result) for each in programmes if each.result)
     return Sheet("programmes", (*columns, "below_at_end", "gap"), rows)
