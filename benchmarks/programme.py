@@ -63,10 +63,17 @@ def _measure(stock: str, region: str, budget: float, aim: str) -> None:
     gaps = f"{first['gap']:.2%}" + "".join(f" (then {each['gap']:.1%} on cost)" for each in later)
     report("… gap", gaps, "1%", first["gap"] <= _GAP)
     for figure, scale, unit in (("bridge_years_below", 1, ""), ("present_cost", 1e6, " million")):
-        ours, worst, nothing = (result["tracks"][name][figure] / scale for name in ("programme", "worst_first", "nothing"))
+        ours, worst, nothing = (
+            result["tracks"][name][figure] / scale for name in ("programme", "worst_first", "nothing")
+        )
         measured = f"{ours:,.0f}{unit}; worst first {worst:,.0f}; nothing {nothing:,.0f}"
         aimed = (aim == "line") == (scale == 1)
-        report(f"… {figure.replace('_', ' ')}", measured, "under worst first" if aimed else "none", not aimed or ours <= worst)
+        report(
+            f"… {figure.replace('_', ' ')}",
+            measured,
+            "under worst first" if aimed else "none",
+            not aimed or ours <= worst,
+        )
 
 
 def main() -> None:

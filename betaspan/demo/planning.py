@@ -1,20 +1,19 @@
-"""Two programmes for the example stock, a committed project, and one bridge's strategies."""
+"""A programme for the example stock, a committed project, and one bridge's strategies."""
 
 from django.utils import timezone
 
 from betaspan.demo.stock import REGION
-from core.errors import Refused
 from inventory.models import Bridge
 from lcc.models.planning import Commitment, Programme
 from lcc.services import programmes, strategies
 from lcc.services.planning_requests import ComparisonRequest, ProgrammeRequest, Scope
 from networks.models import Treatment
 
-_BUDGETS = {"A tight budget": 400_000, "A fuller budget": 1_200_000}
+_BUDGET = 500_000
 
 
 def load() -> None:
-    """Commit the strengthening of the weakest steel bridge that is small enough for either budget."""
+    """Commit the strengthening of the weakest steel bridge that is small enough for the budget."""
     treatment = Treatment.objects.filter(is_example=True, category=Treatment.Category.STRENGTHENING).first()
     small = Bridge.objects.filter(is_example=True, material="steel", length_m__lt=25, loadrating_set__isnull=False)
     if treatment and (bridge := small.order_by("loadrating_set__operating_factor").first()):
@@ -25,14 +24,11 @@ def load() -> None:
 def follow_up() -> None:
     due = Bridge.objects.filter(is_example=True, standing__status="due", standing__level="screening")
     if bridge := due.order_by("-standing__year_due", "pk").first():
-        strategies.start(bridge, ComparisonRequest())
-    for name, budget in _BUDGETS.items():
-        request = ProgrammeRequest(name=name, yearly_budget=budget, scope=Scope(region=REGION), search_seconds=4)
-        try:
-            programmes.start(Programme(is_example=True), request)
-        except Refused:
-            # The user's own commitments on example bridges can outgrow an example's budget.
-            continue
+        strategies.start(bridge, ComparisonRequest(years=40))
+    asked = ProgrammeRequest(
+        name="The example stock", yearly_budget=_BUDGET, scope=Scope(region=REGION), search_seconds=4
+    )
+    programmes.start(Programme(is_example=True), asked)
 
 
 def remove() -> None:

@@ -31,6 +31,12 @@ def _style(place: int) -> dict[str, Any]:
     return {"colour": _COLOURS[place % len(_COLOURS)], "dash": _DASHES[place // len(_COLOURS) % len(_DASHES)]}
 
 
+def _from_today(result: Result, strategy: Result) -> tuple[list[int], list[float]]:
+    """Work in the first year is drawn as a step from today's β, which is that of doing nothing."""
+    years, beta, today = result["years"], strategy["beta"], result["strategies"][0]["beta"][0]
+    return (years, beta) if beta[0] == today else ([years[0], *years], [today, *beta])
+
+
 def saw_teeth(result: Result) -> Figure:
     """Each strategy's β against the line. The chosen one is drawn last, with a marker on each year of work."""
     years, target, strategies = result["years"], result["target_beta"], result["strategies"]
@@ -39,8 +45,10 @@ def saw_teeth(result: Result) -> Figure:
     traces = []
     for place, each in enumerate(each for each in strategies if each is not chosen):
         style = {"colour": charts.GREY, "dash": "dot"} if not each["steps"] else _style(place - bool(chosen["steps"]))
-        traces.append(charts.line(each["name"], years, each["beta"], **style, **hover))
-    traces.append(charts.line(f"{chosen['name']} (chosen)", years, chosen["beta"], charts.BLUE, width=4, **hover))
+        traces.append(charts.line(each["name"], *_from_today(result, each), **style, **hover))
+    traces.append(
+        charts.line(f"{chosen['name']} (chosen)", *_from_today(result, chosen), charts.BLUE, width=4, **hover)
+    )
     traces.append(
         charts.line("Acceptance line", years, [round(target, 4)] * len(years), charts.RED, dash="dash", **hover)
     )
@@ -54,7 +62,7 @@ def saw_teeth(result: Result) -> Figure:
         )
     shown = [target, *(value for each in strategies for value in each["beta"])]
     top = min(max(shown), max(target + 8, max(chosen["beta"])))
-    title = f"Reliability index β, {result['basis']} (higher is safer)"
+    title = f"β, {result['basis']} (higher is safer)"
     y = charts.axis(title, range=[max(min(shown), -4) - 0.3, top + 0.3])
     return charts.figure(traces, _years(), y, hovermode="x unified", height=460)
 
@@ -99,7 +107,7 @@ def scenarios(named: Sequence[tuple[str, Result]]) -> dict[str, Figure]:
         for (name, each), style in zip(named, styles, strict=True)
     ]
     name, first = named[0]
-    labels = {"worst_first": f"Worst first, on the budget of {name}", "nothing": TRACKS["nothing"]}
+    labels = {"worst_first": f"Worst first ({name})", "nothing": TRACKS["nothing"]}
     lines += [(label, first["years"], first["tracks"][track], _TRACK_STYLES[track]) for track, label in labels.items()]
     return _yearly(lines, first["currency"], height=380)
 

@@ -1,5 +1,6 @@
 """A programme for many bridges: the best one for a budget, worst first, and the budget that the line calls for."""
 
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -8,6 +9,7 @@ import numpy as np
 
 from lcc.engine import programme_solver as solver
 from lcc.engine.programme_options import Menu
+from lcc.engine.programme_problem import Problem
 from lcc.engine.strategy_costs import PARTS, BoolArray
 from reliability.engine.effects import IntArray
 from reliability.engine.probability import FloatArray
@@ -59,9 +61,7 @@ class Stock:
         spend = self.spend[choice].sum(axis=0) + self.other_spend
         return Track(spend, self.below[choice].sum(axis=0), risk, backlog, self.parts[choice].sum(axis=0))
 
-    def solve(
-        self, problem: solver.Problem, allowed: BoolArray, known: Sequence[IntArray], seconds: float
-    ) -> solver.Solution:
+    def solve(self, problem: Problem, allowed: BoolArray, known: Sequence[IntArray], seconds: float) -> solver.Solution:
         """Solve over the `allowed` rows, leaving out of the search the bridges that have only one."""
         free = np.bincount(self.bridge[allowed], minlength=len(self.menus)) > 1
         rows, fixed = np.flatnonzero(allowed & free[self.bridge]), np.flatnonzero(allowed & ~free[self.bridge])
@@ -90,7 +90,7 @@ def optimise(
     known = [stock.committed, *known]
     room = budget - stock.other_spend
     room = np.maximum(room, stock.spend[stock.committed].sum(axis=0))
-    by_cost = solver.Problem(stock.bridge, stock.parts.sum(axis=1), stock.spend, room)
+    by_cost = Problem(stock.bridge, stock.parts.sum(axis=1), stock.spend, room)
     if aim == "cost":
         return {"cost": stock.solve(by_cost, stock.open, known, seconds)}
     short = stock.below.sum(axis=1).astype(float)
@@ -98,6 +98,7 @@ def optimise(
     helps[stock.committed] = True
     lifting = [np.where(helps[choice], choice, stock.committed) for choice in known]
     by_line = replace(by_cost, value=short)
+    deadline = time.process_time() + seconds
     first = stock.solve(by_line, helps, lifting, seconds * 2 / 3)
     # The first stage's prices show which options no programme with so few bridge-years below can hold.
     viable = stock.open.copy()
@@ -105,7 +106,9 @@ def optimise(
         bound, penalty = solver.lagrange_bound(by_line.only(np.flatnonzero(viable)), first.prices)
         viable[stock.open] = penalty <= first.total - bound + 1e-6
     held = replace(by_cost, use=np.column_stack([stock.spend, short]), limit=np.append(room, first.total))
-    second = stock.solve(held, viable, [first.choice, *filter(held.fits, known)], seconds / 3)
+    second = stock.solve(
+        held, viable, [first.choice, *filter(held.fits, known)], max(deadline - time.process_time(), seconds / 3)
+    )
     return {"line": replace(first, choice=second.choice, total=float(short[second.choice].sum())), "cost": second}
 
 
@@ -142,7 +145,7 @@ def need(stock: Stock, catch_up_years: int, seconds: float) -> Need:
     years = np.arange(len(stock.other_spend))
     excused = stock.below[stock.committed, :1][stock.bridge] & (years < catch_up_years - 1)
     faults = np.where(stock.open, (stock.below & ~excused).sum(axis=1), np.inf)
-    spending = solver.Problem(stock.bridge, stock.spend.sum(axis=1), stock.spend, -stock.other_spend)
+    spending = Problem(stock.bridge, stock.spend.sum(axis=1), stock.spend, -stock.other_spend)
     fewest = faults[spending.least(faults)]
     allowed = faults == fewest[stock.bridge]
     # New work cannot lower the peak of a bridge that needs none.

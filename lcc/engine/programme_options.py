@@ -22,7 +22,8 @@ from lcc.engine.strategy_costs import (
 )
 from reliability.engine.probability import FloatArray
 
-_PACKAGE_STEPS = 3
+_PACKAGE_STEPS = 5
+_FOLLOWED_UP = 6
 _PACKAGES = 2
 _SLOW_INTERVAL = 5
 
@@ -126,7 +127,7 @@ def _follow_ups(ledger: Ledger, steps: int) -> Iterator[Schedule]:
     open_rows = [row for row in rows if len(_new_work(ledger, row)) == steps and ledger.next_below(row) is not None]
     open_rows.sort(key=lambda row: (ledger.below[row].sum(), -ledger.beta[row].min()))
     offered = asset.offered
-    for row in open_rows[: 2 if asset.slow else None]:
+    for row in open_rows[: 2 if asset.slow else _FOLLOWED_UP]:
         year = ledger.next_below(row) or 0
         for index in offered:
             if spent[row] + asset.measures[index].cost < ceiling:

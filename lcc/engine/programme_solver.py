@@ -2,26 +2,23 @@
 
 The first bound is Lagrange's, worked out here from the linear programme's prices. It holds whatever those prices are,
 so it does not rest on the solver's tolerances. HiGHS then searches the options that the prices do not rule out, on a
-rescaled problem, and its answer is checked against the limits in the original units.
+rescaled problem, and its answer is checked against the limits in the original units. Seconds are processor
+time, so that a busy machine gives a later answer and not a worse one.
 """
 
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
-from scipy import optimize, sparse
 
+from lcc.engine.programme_problem import ROUNDING, Problem, branch, relax
 from reliability.engine.effects import IntArray
 from reliability.engine.probability import FloatArray
 
 _EXACT_OPTIONS = 400
 _GOOD_ENOUGH = 1e-3
-_CORE_OPTIONS = 1200
-_ROUNDING = 1e-12
-_ROW_SIZE = 1e3
-_VALUE_SIZE = 1e6
+_CORE_OPTIONS = 2500
 _MOST_REPAIRS = 300
 _DIVE_OPTIONS = 3000
 _MOST_DIVES = 150
@@ -30,40 +27,6 @@ _NEIGHBOURS = 250
 _ROUND_SECONDS = 0.25
 _WHOLE = 1e-7
 _TINY = 1e-100
-
-
-@dataclass(frozen=True)
-class Problem:
-    """Minimise the sum of `value` while the sum of `use[option, resource]` stays within `limit`.
-
-    `group` rises from 0 without gaps. With `peak`, the most by which any limit is passed is minimised instead.
-    """
-
-    group: IntArray
-    value: FloatArray
-    use: FloatArray
-    limit: FloatArray
-    peak: bool = False
-
-    @cached_property
-    def starts(self) -> IntArray:
-        return np.flatnonzero(np.diff(self.group, prepend=-1))
-
-    def least(self, values: FloatArray) -> IntArray:
-        """The option with the least of `values` in each group."""
-        return np.lexsort((values, self.group))[self.starts]
-
-    def excess(self, choice: IntArray) -> FloatArray:
-        return self.use[choice].sum(axis=0) - self.limit
-
-    def fits(self, choice: IntArray) -> bool:
-        return self.peak or bool((self.excess(choice) <= _ROUNDING * np.abs(self.limit)).all())
-
-    def total(self, choice: IntArray) -> float:
-        return float(self.excess(choice).max() if self.peak else self.value[choice].sum())
-
-    def only(self, options: IntArray) -> "Problem":
-        return Problem(self.group[options], self.value[options], self.use[options], self.limit, self.peak)
 
 
 @dataclass(frozen=True)
@@ -97,9 +60,9 @@ def solve(problem: Problem, known: Sequence[IntArray], seconds: float, offset: f
     kept[np.concatenate(fitting)] = True
     options = np.flatnonzero(kept)
     smaller = problem.only(options)
-    shares, prices = _relax(smaller)
+    shares, prices = relax(smaller)
     starts = [np.searchsorted(options, choice) for choice in fitting]
-    choice, bound = _search(smaller, starts, shares, prices, time.monotonic() + seconds, offset)
+    choice, bound = _search(smaller, starts, shares, prices, time.process_time() + seconds, offset)
     total = smaller.total(choice)
     return Solution(options[choice], total + offset, min(bound, total) + offset, prices)
 
@@ -108,7 +71,7 @@ def lagrange_bound(problem: Problem, prices: FloatArray) -> tuple[float, FloatAr
     """A bound and each option's penalty: a choice that fits totals at least the bound plus its options' penalties."""
     priced = problem.value + problem.use @ prices
     cheapest = np.minimum.reduceat(priced, problem.starts)
-    rounding = 2 * _ROUNDING * (np.abs(cheapest).sum() + prices @ np.abs(problem.limit))
+    rounding = 2 * ROUNDING * (np.abs(cheapest).sum() + prices @ np.abs(problem.limit))
     return float(cheapest.sum() - prices @ problem.limit - rounding), priced - cheapest[problem.group]
 
 
@@ -116,7 +79,7 @@ def improve(problem: Problem, choice: IntArray, prices: FloatArray | None = None
     """Change one group's option at a time, for as long as that lowers the total and fits."""
     choice = choice.copy()
     while True:
-        room = _ROUNDING / 2 * np.abs(problem.limit) - problem.excess(choice)
+        room = ROUNDING / 2 * np.abs(problem.limit) - problem.excess(choice)
         gain = problem.value[choice][problem.group] - problem.value
         better = np.flatnonzero(gain > 0)
         extra = problem.use[better] - problem.use[choice[problem.group[better]]]
@@ -148,6 +111,7 @@ def _search(
     lagrange, penalty = lagrange_bound(problem, prices)
     whole = not problem.peak and bool((problem.value == problem.value.round()).all())
     tolerance = 0.0 if len(penalty) <= _EXACT_OPTIONS else _GOOD_ENOUGH
+    modest = len(penalty) <= _DIVE_OPTIONS
 
     def rounded_up(bound: float) -> float:
         return float(np.ceil(bound - 1e-6)) if whole else bound
@@ -158,8 +122,11 @@ def _search(
         repaired = (_repair(problem, choice, penalty) for choice in choices)
         return min((improve(problem, each, prices) for each in repaired if problem.fits(each)), key=problem.total)
 
+    def part_way(share: float) -> float:
+        return time.process_time() + share * (deadline - time.process_time())
+
     def settled() -> bool:
-        return relative_gap(problem.total(best) + offset, bound + offset) <= max(tolerance, 1e-10)
+        return relative_gap(problem.total(best) + offset, bound + offset) <= max(tolerance, 1e-9)
 
     def core(size: int) -> IntArray:
         chosen = np.zeros(len(penalty), dtype=bool)
@@ -173,19 +140,19 @@ def _search(
     best = best_of(*known, problem.least(-shares))
     if tolerance and not settled():
         options = core(_DIVE_OPTIONS)
-        best = best_of(best, options[_dive(problem.only(options), (time.monotonic() + deadline) / 2)])
-    if tolerance and not problem.peak:
-        random, until = np.random.default_rng(0), deadline - (deadline - time.monotonic()) / 4
+        best = best_of(best, options[_dive(problem.only(options), part_way(0.45))])
+    if tolerance and not problem.peak and not modest:
+        random, until = np.random.default_rng(0), part_way(0.35)
         for _ in range(_MOST_ROUNDS):
-            if settled() or time.monotonic() > until:
+            if settled() or time.process_time() > until:
                 break
             best = best_of(_rearrange(problem, best, core(_DIVE_OPTIONS), prices, random), best)
     if settled():
         return best, bound
-    options = core(_CORE_OPTIONS)
-    choice, core_bound = _branch(problem.only(options), max(deadline - time.monotonic(), 1), tolerance, offset)
-    if choice is not None:
-        best = best_of(best, options[choice])
+    options = core(len(penalty) if modest else _CORE_OPTIONS)
+    seconds = max(deadline - time.process_time(), 1)
+    choice, core_bound = branch(problem.only(options), np.searchsorted(options, best), seconds, tolerance, offset)
+    best = best_of(best, options[choice])
     # A bound above a choice that is known to fit shows that the solver has gone wrong, so it is not used.
     if core_bound <= problem.total(best) + 1e-9 * abs(problem.total(best)):
         outside = lagrange + np.delete(penalty, options).min(initial=np.inf)
@@ -200,14 +167,14 @@ def _dive(problem: Problem, deadline: float) -> IntArray:
     fallback = None
     for _ in range(_MOST_DIVES):
         shares = np.zeros(len(size))
-        shares[options] = _relax(problem.only(options), "highs-ds")[0]
+        shares[options] = relax(problem.only(options), "highs-ds")[0]
         if not shares.any():
             if fallback is None:
                 break
             options, fallback = fallback, None
             continue
         last, split = problem.least(-shares), np.flatnonzero((shares > _WHOLE) & (shares < 1 - _WHOLE))
-        if not len(split) or time.monotonic() > deadline:
+        if not len(split) or time.process_time() > deadline:
             break
         group = problem.group[split[size[split].argmax()]]
         fallback = options[options != last[group]]
@@ -235,9 +202,9 @@ def _rearrange(
     # Between equal totals, leaving the dearer resources free makes room for a later gain.
     value = problem.value[local] + 0.02 * problem.use[local] @ prices
     part = Problem(np.searchsorted(groups, problem.group[local]), value, problem.use[local], room)
-    found, _ = _branch(part, _ROUND_SECONDS, 0.0, 0.0)
+    found, _ = branch(part, np.searchsorted(local, choice[groups]), _ROUND_SECONDS)
     changed = choice.copy()
-    changed[groups] = choice[groups] if found is None else local[found]
+    changed[groups] = local[found]
     return changed
 
 
@@ -255,81 +222,6 @@ def _peak_floor(problem: Problem) -> float:
     floor = np.minimum.reduceat(problem.use, problem.starts)
     alone = (problem.use - floor[problem.group] + floor.sum(axis=0) - problem.limit).max(axis=1)
     return float(np.minimum.reduceat(alone, problem.starts).max())
-
-
-@dataclass(frozen=True)
-class _Scaled:
-    """The problem as HiGHS gets it. The last variable is the peak, or else is fixed at 1 to carry `constant`."""
-
-    costs: FloatArray
-    resources: sparse.csr_array
-    limits: FloatArray
-    groups: sparse.csr_array
-    value_unit: float
-    row_units: FloatArray
-    constant: float
-
-    @classmethod
-    def of(cls, problem: Problem) -> "_Scaled":
-        count = len(problem.group)
-        floor = np.minimum.reduceat(problem.use, problem.starts)
-        use, limit = problem.use - floor[problem.group], problem.limit - floor.sum(axis=0)
-        size = np.maximum(use.max(axis=0), np.abs(limit) if problem.peak else 0)
-        size = np.full_like(size, size.max()) if problem.peak else size
-        units = np.where(size > 0, size, 1.0) / _ROW_SIZE
-        least = np.minimum.reduceat(problem.value, problem.starts)
-        value = problem.value - least[problem.group]
-        whole = value.max() <= _VALUE_SIZE and (value == value.round()).all()
-        value_unit = units[0] if problem.peak else 1.0 if whole else value.max() / _VALUE_SIZE
-        # A limit that no choice can reach would be an enormous number once it is rescaled.
-        limit = np.minimum(limit, np.maximum.reduceat(use, problem.starts).sum(axis=0) + units)
-        last = np.full((len(limit), 1), -float(problem.peak))
-        return cls(
-            np.append(value / value_unit, float(problem.peak)),
-            sparse.hstack([sparse.csr_array(use.T / units[:, None]), last], format="csr"),
-            limit / units,
-            sparse.csr_array((np.ones(count), (problem.group, np.arange(count))), (len(least), count + 1)),
-            float(value_unit),
-            units,
-            float(least.sum()),
-        )
-
-
-def _relax(problem: Problem, method: str = "highs-ipm") -> tuple[FloatArray, FloatArray]:
-    """Each option's share, and each resource's price, when options may be split. All shares are 0 if none fits."""
-    scaled = _Scaled.of(problem)
-    ones = np.ones(len(problem.starts))
-    result = optimize.linprog(scaled.costs, scaled.resources, scaled.limits, scaled.groups, ones, method=method)
-    if result.status == 0:
-        shares, prices = result.x[:-1], np.maximum(-result.ineqlin.marginals, 0) * scaled.value_unit / scaled.row_units
-    else:
-        shares, prices = np.zeros(len(problem.group)), np.zeros(len(problem.limit))
-    if problem.peak:
-        # The peak is at least any weighted mean of the years.
-        prices = prices / prices.sum() if prices.any() else np.full(len(prices), 1 / len(prices))
-    return shares, prices
-
-
-def _branch(problem: Problem, seconds: float, tolerance: float, offset: float) -> tuple[IntArray | None, float]:
-    scaled, count = _Scaled.of(problem), len(problem.group)
-    # The constant is there only for the solver to judge its relative gap by.
-    carried = float(np.clip((scaled.constant + offset) / scaled.value_unit, 0, 1e3 * _VALUE_SIZE)) if tolerance else 0.0
-    costs, lower, upper = scaled.costs.copy(), np.zeros(count + 1), np.ones(count + 1)
-    if problem.peak:
-        carried, upper[-1] = 0.0, np.inf
-    else:
-        costs[-1], lower[-1] = carried, 1
-    result = optimize.milp(
-        costs,
-        integrality=np.arange(count + 1) < count,
-        bounds=optimize.Bounds(lower, upper),
-        constraints=[(scaled.resources, -np.inf, scaled.limits), (scaled.groups, 1, 1)],
-        options={"time_limit": seconds, "mip_rel_gap": tolerance},
-    )
-    if result.x is None:
-        return None, -np.inf
-    bound = (result.mip_dual_bound - carried) * scaled.value_unit + scaled.constant
-    return problem.least(-result.x[:-1]), bound
 
 
 def _repair(problem: Problem, choice: IntArray, penalty: FloatArray) -> IntArray:

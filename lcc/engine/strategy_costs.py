@@ -44,11 +44,18 @@ class Step(NamedTuple):
 Schedule = tuple[Step, ...]
 
 
+class SeismicState(NamedTuple):
+    """Whether the structure has been replaced, and what planned work multiplies its seismic capacity by."""
+
+    renewed: bool = False
+    factor: float = 1.0
+
+
 @dataclass(frozen=True)
 class Asset:
     """A bridge as planning sees it.
 
-    `quake_loss` is the expected loss a year at each seismic factor, and is empty where that is unknown. `applied` holds
+    `quake_loss` is the expected loss a year in each seismic state, and is empty where that is unknown. `applied` holds
     the categories of once-only work that the structure has had. A `slow` one is costly to evaluate.
     """
 
@@ -57,7 +64,7 @@ class Asset:
     consequence: float
     replacement_cost: float
     measures: Sequence[Measure]
-    quake_loss: Mapping[float, float] = field(default_factory=dict)
+    quake_loss: Mapping[SeismicState, float] = field(default_factory=dict)
     committed: Schedule = ()
     applied: frozenset[str] = frozenset()
     slow: bool = False
@@ -87,14 +94,15 @@ class Asset:
                 had[measure.category] = measure.offered
         return True
 
-    def seismic_factors(self, schedule: Schedule, years: int) -> FloatArray:
-        """Retrofits do not add up: the best one on the present structure counts."""
-        factors = np.ones(years)
+    def seismic_states(self, schedule: Schedule, years: int) -> list[SeismicState]:
+        """Each year's state. Retrofits do not add up: the best one on the present structure counts."""
+        states = [SeismicState()] * years
         for year, index in schedule:
-            measure = self.measures[index]
-            if measure.effect.renew or measure.seismic_factor < 1 or measure.seismic_factor > max(factors[year], 1):
-                factors[year:] = measure.seismic_factor
-        return factors
+            measure, state = self.measures[index], states[year]
+            factor, renews = measure.seismic_factor, measure.effect.renew
+            if renews or factor < 1 or factor > max(state.factor, 1):
+                states[year:] = [SeismicState(renews or state.renewed, factor)] * (years - year)
+        return states
 
 
 Forecast = Callable[[Sequence[tuple[Asset, Schedule]]], tuple[FloatArray, FloatArray]]
@@ -179,8 +187,7 @@ class Ledger:
                 left = residual_value(measure, self.years - year)
                 residual[row] = left if measure.effect.renew else residual[row] + left
             if asset.quake_loss:
-                factors = asset.seismic_factors(schedule, self.years)
-                tables[5, row] = [asset.quake_loss[factor] for factor in factors.tolist()]
+                tables[5, row] = [asset.quake_loss[state] for state in asset.seismic_states(schedule, self.years)]
         self.schedules += schedules
         self._tables = np.concatenate([self._tables, tables], axis=1)
         self._residual = np.concatenate([self._residual, residual])

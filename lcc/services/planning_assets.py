@@ -12,12 +12,13 @@ from inventory.models import Bridge
 from lcc.engine.strategy_costs import Asset, Measure, Schedule, Step
 from lcc.models.planning import Commitment
 from lcc.services import seismic
+from lcc.services.planning_quakes import quakes
 from lcc.services.planning_requests import Valuation
 from networks.models import CostBasis, Treatment
 from networks.services.costs import Economics, economics
 from reliability.assumptions import Assumptions
 from reliability.engine.effects import Effect
-from reliability.engine.probability import BETA_LIMIT, FloatArray, change_period, pf_from_beta, series_beta
+from reliability.engine.probability import FloatArray, pf_from_beta
 from reliability.evaluation import NOW, Outcome, evaluate
 from reliability.inputs import Inputs, dump, restore
 from reliability.services.loading import load
@@ -94,9 +95,7 @@ class Portfolio:
         self.economics = economics(Bridge.objects.filter(pk__in=bridge_ids))
         ids = [pk for pk in self.inputs if pk in self.economics]
         self.outcomes = dict(zip(ids, self._evaluate(ids, [()] * len(ids)), strict=True))
-        self._risks = {1.0: seismic.annual_risk(ids)}
-        for factor in {treatment.seismic_factor for treatment in catalogue.treatments} - {1.0}:
-            self._risks[factor] = seismic.annual_risk(list(self._risks[1.0]), factor)
+        self._quakes = quakes(self.inputs, {treatment.seismic_factor for treatment in catalogue.treatments})
         self.owed: dict[int, list[tuple[int, Measure]]] = defaultdict(list)
         for each in commitments:
             if each.bridge_id in self.outcomes:
@@ -144,18 +143,16 @@ class Portfolio:
     def _curves(self, asset: Asset, schedule: Schedule, outcome: Outcome) -> tuple[FloatArray, FloatArray]:
         """β on the bridge's own basis, and the annual β."""
         beta, annual = outcome.series["beta"][NOW:][: self._years], outcome.annual[NOW:][: self._years]
-        risk = self._risks[1.0].get(asset.key)
-        if risk and risk.in_failure_modes and risk.collapse_rate > 0:
-            factors = asset.seismic_factors(schedule, self._years)
-            if (factors != 1).any():
-                rates = np.array([self._risks[factor][asset.key].collapse_rate for factor in factors.tolist()])
-                changed = _with_collapse_scaled(outcome, rates / risk.collapse_rate)
-                beta = annual = np.where(factors != 1, changed, annual)
+        shaken = self._quakes.get(asset.key)
+        if shaken and shaken.failing is not None:
+            states = asset.seismic_states(schedule, self._years)
+            if any(retrofitted := [state.factor != 1 for state in states]):
+                beta = annual = np.where(retrofitted, shaken.retrofitted(outcome, states), annual)
         return beta, np.full(self._years, np.inf) if "per-axle" in outcome.marks else annual
 
     def _asset(self, pk: int) -> Asset:
         given, priced, catalogue = self.inputs[pk], self.economics[pk], self._catalogue
-        exposed = pk in self._risks[1.0]
+        exposed = pk in self._quakes
         usable = [each for each in catalogue.treatments if not catalogue.obstacle(each, given.facts.material, exposed)]
         measures = [catalogue.measure(treatment, priced) for treatment in usable]
         committed = [Step(year, len(measures) + place) for place, (year, _) in enumerate(self.owed.get(pk, ()))]
@@ -165,7 +162,7 @@ class Portfolio:
             priced.consequence,
             priced.replacement_cost,
             [*measures, *(measure for _, measure in self.owed.get(pk, ()))],
-            {factor: _quake_loss(risks[pk], priced) for factor, risks in self._risks.items() if exposed},
+            self._quakes[pk].losses(priced) if exposed else {},
             applied=_applied(given, measures),
             slow=_is_slow(given),
         )
@@ -179,23 +176,6 @@ def _is_slow(given: Inputs) -> bool:
 @lru_cache(maxsize=2000)
 def _remembered(dumped: str, assumptions: str, planned: tuple[Effect, ...]) -> Outcome:
     return evaluate([restore(dumped)], Assumptions.model_validate_json(assumptions), [planned])[0]
-
-
-def _quake_loss(risk: seismic.SeismicRisk, priced: Economics) -> float:
-    """Damage and the detours after a collapse; but a collapse that is among the failure modes is costed there."""
-    if risk.in_failure_modes:
-        return max(risk.loss_ratio - risk.collapse_rate, 0.0) * priced.replacement_cost
-    detours = priced.consequence - priced.replacement_cost
-    return risk.loss_ratio * priced.replacement_cost + risk.collapse_rate * detours
-
-
-def _with_collapse_scaled(outcome: Outcome, ratio: FloatArray) -> FloatArray:
-    """The annual β with the rate of seismic collapse multiplied by `ratio`, which no `Effect` can express."""
-    modes, curves = outcome.details["modes"], []
-    for number, (kind, name, _) in enumerate(modes, 1):
-        curve = (outcome.series[f"{number}. {name}"] if len(modes) > 1 else outcome.annual)[NOW:][: len(ratio)]
-        curves.append(change_period(curve, np.maximum(ratio, 1e-300)) if kind == seismic.COLLAPSE_MODE else curve)
-    return series_beta(np.clip(curves, -BETA_LIMIT, BETA_LIMIT), axis=0).round(4)
 
 
 def _applied(given: Inputs, measures: Sequence[Measure]) -> frozenset[str]:

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from django.db import transaction
-from django.db.models import Count, Max, QuerySet
+from django.db.models import Count, Max, QuerySet, Sum
 from django.utils import timezone
 
 from core import jobs
@@ -50,7 +50,7 @@ def storing(rows: QuerySet[C], job: Job, result: dict[str, Any], stamped: str) -
 def stamp(bridges: QuerySet[Bridge], *more: Any) -> str:
     """Changes when any of these bridges, the assessment settings, the year or the costs do."""
     state = (
-        bridges.aggregate(Count("pk"), Max("updated_at")),
+        bridges.aggregate(Count("pk"), Max("updated_at"), Sum("revision")),
         Policy.current().epoch,
         list(Treatment.objects.values_list()),
         list(CostBasis.objects.values_list()),

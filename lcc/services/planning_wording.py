@@ -13,6 +13,7 @@ PART_LABELS = {
     "earthquake": "Earthquake loss",
     "residual": "Residual value",
 }
+RESTRICTION_NOTE = "A load restriction costs only its catalogue price: check that this covers the lasting detours."
 _PROVED = 1e-7
 Result = dict[str, Any]
 
@@ -127,15 +128,18 @@ def need_sentences(result: Result) -> list[str]:
     backlog = result["tracks"]["nothing"]["below"][0]
     for need in result["needs"] if backlog else result["needs"][:1]:
         amount, years = money(need["yearly_budget"], currency, up=True), need["catch_up_years"]
+        falls = need["afterwards"] is not None and need["afterwards"] < need["yearly_budget"]
         if not backlog:
             text = f"Keeping every assessed bridge above its line takes {amount} a year"
         elif years == 1:
-            text = f"Keeping every assessed bridge above its line from this year on takes up to {amount} a year"
+            when = "this year" if falls else "a year"
+            text = f"Lifting today's backlog at once, and keeping every assessed bridge above its line, takes {amount}"
+            text += f" {when}"
         else:
             text = f"Clearing today's backlog by {first + years - 1}, with no other bridge falling below,"
             text += f" takes {amount} a year"
-        if backlog and need["afterwards"] is not None and need["afterwards"] < 0.9 * need["yearly_budget"]:
-            text += f", and from {first + years} no more than {money(need['afterwards'], currency, up=True)}"
+        if backlog and falls:
+            text += f", and from {first + years} no more than {money(need['afterwards'], currency, up=True)} a year"
         if need["beyond_help"]:
             text += f". That leaves out {count(need['beyond_help'], 'bridge')} for which no treatment is enough"
         sentences.append(f"{text}.")

@@ -76,7 +76,7 @@ def _commitment_of(project: Project) -> Commitment | None:
 def _record_retrofit(work: Work, factor: float) -> None:
     """A record of work has no seismic effect of its own, so the bridge's fragility takes it."""
     fragility = Fragility.objects.filter(bridge=work.bridge).first() or Fragility(bridge=work.bridge)
-    replaced = Work.objects.filter(bridge=work.bridge, renew=True, date__year__gt=fragility.retrofit_year or 0)
+    replaced = Work.objects.filter(bridge=work.bridge, renew=True, date__year__gt=fragility.retrofit_year or 1)
     earlier = 1.0 if work.renew or replaced.exists() else fragility.retrofit_factor
     fragility.retrofit_factor, fragility.retrofit_year = earlier * factor, work.date.year
     _save(fragility)

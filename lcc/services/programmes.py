@@ -22,6 +22,8 @@ from lcc.models.planning import Commitment, Programme, Project, Shortfall
 from lcc.services import planning_runs, programme_results
 from lcc.services.planning_assets import Catalogue, Portfolio
 from lcc.services.planning_requests import ProgrammeRequest
+from lcc.services.planning_wording import RESTRICTION_NOTE
+from networks.models import Treatment
 from networks.services.costs import economics
 
 JOB = "programme"
@@ -166,8 +168,10 @@ def calculate(
         **programme_results.figures(stock, solutions, worst, needs, budget),
         **programme_results.summary(projects, shortfalls),
     }
+    restrictions = {each.pk for each in catalogue.treatments if each.category == Treatment.Category.RESTRICTION}
+    restricted = sum(project.treatment_id in restrictions for project in projects)
     overdue = sum(each.year < year for each in commitments)
-    return result | {"warnings": _warnings(survey, result, overdue)}, projects, shortfalls
+    return result | {"warnings": _warnings(survey, result, overdue, restricted)}, projects, shortfalls
 
 
 def _commitments(bridges: QuerySet[Bridge], before: int) -> QuerySet[Commitment]:
@@ -204,17 +208,19 @@ def _survey(
     return survey
 
 
-def _warnings(survey: _Survey, result: dict[str, Any], overdue: int) -> list[str]:
+def _warnings(survey: _Survey, result: dict[str, Any], overdue: int, restricted: int) -> list[str]:
     counts = {
-        "{} cannot be assessed, and no figure here counts them: their safety is unknown.": len(survey.unknown),
-        "β is for one axle only on {}. They are planned against their line, but their risk is unknown and is not "
-        "in the totals.": len(survey.per_axle),
+        "No figure here counts the {} that cannot be assessed, whose safety is unknown.": len(survey.unknown),
+        "β is for one axle only on {}. Such a bridge is planned against its line, but may be less safe than it "
+        "seems, and its risk is not in the totals.": len(survey.per_axle),
         "Earthquake loss is unknown, and is not in the totals, for {} with no seismic data.": (
             result["bridges"] - result["with_seismic_data"]
         ),
         "The costs of {} use stand-ins from Settings for a missing size, traffic or detour.": survey.assumed,
     }
     warnings = [text.format(formatting.count(number, "bridge")) for text, number in counts.items() if number]
+    if restricted:
+        warnings.append(f"{RESTRICTION_NOTE} The programme has {formatting.count(restricted, 'restriction')}.")
     if overdue:
         late = formatting.count(overdue, "commitment")
         warnings.append(f"Not recorded as done, and so moved from an earlier year to this one: {late}.")

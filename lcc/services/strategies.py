@@ -1,6 +1,6 @@
 """Comparing strategies for one bridge, as a job."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from core import jobs
@@ -16,7 +16,7 @@ from lcc.models.planning import StrategyComparison
 from lcc.services import planning_runs, seismic
 from lcc.services.planning_assets import Catalogue, Portfolio
 from lcc.services.planning_requests import ComparisonRequest
-from lcc.services.planning_wording import describe, notes
+from lcc.services.planning_wording import RESTRICTION_NOTE, describe, notes
 from reliability.marks import MARKS
 
 JOB = "strategies"
@@ -90,7 +90,7 @@ def calculate(bridge_id: int, request: ComparisonRequest, report: Any = lambda *
         "tried": len(ledger.schedules),
         "coarse": asset.slow,
         "economics": {name: getattr(portfolio.economics[bridge_id], name) for name in _ECONOMICS},
-        "warnings": _warnings(ledger, outcome.marks, portfolio.economics[bridge_id].assumed),
+        "warnings": _warnings(ledger, best, outcome.marks, portfolio.economics[bridge_id].assumed),
     }
 
 
@@ -149,7 +149,7 @@ def _left_out(found: Findings, catalogue: Catalogue, material: str) -> Iterator[
         yield {"name": treatment.name, "reason": reason}
 
 
-def _warnings(ledger: Ledger, marks: Any, assumed: tuple[str, ...]) -> list[str]:
+def _warnings(ledger: Ledger, best: int, marks: Sequence[str], assumed: tuple[str, ...]) -> list[str]:
     warnings = [f"{MARKS[code].label}. {MARKS[code].meaning}" for code in marks]
     if "per-axle" in marks:
         warnings.append("With no annual chance of failure, its expected cost is unknown and is not in the totals.")
@@ -158,6 +158,8 @@ def _warnings(ledger: Ledger, marks: Any, assumed: tuple[str, ...]) -> list[str]
     if assumed:
         names = "; ".join(str(Bridge._meta.get_field(name).verbose_name) for name in assumed)  # type: ignore[union-attr]
         warnings.append(f"Not recorded, so the costs use stand-ins from Settings: {names}.")
+    if any(ledger.asset.measures[index].category == "restriction" for _, index in ledger.schedules[best]):
+        warnings.append(RESTRICTION_NOTE)
     if ledger.failed:
         warnings.append(f"The bridge's models gave no curve for {len(ledger.failed):,} schedules, which were dropped.")
     return warnings

@@ -105,7 +105,7 @@ def _described(programme: Programme, shown: int) -> dict[str, Any]:
         "status": "below" if tracks[0]["below"][-1] else "due" if result["left"]["count"] else "above",
         "gain": wording.gain_sentence(result),
         "gaps": wording.gap_sentences(result),
-        "gap": wording.gap_percent(result["objectives"][0]["gap"]),
+        "gap": {each["objective"]: wording.gap_percent(each["gap"]) for each in result["objectives"]},
         "total_spend": wording.money(tracks[0]["total_spend"], result["currency"]),
         "needs": [
             (need, text, wording.gap_percent(need["gap"]))

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from lcc.engine import programme, programme_solver
 from lcc.engine.programme_options import Terms, menus
+from lcc.engine.programme_problem import Problem
 from lcc.engine.strategy_costs import Step
 from tests.lcc.planning.toys import LINE, World, toy
 
@@ -95,7 +96,7 @@ def test_the_bound_is_true_when_the_search_is_cut_short(seed, monkeypatch):
     random = np.random.default_rng(seed)
     value, use = random.uniform(0, 1e-7, (7, 4)), random.uniform(0, 1e7, (7, 4, 3))
     value[:, 0], use[:, 0] = 1e-7, 0
-    problem = programme_solver.Problem(np.repeat(np.arange(7), 4), value.ravel(), use.reshape(28, 3), np.full(3, 1.5e7))
+    problem = Problem(np.repeat(np.arange(7), 4), value.ravel(), use.reshape(28, 3), np.full(3, 1.5e7))
     every = np.array(list(product(range(4), repeat=7))) + problem.starts
     best = problem.value[every].sum(axis=1)[(problem.use[every].sum(axis=1) <= 1.5e7).all(axis=1)].min()
     found = programme_solver.solve(problem, [problem.starts], 5)

@@ -9,6 +9,7 @@ from betaspan import demo
 from core.roles import Role
 from inventory.models import Bridge, Work
 from lcc.models.planning import Commitment, Programme, StrategyComparison
+from reliability.models import FailureModel
 from reliability.services import assessing
 from tests.support.data import YEAR, settle
 
@@ -175,15 +176,16 @@ def test_a_programme_through_the_api(api, priced_bridge, treatment):
     assert (api.get(route).data["stale"], api.delete(route).status_code) == (True, 204)
 
 
-def test_the_demo_has_programmes_and_takes_them_away(web):
+def test_the_demo_has_a_programme_and_takes_it_away(web):
     demo.load()
+    FailureModel.objects.all().delete()  # detailed models are slow, and have tests of their own
     assessing.start()
     settle()
     demo.planning.follow_up()
     settle()
-    fuller, tight = (each.result for each in Programme.objects.all())
-    assert tight["committed"] == 1
-    assert fuller["tracks"]["programme"]["bridge_years_below"] < tight["tracks"]["programme"]["bridge_years_below"]
+    result = Programme.objects.get().result
+    assert result["committed"] == 1
+    assert result["tracks"]["programme"]["bridge_years_below"] < result["tracks"]["worst_first"]["bridge_years_below"]
     assert StrategyComparison.objects.get().state == "done"
     demo.remove()
     assert not any(model.objects.exists() for model in (Programme, Commitment, StrategyComparison))

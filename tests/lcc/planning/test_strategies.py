@@ -52,7 +52,7 @@ def test_the_choice_can_turn_on_the_discount_rate(web, priced_bridge):
 
 
 def test_what_is_not_known_is_not_shown_as_zero(db):
-    result, by_kind = compare(arch_bridge(), years=20)
+    result, by_kind = compare(arch_bridge(), years=5, valuation={"allow_restrictions": False})
     assert (by_kind["nothing"]["costs"]["failure"], by_kind["nothing"]["costs"]["earthquake"]) == (None, None)
     said = " ".join(result["warnings"])
     assert all(words in said for words in ("earthquake loss is unknown", "no annual chance", "deck width"))

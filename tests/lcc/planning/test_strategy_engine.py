@@ -39,10 +39,10 @@ def test_works_detours_and_residual_value_by_hand():
 
 def test_a_replacement_ends_the_value_of_earlier_work_and_of_a_retrofit():
     retrofit = Measure(4, "Retrofit", "retrofit", Effect(0), 10, 0, 40, 1.5)
-    asset = toy(quake_loss={1.0: 7.0, 1.5: 2.0})
+    asset = toy(quake_loss={(False, 1.0): 7.0, (False, 1.5): 2.0, (True, 1.0): 5.0})
     asset = replace(asset, measures=[*asset.measures, retrofit])
     parts = parts_of(asset, World(10, {0: (9, 0)}), (Step(2, 3), Step(6, REPLACE)), 0)
-    assert parts["earthquake"] == pytest.approx(2 * 7 + 4 * 2 + 4 * 7)
+    assert parts["earthquake"] == pytest.approx(2 * 7 + 4 * 2 + 4 * 5)
     assert parts["residual"] == pytest.approx(-140 * 46 / 50)
 
 

@@ -1,0 +1,63 @@
+"""A bridge's earthquakes as planning counts them: as it stands or replaced, and with each possible retrofit."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lcc.engine import hazus
+from lcc.engine.strategy_costs import SeismicState
+from lcc.services import seismic
+from networks.services.costs import Economics
+from reliability.engine.probability import BETA_LIMIT, FloatArray, change_period, series_beta
+from reliability.evaluation import NOW, Outcome
+from reliability.inputs import Inputs
+
+
+@dataclass(frozen=True)
+class Quakes:
+    """`failing` is the mildest damage state that is among the bridge's failure modes, if any is."""
+
+    damage: dict[SeismicState, seismic.Damage]
+    failing: int | None
+
+    def losses(self, priced: Economics) -> dict[SeismicState, float]:
+        """Damage, and the detours after a collapse, a year. What counts as a failure is costed as one, not here."""
+        detours = priced.consequence - priced.replacement_cost if self.failing is None else 0.0
+        return {
+            state: float(each.losses[: self.failing].sum() * priced.replacement_cost + each.rates[-1] * detours)
+            for state, each in self.damage.items()
+        }
+
+    def retrofitted(self, outcome: Outcome, states: Sequence[SeismicState]) -> FloatArray:
+        """The annual β with the rate of the seismic mode lowered by retrofit, which no `Effect` can express."""
+        modes, curves = outcome.details["modes"], []
+        for number, (kind, name, details) in enumerate(modes, 1):
+            curve = (outcome.series[f"{number}. {name}"] if len(modes) > 1 else outcome.annual)[NOW:][: len(states)]
+            if kind == seismic.COLLAPSE_MODE:
+                level = hazus.STATES.index(details["state"])
+                after, before = np.array(
+                    [[self.damage[key].rates[level] for key in (state, state._replace(factor=1.0))] for state in states]
+                ).T.clip(1e-300)
+                curve = change_period(curve, after / before)
+            curves.append(curve)
+        return series_beta(np.clip(curves, -BETA_LIMIT, BETA_LIMIT), axis=0).round(4)
+
+
+def quakes(bridges: dict[int, Inputs], factors: Collection[float]) -> dict[int, Quakes]:
+    """For those bridges that have a hazard curve and a fragility."""
+    standing = {pk: each for pk, each in seismic.load(list(bridges)).items() if each.links}
+    renewed = {pk: replace(each, replaced=[*each.replaced, bridges[pk].year + 1]) for pk, each in standing.items()}
+    assessed = {
+        SeismicState(is_new, factor): seismic.assess(renewed if is_new else standing, factor)
+        for is_new in (False, True)
+        for factor in {1.0, *factors}
+    }
+    found = {}
+    for pk in standing:
+        damage = {state: each for state, by_id in assessed.items() if isinstance(each := by_id[pk], seismic.Damage)}
+        if len(damage) == len(assessed):
+            modes = [model.parameters for model in bridges[pk].models if model.kind == seismic.COLLAPSE_MODE]
+            levels = [hazus.STATES.index(each.get("state", hazus.STATES[-1])) for each in modes]
+            found[pk] = Quakes(damage, min(levels, default=None))
+    return found
