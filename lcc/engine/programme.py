@@ -99,7 +99,7 @@ def optimise(
     lifting = [np.where(helps[choice], choice, stock.committed) for choice in known]
     by_line = replace(by_cost, value=short)
     deadline = time.process_time() + seconds
-    first = stock.solve(by_line, helps, lifting, seconds * 2 / 3)
+    first = stock.solve(by_line, helps, lifting, seconds * 3 / 4)
     # The first stage's prices show which options no programme with so few bridge-years below can hold.
     viable = stock.open.copy()
     if viable.any():
@@ -107,7 +107,7 @@ def optimise(
         viable[stock.open] = penalty <= first.total - bound + 1e-6
     held = replace(by_cost, use=np.column_stack([stock.spend, short]), limit=np.append(room, first.total))
     second = stock.solve(
-        held, viable, [first.choice, *filter(held.fits, known)], max(deadline - time.process_time(), seconds / 3)
+        held, viable, [first.choice, *filter(held.fits, known)], max(deadline - time.process_time(), seconds / 4)
     )
     return {"line": replace(first, choice=second.choice, total=float(short[second.choice].sum())), "cost": second}
 

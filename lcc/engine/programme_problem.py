@@ -91,11 +91,11 @@ class _Scaled:
         )
 
 
-def relax(problem: Problem, method: str = "highs-ipm") -> tuple[FloatArray, FloatArray]:
+def relax(problem: Problem) -> tuple[FloatArray, FloatArray]:
     """Each option's share, and each resource's price, when options may be split. All shares are 0 if none fits."""
     scaled = _Scaled.of(problem)
     ones = np.ones(len(problem.starts))
-    result = optimize.linprog(scaled.costs, scaled.resources, scaled.limits, scaled.groups, ones, method=method)
+    result = optimize.linprog(scaled.costs, scaled.resources, scaled.limits, scaled.groups, ones, method="highs-ipm")
     if result.status == 0:
         shares, prices = result.x[:-1], np.maximum(-result.ineqlin.marginals, 0) * scaled.value_unit / scaled.row_units
     else:
@@ -107,9 +107,9 @@ def relax(problem: Problem, method: str = "highs-ipm") -> tuple[FloatArray, Floa
 
 
 def branch(
-    problem: Problem, start: IntArray, seconds: float, tolerance: float = 0.0, offset: float = 0.0
-) -> tuple[IntArray, float]:
-    """Branch and bound from the choice `start`. Gives a choice, which the caller must check, and a bound."""
+    problem: Problem, seconds: float, gap: float = 0.0, start: IntArray | None = None
+) -> tuple[IntArray | None, float]:
+    """Branch and bound, until the total is within `gap` of the bound. The caller must check that the choice fits."""
     scaled, count = _Scaled.of(problem), len(problem.group)
     matrix, ones = sparse.vstack([scaled.resources, scaled.groups], format="csc"), np.ones(len(problem.starts))
     model = highspy.HighsLp()
@@ -120,10 +120,7 @@ def branch(
     model.row_lower_ = np.concatenate([np.full(len(scaled.limits), -np.inf), ones])
     model.row_upper_ = np.concatenate([scaled.limits, ones])
     model.integrality_ = [highspy.HighsVarType.kInteger] * count + [highspy.HighsVarType.kContinuous]
-    known = highspy.HighsSolution()
-    peak = problem.total(start) / scaled.value_unit if problem.peak else 0.0
-    known.col_value = np.append(np.isin(np.arange(count), start), peak).tolist()
-    close_enough = max(tolerance * abs(problem.total(start) + offset) / scaled.value_unit, 1e-6)
+    close_enough = max(gap / scaled.value_unit, 1e-6)
     highs = highspy.Highs()
     highs.silent()
     highs.setOptionValue("time_limit", _PATIENCE * float(seconds))
@@ -132,12 +129,15 @@ def branch(
     highs.setOptionValue("mip_rel_gap", 0.0)
     highs.setOptionValue("mip_abs_gap", close_enough)
     highs.passModel(model)
-    highs.setSolution(known)
+    if start is not None:
+        known = highspy.HighsSolution()
+        known.col_value = np.isin(np.arange(count + 1), start).astype(float).tolist()
+        highs.setSolution(known)
     highs.run()
     answer = highs.getSolution()
     status = highspy.HighsModelStatus
     if highs.getModelStatus() not in (status.kOptimal, status.kTimeLimit, status.kInterrupt) or not answer.value_valid:
-        return start, -np.inf
+        return None, -np.inf
     # HiGHS may discard a branch that is within the allowed gap, and then report a bound that is that much too high.
     bound = min(highs.getInfo().mip_dual_bound, highs.getInfo().objective_function_value - close_enough)
     return problem.least(-np.array(answer.col_value)[:-1]), bound * scaled.value_unit + scaled.constant

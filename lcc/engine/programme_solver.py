@@ -18,11 +18,10 @@ from reliability.engine.probability import FloatArray
 
 _EXACT_OPTIONS = 400
 _GOOD_ENOUGH = 1e-3
-_CORE_OPTIONS = 2500
+_CORE_OPTIONS = 1200
 _MOST_REPAIRS = 300
-_DIVE_OPTIONS = 3000
-_MOST_DIVES = 150
-_MOST_ROUNDS = 100
+_WIDE_OPTIONS = 3000
+_MOST_ROUNDS = 2000
 _NEIGHBOURS = 250
 _ROUND_SECONDS = 0.25
 _WHOLE = 1e-7
@@ -111,7 +110,7 @@ def _search(
     lagrange, penalty = lagrange_bound(problem, prices)
     whole = not problem.peak and bool((problem.value == problem.value.round()).all())
     tolerance = 0.0 if len(penalty) <= _EXACT_OPTIONS else _GOOD_ENOUGH
-    modest = len(penalty) <= _DIVE_OPTIONS
+    modest = len(penalty) <= _WIDE_OPTIONS
 
     def rounded_up(bound: float) -> float:
         return float(np.ceil(bound - 1e-6)) if whole else bound
@@ -121,9 +120,6 @@ def _search(
             return min((_level(problem, choice, bound, penalty) for choice in choices), key=problem.total)
         repaired = (_repair(problem, choice, penalty) for choice in choices)
         return min((improve(problem, each, prices) for each in repaired if problem.fits(each)), key=problem.total)
-
-    def part_way(share: float) -> float:
-        return time.process_time() + share * (deadline - time.process_time())
 
     def settled() -> bool:
         return relative_gap(problem.total(best) + offset, bound + offset) <= max(tolerance, 1e-9)
@@ -138,48 +134,23 @@ def _search(
     floor = _peak_floor(problem) if problem.peak else float(problem.value[problem.least(problem.value)].sum())
     bound = rounded_up(max(lagrange, floor))
     best = best_of(*known, problem.least(-shares))
-    if tolerance and not settled():
-        options = core(_DIVE_OPTIONS)
-        best = best_of(best, options[_dive(problem.only(options), part_way(0.45))])
-    if tolerance and not problem.peak and not modest:
-        random, until = np.random.default_rng(0), part_way(0.35)
-        for _ in range(_MOST_ROUNDS):
-            if settled() or time.process_time() > until:
-                break
-            best = best_of(_rearrange(problem, best, core(_DIVE_OPTIONS), prices, random), best)
     if settled():
         return best, bound
     options = core(len(penalty) if modest else _CORE_OPTIONS)
-    seconds = max(deadline - time.process_time(), 1)
-    choice, core_bound = branch(problem.only(options), np.searchsorted(options, best), seconds, tolerance, offset)
-    best = best_of(best, options[choice])
+    seconds = max((deadline - time.process_time()) * (1 if modest or problem.peak else 0.6), 1)
+    choice, core_bound = branch(problem.only(options), seconds, tolerance * abs(problem.total(best) + offset))
+    if choice is not None:
+        best = best_of(best, options[choice])
     # A bound above a choice that is known to fit shows that the solver has gone wrong, so it is not used.
     if core_bound <= problem.total(best) + 1e-9 * abs(problem.total(best)):
         outside = lagrange + np.delete(penalty, options).min(initial=np.inf)
         bound = max(bound, rounded_up(min(core_bound, outside)))
-    return best, bound
-
-
-def _dive(problem: Problem, deadline: float) -> IntArray:
-    """Settle the largest of the split groups and solve again, so that only small ones are left to be rounded."""
-    size = problem.use @ (1 / np.maximum(problem.use.sum(axis=0), _TINY))
-    options, last = np.arange(len(size)), problem.least(problem.value)
-    fallback = None
-    for _ in range(_MOST_DIVES):
-        shares = np.zeros(len(size))
-        shares[options] = relax(problem.only(options), "highs-ds")[0]
-        if not shares.any():
-            if fallback is None:
-                break
-            options, fallback = fallback, None
-            continue
-        last, split = problem.least(-shares), np.flatnonzero((shares > _WHOLE) & (shares < 1 - _WHOLE))
-        if not len(split) or time.process_time() > deadline:
+    random = np.random.default_rng(0)
+    for _ in range(0 if modest or problem.peak else _MOST_ROUNDS):
+        if settled() or time.process_time() > deadline:
             break
-        group = problem.group[split[size[split].argmax()]]
-        fallback = options[options != last[group]]
-        options = options[(problem.group[options] != group) | (options == last[group])]
-    return last
+        best = best_of(_rearrange(problem, best, core(_WIDE_OPTIONS), prices, random), best)
+    return best, bound
 
 
 def _rearrange(
@@ -202,9 +173,9 @@ def _rearrange(
     # Between equal totals, leaving the dearer resources free makes room for a later gain.
     value = problem.value[local] + 0.02 * problem.use[local] @ prices
     part = Problem(np.searchsorted(groups, problem.group[local]), value, problem.use[local], room)
-    found, _ = branch(part, np.searchsorted(local, choice[groups]), _ROUND_SECONDS)
+    found, _ = branch(part, _ROUND_SECONDS, start=np.searchsorted(local, choice[groups]))
     changed = choice.copy()
-    changed[groups] = local[found]
+    changed[groups] = choice[groups] if found is None else local[found]
     return changed
 
 
