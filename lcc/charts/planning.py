@@ -45,7 +45,8 @@ def saw_teeth(result: Result) -> Figure:
     traces = []
     for place, each in enumerate(each for each in strategies if each is not chosen):
         style = {"colour": charts.GREY, "dash": "dot"} if not each["steps"] else _style(place - bool(chosen["steps"]))
-        traces.append(charts.line(each["name"], *_from_today(result, each), **style, **hover))
+        when, beta = _from_today(result, each)
+        traces.append(charts.line(each["name"], when, beta, **style, **hover))
     traces.append(
         charts.line(f"{chosen['name']} (chosen)", *_from_today(result, chosen), charts.BLUE, width=4, **hover)
     )

@@ -80,12 +80,12 @@ class Asset:
 
     def allows(self, schedule: Schedule) -> bool:
         """No treatment twice in a year, and no once-only category twice on one structure, unless both are committed."""
-        had, seen = dict.fromkeys(self.applied, False), set()
+        had, seen = dict.fromkeys(self.applied, False), dict[tuple[int, int], bool]()
         for year, index in schedule:
             measure = self.measures[index]
-            if (year, measure.key) in seen:
+            if (year, measure.key) in seen and (measure.offered or seen[year, measure.key]):
                 return False
-            seen.add((year, measure.key))
+            seen[year, measure.key] = measure.offered
             if measure.effect.renew:
                 had = {}
             elif measure.once:

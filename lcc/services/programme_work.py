@@ -32,8 +32,10 @@ def record_done(planned: Project | Commitment, finished: date, cost: float | Non
     projects = Project.objects.filter(bridge=planned.bridge, treatment=planned.treatment, work=None)
     if isinstance(planned, Project):
         treatment, commitment = _open_treatment(planned), _commitment_of(planned)
-    else:
+    elif Commitment.objects.select_for_update().filter(pk=planned.pk).first():
         treatment, commitment = planned.treatment, planned
+    else:
+        raise Refused("This commitment has already been recorded as done, or deleted.")
     effect = {name: getattr(treatment, name) for name in _EFFECT}
     cost = planned_cost(planned) if cost is None else cost
     work = Work(bridge=planned.bridge, date=finished, name=treatment.name, cost=cost, **effect)
@@ -58,7 +60,9 @@ def planned_cost(planned: Project | Commitment) -> float | None:
 
 
 def _open_treatment(project: Project) -> Treatment:
-    if Project.objects.select_for_update().filter(pk=project.pk, work_id__isnull=False).first():
+    if (locked := Project.objects.select_for_update().filter(pk=project.pk).first()) is None:
+        raise Refused("The programme has been worked out again, and no longer holds this project.")
+    if locked.work_id:
         raise Refused("This project has already been recorded as done.")
     if project.treatment is None:
         raise Refused(f'"{project.name}" is no longer in the catalogue. Record the work on the bridge\'s page.')

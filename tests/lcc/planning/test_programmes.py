@@ -92,6 +92,14 @@ def test_committed_work_is_kept_and_must_fit(weak_three, priced_bridge, plan, tr
     assert not Commitment.objects.exists()
 
 
+def test_an_overdue_commitment_is_kept_beside_this_years_like_it(priced_bridge, plan, treatment):
+    bridge = priced_bridge("S", 3)
+    for year in (YEAR - 1, YEAR):
+        Commitment.objects.create(bridge=bridge, treatment=treatment("upkeep"), year=year)
+    result = plan(24_000).result
+    assert (result["unknown"], result["tracks"]["programme"]["spend"][0]) == (0, 24_000)
+
+
 def test_work_recorded_as_done_moves_the_curve_and_uses_the_budget(weak_three, plan):
     programme, other = plan(STRENGTHENING), plan(3 * STRENGTHENING)
     project = programme.projects.get(year=YEAR)
