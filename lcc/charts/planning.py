@@ -47,9 +47,8 @@ def saw_teeth(result: Result) -> Figure:
         style = {"colour": charts.GREY, "dash": "dot"} if not each["steps"] else _style(place - bool(chosen["steps"]))
         when, beta = _from_today(result, each)
         traces.append(charts.line(each["name"], when, beta, **style, **hover))
-    traces.append(
-        charts.line(f"{chosen['name']} (chosen)", *_from_today(result, chosen), charts.BLUE, width=4, **hover)
-    )
+    when, beta = _from_today(result, chosen)
+    traces.append(charts.line(f"{chosen['name']} (chosen)", when, beta, charts.BLUE, width=4, **hover))
     traces.append(
         charts.line("Acceptance line", years, [round(target, 4)] * len(years), charts.RED, dash="dash", **hover)
     )

@@ -103,7 +103,11 @@ def gain_sentence(result: Result) -> str:
     amount = (
         f"{money(abs(cost), result['currency'])} {'less' if cost > 0 else 'more'}" if abs(cost) >= 1 else "the same"
     )
-    return f"Against worst first on the same budget, bridges spend {time} below the line, and it costs {amount} in all."
+    riskier = sum(mine > 1.01 * theirs for mine, theirs in zip(ours["risk"], worst["risk"], strict=True))
+    return (
+        f"Against worst first on the same budget, bridges spend {time} below the line, and it costs {amount} in all."
+        + f" It carries more risk than worst first in {riskier} of the {len(ours['risk'])} years." * bool(riskier)
+    )
 
 
 def gap_sentences(result: Result) -> list[str]:

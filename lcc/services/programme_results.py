@@ -117,6 +117,7 @@ def summary(works: Sequence[Project], short: Sequence[Shortfall]) -> dict[str, A
         "treatments": sorted(treatments.values(), key=lambda entry: -entry["cost"]),
         "left": {
             "count": len(left),
+            "under_zero": sum((row.least_beta or 0) < 0 for row in left),
             "never_lifted": sum(row.lifted_in is None for row in left),
             **{reason: sum(row.reason == reason for row in left) for reason in ("money", "uneconomic", "no_treatment")},
         },

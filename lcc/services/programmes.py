@@ -210,6 +210,8 @@ def _survey(
 
 def _warnings(survey: _Survey, result: dict[str, Any], overdue: int, restricted: int) -> list[str]:
     counts = {
+        "On {}, β is under 0 for a time, so that failure is more likely than not. That needs an engineer now, "
+        "whatever the programme says: sort Bridges left by the lowest β.": result["left"]["under_zero"],
         "No figure here counts the {} that cannot be assessed, whose safety is unknown.": len(survey.unknown),
         "β is for one axle only on {}. Such a bridge is planned against its line, but may be less safe than it "
         "seems, and its risk is not in the totals.": len(survey.per_axle),

@@ -25,7 +25,7 @@ from networks.models import CostBasis
 
 _COMPARED = 5
 _SHOWN = 10
-_REPORTED = 300
+_REPORTED = 100
 _REPORTED_YEARS = 5
 
 

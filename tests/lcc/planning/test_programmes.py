@@ -66,6 +66,11 @@ def test_why_a_bridge_is_left(weak_three, plan):
     assert programme.result["needs"][0]["beyond_help"] == 3
 
 
+def test_a_bridge_that_is_likely_to_fail_is_not_left_in_silence(priced_bridge, plan):
+    priced_bridge("Weak", 0.3)
+    assert plan(0).result["warnings"][0].startswith("On 1 bridge, β is under 0")
+
+
 def test_bridges_of_unknown_safety_are_named(priced_bridge, plan, treatment):
     unrated, arch = Bridge.objects.create(identifier="N"), arch_bridge()
     Commitment.objects.create(bridge=unrated, treatment=treatment("repair"), year=YEAR + 1, cost=700)
