@@ -3,9 +3,9 @@
 from contextlib import suppress
 
 import numpy as np
+import scipy
 from django.db import transaction
 from django.db.models import ProtectedError
-from scipy import signal
 
 from inventory.models import Bridge
 from lcc.calc.hazard import PGA
@@ -18,6 +18,7 @@ _BACK_CALCULATED = (
     "so the median required strength is back-calculated from their printed β, and the chance of 0.9, with no "
     "discounting, is chosen so that their optimum appears. This checks the method; it is no independent reproduction."
 )
+_INVENTED_LOSSES = {"serviceability": 3, "ultimate": 15}
 _DT_S = 0.02
 
 
@@ -32,16 +33,15 @@ def load() -> None:
         _pier(name, {state: quake, "discount_years": 0}, notes=_BACK_CALCULATED)
     study = SpectrumStudy.objects.create(name="Three synthetic waves", is_example=True)
     study.motions.set([_motion(seed) for seed in (1, 2, 3)])
-    quakes = {
-        state: quake | {"earthquake_type": None, "soil": None} for state, quake in piers.PAPER_EARTHQUAKES.items()
-    }
+    quakes = {state: piers.OWN_SCATTER[state] | {"loss_ratio": loss} for state, loss in _INVENTED_LOSSES.items()}
     _pier(
         "The whole method, on invented hazard and waves",
         quakes | {"thicknesses": {"from_mm": 42, "to_mm": 74, "step_mm": 2}},
         hazard=_curve("Example pier site", PGA, 0.9),
         serviceability_spectrum=study,
         ultimate_spectrum=study,
-        notes="The paper's pier and costs. The hazard curve and the waves are invented, and stand for no real site.",
+        notes="The paper's pier and unit costs. The hazard curve, the waves and the losses, which here count the deck "
+        "and the closure too, are invented.",
     )
 
 
@@ -77,8 +77,10 @@ def _curve(name: str, measure: str, level_475_g: float) -> HazardCurve:
 def _motion(seed: int) -> GroundMotion:
     """Band-limited noise that swells and dies away."""
     times = np.arange(750) * _DT_S
-    band = signal.butter(2, (0.4, 6), "bandpass", fs=1 / _DT_S, output="sos")
-    wave = signal.sosfilt(band, np.random.default_rng(seed).normal(size=len(times)) * times**2 * np.exp(-times / 2))
+    band = scipy.signal.butter(2, (0.4, 6), "bandpass", fs=1 / _DT_S, output="sos")
+    wave = scipy.signal.sosfilt(
+        band, np.random.default_rng(seed).normal(size=len(times)) * times**2 * np.exp(-times / 2)
+    )
     fields = {"description": "Generated noise, not a record.", "dt_s": _DT_S, "is_example": True}
     samples = {"acceleration_g": 0.3 * wave / np.abs(wave).max()}
     return GroundMotion.objects.get_or_create(name=f"Synthetic wave {seed}", defaults=fields | samples)[0]
