@@ -50,7 +50,8 @@ def network_map(network: Network, year: int | None = None, lit: Collection[int] 
     traces = [_lines("Links", list(lines.values()), _ROAD, 2.5 if is_small else 1, showlegend=False)]
     if chosen := [lines[pk] for pk in lit if pk in lines]:
         traces.append(_lines("Chosen route", chosen, charts.GREEN, 9 if is_small else 5, opacity=0.55))
-    traces += [_nodes(nodes, spots, is_small), *_bridges(network, lines, year)]
+    # Labelled nodes go on top, where they can be read and clicked; a crowd of them would hide the bridges.
+    traces += [_nodes(nodes, spots, is_small), *_bridges(network, lines, year)][:: -1 if is_small else 1]
     if is_placed and network.geographic:
         figure = geographic(traces, 480)
     else:
@@ -85,7 +86,12 @@ def _lines(name: str, lines: list[FloatArray], colour: str, width: float, **more
 def _nodes(nodes: list[Any], spots: FloatArray, is_small: bool) -> dict[str, Any]:
     x, y = spots.round(6).T.tolist()
     trace = charts.points(
-        "Nodes", x, y, charts.INK if is_small else _ROAD, size=12 if is_small else 3, showlegend=False
+        "Nodes",
+        x,
+        y,
+        charts.INK if is_small else _ROAD,
+        size=12 if is_small else 7 if len(nodes) <= 500 else 3,
+        showlegend=False,
     )
     trace["marker"]["line"]["width"] = int(is_small)
     labels = {"mode": "markers+text", "textposition": "top center", "textfont": {"size": 15}, "cliponaxis": False}
@@ -103,7 +109,8 @@ def _bridges(network: Network, lines: dict[int, FloatArray], year: int | None) -
     rows = {row[0]: row for row in network.placements.values_list(*columns, *standing) if row[0] in crossings}
     carried, groups, address = defaultdict(list), defaultdict(list), reverse("bridge-list")
     for pk in rows:
-        for link in crossings[pk] & lines.keys():
+        # On a crowded drawing, a bridge on many links is shown once.
+        for link in sorted(crossings[pk] & lines.keys())[: None if len(lines) <= 2 * _LABELLED else 1]:
             carried[link].append(pk)
     on_earth = network.geographic and not network.nodes.filter(x=None).exists()
     for link, on_link in carried.items():

@@ -41,6 +41,19 @@ class Events:
                 waiting += self._gates[event - self.bridge_count][1:] if event >= self.bridge_count else ()
         return sorted(found)
 
+    def series(self, tops: list[int]) -> dict[int, tuple[int, ...]]:
+        """For each bridge beneath `tops`, the greatest events that its failure alone brings about."""
+        in_parallel = (part for _, (is_any, *parts) in self._among(self.beneath(tops)) if not is_any for part in parts)
+        found: dict[int, tuple[int, ...]] = {}
+        for top in sorted({*tops, *in_parallel}):
+            waiting = [top]
+            while waiting:
+                if (event := waiting.pop()) < self.bridge_count:
+                    found[event] = (*found.get(event, ()), top)
+                elif (gate := self._gates[event - self.bridge_count])[0]:
+                    waiting += gate[1:]
+        return found
+
     def chances(self, wanted: list[int], fail: FloatArray, stand: FloatArray) -> tuple[FloatArray, FloatArray]:
         """From a row for each bridge, a row for each event. Only the gates in `wanted`, from `beneath`, are filled."""
         room = np.zeros((len(self._gates), *fail.shape[1:]))
@@ -85,4 +98,6 @@ def likeliest(cuts: Iterable[Cut], count: int) -> list[Cut]:
 
 
 def together(first: list[Cut], second: list[Cut], count: int) -> list[Cut]:
-    return likeliest(((p * q, a | b) for p, a in first for q, b in second), count)
+    """Both lists are likeliest first, so the nth of one need meet only the first count/n of the other."""
+    pairs = ((p * q, a | b) for rank, (p, a) in enumerate(first, 1) for q, b in second[: count // rank])
+    return likeliest(pairs, count)
