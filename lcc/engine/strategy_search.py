@@ -47,7 +47,9 @@ def search(
     for done, measure in enumerate(asset.offered):
         progress(done, stages)
         if rows := finder.alone(measure):
-            alone[measure] = best_of(ledger, rates[0], rows)
+            # Work that never pays is cheapest in the last year, where it would look almost free: show the earliest.
+            best = best_of(ledger, rates[0], [ledger.row[()], *rows])
+            alone[measure] = best if best in rows else rows[0]
     progress(len(asset.offered), stages)
     finder.allowance = SLOW_EVALUATIONS // 2 if asset.slow else None
     finder.mix(rates[0])

@@ -60,6 +60,12 @@ def test_repair_on_reaching_the_line_is_a_saw_tooth():
     assert not found.ledger.below[found.alone[REPAIR]].any()
 
 
+def test_work_that_never_pays_is_shown_as_done_now_and_is_not_chosen():
+    found = strategy_search.search(toy(), World(15, {0: (9, 0)}), 15, [0.03])
+    assert found.ledger.schedules[found.alone[REPLACE]] == (Step(0, REPLACE),)
+    assert found.best[0.03] == found.nothing
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_the_search_does_as_well_as_every_schedule_of_up_to_three_works(seed):
     random = np.random.default_rng(seed)
