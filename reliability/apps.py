@@ -22,7 +22,7 @@ def _register_work() -> None:
     from core.roles import Role
     from inventory.models import StressRecord, bridges_changed
     from reliability.models import policy_changed
-    from reliability.services import alerts, assessing, deterioration, digest, stock, stress
+    from reliability.services import alerts, assessing, deterioration, digest, snapshot, stock, stress
 
     jobs.register(jobs.Kind("assess", assessing.run, assessing.run_chunk, Role.INSPECTOR))
     jobs.register(jobs.Kind("deterioration", deterioration.run))
@@ -31,7 +31,7 @@ def _register_work() -> None:
     exporting.EXPORTS["assessments"] = stock.assessment_sheet
     TASKS["assess"] = ("Reassess what has changed or aged; then routes, alerts and the digest", assessing.start)
     TASKS["recalculate"] = ("The same, recalculating every bridge", partial(assessing.start, recalculate=True))
-    scheduling.CHORES.append(assessing.catch_up)
+    scheduling.CHORES.append(snapshot.keep_up)
     for signal in (bridges_changed, policy_changed, importing.imported):
         signal.connect(assessing.follow_change)
     jobs.job_finished.connect(alerts.raise_for_job)

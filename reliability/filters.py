@@ -11,7 +11,7 @@ from core.filters import since
 from inventory.filters import BridgeFilter
 from inventory.models import Bridge
 from reliability.marks import MARKS
-from reliability.models import Alert, Assessment, Status
+from reliability.models import Alert, Assessment, Standing, Status
 
 _SORTS = {
     **{name: name for name in ("identifier", "name", "year_built", "inspected_on", "updated_at")},
@@ -62,7 +62,11 @@ class StandingFilter(BridgeFilter):
     ordering = Ordering(fields=_SORTS)
 
     def with_status(self, bridges: QuerySet[Bridge], name: str, status: str) -> QuerySet[Bridge]:
-        return bridges.filter(Q(standing__beta=None) if status == "unknown" else Q(standing__status=status))
+        if status != "unknown":
+            return bridges.filter(standing__status=status)
+        if Bridge.objects.count() == Standing.objects.count():  # then the search can start from the index of statuses
+            return bridges.filter(standing__status__in=(Status.NOT_ASSESSABLE, Status.FAILED))
+        return bridges.filter(standing__beta=None)
 
     def to_inspect(self, bridges: QuerySet[Bridge], name: str, day: date) -> QuerySet[Bridge]:
         return bridges.filter(Q(standing__inspection_due__lte=day) | Q(standing__inspection_due=None))

@@ -15,7 +15,7 @@ from core import exporting, importing, jobs, roles, users
 from core.errors import Refused
 from core.models import Job, State
 from core.tables.problems import LISTED, BadRows, Problems
-from reliability.services import assessing
+from reliability.services import assessing, snapshot
 
 
 def run_import(given: argparse.Namespace) -> int:
@@ -60,6 +60,7 @@ def run_assess(given: argparse.Namespace) -> int:
     if job.state != State.DONE:
         print(job.error or "The assessment was cancelled.", file=sys.stderr)
         return 1
+    snapshot.refresh()
     _report(job.result, ("assessed", "unchanged", "not_assessable", "failed"), job.result["failures"], given.json)
     return 1 if job.result["failed"] else 0
 

@@ -121,7 +121,9 @@ class Bridge(models.Model):
     class Meta:
         ordering = ["identifier", "region"]
         indexes = [
-            models.Index(fields=["region"]),
+            *(models.Index(fields=[name]) for name in ("region", "year_built", "updated_at")),
+            models.Index(fields=["latitude", "longitude"]),
+            models.Index(fields=["name", "identifier"]),  # a search reads this, and not the whole table
             models.Index(fields=["region"], condition=Q(unlisted=True), name="bridge_unlisted"),
             models.Index(fields=["is_example"], condition=Q(is_example=True), name="bridge_examples"),
         ]

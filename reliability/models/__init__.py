@@ -1,7 +1,7 @@
 """Acceptance lines, failure models, assessments and alerts."""
 
 from reliability.models.alerts import Alert
-from reliability.models.assessments import Assessment, SignOff, Standing, Status
+from reliability.models.assessments import Assessment, SignOff, Snapshot, Standing, Status
 from reliability.models.bridge import BridgeLine, FailureModel
 from reliability.models.policy import AcceptanceLine, AssumptionSet, DeteriorationFit, Policy, policy_changed
 
@@ -15,6 +15,7 @@ __all__ = [
     "FailureModel",
     "Policy",
     "SignOff",
+    "Snapshot",
     "Standing",
     "Status",
     "policy_changed",

@@ -126,12 +126,24 @@ class Standing(Verdict):
 
     class Meta:
         indexes = [
-            models.Index(fields=["status", "year_due"]),
-            *(models.Index(fields=[name]) for name in ("beta", "inspection_due")),
+            *(models.Index(fields=["status", name]) for name in ("year_due", "margin")),
+            *(models.Index(fields=[name]) for name in ("beta", "year_due", "inspection_due")),
         ]
 
     def __str__(self) -> str:
         return self.get_status_display()
+
+
+class Snapshot(models.Model):
+    """The map and the stale count of a stock too large to add up for each page. There is at most one row."""
+
+    stamp = models.CharField(max_length=200, help_text="Sums up the state of the stock that it was taken from.")
+    taken_at = models.DateTimeField(auto_now=True)
+    stale = models.IntegerField()
+    map_data = models.JSONField()
+
+    def __str__(self) -> str:
+        return f"The stock at {self.taken_at}"
 
 
 class SignOff(models.Model):

@@ -102,7 +102,7 @@ def run(job: Job) -> jobs.Split:
     settled &= Q(pk=None) if job.parameters["recalculate"] else ~Q(standing__status=Status.FAILED)
     ids = list(scope.exclude(settled).order_by("pk").values_list("pk", flat=True))
     without = scope.filter(settled, standing__status=Status.NOT_ASSESSABLE).count()
-    counts = {"assessed": 0, "unchanged": scope.filter(settled).count() - without, "not_assessable": without}
+    counts = {"assessed": 0, "unchanged": max(scope.count() - len(ids) - without, 0), "not_assessable": without}
     return jobs.Split(ids, CHUNK, counts | {"failed": 0, "failures": []})
 
 

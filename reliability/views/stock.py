@@ -6,30 +6,31 @@ from django.views.decorators.http import require_POST
 
 from core import exporting, pages
 from core.roles import Role, require
-from core.views.base import page_of
 from inventory.models import Bridge
 from inventory.services import bridge_sheet
 from reliability import charts, verdict
 from reliability.filters import StandingFilter
 from reliability.models import Alert, Policy
-from reliability.services import assessing, stock
+from reliability.services import assessing, listing, snapshot, stock
 
 _SHOWN_FILTERS = ("q", "status", "level", "condition", "material", "kind", "mark", "beta_max", "due_by")
 
 
 def overview(request: HttpRequest) -> HttpResponse:
     summary, policy = stock.summary(), Policy.current()
+    seen = snapshot.for_page(summary.total)
     context = {
         "summary": summary,
         "unknown": summary.total - sum(summary.counts[status] for status in ("below", "due", "above")),
         "policy": policy,
         "headline": verdict.stock_headline(summary, policy.horizon_years),
         "by_year": charts.below_by_year(summary),
-        "map": charts.stock_map(stock.map_data(Bridge.objects.all())),
+        "snapshot": seen,
+        "map": charts.stock_map(seen.map_data),
         "unplaced": Bridge.objects.filter(latitude=None).count(),
         "urgent": stock.most_urgent(),
         "alerts": Alert.objects.filter(acknowledged_at=None).count(),
-        "stale": assessing.stale().count(),
+        "stale": seen.stale,
         "job": assessing.running(),
         "notices": pages.panels("overview", request, summary),
     }
@@ -43,7 +44,8 @@ def bridge_list(request: HttpRequest) -> HttpResponseBase:
         sheet = stock.assessment_sheet if request.GET.get("of") == "assessments" else bridge_sheet
         return exporting.download(file_format, sheet(bridges))
     context = {
-        "page": page_of(request, bridges),
+        "page": (page := listing.page_of(bridges, request.GET.get("page", ""))),
+        "has_more": not page.paginator.object_list.is_exact,  # type: ignore[attr-defined]
         "form": chosen.form,
         "fields": [chosen.form[name] for name in _SHOWN_FILTERS],
         "kept": [(name, request.GET[name]) for name in ("ordering", "area") if request.GET.get(name)],

@@ -4,7 +4,7 @@ from scipy import stats
 from core.roles import Role
 from inventory.models import Bridge
 from reliability.models import AcceptanceLine, FailureModel, Policy
-from reliability.services import assessing
+from reliability.services import assessing, listing, snapshot
 from tests.support.data import YEAR, arch_bridge, rated_bridge, settle, standing
 
 ARCH_FORM = {
@@ -121,3 +121,26 @@ def test_a_users_text_stays_text(web):
     bridge = rated_bridge(name="<script>alert(1)</script>", latitude=1, longitude=1)
     settle()
     assert all("<script>alert" not in web.get(address).text for address in ("/", "/bridges/", f"/bridges/{bridge.pk}/"))
+
+
+@pytest.mark.parametrize("query", ["ordering=-beta", "ordering=year_due&kind=road", "ordering=identifier&q=e"])
+def test_a_large_stock_is_paged_in_the_same_order_without_counting_it_all(web, stock, monkeypatch, query):
+    expected = list(web.get(f"/bridges/?{query}").context["page"])
+    monkeypatch.setattr(listing, "COUNTED", 2)
+    monkeypatch.setattr(listing, "PAGE_SIZE", 1)
+    pages = [web.get(f"/bridges/?{query}&page={number}") for number in range(1, len(expected) + 1)]
+    assert [bridge for page in pages for bridge in page.context["page"]] == expected
+    assert ("At least 2 bridges" in pages[0].text) == ("&" in query)
+
+
+def test_a_large_stocks_snapshot_follows_its_changes(web, stock, monkeypatch):
+    monkeypatch.setattr(snapshot, "LARGE_STOCK", 2)
+    assert web.get("/").context["stale"] == 0
+    with assessing.held():
+        rated_bridge("new", 0.5, latitude=50, longitude=3)
+    snapshot.keep_up()
+    assert web.get("/").context["stale"] == 1
+    settle()
+    snapshot.keep_up()
+    page = web.get("/").context
+    assert (page["stale"], page["map"]["data"][0]["name"]) == (0, "Below its line (1)")

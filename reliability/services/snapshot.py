@@ -1,0 +1,46 @@
+"""The two parts of the overview that take a pass over every bridge. For a large stock they are kept between pages."""
+
+from datetime import timedelta
+
+from django.db.models import Max
+from django.utils import timezone
+
+from inventory.models import Bridge
+from reliability.models import Assessment, Policy, Snapshot
+from reliability.services import assessing, stock
+
+LARGE_STOCK = 20_000
+# The stamp can miss a long import that commits after a later edit, so a snapshot is not trusted for ever.
+_LIFE = timedelta(minutes=30)
+
+
+def for_page(total: int) -> Snapshot:
+    """A small stock's is taken now. A large one's is the last taken, which `keep_up` renews."""
+    if total <= LARGE_STOCK:
+        return _take()
+    return Snapshot.objects.first() or refresh() or _take()
+
+
+def keep_up() -> None:
+    """The chore that assesses what nothing else will, and renews the snapshot, without a pass when all is still."""
+    if assessing.running() is None and ((held := refresh()) is None or held.stale):
+        assessing.catch_up()
+
+
+def refresh() -> Snapshot | None:
+    """Bring a large stock's snapshot up to date, and give it."""
+    if (total := Bridge.objects.count()) <= LARGE_STOCK:
+        return None
+    edited = Bridge.objects.aggregate(at=Max("updated_at"))["at"]
+    stamp = f"{total} {edited} {Assessment.objects.aggregate(last=Max('pk'))['last']} {Policy.current().epoch}"
+    held = Snapshot.objects.filter(stamp=stamp, stale=0, taken_at__gt=timezone.now() - _LIFE).first()
+    if held is None:
+        fresh = _take()
+        held = Snapshot.objects.update_or_create(
+            {"stamp": stamp, "stale": fresh.stale, "map_data": fresh.map_data}, pk=1
+        )[0]
+    return held
+
+
+def _take() -> Snapshot:
+    return Snapshot(stale=assessing.stale().count(), map_data=stock.map_data(Bridge.objects.all()))
