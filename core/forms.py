@@ -50,8 +50,8 @@ class ImportForm(forms.Form):
     skip_bad_rows = forms.BooleanField(required=False, label="Skip bad rows instead of refusing the file")
     map = forms.CharField(
         required=False,
-        label="Columns that were not recognised",
-        help_text="One on each line, as FIELD=COLUMN.",
+        label="Columns to use, if the dry run asks",
+        help_text="One on each line, as FIELD=COLUMN, such as acceleration=NS (g).",
         widget=forms.Textarea({"rows": 2}),
     )
     match = forms.CharField(required=False, widget=forms.HiddenInput)

@@ -4,7 +4,8 @@ import contextlib
 import io
 import shutil
 from collections.abc import Sequence
-from dataclasses import astuple, replace
+from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 from django.core.files.uploadedfile import UploadedFile
@@ -15,6 +16,7 @@ from core.errors import Refused
 from core.models import Job, Upload
 from core.tables import Problems, Reading, Source, open_sources
 from core.tables.records import Glimpse
+from core.tables.rows import sheets
 
 _GLIMPSE_BYTES = 1 << 18
 
@@ -46,6 +48,14 @@ def glimpse(upload: Upload) -> Glimpse | None:
     return None
 
 
+def first_rows(upload: Upload, count: int) -> list[list[str]]:
+    """The start of a file whose importer finds its own way through it."""
+    source = open_sources(*upload.files()[0], upload.arguments["options"].get("encoding", ""))[0]
+    if source.head(100).lstrip()[:1] in ("{", "[", "<"):
+        return []
+    return [cells[:30] for _, cells in islice(next(sheets(_start_of(source)), ()), count)]
+
+
 def _start_of(source: Source) -> Source:
     """Whole lines from the start of a large text, so that a reader which needs no header ends quickly."""
     if source.is_workbook or source.size <= _GLIMPSE_BYTES:
@@ -72,7 +82,7 @@ def run_job(job: Job) -> jobs.Result:
     try:
         result = importing.run(upload.kind, upload.files(), progress=jobs.reporter(job), problems=problems, **arguments)
     finally:
-        Job.objects.filter(pk=job.pk).update(problems=[astuple(problem) for problem in problems.bad])
+        Job.objects.filter(pk=job.pk).update(problems=[(p.file, p.line, p.column, p.cause) for p in problems.bad])
     result["dry_run"] = bool(arguments.get("dry_run"))
     Job.objects.filter(pk=job.pk).update(next_url=result["url"])
     # A second attempt may find its own work already stored, with nothing yet started from it.

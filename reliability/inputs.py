@@ -124,6 +124,8 @@ class Inputs(NamedTuple):
     surveys: tuple[Survey, ...] = ()
     models: tuple[Model, ...] = ()
     inspection_months: int = 24
+    replaced_in: int = 0
+    """Set only by `since_replacement`."""
 
     @property
     def last_year(self) -> int:
@@ -135,6 +137,7 @@ class Inputs(NamedTuple):
         if day is None:
             return self
         return self._replace(
+            replaced_in=year_of(day, 0),
             facts=self.facts._replace(year_built=max(year_of(day, 0), self.facts.year_built or 0)),
             inspections=tuple(found for found in self.inspections if (found.date or "") >= day),
             works=tuple(work._replace(renew=False) for work in self.works if work.date >= day),

@@ -78,14 +78,16 @@ def upload_page(request: HttpRequest, pk: uuid.UUID) -> HttpResponse:
         if seen and not upload.arguments["mapping"] and (saved := _saved_match(upload.kind, seen)):
             upload.arguments |= {"mapping": saved.mapping, "options": saved.options | upload.arguments["options"]}
             seen, context["saved"] = uploads.glimpse(upload), saved
+        context["rows"] = [] if seen else uploads.first_rows(upload, _ROWS_SHOWN)
     except Refused as error:
         seen, context["fault"] = None, str(error)
     options = upload.arguments["options"]
-    form = ImportForm(importer, posted(request), initial=options)
+    pairs = [f"{name}={heading}" for name, heading in upload.arguments["mapping"].items()]
+    form = ImportForm(importer, posted(request), initial=options | {"map": "\n".join(pairs)})
     form.fields["file"] = forms.Field(required=False, widget=forms.HiddenInput)
     columns, scale = _ColumnsForm(seen, posted(request)), SchemaForm(_Scale, posted(request), _steps(options), "scale")
     if form.is_valid() and columns.is_valid() and scale.is_valid():
-        arguments = form.arguments() | {"mapping": columns.mapping()}
+        arguments = form.arguments() | ({"mapping": columns.mapping()} if seen else {})
         try:
             steps = [Step(row.value, "" if row.to is None else f"{row.to:g}", row.means) for row in scale.cleaned.steps]
             if Scale.parse(text := "; ".join(map(str, steps))).steps:
@@ -98,7 +100,7 @@ def upload_page(request: HttpRequest, pk: uuid.UUID) -> HttpResponse:
             if name := columns.cleaned_data["save_as"]:
                 kept = {key: value for key, value in arguments["options"].items() if key in _KEPT_OPTIONS}
                 SavedMatch.objects.update_or_create(
-                    {"mapping": columns.mapping(), "options": kept}, kind=upload.kind, name=name
+                    {"mapping": arguments["mapping"], "options": kept}, kind=upload.kind, name=name
                 )
             return redirect(uploads.start_job(upload, request.user, dry_run=True, skip_bad_rows=True))
     if seen:

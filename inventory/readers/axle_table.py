@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice, pairwise
 
 import numpy as np
@@ -41,13 +42,14 @@ _SHARED = [
 def read(source: Source, problems: Problems, reading: Reading, unit: str) -> Iterator[Vehicles]:
     numbered = {} if "axle_load" in reading.mapping else _numbered_headings(source)
     mapping = {f"axle_{number}": heading for number, heading in sorted(numbered.items())} | dict(reading.mapping)
-    names = [name for name in mapping if re.fullmatch(r"axle_\d+", name)]
+    names = [name for name in mapping if re.fullmatch(r"axle_\d+", name) and mapping[name]]
+    mapping = {name: heading for name, heading in mapping.items() if heading or not re.fullmatch(r"axle_\d+", name)}
     columns = [Column(name, "number", units=FORCE_KN, required=name == names[0]) for name in names]
     if names:
         columns.append(Column("gross", "number", ("gvw", "gross weight", "gross vehicle weight"), units=FORCE_KN))
     else:
         columns, names = [Column("axle_load", "number", _LOAD_NAMES, True, FORCE_KN)], ["axle_load"]
-    table = read_table(source, columns + _SHARED, problems, Reading(mapping, reading.decimal, reading.date_order))
+    table = read_table(source, columns + _SHARED, problems, replace(reading, mapping=mapping))
     names = [name for name in names if name in table.matches]
     scales = np.array([_scale(table, name, unit) for name in names])
     has_gross = "gross" in table.matches and bool(table.matches["gross"].unit or unit)

@@ -168,10 +168,13 @@ def link_for(exposure: Exposure, measure: str) -> HazardLink:
 
 
 def resistance(exposure: Exposure, year: int = 9999) -> Resistance:
-    """The fragility in a year, after the replacements and the retrofit recorded until then."""
+    """The fragility in a year, after the replacements and the retrofit recorded until then.
+
+    A retrofit in the year of a replacement may have been of the old structure, so it does not count.
+    """
     entered = exposure.entered
     rebuilt = max((each for each in exposure.replaced if each <= year), default=None)
-    retrofitted = entered.retrofit_year is not None and (rebuilt or 0) <= entered.retrofit_year <= year
+    retrofitted = entered.retrofit_year is not None and (rebuilt or 0) < entered.retrofit_year <= year
     factor = entered.retrofit_factor if retrofitted else 1.0
     number, medians = None, tuple(getattr(entered, name) for name in Fragility.MEDIANS)
     cautions: tuple[str, ...] = ()

@@ -13,6 +13,7 @@ from networks.services.costs import Economics
 from reliability.engine.effects import Effect
 from reliability.engine.probability import pf_from_beta
 from reliability.evaluation import NOW, Outcome, evaluate
+from reliability.inputs import Inputs
 from reliability.services.loading import load
 
 _CHUNK = 500
@@ -56,7 +57,9 @@ def gather(
         offers = [
             offer
             for pk, inputs in loaded.inputs.items()
-            for offer in _offers(pk, inputs.facts.material, economics[pk], treatments, entered.get(pk, []), now)
+            for offer in _offers(
+                pk, inputs.facts.material, economics[pk], still_open(inputs, treatments), entered.get(pk, []), now
+            )
         ]
         cases = [*((pk, None) for pk in loaded.inputs), *((each.key, effect) for each, effect in offers if effect)]
         idle = {effect for effect in {effect for _, effect in cases} if effect and not _shows_by(effect, year)}
@@ -70,6 +73,20 @@ def gather(
             for each, effect in offers
         ]
     return found
+
+
+def still_open(given: Inputs, treatments: Sequence[Treatment]) -> list[Treatment]:
+    """Leaves out a strengthening, or a restriction, of a structure that has had one: they do not multiply."""
+    works = given.since_replacement().works
+    strengthened, restricted = (
+        any(work.capacity_factor > 1 for work in works),
+        any(work.load_factor < 1 for work in works),
+    )
+    return [
+        each
+        for each in treatments
+        if each.renew or not ((strengthened and each.capacity_factor > 1) or (restricted and each.load_factor < 1))
+    ]
 
 
 def _offers(

@@ -26,7 +26,7 @@ def seed(using: str = "default", **signal: Any) -> None:
     tables = connections[using].introspection.table_names()
     if CostBasis._meta.db_table not in tables or CostBasis.objects.using(using).exists():
         return
-    CostBasis.objects.using(using).create()
+    CostBasis.objects.using(using).bulk_create([CostBasis()])  # not `save`: the history is of what users do
     Treatment.objects.using(using).bulk_create(
         Treatment(name=name, category=category, is_example=True, notes=_NOTES.get(category, ""), **figures)
         for name, category, figures in _TREATMENTS

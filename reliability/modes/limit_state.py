@@ -86,6 +86,7 @@ def calculate(parameters: CustomMode, case: Case) -> Curve:
         raise CannotAssess(
             "it needs the year in which t is 0. Give it in the model, or give the bridge its year built."
         )
+    start = max(start, inputs.replaced_in)
     years = np.arange(min(start, inputs.year), inputs.last_year + 1)
     work = timeline([*recorded_effects(inputs.works), *case.planned], years)
     shown = years >= inputs.year - _PAST_YEARS

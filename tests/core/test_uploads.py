@@ -1,5 +1,7 @@
+import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
+from core.importing import IMPORTERS
 from core.models import Job, Upload
 from inventory.models import Bridge
 from tests.support.data import nbi_text, settle
@@ -52,3 +54,20 @@ def test_a_known_format_needs_no_match_and_its_files_go_once_imported(web, djang
     with django_capture_on_commit_callbacks(execute=True):
         web.post(page.request["PATH_INFO"], {"import": "all"})
     assert (Bridge.objects.count(), folder.exists(), Job.objects.filter(state="done").count()) == (1, False, 2)
+
+
+@pytest.mark.parametrize("kind", IMPORTERS)
+def test_every_kinds_template_goes_through_the_preview_and_a_dry_run(web, kind):
+    template = SimpleUploadedFile("t.csv", b"".join(web.get(f"/import/{kind}/?template=csv")))
+    page = web.post(f"/import/{kind}/", {"file": template, "preview": ""}, follow=True)
+    assert page.context["rows"]
+    chosen = {field.html_name: field.value() or "" for field in page.context["columns"].column_fields()}
+    job = finished(web, web.post(page.request["PATH_INFO"], chosen)).context["job"]
+    assert job.state == "done" or job.problems, job.error
+
+
+def test_a_ground_motions_column_can_be_named_in_the_browser(web):
+    text = "Time (s),NS (g),EW (g)\n" + "".join(f"{n / 100},{n % 3 / 10},{n % 5 / 10}\n" for n in range(40))
+    page = web.post("/import/ground-motion/", {"file": SimpleUploadedFile("m.csv", text.encode()), "preview": ""})
+    job = finished(web, web.post(page.url, {"map": "time=Time (s)\nacceleration=EW (g)"})).context["job"]
+    assert (job.error, job.result["created"]) == ("", 1)

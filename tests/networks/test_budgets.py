@@ -62,6 +62,8 @@ def test_a_plan_for_the_stock_predicts_what_the_work_then_does(api, web):
     Work.objects.create(bridge=weak, date=f"{YEAR}-01-01", name="Strengthened", capacity_factor=1.25)
     assert plan.result["objective_after"] == pytest.approx((standing(weak).annual_pf + before[1]) * CONSEQUENCE)
     assert "Stale:" in web.get(plan.get_absolute_url()).text
+    again = planned(api, budget=9e6, treatments=[Treatment.objects.get(category="strengthening").pk])
+    assert [item.reference for item in again.items.all()] == ["sound"]
 
 
 def test_an_entered_price_replaces_the_catalogues(api):

@@ -1,8 +1,10 @@
+from datetime import date
+
 import numpy as np
 import pytest
 from scipy import stats
 
-from inventory.models import Bridge
+from inventory.models import Bridge, Work
 from reliability.models import FailureModel
 from reliability.services import what_if
 from tests.support.data import YEAR, arch_bridge, beta_in, rated_bridge, standing
@@ -85,3 +87,9 @@ def test_the_form_refuses_an_unknown_name_at_the_formula(web):
     form = {"name": "Shear", "p.g": "R - Load", **{f"p.variables.0.{key}": value for key, value in row.items()}}
     page = web.post(f"/bridges/{Bridge.objects.create(identifier='B').pk}/models/add/limit-state/", form)
     assert "&quot;Load&quot; is not a variable" in page.text
+
+
+def test_a_recorded_replacement_restarts_the_time_of_an_added_mode():
+    bridge = with_mode("R - S - 2.6*t", rated_bridge(), replaces=False, start_year=YEAR - 40)
+    Work.objects.create(bridge=bridge, date=date(YEAR, 1, 1), name="Replaced", renew=True)
+    assert beta_in(bridge, YEAR + 50, "2. Bending") == pytest.approx((200 - 2.6 * 50) / 25, abs=0.04)
