@@ -36,6 +36,8 @@ from inventory.views import inspections
 
 
 class BridgeSerializer(ModelSerializer):
+    condition = serializers.CharField(read_only=True, help_text="`good`, `fair` or `poor`; empty if it is not known.")
+
     class Meta:
         model = Bridge
         fields = [

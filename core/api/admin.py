@@ -4,7 +4,8 @@ from typing import Any
 
 from django.contrib.auth.models import User
 from django.db import transaction
-from drf_spectacular.utils import extend_schema, inline_serializer
+from django.db.models import TimeField
+from drf_spectacular.utils import extend_schema, extend_schema_field, inline_serializer
 from rest_framework import serializers, viewsets
 from rest_framework.decorators import action
 from rest_framework.request import Request
@@ -90,7 +91,16 @@ class ChangeViewSet(viewsets.ReadOnlyModelViewSet):
         return Change.visible_to(self.request.user)
 
 
+@extend_schema_field({"type": "string", "pattern": r"^\d\d:\d\d(:\d\d)?$"})
+class _LocalTime(serializers.TimeField):
+    """A time of day with no offset, which JSON Schema's own `time` would require."""
+
+    input_formats = ["%H:%M", "%H:%M:%S"]
+
+
 class ScheduleSerializer(ModelSerializer):
+    serializer_field_mapping = {**ModelSerializer.serializer_field_mapping, TimeField: _LocalTime}
+
     class Meta:
         model = Schedule
         fields = ["id", *FIELDS, "next_run_at", "last_job"]

@@ -21,3 +21,12 @@ def add_faults(result: dict[str, Any], **context: Any) -> dict[str, Any]:
                 if method != "get" or status not in ("409", "415"):
                     operation["responses"].setdefault(status, {"description": description, "content": body})
     return result
+
+
+def loosen_choices(result: dict[str, Any], **context: Any) -> dict[str, Any]:
+    """A field's alternatives may overlap, as "any JSON" and null do, and `oneOf` would then admit neither."""
+    for schema in result["components"]["schemas"].values():
+        for field in schema.get("properties", {}).values():
+            if "oneOf" in field and "discriminator" not in field:
+                field["anyOf"] = field.pop("oneOf")
+    return result

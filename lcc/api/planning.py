@@ -118,7 +118,7 @@ class _BridgeRowSerializer(ModelSerializer):
 class CommitmentSerializer(_BridgeRowSerializer):
     class Meta:
         model = Commitment
-        fields = ["id", *_BRIDGE, "treatment", "year", "cost", "notes"]
+        fields = ["id", *_BRIDGE, "treatment", "year", "cost", "notes", "updated_at"]
 
 
 class ProgrammeProjectSerializer(_BridgeRowSerializer):

@@ -71,6 +71,7 @@ class Commitment(models.Model):
     year = year("year", required=True)
     cost = quantity("agreed cost", 0, 1e15, help_text="Leave empty for the catalogue's cost.")
     notes = models.TextField(blank=True, max_length=10_000)
+    updated_at = models.DateTimeField(auto_now=True)
 
     class Meta:
         ordering = ["year", "pk"]

@@ -5,6 +5,7 @@ from typing import Any
 import django_filters as filters
 from django.db.models import Q, QuerySet
 
+from core.filters import since
 from inventory.api import RecordFilter
 from lcc.models.planning import Shortfall
 from reliability.filters import Ordering
@@ -32,16 +33,19 @@ class CommitmentFilter(_BridgeRows):
     ordering = _ordering("year", "cost")
 
 
-class ProjectFilter(_BridgeRows):
+class _ProgrammeRows(_BridgeRows):
     programme = filters.NumberFilter("programme_id", min_value=0, max_value=2**62)
+    changed_since = since("programme__calculated_at")
+
+
+class ProjectFilter(_ProgrammeRows):
     year = _year("year", "exact", "Year")
     treatment = filters.CharFilter("name", "icontains", label="Treatment", help_text="Part of its name.")
     committed = filters.BooleanFilter("committed")
     ordering = _ordering("year", "cost", "name", "beta_without")
 
 
-class ShortfallFilter(_BridgeRows):
-    programme = filters.NumberFilter("programme_id", min_value=0, max_value=2**62)
+class ShortfallFilter(_ProgrammeRows):
     reason = filters.ChoiceFilter("reason", label="Why", choices=Shortfall.Reason.choices)
     below_by = _year("from_year", "lte", "Below by (year)")
     ordering = _ordering("from_year", "lifted_in", "years_below", "least_beta")

@@ -22,4 +22,4 @@ def test_schemathesis_finds_no_server_error_and_no_mismatch(embedded):
         # It would revoke its own token, and then test nothing.
         command += ["--exclude-path-regex", "users/.*/token/", "--no-color", "--generation-database", "none"]
         done = subprocess.run(command, cwd=embedded.home, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout[-20_000:]
+    assert done.returncode == 0, done.stdout[-100_000:]

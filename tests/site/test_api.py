@@ -102,3 +102,23 @@ def test_the_openapi_document_is_valid_and_complete(db, tmp_path):
     call_command("spectacular", "--validate", "--fail-on-warn", "--format=openapi-json", f"--file={path}")
     routes = ("bridges", "inspections", "assessments", "jobs", "calc/series")
     assert {f"/api/v1/{route}/" for route in routes} <= json.loads(path.read_text("utf-8"))["paths"].keys()
+
+
+def test_every_list_takes_every_filter_that_it_documents(with_token):
+    api, tried, wrong = with_token(Role.ADMINISTRATOR), 0, []
+    samples = {"date-time": "2020-01-01T00:00:00Z", "date": "2020-01-01", "boolean": "true"}
+    for path, methods in api.get("/api/schema/?format=json", HTTP_ACCEPT="application/json").json()["paths"].items():
+        for parameter in methods.get("get", {}).get("parameters", []) if "{" not in path else []:
+            schema = parameter["schema"].get("items", parameter["schema"])
+            for value in schema.get("enum") or [samples.get(schema.get("format") or schema.get("type"), "1")]:
+                tried += 1
+                if api.get(path, {parameter["name"]: value}).status_code not in (200, 400):
+                    wrong.append((path, parameter["name"], value))
+    assert wrong == []
+    assert tried > 300
+
+
+def test_a_schedule_refuses_a_time_in_another_zone(with_token):
+    api, schedule = with_token(Role.ADMINISTRATOR), {"name": "Early", "task": "assess"}
+    assert "at" in api.post("/api/v1/schedules/", schedule | {"at": "03:00:00+05:00"}).data
+    assert api.post("/api/v1/schedules/", schedule | {"at": "03:00"}).data["at"] == "03:00:00"
