@@ -136,6 +136,7 @@ def _nodes(schema: type[BaseModel], values: Mapping[str, Any], prefix: str) -> l
             if widget == "select":
                 labels = extra.get("labels", {})
                 node.choices = [(str(key), labels.get(key, str(key).replace("_", " ").capitalize())) for key in inner]
+                node.choices[:0] = [("", "Choose…")] * extra.get("unchosen", False)
         nodes.append(node)
     return nodes
 

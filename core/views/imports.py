@@ -29,7 +29,7 @@ _KEPT_OPTIONS = (SCALE, "unit", "history", "repeats", *(option.name for option i
 class _Step(Schema):
     value: Annotated[str, Field(max_length=40, pattern="^[^=;,]*$")] = Field(title="Value, or from")
     to: Annotated[float, Field(ge=0, le=1e6)] | None = Field(None, title="to")
-    means: Literal[MEANINGS] = Field(title="means")  # type: ignore[valid-type]
+    means: Literal[MEANINGS] = Field(title="means", json_schema_extra={"unchosen": True})  # type: ignore[valid-type]
 
 
 class _Scale(Schema):

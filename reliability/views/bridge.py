@@ -85,6 +85,17 @@ def assessment_page(request: HttpRequest, pk: int) -> HttpResponse:
     return render(request, "reliability/assessment.html", context | describe(request, assessment))
 
 
+def _by_part(parameters: dict[str, Any]) -> list[tuple[str, list[tuple[str, Any]]]]:
+    """A model's values, in a row for each of its sections or of a table's entries."""
+    parts: dict[str, list[tuple[str, Any]]] = {}
+    for path, value in flattened(parameters).items():
+        if value not in (None, "", []):
+            words = [word.replace("_", " ") for word in path]
+            depth = 2 if len(path) > 2 and path[1].isdigit() else min(1, len(path) - 1)
+            parts.setdefault(" ".join(words[:depth]) or "general", []).append((" ".join(words[depth:]), value))
+    return list(parts.items())
+
+
 def report_page(request: HttpRequest, pk: int) -> HttpResponse:
     assessment = get_object_or_404(Assessment.objects.select_related("bridge"), pk=pk)
     given = assessment.inputs
@@ -92,7 +103,7 @@ def report_page(request: HttpRequest, pk: int) -> HttpResponse:
         "bridge": assessment.bridge,
         "given": given,
         "is_current": Standing.objects.filter(assessment=assessment).exists(),
-        "parameters": [(model.name, flattened(model.parameters)) for model in given.models],
+        "parameters": [(model.name, _by_part(model.parameters)) for model in given.models],
     }
     return render(request, "reliability/report.html", context | describe(request, assessment))
 
