@@ -9,7 +9,7 @@ import fatpack
 import numpy as np
 import openturns as ot
 import rainflow
-from scipy import integrate, signal, stats
+from scipy import integrate, signal, special, stats
 
 from benchmarks.harness import report, timed
 from reliability.engine import fatigue, series
@@ -77,14 +77,14 @@ def ditlevsen(bridges: int = 10_000, years: int = 100, compared: int = 400) -> N
     start, decline = random.uniform(4, 9, (bridges, 1, 4)), random.uniform(0.005, 0.04, (bridges, 1, 1))
     beta = start - decline * np.arange(years)[:, None]
     matrix = series.uniform_correlation(4, 0.6)
-    bounds, seconds = timed(lambda: series.ditlevsen_bounds(beta, matrix))
+    bounds, seconds = timed(lambda: series.ditlevsen_bounds(beta, matrix), repeats=3)
     sample = beta[:compared, -1]
     pair_law, (first, second) = stats.multivariate_normal(cov=matrix[:2, :2]), np.triu_indices(4, 1)
 
     def upper_bound(row: np.ndarray, joint: Callable[[np.ndarray], np.ndarray]) -> float:
         """With one correlation, the best tree joins each span to the likeliest to fail."""
         row = np.sort(row)
-        return float(stats.norm.sf(row).sum() - joint(-np.column_stack([row[first], row[second]]))[:3].sum())
+        return float(special.ndtr(-row).sum() - joint(-np.column_stack([row[first], row[second]]))[:3].sum())
 
     def by_quadrature(corners: np.ndarray) -> np.ndarray:
         def density(z: float, other: float) -> float:
@@ -92,7 +92,7 @@ def ditlevsen(bridges: int = 10_000, years: int = 100, compared: int = 400) -> N
 
         return np.array([integrate.quad(density, b - 8, b, (a,), epsabs=0)[0] for a, b in corners])
 
-    theirs, their_seconds = timed(lambda: [upper_bound(row, pair_law.cdf) for row in sample])
+    theirs, their_seconds = timed(lambda: [upper_bound(row, pair_law.cdf) for row in sample], repeats=3)
     ordinary = sample.min(axis=1) < 4.5
     assert np.allclose(bounds.pf_upper[:compared, -1][ordinary], np.array(theirs)[ordinary], rtol=1e-3, atol=0)
     tail = series.ditlevsen_bounds([8.0, 8.0], matrix[:2, :2])
@@ -100,7 +100,9 @@ def ditlevsen(bridges: int = 10_000, years: int = 100, compared: int = 400) -> N
     error = abs((2 * stats.norm.sf(8) - tail.pf_upper) / joint - 1)
     assert error < 1e-4
     ratio = their_seconds / compared * bridges * years / seconds
-    measured = f"{seconds:.1f} s: {ratio:,.0f} times; the joint Pf at β 8 within {error:.0e}"
+    measured = (
+        f"{seconds:.2f} s against {seconds * ratio:.0f} s: {ratio:,.0f} times; the joint Pf at β 8 within {error:.0e}"
+    )
     report(
         f"Ditlevsen, {bridges:,} four-span bridges × {years} years, against SciPy's CDF",
         measured,

@@ -34,12 +34,18 @@ def any_of(pf: ArrayLike, axis: int = -1) -> FloatArray:
         return 0.0 - np.expm1(np.log1p(-as_floats(pf)).sum(axis=axis))
 
 
+def least_along(values: FloatArray, axis: int = -1) -> FloatArray:
+    """`min`, which NumPy takes slowly along a short last axis."""
+    return np.ascontiguousarray(np.moveaxis(values, axis, 0)).min(axis=0)
+
+
 def series_beta(beta: ArrayLike, axis: int = -1) -> FloatArray:
     """β of a series of independent components: 1 - Π(1 - Pf), exact in both tails."""
     beta = as_floats(beta)
     plain = special.ndtri_exp(special.log_ndtr(beta).sum(axis=axis))
-    far_tail = beta_from_log_pf(special.logsumexp(special.log_ndtr(-beta), axis=axis))
-    return np.where(beta.min(axis=axis) > 20, far_tail, plain)
+    if not (far := least_along(beta, axis) > 20).any():
+        return plain
+    return np.where(far, beta_from_log_pf(special.logsumexp(special.log_ndtr(-beta), axis=axis)), plain)
 
 
 def change_period(beta: ArrayLike, ratio: ArrayLike) -> FloatArray:

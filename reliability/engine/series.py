@@ -9,9 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from reliability.engine.bivariate import log_joint_pf
-from reliability.engine.probability import FloatArray, as_floats, beta_from_log_pf, series_beta
+from reliability.engine.bivariate import PLAIN_BETA, PLAIN_CORRELATION, covariance, log_joint_pf
+from reliability.engine.probability import FloatArray, as_floats, beta_from_log_pf, least_along, series_beta
 from reliability.engine.quadrature import log_normal_integral
+
+_BLOCK = 4096  # systems whose arrays stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,8 @@ def simple_bounds(beta: ArrayLike, correlation: FloatArray | None = None) -> Bou
         worst = beta_from_log_pf(special.logsumexp(special.log_ndtr(-beta), axis=-1))
     else:
         worst = series_beta(beta)
-    return Bounds(np.minimum(worst, beta.min(axis=-1)), beta.min(axis=-1))
+    least = least_along(beta)
+    return Bounds(np.minimum(worst, least), least)
 
 
 def ditlevsen_bounds(beta: ArrayLike, correlation: FloatArray) -> Bounds:
@@ -61,22 +64,21 @@ def ditlevsen_bounds(beta: ArrayLike, correlation: FloatArray) -> Bounds:
     """
     beta = as_floats(beta)
     size = beta.shape[-1]
-    flat = beta.reshape(-1, size)
-    log_pf = special.log_ndtr(-flat)
-    largest = log_pf.max(axis=1)
-    scale = np.where(np.isfinite(largest), largest, 0.0)[:, None]
-    first, second = np.triu_indices(size, 1)
-    pairs = np.zeros((len(flat), size, size))
-    pairs[:, first, second] = pairs[:, second, first] = np.exp(_log_pairs(flat, correlation) - scale)
-    single = np.exp(log_pf - scale)
-
-    def to_beta(share: FloatArray) -> FloatArray:
-        with np.errstate(divide="ignore"):
-            return beta_from_log_pf(np.log(np.maximum(share, 0)) + scale[:, 0]).reshape(beta.shape[:-1])
-
-    simple = simple_bounds(beta, correlation)
-    lower = np.clip(to_beta(single.sum(axis=1) - _heaviest_tree(pairs)), simple.beta_lower, simple.beta_upper)
-    return Bounds(lower, np.clip(to_beta(_lower_sum(single, pairs)), lower, simple.beta_upper))
+    systems = beta.reshape(-1, size)
+    result, step = np.empty((2, len(systems))), max(1, min(_BLOCK, 2**21 // size**2))
+    moderate = np.abs(correlation[np.triu_indices(size, 1)]).max(initial=0) <= PLAIN_CORRELATION
+    for start in range(0, len(systems), step):
+        block, into = np.ascontiguousarray(systems[start : start + step].T), result[:, start : start + step]
+        least = block.min(axis=0)
+        plain = (least >= PLAIN_BETA[0]) & (least <= PLAIN_BETA[1]) & moderate
+        for which, method in ((plain, _plain_bounds), (~plain, _scaled_bounds)):
+            if which.all():
+                into[:] = method(block, correlation)
+            elif which.any():
+                into[:, which] = method(block[:, which], correlation)
+    (best, worst), simple = result.reshape(2, *beta.shape[:-1]), simple_bounds(beta, correlation)
+    worst = np.clip(worst, simple.beta_lower, simple.beta_upper)
+    return Bounds(worst, np.clip(best, worst, simple.beta_upper))
 
 
 def equicorrelated_beta(beta: ArrayLike, rho: float) -> float:
@@ -105,10 +107,30 @@ def equicorrelated_beta(beta: ArrayLike, rho: float) -> float:
     return float(beta_from_log_pf(log_normal_integral(log_conditional_pf, [density, transition])))
 
 
+# From here on, components run along the first axes and systems along the last, which is far quicker for few components.
+
+
+def _plain_bounds(beta: FloatArray, correlation: FloatArray) -> FloatArray:
+    """The greatest and the least β, where each system's largest Pf is neither near 1 nor near underflow."""
+    single, (first, second) = special.ndtr(-beta), np.triu_indices(len(beta), 1)
+    joint = single[first] * single[second] + covariance(beta[first], beta[second], correlation[first, second, None])
+    return -special.ndtri(np.minimum(_second_order(single, np.maximum(joint, 0)), 1))
+
+
+def _scaled_bounds(beta: FloatArray, correlation: FloatArray) -> FloatArray:
+    """The same for any system: probabilities are taken as shares of the largest, through their logarithms."""
+    log_pf = special.log_ndtr(-beta)
+    largest = log_pf.max(axis=0)
+    scale = np.where(np.isfinite(largest), largest, 0.0)
+    shares = _second_order(np.exp(log_pf - scale), np.exp(_log_pairs(beta, correlation) - scale))
+    with np.errstate(divide="ignore"):
+        return beta_from_log_pf(np.log(np.maximum(shares, 0)) + scale)
+
+
 def _log_pairs(beta: FloatArray, correlation: FloatArray) -> FloatArray:
     """ln of each pair's joint Pf, in the order of `triu_indices`. Pairs that are alike are calculated once."""
     seen: dict[bytes, int] = {}
-    alike = np.array([seen.setdefault(column.tobytes(), index) for index, column in enumerate(beta.T)])
+    alike = np.array([seen.setdefault(row.tobytes(), index) for index, row in enumerate(beta)])
     first, second = np.triu_indices(len(alike), 1)
     keys = [
         np.minimum(alike[first], alike[second]),
@@ -116,38 +138,51 @@ def _log_pairs(beta: FloatArray, correlation: FloatArray) -> FloatArray:
         correlation[first, second],
     ]
     (one, other, rho), place = np.unique(keys, axis=1, return_inverse=True)
-    return log_joint_pf(beta[:, one.astype(int)], beta[:, other.astype(int)], rho)[:, place.reshape(-1)]
+    return log_joint_pf(beta[one.astype(int)], beta[other.astype(int)], rho[:, None])[place.reshape(-1)]
+
+
+def _second_order(single: FloatArray, joint: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The lower and upper bounds on Pf, from the components' and, in the order of `triu_indices`, the pairs'."""
+    first, second = np.triu_indices(len(single), 1)
+    pairs = np.zeros((len(single), *single.shape))
+    pairs[first, second] = pairs[second, first] = joint
+    overlap = (pairs * (single[:, None] > single)).sum(axis=0)
+    lower = np.maximum(single - overlap, 0).sum(axis=0)
+    if (tied := (single[first] == single[second]).any(axis=0)).any():
+        lower[tied] = _lower_sum_with_ties(single[:, tied], pairs[:, :, tied])
+    return lower, single.sum(axis=0) - _heaviest_tree(pairs)
 
 
 def _heaviest_tree(pairs: FloatArray) -> FloatArray:
     """Weight of each system's maximum spanning tree, by Prim's method."""
-    systems, size = pairs.shape[:2]
-    rows = np.arange(systems)
-    joined = np.zeros((systems, size), dtype=bool)
-    joined[:, 0] = True
-    best, total = pairs[:, 0].copy(), np.zeros(systems)
-    for _ in range(size - 1):
-        chosen = np.where(joined, -1.0, best).argmax(axis=1)
-        total += best[rows, chosen]
-        joined[rows, chosen] = True
-        best = np.maximum(best, pairs[rows, chosen])
+    size, systems = pairs.shape[1:]
+    components, places = np.arange(size)[:, None], np.arange(size * systems).reshape(size, systems)
+    waiting = np.repeat(components > 0, systems, axis=1)
+    best, total = pairs[0] * waiting, np.zeros(systems)
+    for left in reversed(range(size - 1)):
+        heaviest = best.max(axis=0)
+        total += heaviest
+        if left:
+            chosen = (((best == heaviest) & waiting) * components).max(axis=0)
+            waiting &= components != chosen
+            best = np.maximum(best, pairs.take(places + chosen * places.size)) * waiting
     return total
 
 
-def _lower_sum(single: FloatArray, pairs: FloatArray) -> FloatArray:
+def _lower_sum_with_ties(single: FloatArray, pairs: FloatArray) -> FloatArray:
     """Σ max(Pi - Σ earlier Pij, 0), likeliest first. Equally likely ones go by their overlaps, not their place."""
-    rows = np.arange(len(single))
-    all_overlap = pairs.sum(axis=2)
-    neighbours_overlap = np.einsum("sij,sj->si", pairs, all_overlap)
+    systems = np.arange(single.shape[1])
+    all_overlap = pairs.sum(axis=1)
+    neighbours_overlap = np.einsum("ijs,js->is", pairs, all_overlap)
     waiting = np.ones(single.shape, dtype=bool)
-    overlap, total = np.zeros(single.shape), np.zeros(len(single))
-    for _ in range(single.shape[1]):
+    overlap, total = np.zeros(single.shape), np.zeros(len(systems))
+    for _ in single:
         candidates = waiting.copy()
         for key in (-single, overlap, all_overlap, neighbours_overlap):
-            least = np.where(candidates, key, np.inf).min(axis=1, keepdims=True)
+            least = np.where(candidates, key, np.inf).min(axis=0)
             candidates &= key <= least + 1e-12 * np.abs(least)
-        chosen = candidates.argmax(axis=1)
-        total += np.maximum(single[rows, chosen] - overlap[rows, chosen], 0)
-        overlap += pairs[rows, chosen]
-        waiting[rows, chosen] = False
+        chosen = candidates.argmax(axis=0)
+        total += np.maximum(single[chosen, systems] - overlap[chosen, systems], 0)
+        overlap += pairs[chosen, :, systems].T
+        waiting[chosen, systems] = False
     return total

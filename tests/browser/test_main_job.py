@@ -56,4 +56,6 @@ def test_every_page_in_the_menus_opens_and_draws_its_charts(demo_page):
         for chart in page.locator("[data-figure]").all():
             expect(chart.locator(".main-svg").first).to_be_attached()
     page.goto("/api/docs/")
+    page.get_by_placeholder("Filter by tag").fill("bridges")
+    page.get_by_role("link", name="bridges", exact=True).click()
     expect(page.get_by_text(re.compile("^/api.*/bridges/$")).first).to_be_visible()

@@ -8,7 +8,7 @@ from scipy import integrate, stats
 from betaspan.calculations import calculate
 from core.errors import Refused
 from reliability.engine import series
-from reliability.engine.bivariate import log_joint_pf
+from reliability.engine.bivariate import covariance, log_joint_pf
 from reliability.engine.probability import annual_from_cumulative, change_period, series_beta
 
 betas = st.lists(st.floats(-2, 9), min_size=1, max_size=7)
@@ -69,6 +69,25 @@ def test_joint_probability_matches_high_precision_quadrature(a, b, rho):
     assert log_joint_pf(np.array([a]), np.array([b]), np.array([rho]))[0] == pytest.approx(
         float(mpmath.log(expected)), abs=1e-5
     )
+
+
+@pytest.mark.parametrize("rho", [-0.99, -0.75, 0.3, 0.75, 0.925, 0.99])
+@pytest.mark.parametrize(("a", "b"), [(-3, -2.9), (0.2, 0.3), (1, 1.4), (8, 8), (3, 7), (30, 30)])
+def test_the_quick_joint_probability_is_within_its_stated_error(a, b, rho):
+    def density(z):
+        return np.exp(stats.norm.logpdf(z) - stats.norm.logsf(a)) * stats.norm.cdf((rho * z - a) / np.sqrt(1 - rho**2))
+
+    expected = integrate.quad(density, b, b + 12, points=b + np.arange(0.25, 6, 0.25), epsabs=1e-13, epsrel=1e-12)[0]
+    found = covariance(*np.array([[a], [b], [rho]], dtype=float))[0] / stats.norm.sf(a) + stats.norm.sf(b)
+    assert found == pytest.approx(expected, abs=1e-10)
+
+
+def test_systems_of_every_range_together_match_the_exact_value_for_two_components():
+    beta = np.array([[-6, 1], [-2.9, 0], [4, 4], [5, np.inf], [29.9, 30.1], [30.1, 30.2], [50, 50], [-np.inf, 3]])
+    bounds = series.ditlevsen_bounds(np.tile(beta, (600, 1)), series.uniform_correlation(2, 0.9))
+    exact = np.tile([series.equicorrelated_beta(row, 0.9) for row in beta], 600)
+    assert bounds.beta_lower == pytest.approx(exact, abs=1e-5)
+    assert bounds.beta_upper == pytest.approx(exact, abs=1e-5)
 
 
 @given(betas, st.floats(0, 0.98))
