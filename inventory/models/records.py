@@ -258,12 +258,9 @@ class LoadRating(DatedRecord):
         return f"Load rating of {self.date:%d %B %Y}" if self.date else "Undated load rating"
 
 
-class Work(BridgeRecord):
-    """Work that has been done, or a restriction put in place. It moves the bridge's curve from its year on."""
+class EffectFactors(models.Model):
+    """What work does to a bridge's model, whether it has been done or is only in the catalogue."""
 
-    date = models.DateField("finished on", validators=[not_in_future])
-    name = models.CharField("what was done", max_length=200)
-    repair_to = _rating("repaired to condition")
     capacity_factor = quantity(
         "capacity multiplied by", 0.1, 10, required=True, default=1.0, help_text="1.2 is a strengthening by a fifth."
     )
@@ -274,6 +271,17 @@ class Work(BridgeRecord):
         "pace of decline multiplied by", 0, 1, required=True, default=1.0, help_text="For upkeep: 0.5 halves it."
     )
     ageing_years = whole("for how many years", 0, 200, required=True, default=0)
+
+    class Meta:
+        abstract = True
+
+
+class Work(BridgeRecord, EffectFactors):
+    """Work that has been done, or a restriction put in place. It moves the bridge's curve from its year on."""
+
+    date = models.DateField("finished on", validators=[not_in_future])
+    name = models.CharField("what was done", max_length=200)
+    repair_to = _rating("repaired to condition")
     renew = models.BooleanField("the structure was replaced", default=False)
     cost = quantity("cost", 0, 1e15)
     created_at = models.DateTimeField(auto_now_add=True)

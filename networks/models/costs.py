@@ -7,11 +7,11 @@ from django.db import models
 
 from core.fields import quantity, whole
 from inventory.models.bridge import Material
-from inventory.models.records import RATING_WORDS
+from inventory.models.records import RATING_WORDS, EffectFactors
 from reliability.engine.effects import Effect
 
 
-class Treatment(models.Model):
+class Treatment(EffectFactors):
     """Work that could be done on a bridge: what it costs, and what it does to the bridge's model."""
 
     class Category(models.TextChoices):
@@ -27,16 +27,6 @@ class Treatment(models.Model):
     cost_per_m2 = quantity("cost per m² of deck", 0, 1e12, required=True, default=0.0)
     lump_sum = quantity("lump sum", 0, 1e15, required=True, default=0.0, help_text="Added to the cost by area.")
     repair_to = whole("repairs to condition", 0, 9, choices=[(n, f"{n} {RATING_WORDS[n]}") for n in range(9, -1, -1)])
-    capacity_factor = quantity(
-        "capacity multiplied by", 0.1, 10, required=True, default=1.0, help_text="1.2 is a strengthening by a fifth."
-    )
-    load_factor = quantity(
-        "traffic load multiplied by", 0.1, 10, required=True, default=1.0, help_text="0.75 is a restriction to 75%."
-    )
-    ageing_factor = quantity(
-        "pace of decline multiplied by", 0, 1, required=True, default=1.0, help_text="For upkeep: 0.5 halves it."
-    )
-    ageing_years = whole("for how many years", 0, 200, required=True, default=0)
     renew = models.BooleanField("replaces the structure", default=False)
     seismic_factor = quantity(
         "seismic capacity multiplied by",
