@@ -14,7 +14,10 @@ T = TypeVar("T")
 @Field.register_lookup
 @ForeignObject.register_lookup
 class Among(Lookup):
-    """`__in` for thousands of keys, sent as one parameter. Django's own prepares each, at more cost than the query."""
+    """`__in` for thousands of keys, sent as one parameter. Django's own prepares each, at more cost than the query.
+
+    Give the keys as a set or a dictionary: Django still walks through a list or a tuple.
+    """
 
     lookup_name = "among"
     prepare_rhs = False

@@ -2,7 +2,7 @@
 
 from celery import shared_task
 
-from core import jobs, scheduling
+from core import jobs, scheduling, side_process, worker
 
 
 @shared_task(name="run_job")
@@ -12,7 +12,7 @@ def run_job(job_id: int) -> None:
 
 @shared_task(name="run_chunk")
 def run_chunk(chunk_id: int) -> None:
-    jobs.run_chunk(chunk_id)
+    (side_process if worker.is_embedded() else jobs).run_chunk(chunk_id)
 
 
 @shared_task(name="tick")

@@ -3,7 +3,9 @@
 import logging
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from importlib import import_module
 
 from celery import current_app
@@ -16,10 +18,14 @@ _starting = threading.Lock()
 _threads: list[threading.Thread] = []
 _outage = {"until": 0.0}
 _PAUSE_SECONDS = 5  # after a failure, so that each request does not wait for the broker in turn
+_collected: ContextVar[list[tuple[str, int]] | None] = ContextVar("collected", default=None)
 
 
 def send(task: str, row_id: int) -> None:
     """Queue a task. If the broker is down its row stays unfinished, and is queued again later."""
+    if (held := _collected.get()) is not None:
+        held.append((task, row_id))
+        return
     import_module("core.tasks")
     if is_embedded():
         _start_embedded()
@@ -30,6 +36,17 @@ def send(task: str, row_id: int) -> None:
     except (OperationalError, OSError, RedisError) as error:
         _outage["until"] = time.monotonic() + _PAUSE_SECONDS
         logger.warning("The broker cannot be reached (%s); %s %s will be queued again", error, task, row_id)
+
+
+@contextmanager
+def collected() -> Iterator[list[tuple[str, int]]]:
+    """Tasks sent within the block are only listed, for another process to queue."""
+    held: list[tuple[str, int]] = []
+    token = _collected.set(held)
+    try:
+        yield held
+    finally:
+        _collected.reset(token)
 
 
 def is_embedded() -> bool:

@@ -87,12 +87,12 @@ def follow_bridges(bridge_ids: Sequence[int], **signal: Any) -> None:
     """The receiver for a changed bridge or record. A few bridges take less time than a job would to start."""
     for ids in batches(bridge_ids, seismic.BATCH):
         concerned = Q(seismic_risk__isnull=False) | Q(hazardlink_set__isnull=False)
-        refresh(set(Bridge.objects.filter(concerned, pk__in=ids).values_list("pk", flat=True)))
+        refresh(set(Bridge.objects.filter(concerned, pk__among=set(ids)).values_list("pk", flat=True)))
 
 
 def follow_assessments(bridge_ids: Sequence[int], **signal: Any) -> None:
     """The receiver for new assessments, which is how the command line's imports of bridges reach the ranking."""
-    refresh(list(stale().filter(pk__in=bridge_ids).values_list("pk", flat=True)))
+    refresh(list(stale().filter(pk__among=set(bridge_ids)).values_list("pk", flat=True)))
 
 
 def follow_stock(raw: bool = False, created: bool = False, **signal: Any) -> None:

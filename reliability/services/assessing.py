@@ -110,7 +110,7 @@ def run_chunk(job: Job, bridge_ids: list[int]) -> Callable[[], jobs.Result]:
     loaded = load(bridge_ids)
     dumps = {pk: inputs.dump(each) for pk, each in loaded.inputs.items()}
     prints = {pk: inputs.fingerprint(dumped) for pk, dumped in dumps.items()}
-    current = Standing.objects.filter(bridge_id__among=bridge_ids).exclude(status=Status.FAILED)
+    current = Standing.objects.filter(bridge_id__among=prints).exclude(status=Status.FAILED)
     known = {} if job.parameters["recalculate"] else dict(current.values_list("bridge_id", "fingerprint"))
     wanted = [pk for pk in prints if known.get(pk) != prints[pk]]
     outcomes = evaluate([loaded.inputs[pk] for pk in wanted], loaded.assumptions)
@@ -144,7 +144,7 @@ def _result(outcome: Outcome, given: inputs.Inputs, dumped: str, fingerprint: st
 def _store(loaded: Loaded, prints: dict[int, str], results: dict[int, _Result]) -> jobs.Result:
     """Store what is new, unless a later state of the bridge has been assessed meanwhile."""
     ids = list(Bridge.objects.filter(pk__among=prints).order_by("pk").select_for_update().values_list("pk", flat=True))
-    standings = Standing.objects.filter(bridge_id__among=ids)
+    standings = Standing.objects.filter(bridge_id__among=prints)
     columns = ("bridge_id", "revision", "epoch", "fingerprint", "status")
     before = {row.bridge_id: row for row in standings.values_list(*columns, named=True)}
     repeated = [pk for pk in results if pk in before and before[pk].fingerprint == prints[pk]]

@@ -28,7 +28,7 @@ class Loaded:
 
 def load(bridge_ids: Collection[int]) -> Loaded:
     """The inputs of up to a few thousand bridges. An id that no longer exists is left out."""
-    policy = Policy.current()
+    policy, bridge_ids = Policy.current(), set(bridge_ids)
     epoch, year = policy.epoch, timezone.localdate().year
     rows = inventory.Bridge.objects.filter(pk__among=bridge_ids).order_by("pk")
     bridges = list(rows.values_list("pk", "revision", "site_id", "inspection_months", *inputs.Facts._fields))

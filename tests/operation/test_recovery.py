@@ -1,10 +1,13 @@
 """Killing things mid-job. Each test must end as an undisturbed run does."""
 
 import json
+import os
+import signal
 import sqlite3
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, suppress
+from pathlib import Path
 
 import pytest
 
@@ -91,6 +94,31 @@ def test_the_embedded_server_killed_during_an_import_and_then_during_its_assessm
         api.url = server.url
         assert api.count("assessments/") < SIZE == api.count("bridges/")
         assert_as_undisturbed(embedded, api, expected)
+
+
+def running_processes():
+    """Each live process's parent."""
+    parents = {}
+    for path in Path("/proc").glob("[0-9]*/stat"):
+        with suppress(OSError):
+            state, parent = path.read_text().rpartition(")")[2].split()[:2]
+            parents |= {} if state == "Z" else {int(path.parent.name): int(parent)}
+    return parents
+
+
+@pytest.mark.parametrize("victim", ["child", "parent"])
+def test_a_long_job_without_redis_uses_children_and_survives_a_kill(embedded, undisturbed, tmp_path, victim):
+    embedded.run("import", "bridges", stock_file(tmp_path, 3 * SIZE))
+    command = embedded.start(*COMMAND, "assess")
+    children = until(lambda: [pid for pid, parent in running_processes().items() if parent == command.pid])
+    os.kill(children[0] if victim == "child" else command.pid, signal.SIGKILL)
+    assert (command.wait() == 0) == (victim == "child")
+    until(lambda: not running_processes().keys() & children)
+    if victim == "parent":
+        embedded.run("assess")
+    expected = {row["bridge"]: row["beta"] for row in undisturbed[1]}
+    found = {row["bridge"]: row["beta"] for row in results(embedded)}
+    assert found == pytest.approx({f"S{n}": expected[f"S{n % 700}"] for n in range(3 * SIZE)}, abs=2e-4)
 
 
 def test_with_redis_down_an_inspection_is_saved_and_assessed_when_it_returns(full, tmp_path):
