@@ -17,6 +17,7 @@ class BridgeFilter(filters.FilterSet):
         fields = ["identifier", "region", "kind", "service", "material", "is_example"]
 
     def search(self, bridges: "QuerySet[Bridge]", name: str, text: str) -> "QuerySet[Bridge]":
-        for word in text.split()[:10]:
+        # Numbers go first: they rule out more rows than "road" or "creek" does.
+        for word in sorted(text.split()[:10], key=str.isalpha):
             bridges = bridges.filter(Q(identifier__icontains=word) | Q(name__icontains=word))
         return bridges

@@ -27,7 +27,7 @@ class Alert(models.Model):
 
     class Meta:
         ordering = ["-id"]
-        indexes = [models.Index(fields=["acknowledged_at", "kind"])]
+        indexes = [models.Index(fields=["acknowledged_at", name]) for name in ("kind", "id")]
 
     def __str__(self) -> str:
         return f"{self.bridge}: {self.message}" if self.bridge else self.message

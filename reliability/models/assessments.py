@@ -120,14 +120,15 @@ class Standing(Verdict):
     assessment = models.OneToOneField(Assessment, models.CASCADE, related_name="standing")
     revision = models.PositiveIntegerField(help_text="The bridge's revision that was assessed.")
     epoch = models.CharField(max_length=30, help_text="The policy's epoch at the time.")
-    margin = models.FloatField(null=True, db_index=True, help_text="β less the acceptance line.")
+    margin = models.FloatField(null=True, help_text="β less the acceptance line.")
     inspection_due = models.DateField(null=True, help_text="Empty if it has never been inspected, and so is due now.")
     due_by_beta = models.BooleanField(default=False, help_text="Whether β reaches its line before the interval is up.")
 
     class Meta:
         indexes = [
-            *(models.Index(fields=["status", name]) for name in ("year_due", "margin")),
-            *(models.Index(fields=[name]) for name in ("beta", "year_due", "inspection_due")),
+            # Lists break ties by the bridge, and many bridges share a year or a date.
+            *(models.Index(fields=["status", name, "bridge"]) for name in ("year_due", "margin")),
+            *(models.Index(fields=[name, "bridge"]) for name in ("beta", "margin", "year_due", "inspection_due")),
         ]
 
     def __str__(self) -> str:

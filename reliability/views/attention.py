@@ -55,6 +55,8 @@ def inspection_list(request: HttpRequest) -> HttpResponseBase:
     if request.GET.get("q"):
         rows = rows.filter(bridge__in=BridgeFilter(request.GET, Bridge.objects.all()).qs)
     counts = {"overdue": Standing.objects.filter(overdue).count(), "soon": Standing.objects.filter(soon).count()}
-    context = {"page": page_of(request, rows.select_related("bridge")), "today": today, **counts}
+    page = page_of(request, rows.values_list("pk", flat=True))  # the keys alone are sorted within the index
+    page.object_list = rows.filter(pk__in=list(page.object_list)).select_related("bridge")
+    context = {"page": page, "today": today, **counts}
     download = exported(request, lambda: sheet_of("inspections due", rows, *_DUE_COLUMNS))
     return download or render(request, "reliability/inspections_due.html", context)
