@@ -39,6 +39,10 @@ def number(value: float | None, decimals: int | None = None) -> str:
     return f"{value:.4g}" if value == 0 or abs(value) >= 1e-4 else probability(value)
 
 
+def money(amount: Any, currency: str) -> str:
+    return MISSING if amount in (None, "") else f"{currency}\u00a0{number(amount)}"
+
+
 def count(amount: int, singular: str, plural: str = "") -> str:
     return f"{amount:,} {singular if amount == 1 else plural or singular + 's'}"
 

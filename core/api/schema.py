@@ -1,6 +1,8 @@
 """What the OpenAPI document says of every route."""
 
-from typing import Any
+from typing import Any, ClassVar
+
+from drf_spectacular.generators import SchemaGenerator
 
 _FAULTS = {
     "400": "Refused. The body names the field, or gives the cause as `detail`.",
@@ -11,6 +13,19 @@ _FAULTS = {
     "415": "The body is not of the type that this route takes.",
     "429": "Too many requests.",
 }
+
+
+class Generator(SchemaGenerator):
+    """Makes the document once in a process: it takes seconds, and anyone may ask for it."""
+
+    _made: ClassVar[dict[str, Any]] = {}
+
+    def get_schema(self, request: Any = None, public: bool = False) -> dict[str, Any]:
+        if request is None:
+            return super().get_schema(request, public)
+        if not self._made:
+            self._made.update(super().get_schema(request, public))
+        return self._made
 
 
 def add_faults(result: dict[str, Any], **context: Any) -> dict[str, Any]:

@@ -31,6 +31,9 @@ def number(value: Any, decimals: int | None = None) -> str:
     return formatting.number(None if value == "" else value, decimals)
 
 
+register.filter(formatting.money)
+
+
 @register.filter
 def unit(value: Any, name: str) -> str:
     return formatting.MISSING if value in (None, "") else f"{formatting.number(value)}\u00a0{name}"

@@ -142,7 +142,7 @@ def angle(low: float, high: float) -> Callable[[str], float | None]:
             return None
         degrees, minutes, seconds = value // 1e6, value // 1e4 % 100, value % 1e4 / 100
         if not low <= degrees <= high or minutes >= 60 or seconds > 60:
-            raise Doubtful(f'"{text(cell)}" is not a position in degrees, minutes and seconds')
+            raise Doubtful(f'"{text(cell)}" is not a position in the United States, as degrees, minutes and seconds')
         return round(degrees + minutes / 60 + seconds / 3600, 6)
 
     return read

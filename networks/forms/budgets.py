@@ -8,7 +8,7 @@ from django.db.models import Q
 from django.utils import timezone
 
 from core.errors import Refused
-from core.formatting import number
+from core.formatting import money
 from core.forms import form_field
 from inventory.models import Bridge
 from inventory.models.bridge import Material
@@ -170,7 +170,7 @@ class PlanForm(forms.ModelForm):
         return plan
 
     def _usual_name(self, plan: Plan) -> str:
-        return f"{number(plan.budget)} {self._currency} for {plan.pair or plan.network or 'the whole stock'}"[:250]
+        return f"{money(plan.budget, self._currency)} for {plan.pair or plan.network or 'the whole stock'}"[:250]
 
     def _checked(self, field: str, network: Network | None) -> list[tuple[int, str, str]]:
         """Each rule's bridge key, action and reference. One that names nothing known is reported and left out."""

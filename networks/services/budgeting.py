@@ -10,7 +10,7 @@ from django.utils import timezone
 
 from core import jobs
 from core.errors import Refused
-from core.formatting import count, number
+from core.formatting import count, money, number
 from core.models import Job
 from inventory.models import Bridge
 from networks.engine.actions import Actions, ceiling
@@ -87,7 +87,7 @@ def _risk(plan: Plan, priced: dict[int, Economics], treatments: list[Treatment],
     listed = [reference for reference, _ in naming.references_of(unknown[:1000]).values()]
     warnings = []
     if unknown:
-        at_stake = f"{number(sum(priced[key].consequence for key in unknown))} {CostBasis.current().currency}"
+        at_stake = money(sum(priced[key].consequence for key in unknown), CostBasis.current().currency)
         warnings.append(
             f"No annual Pf is known for {routing.named(listed, len(unknown))}. Their loss is unknown, not zero: it is "
             f"left out of these figures, and their failures would cost {at_stake} in all. Assess them."

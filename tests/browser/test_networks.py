@@ -18,7 +18,7 @@ def test_from_two_places_to_a_plan(demo_page):
     expect(page.locator("#routes tbody a")).to_have_text(["A – E – B", "A – D – B", "A – C – D – B"])
     expect(page.locator("#cut-off")).to_contain_text("1.4 × 10⁻⁸")
     page.get_by_role("link", name="A – C – D – B").click()
-    expect(page.locator("tr.chosen")).to_contain_text("safest")
+    expect(page.locator("tr.chosen")).to_contain_text("Safest")
     assert {0, 2.2, 5, 8} <= traces(page, "network-map")["Chosen route"].keys()
     page.get_by_label("Budget (").fill("100")
     page.get_by_role("button", name="Make the plan").click()
