@@ -1,4 +1,4 @@
-"""A programme for the example stock, a committed project, and one bridge's strategies."""
+"""A programme for the example steel bridges, a committed project, and one bridge's strategies."""
 
 from django.utils import timezone
 
@@ -9,7 +9,7 @@ from lcc.services import programmes, strategies
 from lcc.services.planning_requests import ComparisonRequest, ProgrammeRequest, Scope
 from networks.models import Treatment
 
-_BUDGET = 500_000
+_BUDGET = 300_000
 
 
 def load() -> None:
@@ -25,9 +25,9 @@ def follow_up() -> None:
     due = Bridge.objects.filter(is_example=True, standing__status="due", standing__level="screening")
     if bridge := due.order_by("-standing__year_due", "pk").first():
         strategies.start(bridge, ComparisonRequest(years=40))
-    asked = ProgrammeRequest(
-        name="The example stock", yearly_budget=_BUDGET, scope=Scope(region=REGION), search_seconds=4
-    )
+    # No steel bridge has a detailed model, which would take seconds to try.
+    scope = Scope(region=REGION, material="steel")
+    asked = ProgrammeRequest(name="The example steel bridges", yearly_budget=_BUDGET, scope=scope, search_seconds=3)
     programmes.start(Programme(is_example=True), asked)
 
 

@@ -9,6 +9,7 @@ from betaspan import demo
 from core.roles import Role
 from inventory.models import Bridge, Work
 from lcc.models.planning import Commitment, Programme, StrategyComparison
+from lcc.services import programmes
 from reliability.models import FailureModel
 from reliability.services import assessing
 from tests.support.data import YEAR, settle
@@ -178,12 +179,15 @@ def test_a_programme_through_the_api(api, priced_bridge, treatment):
 
 def test_the_demo_has_a_programme_and_takes_it_away(web):
     demo.load()
+    modelled = set(FailureModel.objects.values_list("bridge", flat=True))
     FailureModel.objects.all().delete()  # detailed models are slow, and have tests of their own
     assessing.start()
     settle()
     demo.planning.follow_up()
     settle()
-    result = Programme.objects.get().result
+    result, asked = Programme.objects.values_list("result", "parameters").get()
+    assert not programmes.in_scope(asked["scope"]).filter(pk__in=modelled).exists()
+    assert asked["search_seconds"] <= 3
     assert result["committed"] == 1
     assert result["tracks"]["programme"]["bridge_years_below"] < result["tracks"]["worst_first"]["bridge_years_below"]
     assert StrategyComparison.objects.get().state == "done"
