@@ -163,14 +163,19 @@ class Portfolio:
             priced.replacement_cost,
             [*measures, *(measure for _, measure in self.owed.get(pk, ()))],
             self._quakes[pk].losses(priced) if exposed else {},
-            applied=_applied(given, measures),
+            applied=_applied(given, measures, exposed and self._quakes[pk].has_retrofit),
             slow=_is_slow(given),
         )
         return replace(asset, committed=asset.arrange(committed))
 
 
 def _is_slow(given: Inputs) -> bool:
-    return any(model.kind != seismic.COLLAPSE_MODE for model in given.models)
+    return any(model.kind != seismic.COLLAPSE_MODE and not model.superseded for model in given.models)
+
+
+def has_own_model(given: Inputs) -> bool:
+    """Whether a detailed model stands in for screening. A planned replacement renews it; a recorded one ends it."""
+    return any(model.replaces_screening and not model.superseded for model in given.models)
 
 
 @lru_cache(maxsize=2000)
@@ -178,8 +183,10 @@ def _remembered(dumped: str, assumptions: str, planned: tuple[Effect, ...]) -> O
     return evaluate([restore(dumped)], Assumptions.model_validate_json(assumptions), [planned])[0]
 
 
-def _applied(given: Inputs, measures: Sequence[Measure]) -> frozenset[str]:
-    """The categories of the once-only treatments that are recorded, by name, on the present structure."""
+def _applied(given: Inputs, measures: Sequence[Measure], has_retrofit: bool) -> frozenset[str]:
+    """The categories of once-only work that the present structure has had, by its records' names or its fragility."""
     renewed = max((work.date for work in given.works if work.renew), default="")
     names = {work.name for work in given.works if work.date >= renewed}
+    if has_retrofit:
+        names |= {measure.name for measure in measures if measure.seismic_factor > 1 and measure.effect == _NO_EFFECT}
     return frozenset(measure.category for measure in measures if measure.once and measure.name in names)

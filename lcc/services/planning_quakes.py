@@ -21,6 +21,10 @@ class Quakes:
     damage: dict[SeismicState, seismic.Damage]
     failing: int | None
 
+    @property
+    def has_retrofit(self) -> bool:
+        return self.damage[SeismicState()].resistance.retrofit_factor > 1
+
     def losses(self, priced: Economics) -> dict[SeismicState, float]:
         """Damage, and the detours after a collapse, a year. What counts as a failure is costed as one, not here."""
         detours = priced.consequence - priced.replacement_cost if self.failing is None else 0.0
@@ -48,16 +52,29 @@ def quakes(bridges: dict[int, Inputs], factors: Collection[float]) -> dict[int, 
     """For those bridges that have a hazard curve and a fragility."""
     standing = {pk: each for pk, each in seismic.load(list(bridges)).items() if each.links}
     renewed = {pk: replace(each, replaced=[*each.replaced, bridges[pk].year + 1]) for pk, each in standing.items()}
-    assessed = {
-        SeismicState(is_new, factor): seismic.assess(renewed if is_new else standing, factor)
-        for is_new in (False, True)
-        for factor in {1.0, *factors}
-    }
+    assessed = {}
+    for is_new, exposures in ((False, standing), (True, renewed)):
+        present = seismic.assess(exposures)
+        known = {pk: each for pk, each in present.items() if isinstance(each, seismic.Damage)}
+        for factor in {1.0, *factors}:
+            cases = [(_with_retrofit(each.resistance, factor), each.link) for each in known.values()]
+            assessed[SeismicState(is_new, factor)] = dict(zip(known, seismic.damages(cases), strict=True))
     found = {}
     for pk in standing:
-        damage = {state: each for state, by_id in assessed.items() if isinstance(each := by_id[pk], seismic.Damage)}
+        damage = {state: by_id[pk] for state, by_id in assessed.items() if pk in by_id}
         if len(damage) == len(assessed):
             modes = [model.parameters for model in bridges[pk].models if model.kind == seismic.COLLAPSE_MODE]
             levels = [hazus.STATES.index(each.get("state", hazus.STATES[-1])) for each in modes]
             found[pk] = Quakes(damage, min(levels, default=None))
     return found
+
+
+def combined_factor(earlier: float, factor: float) -> float:
+    """Retrofits do not add up: the greater counts. Work that weakens, or mends a weakness, multiplies."""
+    return max(earlier, factor) if min(earlier, factor) >= 1 else earlier * factor
+
+
+def _with_retrofit(own: seismic.Resistance, factor: float) -> seismic.Resistance:
+    total = combined_factor(own.retrofit_factor, factor)
+    medians = tuple(median * (total / own.retrofit_factor) for median in own.medians_g)
+    return replace(own, medians_g=medians, retrofit_factor=total)

@@ -14,6 +14,10 @@ PART_LABELS = {
     "residual": "Residual value",
 }
 RESTRICTION_NOTE = "A load restriction costs only its catalogue price: check that this covers the lasting detours."
+REPLACEMENT_NOTE = (
+    "A planned replacement renews the bridge's detailed model. Once it is recorded as done, the model is set aside, "
+    "and the bridge falls back to screening until the model is saved again, so its β may differ from the plan."
+)
 _PROVED = 1e-7
 Result = dict[str, Any]
 

@@ -9,6 +9,7 @@ from core.errors import Refused
 from inventory.models import Bridge, Work
 from lcc.models.planning import Commitment, Project
 from lcc.models.seismic import Fragility
+from lcc.services.planning_quakes import combined_factor
 from networks.models import Treatment
 from networks.services.costs import economics
 
@@ -80,10 +81,12 @@ def _commitment_of(project: Project) -> Commitment | None:
 def _record_retrofit(work: Work, factor: float) -> None:
     """A record of work has no seismic effect of its own, so the bridge's fragility takes it."""
     fragility = Fragility.objects.filter(bridge=work.bridge).first() or Fragility(bridge=work.bridge)
-    replaced = Work.objects.filter(bridge=work.bridge, renew=True, date__year__gt=fragility.retrofit_year or 1)
-    earlier = 1.0 if work.renew or replaced.exists() else fragility.retrofit_factor
-    fragility.retrofit_factor, fragility.retrofit_year = earlier * factor, work.date.year
-    _save(fragility)
+    # As in `seismic.resistance`, a replacement ends a retrofit of the same year too.
+    replaced = Work.objects.filter(bridge=work.bridge, renew=True, date__year__gte=fragility.retrofit_year or 1)
+    earlier = 1.0 if replaced.exists() else fragility.retrofit_factor
+    if (combined := combined_factor(earlier, factor)) != earlier:
+        fragility.retrofit_factor, fragility.retrofit_year = combined, work.date.year
+        _save(fragility)
 
 
 def _save(record: Work | Commitment | Fragility) -> None:

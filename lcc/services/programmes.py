@@ -20,9 +20,9 @@ from lcc.engine.programme_options import Menu, Terms, menus
 from lcc.engine.strategy_costs import Measure
 from lcc.models.planning import Commitment, Programme, Project, Shortfall
 from lcc.services import planning_runs, programme_results
-from lcc.services.planning_assets import Catalogue, Portfolio
+from lcc.services.planning_assets import Catalogue, Portfolio, has_own_model
 from lcc.services.planning_requests import ProgrammeRequest
-from lcc.services.planning_wording import RESTRICTION_NOTE
+from lcc.services.planning_wording import REPLACEMENT_NOTE, RESTRICTION_NOTE
 from networks.models import Treatment
 from networks.services.costs import economics
 
@@ -37,11 +37,15 @@ Report = Callable[[int, int, str], None]
 
 @dataclass
 class _Survey:
-    """The bridges' options. `unplanned` is committed work on bridges that have no curve."""
+    """The bridges' options. `unplanned` is committed work on bridges that have no curve.
+
+    `modelled` holds the bridges on which a detailed model stands in for screening.
+    """
 
     menus: list[Menu] = field(default_factory=list)
     unknown: dict[int, str] = field(default_factory=dict)
     per_axle: set[int] = field(default_factory=set)
+    modelled: set[int] = field(default_factory=set)
     unplanned: list[tuple[int, int, Measure]] = field(default_factory=list)
     assumed: int = 0
 
@@ -171,7 +175,9 @@ def calculate(
     restrictions = {each.pk for each in catalogue.treatments if each.category == Treatment.Category.RESTRICTION}
     restricted = sum(project.treatment_id in restrictions for project in projects)
     overdue = sum(each.year < year for each in commitments)
-    return result | {"warnings": _warnings(survey, result, overdue, restricted)}, projects, shortfalls
+    replacements = {each.pk for each in catalogue.treatments if each.renew}
+    renewed = len(survey.modelled & {each.bridge_id for each in projects if each.treatment_id in replacements})
+    return result | {"warnings": _warnings(survey, result, overdue, restricted, renewed)}, projects, shortfalls
 
 
 def _commitments(bridges: QuerySet[Bridge], before: int) -> QuerySet[Commitment]:
@@ -203,12 +209,14 @@ def _survey(
                 survey.unplanned += [(pk, *work) for work in portfolio.owed.get(pk, ())]
                 continue
             survey.assumed += bool(portfolio.economics[pk].assumed)
+            if has_own_model(portfolio.inputs[pk]):
+                survey.modelled.add(pk)
             if "per-axle" in outcome.marks:
                 survey.per_axle.add(pk)
     return survey
 
 
-def _warnings(survey: _Survey, result: dict[str, Any], overdue: int, restricted: int) -> list[str]:
+def _warnings(survey: _Survey, result: dict[str, Any], overdue: int, restricted: int, renewed: int) -> list[str]:
     counts = {
         "On {}, β is under 0 for a time, so that failure is more likely than not. That needs an engineer now, "
         "whatever the programme says: sort Bridges left by the lowest β.": result["left"]["under_zero"],
@@ -223,6 +231,8 @@ def _warnings(survey: _Survey, result: dict[str, Any], overdue: int, restricted:
     warnings = [text.format(formatting.count(number, "bridge")) for text, number in counts.items() if number]
     if restricted:
         warnings.append(f"{RESTRICTION_NOTE} The programme has {formatting.count(restricted, 'restriction')}.")
+    if renewed:
+        warnings.append(f"{REPLACEMENT_NOTE} The programme replaces {formatting.count(renewed, 'such bridge')}.")
     if overdue:
         late = formatting.count(overdue, "commitment")
         warnings.append(f"Not recorded as done, and so moved from an earlier year to this one: {late}.")

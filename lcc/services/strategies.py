@@ -14,9 +14,9 @@ from lcc.engine.strategy_costs import PARTS, Ledger
 from lcc.engine.strategy_search import Findings
 from lcc.models.planning import StrategyComparison
 from lcc.services import planning_runs, seismic
-from lcc.services.planning_assets import Catalogue, Portfolio
+from lcc.services.planning_assets import Catalogue, Portfolio, has_own_model
 from lcc.services.planning_requests import ComparisonRequest
-from lcc.services.planning_wording import RESTRICTION_NOTE, describe, notes
+from lcc.services.planning_wording import REPLACEMENT_NOTE, RESTRICTION_NOTE, describe, notes
 from reliability.marks import MARKS
 
 JOB = "strategies"
@@ -59,6 +59,9 @@ def calculate(bridge_id: int, request: ComparisonRequest, report: Any = lambda *
     named = _named(found, best)
     unknown = {"failure": "per-axle" in outcome.marks, "earthquake": not asset.quake_loss}
     parts = ledger.parts(rates[0])
+    renews_model = has_own_model(given) and any(
+        asset.measures[index].effect.renew for row, _, _ in named for _, index in ledger.schedules[row]
+    )
     strategies = [
         {
             "name": name,
@@ -90,7 +93,7 @@ def calculate(bridge_id: int, request: ComparisonRequest, report: Any = lambda *
         "tried": len(ledger.schedules),
         "coarse": asset.slow,
         "economics": {name: getattr(portfolio.economics[bridge_id], name) for name in _ECONOMICS},
-        "warnings": _warnings(ledger, best, outcome.marks, portfolio.economics[bridge_id].assumed),
+        "warnings": _warnings(ledger, best, outcome.marks, portfolio.economics[bridge_id].assumed, renews_model),
     }
 
 
@@ -149,7 +152,9 @@ def _left_out(found: Findings, catalogue: Catalogue, material: str) -> Iterator[
         yield {"name": treatment.name, "reason": reason}
 
 
-def _warnings(ledger: Ledger, best: int, marks: Sequence[str], assumed: tuple[str, ...]) -> list[str]:
+def _warnings(
+    ledger: Ledger, best: int, marks: Sequence[str], assumed: tuple[str, ...], renews_model: bool
+) -> list[str]:
     warnings = [f"{MARKS[code].label}. {MARKS[code].meaning}" for code in marks]
     if "per-axle" in marks:
         warnings.append("With no annual chance of failure, its expected cost is unknown and is not in the totals.")
@@ -160,6 +165,8 @@ def _warnings(ledger: Ledger, best: int, marks: Sequence[str], assumed: tuple[st
         warnings.append(f"Not recorded, so the costs use stand-ins from Settings: {names}.")
     if any(ledger.asset.measures[index].category == "restriction" for _, index in ledger.schedules[best]):
         warnings.append(RESTRICTION_NOTE)
+    if renews_model:
+        warnings.append(REPLACEMENT_NOTE)
     if ledger.failed:
         warnings.append(f"The bridge's models gave no curve for {len(ledger.failed):,} schedules, which were dropped.")
     return warnings

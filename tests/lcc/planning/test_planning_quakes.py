@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
+from inventory.models import Work
+from lcc.models.planning import Commitment
 from lcc.models.seismic import Fragility, HazardCurve, HazardLink
 from lcc.services import programme_work, seismic, strategies
 from lcc.services.planning_requests import ComparisonRequest
@@ -71,6 +73,29 @@ def test_a_retrofit_recorded_as_done_moves_the_curve_as_planned(shaken, plan):
     assert beta_in(shaken, YEAR) == pytest.approx(project.beta_with, abs=1e-3)
     assert project.beta_with == pytest.approx(norm.isf(-np.expm1(-rates(1.5)[-1])), abs=1e-3)
     assert not plan(1e6, aim="cost", years=20).projects.filter(treatment__category="retrofit").exists()
+
+
+@pytest.mark.parametrize(("replaced", "offered"), [(None, False), (YEAR - 6, False), (YEAR - 5, True)])
+def test_a_retrofit_in_the_fragility_is_not_proposed_again_on_the_same_structure(shaken, replaced, offered):
+    Fragility.objects.update(retrofit_factor=1.2, retrofit_year=YEAR - 5)
+    if replaced:
+        Work.objects.create(bridge=shaken, date=date(replaced, 1, 2), name="Rebuilt", renew=True)
+    assert ("retrofit" in compared(shaken)) == offered
+
+
+@pytest.mark.parametrize(
+    ("earlier", "replaced", "factor", "year"),
+    [(1.2, None, 1.5, YEAR), (2, None, 2, YEAR - 5), (2, YEAR - 6, 2, YEAR - 5), (2, YEAR - 5, 1.5, YEAR)],
+)
+def test_of_two_retrofits_the_greater_is_planned_and_recorded(shaken, plan, treatment, earlier, replaced, factor, year):
+    Fragility.objects.update(retrofit_factor=earlier, retrofit_year=YEAR - 5)
+    if replaced:
+        Work.objects.create(bridge=shaken, date=date(replaced, 1, 2), name="Rebuilt", renew=True)
+    owed = Commitment.objects.create(bridge=shaken, treatment=treatment("retrofit"), year=YEAR, cost=1)
+    costs = plan(1, valuation={"discount_percent": 0}).result["tracks"]["programme"]["costs"]
+    assert costs["earthquake"] == pytest.approx(5 * (damage(factor) + rates(factor)[-1] * DETOURS), rel=1e-3)
+    programme_work.record_done(owed, date(YEAR, 1, 2))
+    assert Fragility.objects.values_list("retrofit_factor", "retrofit_year").get() == (factor, year)
 
 
 def test_a_replacement_is_built_to_todays_seismic_design(shaken):

@@ -8,10 +8,11 @@ from scipy.stats import norm
 
 from core.roles import Role
 from inventory.models import Bridge, Work
-from lcc.models.planning import StrategyComparison
+from lcc.models.planning import Commitment, StrategyComparison
 from lcc.services import strategies
 from lcc.services.planning_requests import ComparisonRequest
 from networks.models import Treatment
+from reliability.models import FailureModel
 from tests.support.data import YEAR, arch_bridge, beta_in, settle, standing
 
 
@@ -67,6 +68,23 @@ def test_a_recorded_strengthening_is_not_proposed_again(priced_bridge, treatment
     result, by_kind = compare(bridge, years=20)
     assert "strengthening" not in by_kind
     assert any("not applied twice" in each["reason"] for each in result["left_out"])
+
+
+@pytest.mark.parametrize("set_aside", [False, True])
+def test_replacing_a_bridge_with_a_detailed_model_is_warned_of(priced_bridge, plan, treatment, set_aside):
+    bridge = priced_bridge("B", 1.15, 6)
+    strength = {"name": "R", "distribution": "normal", "mean": 5, "cov": 0.1, "role": "resistance"}
+    parameters = {"g": "R - 3 - 0.05 * t", "start_year": YEAR - 10, "variables": [strength]}
+    FailureModel.objects.create(bridge=bridge, kind="limit-state", name="Pier", parameters=parameters)
+    Treatment.objects.exclude(category="replacement").delete()
+    if set_aside:
+        FailureModel.objects.update(updated_at="2012-01-01T00:00Z")
+        Work.objects.create(bridge=bridge, date=date(2015, 1, 1), name="Rebuilt", renew=True)
+    result, _ = compare(bridge, years=5)
+    assert result["coarse"] == any("falls back to screening" in each for each in result["warnings"]) == (not set_aside)
+    assert "falls back" not in " ".join(plan(1).result["warnings"])
+    Commitment.objects.create(bridge=bridge, treatment=treatment("replacement"), year=YEAR + 1, cost=1)
+    assert ("replaces 1 such bridge." in " ".join(plan(1).result["warnings"])) == (not set_aside)
 
 
 def test_the_page_from_a_request_to_a_stale_result(web, priced_bridge):
