@@ -60,7 +60,8 @@ def _measure(stock: str, region: str, budget: float, aim: str) -> None:
     most = max(spent.values(), default=0)
     report("… dearest year", f"{most:,.0f}", f"{budget:,.0f}", most <= budget)
     first, *later = result["objectives"]
-    gaps = f"{first['gap']:.2%}" + "".join(f" (then {each['gap']:.1%} on cost)" for each in later)
+    gaps = f"{first['gap']:.2%}, to a bound of {first['bound']:,.0f}"
+    gaps += "".join(f" (then {each['gap']:.1%} on cost)" for each in later)
     report("… gap", gaps, "1%", first["gap"] <= _GAP)
     for figure, scale, unit in (("bridge_years_below", 1, ""), ("present_cost", 1e6, " million")):
         ours, worst, nothing = (
@@ -87,7 +88,7 @@ def main() -> None:
                 importing.run("bridges", [(MARYLAND, MARYLAND.name)])
         _measure("Generated", "generated", 3e6, "line")
         if MARYLAND.exists():
-            for budget, aim in ((10e6, "line"), (10e6, "cost"), (20e6, "line")):
+            for budget, aim in ((10e6, "line"), (10e6, "cost"), (20e6, "line"), (40e6, "line")):
                 _measure("Maryland", "24", budget, aim)
 
 

@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from lcc.engine import programme_solver as solver
+from lcc.engine.programme_moves import improve
 from lcc.engine.programme_options import Menu
 from lcc.engine.programme_problem import Problem
 from lcc.engine.strategy_costs import PARTS, BoolArray
@@ -99,15 +100,17 @@ def optimise(
     lifting = [np.where(helps[choice], choice, stock.committed) for choice in known]
     by_line = replace(by_cost, value=short)
     deadline = time.process_time() + seconds
-    first = stock.solve(by_line, helps, lifting, seconds * 3 / 4)
+    first = stock.solve(by_line, helps, lifting, seconds * 0.6)
     # The first stage's prices show which options no programme with so few bridge-years below can hold.
     viable = stock.open.copy()
     if viable.any():
         bound, penalty = solver.lagrange_bound(by_line.only(np.flatnonzero(viable)), first.prices)
         viable[stock.open] = penalty <= first.total - bound + 1e-6
+    # With no bridge left longer below its line, the budgets are the only limits, and a cheap programme is soon found.
+    steady = stock.solve(by_cost, viable & (short <= short[first.choice][stock.bridge]), [first.choice], seconds * 0.15)
     held = replace(by_cost, use=np.column_stack([stock.spend, short]), limit=np.append(room, first.total))
     second = stock.solve(
-        held, viable, [first.choice, *filter(held.fits, known)], max(deadline - time.process_time(), seconds / 4)
+        held, viable, [steady.choice, *filter(held.fits, known)], max(deadline - time.process_time(), seconds / 4)
     )
     return {"line": replace(first, choice=second.choice, total=float(short[second.choice].sum())), "cost": second}
 
@@ -156,5 +159,5 @@ def need(stock: Stock, catch_up_years: int, seconds: float) -> Need:
     lateness = stock.spend @ (1 - 1e-6 * years)
     rows = np.flatnonzero(allowed)
     within = replace(spending, value=lateness, limit=found.total - stock.other_spend).only(rows)
-    choice = rows[solver.improve(within, np.searchsorted(rows, found.choice))]
+    choice = rows[improve(within, np.searchsorted(rows, found.choice))]
     return Need(replace(found, choice=choice), fewest > 0)

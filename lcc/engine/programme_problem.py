@@ -8,11 +8,14 @@ import highspy
 import numpy as np
 from scipy import optimize, sparse
 
+from lcc.engine.strategy_costs import BoolArray
 from reliability.engine.effects import IntArray
 from reliability.engine.probability import FloatArray
 
 ROUNDING = 1e-12
 """The share of a limit by which a sum may pass it, through floating-point rounding alone."""
+WHOLE = 1e-6
+"""The share of an option under which it counts as not taken."""
 _PATIENCE = 5
 """The most time on the clock for each second of processor time that a search is given."""
 _ROW_SIZE = 1e3
@@ -38,7 +41,8 @@ class Problem:
 
     def least(self, values: FloatArray) -> IntArray:
         """The option with the least of `values` in each group."""
-        return np.lexsort((values, self.group))[self.starts]
+        places = np.flatnonzero(values == np.minimum.reduceat(values, self.starts)[self.group])
+        return places[np.searchsorted(places, self.starts)]
 
     def excess(self, choice: IntArray) -> FloatArray:
         return self.use[choice].sum(axis=0) - self.limit
@@ -48,6 +52,14 @@ class Problem:
 
     def total(self, choice: IntArray) -> float:
         return float(self.excess(choice).max() if self.peak else self.value[choice].sum())
+
+    def undominated(self) -> BoolArray:
+        """The options that no other in their group equals or beats in value and in every use; of twins, the first."""
+        kept, table = np.ones(len(self.group), dtype=bool), np.column_stack([self.value, self.use])
+        for first, end in zip(self.starts, [*self.starts[1:], len(kept)], strict=True):
+            as_good = (table[first:end, None] <= table[first:end]).all(axis=2)
+            kept[first:end] = ~(as_good & (~as_good.T | np.triu(as_good, 1))).any(axis=0)
+        return kept
 
     def only(self, options: IntArray) -> "Problem":
         return Problem(self.group[options], self.value[options], self.use[options], self.limit, self.peak)

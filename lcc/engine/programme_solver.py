@@ -1,31 +1,36 @@
 """Choosing one option from each group, within limits, with a bound on how much better any choice could be.
 
 The first bound is Lagrange's, worked out here from the linear programme's prices. It holds whatever those prices are,
-so it does not rest on the solver's tolerances. HiGHS then searches the options that the prices do not rule out, on a
-rescaled problem, and its answer is checked against the limits in the original units. Seconds are processor
-time, so that a busy machine gives a later answer and not a worse one.
+so it does not rest on the solver's tolerances. The options that the prices do not rule out then go to HiGHS, rescaled,
+or if there are many, to `Tree` for the bound and `Diver` for choices. Every choice is checked against the limits in the
+original units. Seconds are processor time, so that a busy machine gives a later answer and not a worse one.
 """
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import cycle, islice
 
 import numpy as np
 
-from lcc.engine.programme_problem import ROUNDING, Problem, branch, relax
+from lcc.engine.programme_dive import Diver
+from lcc.engine.programme_moves import improve, rearrange, repair
+from lcc.engine.programme_problem import ROUNDING, WHOLE, Problem, branch, relax
+from lcc.engine.programme_tree import Tree
+from lcc.engine.strategy_costs import BoolArray
 from reliability.engine.effects import IntArray
 from reliability.engine.probability import FloatArray
 
 _EXACT_OPTIONS = 400
 _GOOD_ENOUGH = 1e-3
 _CORE_OPTIONS = 1200
-_MOST_REPAIRS = 300
 _WIDE_OPTIONS = 3000
+_TREE_OPTIONS = 9000
 _MOST_ROUNDS = 2000
-_NEIGHBOURS = 250
-_ROUND_SECONDS = 0.25
-_WHOLE = 1e-7
-_TINY = 1e-100
+_PATIENCE = 2
+_LARGE = (0.1, 0.05, 0.15)
+_CUT_SHARE = 0.15
+_TREE_SHARE = 0.25
 
 
 @dataclass(frozen=True)
@@ -55,7 +60,7 @@ def solve(problem: Problem, known: Sequence[IntArray], seconds: float, offset: f
         total = problem.total(problem.group) + offset
         return Solution(problem.group, total, total, np.zeros(len(problem.limit)))
     fitting = [choice for choice in known if problem.fits(choice)]
-    kept = _possible(problem)
+    kept = _possible(problem) & problem.undominated()
     kept[np.concatenate(fitting)] = True
     options = np.flatnonzero(kept)
     smaller = problem.only(options)
@@ -74,28 +79,7 @@ def lagrange_bound(problem: Problem, prices: FloatArray) -> tuple[float, FloatAr
     return float(cheapest.sum() - prices @ problem.limit - rounding), priced - cheapest[problem.group]
 
 
-def improve(problem: Problem, choice: IntArray, prices: FloatArray | None = None) -> IntArray:
-    """Change one group's option at a time, for as long as that lowers the total and fits."""
-    choice = choice.copy()
-    while True:
-        room = ROUNDING / 2 * np.abs(problem.limit) - problem.excess(choice)
-        gain = problem.value[choice][problem.group] - problem.value
-        better = np.flatnonzero(gain > 0)
-        extra = problem.use[better] - problem.use[choice[problem.group[better]]]
-        fits = (extra <= np.maximum(room, 0)).all(axis=1)
-        if not fits.any():
-            return choice
-        better, extra = better[fits], extra[fits]
-        worth = gain[better] if prices is None else gain[better] - extra @ prices
-        changed = set()
-        for place in np.argsort(-worth, kind="stable").tolist():
-            group = problem.group[better[place]]
-            if group not in changed and (extra[place] <= np.maximum(room, 0)).all():
-                changed.add(group)
-                choice[group], room = better[place], room - extra[place]
-
-
-def _possible(problem: Problem) -> np.ndarray:
+def _possible(problem: Problem) -> BoolArray:
     """The options that fit when every other group uses as little as it can."""
     if problem.peak:
         return np.ones(len(problem.group), dtype=bool)
@@ -118,7 +102,7 @@ def _search(
     def best_of(*choices: IntArray) -> IntArray:
         if problem.peak:
             return min((_level(problem, choice, bound, penalty) for choice in choices), key=problem.total)
-        repaired = (_repair(problem, choice, penalty) for choice in choices)
+        repaired = (repair(problem, choice, penalty) for choice in choices)
         return min((improve(problem, each, prices) for each in repaired if problem.fits(each)), key=problem.total)
 
     def settled() -> bool:
@@ -128,62 +112,67 @@ def _search(
         chosen = np.zeros(len(penalty), dtype=bool)
         chosen[np.lexsort((-shares, penalty))[: len(problem.starts) + size]] = True
         chosen &= penalty <= problem.total(best) - lagrange
-        chosen[best] = chosen[shares > _WHOLE] = True
+        chosen[best] = chosen[shares > WHOLE] = True
         return np.flatnonzero(chosen)
+
+    def without(options: IntArray) -> float:
+        """The bound on a choice that holds any other option."""
+        return lagrange + float(np.delete(penalty, options).min(initial=np.inf))
 
     floor = _peak_floor(problem) if problem.peak else float(problem.value[problem.least(problem.value)].sum())
     bound = rounded_up(max(lagrange, floor))
     best = best_of(*known, problem.least(-shares))
     if settled():
         return best, bound
+    if not (modest or problem.peak):
+        options = core(_TREE_OPTIONS)
+        part, outside = problem.only(options), without(options)
+        step = 1 - 1e-3 if whole else tolerance / 10 * abs(problem.total(best))
+        for choice, tree_bound in _explore(part, np.searchsorted(options, best), prices, step, deadline):
+            best = min(options[choice], best, key=problem.total)
+            bound = max(bound, rounded_up(min(tree_bound, outside)))
+            if settled() or tree_bound >= problem.total(best) - step or time.process_time() > deadline:
+                break
+        return best_of(best), bound
     options = core(len(penalty) if modest else _CORE_OPTIONS)
-    seconds = max((deadline - time.process_time()) * (1 if modest or problem.peak else 0.6), 1)
+    seconds = max(deadline - time.process_time(), 1)
     choice, core_bound = branch(problem.only(options), seconds, tolerance * abs(problem.total(best) + offset))
     if choice is not None:
         best = best_of(best, options[choice])
     # A bound above a choice that is known to fit shows that the solver has gone wrong, so it is not used.
     if core_bound <= problem.total(best) + 1e-9 * abs(problem.total(best)):
-        outside = lagrange + np.delete(penalty, options).min(initial=np.inf)
-        bound = max(bound, rounded_up(min(core_bound, outside)))
-    random = np.random.default_rng(0)
-    for _ in range(0 if modest or problem.peak else _MOST_ROUNDS):
-        if settled() or time.process_time() > deadline:
-            break
-        best = best_of(_rearrange(problem, best, core(_WIDE_OPTIONS), prices, random), best)
+        bound = max(bound, rounded_up(min(core_bound, without(options))))
     return best, bound
 
 
-def _rearrange(
-    problem: Problem, choice: IntArray, options: IntArray, prices: FloatArray, random: np.random.Generator
-) -> IntArray:
-    """Solve again for a few groups whose choice turns on the same neighbouring resources, holding all the others."""
-    moved = problem.use[options] != problem.use[choice[problem.group[options]]]
-    priced = np.flatnonzero(prices > 0)
-    centre = random.choice(priced) if len(priced) else 0
-    near = np.abs(np.arange(len(prices)) - centre) <= random.integers(1, 3)
-    # A resource that most changes touch, such as the count of years below the line, cannot be held still.
-    near |= moved.mean(axis=0) > 0.5
-    local = options[moved.any(axis=1) & ~moved[:, ~near].any(axis=1)]
-    local = random.permutation(local)[:_NEIGHBOURS]
-    if not len(local):
-        return choice
-    groups = np.unique(problem.group[local])
-    local = np.union1d(local, choice[groups])
-    room = problem.use[choice[groups]].sum(axis=0) - problem.excess(choice)
-    # Between equal totals, leaving the dearer resources free makes room for a later gain.
-    value = problem.value[local] + 0.02 * problem.use[local] @ prices
-    part = Problem(np.searchsorted(groups, problem.group[local]), value, problem.use[local], room)
-    found, _ = branch(part, _ROUND_SECONDS, start=np.searchsorted(local, choice[groups]))
-    changed = choice.copy()
-    changed[groups] = choice[groups] if found is None else local[found]
-    return changed
+def _explore(
+    problem: Problem, best: IntArray, prices: FloatArray, step: float, deadline: float
+) -> Iterator[tuple[IntArray, float]]:
+    """The best choice and the bound, after each piece of work on a large problem. Gains under `step` are not sought."""
+    now, random = time.process_time, np.random.default_rng(0)
+    tree = Tree(problem, now() + _CUT_SHARE * (deadline - now()))
+    diver = Diver(problem, tree.relaxation, step, deadline, random)
+    likely = np.argsort(lagrange_bound(problem, prices)[1], kind="stable")[: len(best) + _WIDE_OPTIONS]
+    yield best, tree.bound
+    for large in islice(cycle(_LARGE), _MOST_ROUNDS):
+        started, idle = now(), 0
+        best = diver.dive(tree.lowest(), best, large)
+        yield best, tree.bound
+        while idle < _PATIENCE:
+            before, changed = problem.total(best), rearrange(problem, best, np.union1d(likely, best), prices, random)
+            if problem.fits(changed):
+                best = min(improve(problem, changed, prices), best, key=problem.total)
+            idle = 0 if problem.total(best) < before - step else idle + 1
+            yield best, tree.bound
+        tree.grow(min(now() + _TREE_SHARE * (now() - started), deadline))
+        yield best, tree.bound
 
 
 def _level(problem: Problem, choice: IntArray, bound: float, penalty: FloatArray) -> IntArray:
     """Lower a choice's peak towards the bound, by moving work out of the years that are highest."""
     for share in (0.5, 0.25, 0.25, 0.25, 0.25):
         aim = bound + share * (problem.total(choice) - bound)
-        moved = _repair(replace(problem, limit=problem.limit + aim, peak=False), choice, penalty)
+        moved = repair(replace(problem, limit=problem.limit + aim, peak=False), choice, penalty)
         choice = min(choice, moved, key=problem.total)
     return choice
 
@@ -193,26 +182,3 @@ def _peak_floor(problem: Problem) -> float:
     floor = np.minimum.reduceat(problem.use, problem.starts)
     alone = (problem.use - floor[problem.group] + floor.sum(axis=0) - problem.limit).max(axis=1)
     return float(np.minimum.reduceat(alone, problem.starts).max())
-
-
-def _repair(problem: Problem, choice: IntArray, penalty: FloatArray) -> IntArray:
-    """Bring a choice within its limits if that can be done, by the changes that cost least for what they remove."""
-    choice = choice.copy()
-    weights = 1 / np.maximum(problem.use.max(axis=0), _TINY)
-    slight = 1e-9 * penalty.max() + _TINY
-    for _ in range(_MOST_REPAIRS):
-        if problem.fits(choice):
-            break
-        excess = problem.excess(choice)
-        offenders = problem.use[choice][:, excess > 0].sum(axis=1) > 0
-        others = np.flatnonzero(offenders[problem.group])
-        present = choice[problem.group[others]]
-        after = np.maximum(excess + problem.use[others] - problem.use[present], 0)
-        removed = (np.maximum(excess, 0) - after) @ weights
-        helps = np.flatnonzero(removed > 1e-15)
-        if not len(helps):
-            break
-        loss = sum(np.maximum(each[others] - each[present], 0) for each in (penalty, problem.value)) + slight
-        move = others[helps[np.argmin(loss[helps] / removed[helps])]]
-        choice[problem.group[move]] = move
-    return choice

@@ -89,7 +89,7 @@ class ProgrammeRequest(Schema):
     scope: Scope = Field(Scope(), title="Bridges", description="Leave these empty for the whole stock.")
     valuation: Valuation = Field(Valuation(), title="Assumptions")
     search_seconds: Annotated[float, Field(ge=1, le=3600)] = Field(
-        20,
+        30,
         title="Time for the final search (s)",
         description="Processor time. More may narrow the gap to the best possible.",
     )

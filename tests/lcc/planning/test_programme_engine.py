@@ -91,7 +91,7 @@ def test_the_needed_budget_matches_enumeration(seed, catch_up):
 @pytest.mark.parametrize("seed", range(8))
 def test_the_bound_is_true_when_the_search_is_cut_short(seed, monkeypatch):
     """Benefits near 1e-7 against costs near 1e7, with too few options searched to be sure of the best."""
-    for name, value in {"_EXACT_OPTIONS": 0, "_CORE_OPTIONS": 1, "_WIDE_OPTIONS": 2, "_MOST_ROUNDS": 3}.items():
+    for name, value in {"_EXACT_OPTIONS": 0, "_TREE_OPTIONS": 1, "_WIDE_OPTIONS": 2, "_MOST_ROUNDS": 3}.items():
         monkeypatch.setattr(programme_solver, name, value)
     random = np.random.default_rng(seed)
     value, use = random.uniform(0, 1e-7, (7, 4)), random.uniform(0, 1e7, (7, 4, 3))
