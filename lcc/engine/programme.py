@@ -100,7 +100,7 @@ def optimise(
     lifting = [np.where(helps[choice], choice, stock.committed) for choice in known]
     by_line = replace(by_cost, value=short)
     deadline = time.process_time() + seconds
-    first = stock.solve(by_line, helps, lifting, seconds * 0.6)
+    first = stock.solve(by_line, helps, lifting, seconds * 0.7)
     # The first stage's prices show which options no programme with so few bridge-years below can hold.
     viable = stock.open.copy()
     if viable.any():
@@ -110,7 +110,7 @@ def optimise(
     steady = stock.solve(by_cost, viable & (short <= short[first.choice][stock.bridge]), [first.choice], seconds * 0.15)
     held = replace(by_cost, use=np.column_stack([stock.spend, short]), limit=np.append(room, first.total))
     second = stock.solve(
-        held, viable, [steady.choice, *filter(held.fits, known)], max(deadline - time.process_time(), seconds / 4)
+        held, viable, [steady.choice, *filter(held.fits, known)], max(deadline - time.process_time(), seconds * 0.15)
     )
     return {"line": replace(first, choice=second.choice, total=float(short[second.choice].sum())), "cost": second}
 

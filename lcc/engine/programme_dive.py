@@ -1,10 +1,12 @@
 """Good choices for a large problem, in which a few works take much of a year's money and most take little.
 
-The large works are settled first. The small ones are packed around them a year at a time, and HiGHS then searches
-those whose place is most in doubt. Nothing here bears on a bound. `large` is a share of a year's money.
+The large works are settled first. HiGHS then searches the small ones whose place is most in doubt, and where that
+is too hard for it, they are packed a year at a time. Nothing here bears on a bound. A work is `large` above that share
+of a year's money.
 """
 
 import time
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -16,6 +18,7 @@ from reliability.engine.effects import IntArray
 from reliability.engine.probability import FloatArray
 
 _DIVE_OPTIONS = 2500
+_HEAVY = 0.1
 _CUT_ROUNDS = 10
 _MOST_STEPS = 90
 _HASTE = 1e-3
@@ -27,7 +30,7 @@ _MOST_STATES = 2000
 _CAUTION = 0.05
 _NOISE = 0.02
 _CORES = (200, 500, 1200, 2500)
-_CORE_SECONDS = 0.6
+_CORE_SECONDS = 0.8
 
 
 class Diver:
@@ -44,7 +47,7 @@ class Diver:
         problem, use = self._problem, self._relaxation.scaled.use
         total = problem.total(best)
         # A large work keeps all its years, or the first two that clash would leave nothing that fits.
-        heavy = np.isin(problem.group, problem.group[(top.shares > WHOLE) & (use.max(axis=1) > large)])
+        heavy = np.isin(problem.group, problem.group[(top.shares > WHOLE) & (use.max(axis=1) > _HEAVY)])
         ranked = self._ranked(top, (total - top.bound) * _NOISE / 10)
         ranked = ranked[np.argsort(~(heavy | (top.shares > WHOLE))[ranked], kind="stable")]
         options = np.union1d(ranked[: len(best) + _DIVE_OPTIONS], np.append(best, problem.least(-top.shares)))
@@ -54,12 +57,18 @@ class Diver:
             return best
         prices = top.prices[: len(problem.limit)] / self._relaxation.units
         penalty = np.where(top.allowed, top.penalty, total - top.bound)
-        packed = [repair(problem, options[self._pack(part, settled, large)], penalty) for _ in range(_PACKINGS)]
-        mended = [improve(problem, each, prices) for each in packed if problem.fits(each)]
-        near = np.abs(use - use[options[part.scaled.least(-settled.shares)]][problem.group]).max(axis=1) <= large
+        main = options[part.scaled.least(-settled.shares)]
+        near = np.abs(use - use[main][problem.group]).max(axis=1) <= large
         near[options[settled.shares > WHOLE]] = True
-        found = self._fill(self._relaxation.solve(near), min(mended, key=problem.total, default=None), total)
-        return best if found is None else min(found, best, key=problem.total)
+
+        def mended(choices: Iterable[IntArray]) -> list[IntArray]:
+            repaired = (repair(problem, each, penalty) for each in choices)
+            return [improve(problem, each, prices) for each in repaired if problem.fits(each)]
+
+        found, finished = self._fill(self._relaxation.solve(near), mended([main]), total)
+        if not finished:
+            found += mended(options[self._pack(part, settled, large)] for _ in range(_PACKINGS))
+        return min([*found, best], key=problem.total)
 
     def _ranked(self, node: Node, noise: float) -> IntArray:
         """The allowed options: those that are held, and then those that lose least for the money they move."""
@@ -117,21 +126,20 @@ class Diver:
         main[group[rows]] = rows
         return main
 
-    def _fill(self, node: Node, start: IntArray | None, total: float) -> IntArray | None:
-        """The best choice that HiGHS finds from `start`, among more and more of the options of `node`."""
+    def _fill(self, node: Node, found: list[IntArray], total: float) -> tuple[list[IntArray], bool]:
+        """`found` and what HiGHS adds from more and more of the options of `node`, and whether it had time for all."""
         problem, deadline = self._problem, min(time.process_time() + _CORE_SECONDS, self._deadline)
         ranked = self._ranked(node, abs(total - node.bound) * _NOISE)
         for size in _CORES:
             if (seconds := deadline - time.process_time()) <= 0:
                 break
-            options = np.union1d(
-                ranked[: len(problem.starts) + size], problem.least(-node.shares) if start is None else start
-            )
-            known = None if start is None else np.searchsorted(options, start)
-            found, _ = branch(problem.only(options), seconds, self._step, known)
-            if found is not None and problem.fits(options[found]):
-                start = options[found]
-        return start
+            start = found[-1] if found else problem.least(-node.shares)
+            options = np.union1d(ranked[: len(start) + size], start)
+            known = np.searchsorted(options, start) if found else None
+            choice, _ = branch(problem.only(options), seconds, self._step, known)
+            if choice is not None and problem.fits(options[choice]):
+                found = [*found, options[choice]]
+        return found, time.process_time() < deadline
 
 
 def knapsack(use: FloatArray, value: FloatArray, room: float) -> IntArray:

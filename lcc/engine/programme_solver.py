@@ -28,9 +28,9 @@ _WIDE_OPTIONS = 3000
 _TREE_OPTIONS = 9000
 _MOST_ROUNDS = 2000
 _PATIENCE = 2
-_LARGE = (0.1, 0.05, 0.15)
+_LARGE = (0.1, 0.15, 0.03)
 _CUT_SHARE = 0.15
-_TREE_SHARE = 0.25
+_TREE_SHARE = 0.35
 
 
 @dataclass(frozen=True)
@@ -128,8 +128,8 @@ def _search(
         options = core(_TREE_OPTIONS)
         part, outside = problem.only(options), without(options)
         step = 1 - 1e-3 if whole else tolerance / 10 * abs(problem.total(best))
-        for choice, tree_bound in _explore(part, np.searchsorted(options, best), prices, step, deadline):
-            best = min(options[choice], best, key=problem.total)
+        for found, tree_bound in _explore(part, np.searchsorted(options, best), prices, step, deadline):
+            best = min(options[found], best, key=problem.total)
             bound = max(bound, rounded_up(min(tree_bound, outside)))
             if settled() or tree_bound >= problem.total(best) - step or time.process_time() > deadline:
                 break

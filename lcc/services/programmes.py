@@ -1,5 +1,6 @@
 """Working out a programme, as a job."""
 
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -145,11 +146,13 @@ def calculate(
     )
 
     report(_PREPARATION, 100, "Finding the budget that is needed")
+    deadline = time.process_time() + seconds
     needs = {years: engine.need(stock, years, seconds / 8) for years in sorted({1, request.catch_up_years})}
     report(_PREPARATION + 10, 100, "Choosing the programme")
     worst = engine.worst_first(stock, budget)
     known = [worst, *(need.solution.choice for need in needs.values())]
-    solutions = engine.optimise(stock, budget, request.aim, seconds * 3 / 4, known)
+    left = max(deadline - time.process_time(), seconds * 3 / 4)
+    solutions = engine.optimise(stock, budget, request.aim, left, known)
     choice = solutions["cost"].choice
     if (stock.track(choice).spend > budget * (1 + 1e-11)).any():
         raise Refused("The committed work changed during the calculation and no longer fits the budget.")
