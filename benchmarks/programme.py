@@ -53,7 +53,8 @@ def _measure(stock: str, region: str, budget: float, aim: str) -> None:
     started = time.process_time()
     (result, projects, _), seconds = timed(partial(programmes.calculate, ProgrammeRequest.model_validate(asked)))
     work = f"{stock}, {result['bridges']:,} bridges, {budget / 1e6:g} million a year, aim `{aim}`"
-    report(f"{work}: time", f"{seconds:.0f} s ({time.process_time() - started:.0f} s CPU)", "60 s", seconds <= _SECONDS)
+    used = time.process_time() - started
+    report(f"{work}: time", f"{seconds:.0f} s ({used:.0f} s CPU)", "60 s CPU", used <= _SECONDS)
     spent = Counter[int]()
     for project in projects:
         spent[project.year] += project.cost  # type: ignore[assignment]
