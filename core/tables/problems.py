@@ -60,6 +60,9 @@ class Problems:
             self._notes.append(text)
 
     def refuse_unless(self, skip_bad_rows: bool) -> None:
+        """Also puts the faults in the order of their lines, which is not always that in which they were found."""
+        files = {name: place for place, name in enumerate(dict.fromkeys(problem.file for problem in self.bad))}
+        self.bad.sort(key=lambda problem: (files[problem.file], problem.line))
         if self.bad and not skip_bad_rows:
             raise BadRows(self.bad, self.rejected)
 

@@ -7,6 +7,7 @@ from functools import cached_property
 from itertools import chain, islice, pairwise
 from typing import Any
 
+from core.bulk import batches
 from core.errors import Refused
 from core.tables import values
 from core.tables.columns import Column, Match, fold, match_columns
@@ -73,11 +74,39 @@ class Table:
 
     def __iter__(self) -> Iterator[tuple[int, dict[str, Any]]]:
         """Each good row's line, and its values by field name. An empty cell is None."""
+        return self._records(self._rows(report=True), self._readers())
+
+    def blocks(self, size: int = 20_000) -> Iterator[tuple[list[int], dict[str, list[Any]]]]:
+        """The same as iterating, several times faster: some good rows' lines, and each field's values in them."""
         readers = self._readers()
+        known: dict[str, dict[str, Any]] = {name: {} for name in self.matches}
+        plain = not self.source.is_workbook and not any(match.column.lenient for match in self.matches.values())
+        for rows in batches(self._rows(report=True), size):
+            try:
+                columns = {name: self._column(name, rows, readers[name], known[name]) for name in known if plain}
+            except ValueError:
+                columns = {}
+            if columns:
+                yield [line for line, _ in rows], columns
+            elif records := list(self._records(rows, readers)):
+                yield [line for line, _ in records], {name: [each[name] for _, each in records] for name in known}
+
+    def _column(self, name: str, rows: list[Row], read: Callable[[str], Any], known: dict[str, Any]) -> list[Any]:
+        match = self.matches[name]
+        texts = [cells[match.index] for _, cells in rows]
+        if len(known) > _REMEMBERED:
+            known.clear()
+        for text in set(texts).difference(known):
+            known[text] = self._value(match, _trim(text), read, 0)
+        return list(map(known.__getitem__, texts))
+
+    def _records(
+        self, rows: Iterable[Row], readers: dict[str, Callable[[str], Any]]
+    ) -> Iterator[tuple[int, dict[str, Any]]]:
         # Most columns repeat a few values, which are read once. A workbook's numbers look like its text, but are not.
         room = 0 if self.source.is_workbook else _REMEMBERED
         fields: list[tuple[str, int, dict[str, Any]]] = [(name, m.index, {}) for name, m in self.matches.items()]
-        for line, cells in self._rows(report=True):
+        for line, cells in rows:
             record: dict[str, Any] = {}
             for name, index, known in fields:
                 if (value := known.get(cells[index])) is None:

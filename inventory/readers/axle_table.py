@@ -1,13 +1,13 @@
 """Weigh-in-motion records as a table, with a row for each vehicle or for each axle."""
 
+import operator
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice, pairwise
+from itertools import islice
 
 import numpy as np
 
-from core.bulk import batches
 from core.errors import Refused
 from core.tables import Column, Problems, Reading, Source, Table, read_table
 from core.tables.columns import fold
@@ -54,20 +54,21 @@ def read(source: Source, problems: Problems, reading: Reading, unit: str) -> Ite
     scales = np.array([_scale(table, name, unit) for name in names])
     has_gross = "gross" in table.matches and bool(table.matches["gross"].unit or unit)
     previous = None
-    for batch in batches(table, 50_000):
-        axles = np.array([[row[name] for name in names] for _, row in batch], dtype=float) * scales
-        gross = np.array([row["gross"] if has_gross else None for _, row in batch], dtype=float)
-        dates = [row.get("date") for _, row in batch]
-        days = np.array([day and 10_000 * day.year + 100 * day.month + day.day for day in dates], dtype=float)
-        vehicles: int | None = len(batch)
+    for lines, found in table.blocks():
+        axles = np.column_stack([np.array(found[name], dtype=float) for name in names]) * scales
+        gross, days = np.full((2, len(lines)), np.nan)
+        if has_gross:
+            gross[:] = np.array(found["gross"], dtype=float) * _scale(table, "gross", unit)
+        if "date" in found:
+            days[:] = np.array([day and 10_000 * day.year + 100 * day.month + day.day for day in found["date"]], float)
+        vehicles: int | None = len(lines)
         if names == ["axle_load"]:
-            ids = [previous, *(row.get("vehicle") for _, row in batch)]
-            vehicles = sum(a != b for a, b in pairwise(ids)) if "vehicle" in table.matches else None
+            ids = [previous, *found.get("vehicle", ())]
+            vehicles = sum(map(operator.ne, ids, ids[1:])) if "vehicle" in found else None
             previous = ids[-1]
-        gross *= _scale(table, "gross", unit) if has_gross else 1
         # A table pads a short vehicle with zeros as often as with empty cells.
         axles[:, 1:][np.cumsum(np.nan_to_num(axles[:, :0:-1]) != 0, axis=1)[:, ::-1] == 0] = np.nan
-        yield Vehicles(np.array([line for line, _ in batch]), axles, gross, days, vehicles)
+        yield Vehicles(np.array(lines), axles, gross, days, vehicles)
 
 
 def _numbered_headings(source: Source) -> dict[int, str]:
