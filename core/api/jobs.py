@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import django_filters as filters
 from drf_spectacular.utils import extend_schema
 from rest_framework import parsers, serializers, views, viewsets
 from rest_framework.decorators import action
@@ -34,6 +35,16 @@ class ProblemSerializer(serializers.Serializer):
     cause = serializers.CharField()
 
 
+class JobFilter(filters.FilterSet):
+    finished = filters.BooleanFilter(
+        "finished_at", "isnull", exclude=True, help_text="False lists the jobs that are queued or running."
+    )
+
+    class Meta:
+        model = Job
+        fields = ["kind", "state"]
+
+
 def accepted(job: Job) -> Response:
     """The answer to a request that started `job`."""
     job.refresh_from_db()
@@ -45,7 +56,7 @@ class JobViewSet(viewsets.ReadOnlyModelViewSet):
 
     queryset = Job.objects.defer("parameters", "problems")
     serializer_class = JobSerializer
-    filterset_fields = ["kind", "state"]
+    filterset_class = JobFilter
     write_role = Role.INSPECTOR
 
     @extend_schema(request=None)

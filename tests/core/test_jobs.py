@@ -52,6 +52,15 @@ def test_an_abandoned_job_is_queued_again_but_a_live_one_is_not(stored):
     assert jobs.wait(job).result == {"sum": 45}
 
 
+def test_one_request_lists_the_jobs_that_have_yet_to_end(stored, api):
+    queued, running, done, failed = (jobs.start("sum", "Add up", {"refuse": n == 3}) for n in range(4))
+    Job.objects.filter(pk=running.pk).update(state="running")
+    jobs.run(done.pk)
+    jobs.run(failed.pk)
+    for finished, expected in (("false", {queued.pk, running.pk}), ("true", {done.pk, failed.pk})):
+        assert {job["id"] for job in api.get(f"/api/v1/jobs/?finished={finished}").json()["results"]} == expected
+
+
 def test_numbers_are_written_for_people():
     assert formatting.probability(3.66e-11) == "3.7 × 10⁻¹¹"
     assert [formatting.beta(value) for value in (6.506, -1, None)] == ["6.51", "−1.00", "–"]

@@ -15,7 +15,8 @@ from tests.support.data import YEAR
 from tests.support.processes import COMMAND, serving
 from tests.support.stack import Stack, stock_file, until
 
-SIZE = 8000
+SIZE = 12_000
+"""Enough that a job is still under way when a test has seen it start, and too few for child processes."""
 WORKER = [*COMMAND, "worker", "--concurrency", "2"]
 
 
@@ -34,6 +35,7 @@ def undisturbed(tmp_path_factory):
 
 def assert_as_undisturbed(stack, api, expected):
     until(api.is_idle)
+    assert api("jobs/?state=failed")["results"] == []
     assert api.count("assessments/") == SIZE
     assert api.count("alerts/") == sum(row["status"] in ("below", "due") for row in expected) > 0
     assert results(stack) == [
@@ -108,7 +110,7 @@ def running_processes():
 
 @pytest.mark.parametrize("victim", ["child", "parent"])
 def test_a_long_job_without_redis_uses_children_and_survives_a_kill(embedded, undisturbed, tmp_path, victim):
-    embedded.run("import", "bridges", stock_file(tmp_path, 3 * SIZE))
+    embedded.run("import", "bridges", stock_file(tmp_path, 2 * SIZE))
     command = embedded.start(*COMMAND, "assess")
     children = until(lambda: [pid for pid, parent in running_processes().items() if parent == command.pid])
     os.kill(children[0] if victim == "child" else command.pid, signal.SIGKILL)
@@ -118,7 +120,7 @@ def test_a_long_job_without_redis_uses_children_and_survives_a_kill(embedded, un
         embedded.run("assess")
     expected = {row["bridge"]: row["beta"] for row in undisturbed[1]}
     found = {row["bridge"]: row["beta"] for row in results(embedded)}
-    assert found == pytest.approx({f"S{n}": expected[f"S{n % 700}"] for n in range(3 * SIZE)}, abs=2e-4)
+    assert found == pytest.approx({f"S{n}": expected[f"S{n % 700}"] for n in range(2 * SIZE)}, abs=2e-4)
 
 
 def test_with_redis_down_an_inspection_is_saved_and_assessed_when_it_returns(full, tmp_path):

@@ -136,4 +136,5 @@ class Client:
         return self.job_when(job, lambda found: found["state"] not in ("queued", "running"))
 
     def is_idle(self):
-        return not self.count("jobs/?state=queued") and not self.count("jobs/?state=running")
+        # One request, since an abandoned job goes from running back to queued and could slip between two.
+        return not self.count("jobs/?finished=false")
