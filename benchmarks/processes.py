@@ -8,11 +8,13 @@ import tempfile
 import time
 import uuid
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import urlsplit
 
+import psutil
 import psycopg
 
 POSTGRESQL = os.environ.get("TEST_DATABASE_URL", "")
@@ -35,13 +37,14 @@ class Installation:
 
     def run(self, *arguments: object) -> Run:
         start = time.perf_counter()
-        with self._open(arguments, subprocess.PIPE) as process:
+        with ThreadPoolExecutor(1) as watcher, self._open(arguments, subprocess.PIPE) as process:
             assert process.stdout is not None
+            together = watcher.submit(_peak_with_children, process)
             output = "".join(line for number, line in enumerate(process.stdout) if number < 100)
             _, status, usage = os.wait4(process.pid, 0)
-            process.returncode = status
+            process.returncode, seconds = status, time.perf_counter() - start
         assert status == 0, (self.folder / "log").read_text()[-2000:]
-        return Run(output, time.perf_counter() - start, usage.ru_maxrss / 1024)
+        return Run(output, seconds, max(usage.ru_maxrss / 1024, together.result()))
 
     @contextmanager
     def running(self, *arguments: object) -> Iterator[None]:
@@ -55,6 +58,17 @@ class Installation:
         with (self.folder / "log").open("a") as log:
             command = [sys.executable, "-m", "betaspan", *map(str, arguments)]
             return subprocess.Popen(command, env=self.environment, stdout=output, stderr=log, text=True)
+
+
+def _peak_with_children(process: "subprocess.Popen[str]") -> float:
+    """The most megabytes that a process and its children hold together, looking twice a second."""
+    peak = 0
+    while process.returncode is None:
+        with suppress(psutil.Error):
+            parent = psutil.Process(process.pid)
+            peak = max(peak, sum(each.memory_info().rss for each in (parent, *parent.children(recursive=True))))
+        time.sleep(0.5)
+    return peak / 2**20
 
 
 @contextmanager

@@ -5,10 +5,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from typing import Any, TypeVar
 
-from django.db import connection
-from django.db.models import Field, ForeignObject, Lookup, Model
+from django.db import connection, transaction
+from django.db.models import Field, ForeignObject, JSONField, Lookup, Model
 
 T = TypeVar("T")
+_MANY = 20_000
 
 
 @Field.register_lookup
@@ -24,9 +25,15 @@ class Among(Lookup):
 
     def as_sql(self, compiler: Any, connection: Any) -> tuple[str, Any]:
         column, parameters = self.process_lhs(compiler, connection)
-        if connection.vendor == "postgresql":
-            return f"{column} = ANY(%s)", (*parameters, list(self.rhs))
-        return f"{column} IN (SELECT value FROM json_each(%s))", (*parameters, json.dumps(list(self.rhs)))
+        keys = list(self.rhs)
+        if connection.vendor != "postgresql":
+            return f"{column} IN (SELECT value FROM json_each(%s))", (*parameters, json.dumps(keys))
+        if not keys or not all(isinstance(key, int) for key in keys):
+            return f"{column} = ANY(%s)", (*parameters, keys)
+        # The range keeps the planner on the index of a table that has outgrown its statistics. The array goes as text
+        # because the driver would escape each number in Python.
+        values = (*parameters, min(keys), max(keys), *parameters, f"{{{json.dumps(keys)[1:-1]}}}")
+        return f"({column} BETWEEN %s AND %s AND {column} = ANY(%s::bigint[]))", values
 
 
 def batches(items: Iterable[T], size: int) -> Iterator[list[T]]:
@@ -44,7 +51,7 @@ def insert_rows(model: type[Model], names: Sequence[str], rows: Sequence[Sequenc
     given = [_field(model, name) for name in names]
     others = [field for field in model._meta.concrete_fields if field not in given and not field.primary_key]
     blank = model()
-    defaults = tuple(field.get_db_prep_save(field.pre_save(blank, True), connection) for field in others)
+    defaults = tuple(_default(field, blank) for field in others)
     table, columns = _quote(model._meta.db_table), [_quote(field.column) for field in given + others]
     with connection.cursor() as cursor:
         if connection.vendor == "postgresql":
@@ -70,6 +77,25 @@ def update_rows(model: type[Model], names: Sequence[str], rows: Sequence[Sequenc
 
 def database_value(model: type[Model], name: str, value: Any) -> Any:
     return _field(model, name).get_db_prep_save(value, connection)
+
+
+def note_growth(rows: int) -> None:
+    """After `rows` have been written, renew PostgreSQL's statistics if they are many. Its own renewal may lag."""
+
+    def analyse() -> None:
+        with connection.cursor() as cursor:
+            cursor.execute("SELECT relid::regclass FROM pg_stat_user_tables WHERE pg_relation_size(relid) > 1e6")
+            for (table,) in cursor.fetchall():
+                cursor.execute(f"ANALYZE (SKIP_LOCKED) {table}")
+
+    if rows >= _MANY and connection.vendor == "postgresql":
+        transaction.on_commit(analyse, robust=True)
+
+
+def _default(field: "Field[Any, Any]", blank: Model) -> Any:
+    value = field.pre_save(blank, True)
+    is_json = isinstance(field, JSONField) and value is not None
+    return json.dumps(value) if is_json else field.get_db_prep_save(value, connection)
 
 
 def _field(model: type[Model], name: str) -> "Field[Any, Any]":

@@ -10,6 +10,7 @@ from django.db import transaction
 from django.dispatch import Signal
 from django.utils import timezone
 
+from core.bulk import note_growth
 from core.errors import Refused
 from core.models import SavedMatch
 from core.roles import Role
@@ -143,6 +144,7 @@ def run(
     with transaction.atomic():
         report = asdict(store())
         problems.refuse_unless(skip_bad_rows)
+        note_growth(report["created"] + report["updated"])
         transaction.set_rollback(dry_run)
     if dry_run:
         report["url"] = ""

@@ -17,6 +17,7 @@ from django.dispatch import Signal
 from django.utils import timezone
 
 from core import history, logs, worker
+from core.bulk import note_growth
 from core.errors import Refused
 from core.formatting import jsonable
 from core.models import Job, JobChunk, State
@@ -212,6 +213,7 @@ def _gather(job: Job) -> None:
             for key, value in (part or {}).items():
                 total[key] = total[key] + value if key in total else value
         job.chunks.all().delete()
+        note_growth(locked.total)
         _finish(job, State.DONE, result=total)
 
 

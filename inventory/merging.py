@@ -1,7 +1,7 @@
 """Joining imported entries to the bridges already held, so that the order of files does not matter."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
@@ -59,8 +59,13 @@ def regions_of(identifiers: list[str]) -> dict[str, list[str]]:
     return regions
 
 
-def store_dated(entries: Sequence[tuple[int, Entry]], problems: Problems) -> tuple[dict[str, Report], set[int]]:
-    """Store the inspections and ratings of (bridge id, entry) pairs. Gives the counts of each, and changed bridges."""
+def store_dated(
+    entries: Sequence[tuple[int, Entry]], problems: Problems, settled: Collection[int] = ()
+) -> tuple[dict[str, Report], set[int]]:
+    """Store the inspections and ratings of (bridge id, entry) pairs. Gives the counts of each, and changed bridges.
+
+    The `settled` bridges already hold the condition and date that these inspections give them.
+    """
     ids = list({bridge_id for bridge_id, _ in entries})
     inspections, ratings = (
         _Dated(Inspection, InspectionValues._fields, ids),
@@ -74,7 +79,7 @@ def store_dated(entries: Sequence[tuple[int, Entry]], problems: Problems) -> tup
     if inspections.dated_today or ratings.dated_today:
         problems.note("Findings with no date that differ from a bridge's latest dated ones were dated today.")
     (of_inspections, inspected), (of_ratings, rated) = inspections.write(), ratings.write()
-    refresh_condition(inspected)
+    refresh_condition(inspected.difference(settled))
     return {"inspections": of_inspections, "ratings": of_ratings}, inspected | rated
 
 
@@ -88,7 +93,8 @@ def _store_batch(grouped: dict[Key, list[Entry]], report: Report, problems: Prob
     rows = same_identifier.values_list("identifier", "region", "pk", "ranks", *Bridge.IMPORTED)
     held = {(row[0], row[1]): row for row in rows if (row[0], row[1]) in grouped}
     own_rank = provenance.rank_of_today()
-    new, rewritten, changed, overruled = [], [], set(), 0
+    new: list[tuple[Any, ...]] = []
+    rewritten, changed, overruled = [], set(), 0
     edits: list[Any] = []
     for key, entries in grouped.items():
         row = held.get(key)
@@ -101,7 +107,10 @@ def _store_batch(grouped: dict[Key, list[Entry]], report: Report, problems: Prob
                 values, ranks = provenance.merge(Bridge.IMPORTED, values, ranks, entry.values, rank)
         stored = tuple(blank if value is None else value for value, blank in zip(values or (), _BLANK, strict=True))
         if row is None:
-            new.append((*key, compact_json(ranks), *stored))
+            # Most new bridges have one inspection. Copying it now saves rewriting every row and its indexes.
+            found, day = entries[0].inspection, entries[0].date
+            latest = (found.condition or "", day and day.isoformat()) if found else ("", None)
+            new.append((*key, compact_json(ranks), *latest, *stored))
             continue
         if stored != row[4:]:
             changed.add(row[2])
@@ -110,15 +119,16 @@ def _store_batch(grouped: dict[Key, list[Entry]], report: Report, problems: Prob
             overruled += any(given not in (None, kept) for given, kept in zip(entries[0].values, stored, strict=True))
         if stored != row[4:] or ranks != row[3]:
             rewritten.append((compact_json(ranks), *stored, row[2]))
-    insert_rows(Bridge, ("identifier", "region", "ranks", *Bridge.IMPORTED), new)
+    insert_rows(Bridge, ("identifier", "region", "ranks", "condition", "inspected_on", *Bridge.IMPORTED), new)
     update_rows(Bridge, ("ranks", *Bridge.IMPORTED), rewritten)
 
     ids = {
         (identifier, region): pk for identifier, region, pk in same_identifier.values_list("identifier", "region", "pk")
     }
-    edits += [(pk := ids[row[0], row[1]], f"bridge:{pk}", row[0], None, _named(row[3:])) for row in new]
+    edits += [(pk := ids[row[0], row[1]], f"bridge:{pk}", row[0], None, _named(row[5:])) for row in new]
     history.note_many(Bridge, edits)
-    changed |= store_dated([(ids[key], entry) for key, entries in grouped.items() for entry in entries], problems)[1]
+    dated = [(ids[key], entry) for key, entries in grouped.items() for entry in entries]
+    changed |= store_dated(dated, problems, [ids[row[:2]] for row in new if len(grouped[row[:2]]) == 1])[1]
     changed &= {row[2] for row in held.values()}
     mark_changed(changed)
     report.created += len(new)

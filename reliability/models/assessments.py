@@ -116,8 +116,11 @@ class Assessment(Verdict):
 class Standing(Verdict):
     """Where a bridge stands now: a copy of its current assessment's verdict, which lists filter and sort on."""
 
-    bridge = models.OneToOneField(Bridge, models.CASCADE, primary_key=True, related_name="standing")
-    assessment = models.OneToOneField(Assessment, models.CASCADE, related_name="standing")
+    # A standing is only ever written with its assessment, whose own key the database checks.
+    bridge = models.OneToOneField(
+        Bridge, models.CASCADE, primary_key=True, related_name="standing", db_constraint=False
+    )
+    assessment = models.OneToOneField(Assessment, models.CASCADE, related_name="standing", db_constraint=False)
     revision = models.PositiveIntegerField(help_text="The bridge's revision that was assessed.")
     epoch = models.CharField(max_length=30, help_text="The policy's epoch at the time.")
     margin = models.FloatField(null=True, help_text="β less the acceptance line.")

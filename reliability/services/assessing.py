@@ -15,7 +15,7 @@ from django.urls import reverse
 from django.utils import timezone
 
 from core import jobs
-from core.bulk import insert_rows, update_rows
+from core.bulk import batches, insert_rows, update_rows
 from core.formatting import compact_json, count, jsonable
 from core.models import Job, State
 from inventory.models import Bridge
@@ -27,6 +27,7 @@ from reliability.services.alerts import Verdict
 from reliability.services.loading import Loaded, load
 
 CHUNK = 1000
+_LARGEST_CHUNK = 4000  # a long job takes larger ones, because each commit rewrites much of the indexes
 _UNKNOWN = np.array(np.nan, "<f4").tobytes()
 _PAUSE = timedelta(hours=1)
 """How long an assessment that was cancelled, or failed, is left alone."""
@@ -103,7 +104,7 @@ def run(job: Job) -> jobs.Split:
     ids = list(scope.exclude(settled).order_by("pk").values_list("pk", flat=True))
     without = scope.filter(settled, standing__status=Status.NOT_ASSESSABLE).count()
     counts = {"assessed": 0, "unchanged": max(scope.count() - len(ids) - without, 0), "not_assessable": without}
-    return jobs.Split(ids, CHUNK, counts | {"failed": 0, "failures": []})
+    return jobs.Split(ids, min(max(len(ids) // 50, CHUNK), _LARGEST_CHUNK), counts | {"failed": 0, "failures": []})
 
 
 def run_chunk(job: Job, bridge_ids: list[int]) -> Callable[[], jobs.Result]:
@@ -113,10 +114,10 @@ def run_chunk(job: Job, bridge_ids: list[int]) -> Callable[[], jobs.Result]:
     current = Standing.objects.filter(bridge_id__among=prints).exclude(status=Status.FAILED)
     known = {} if job.parameters["recalculate"] else dict(current.values_list("bridge_id", "fingerprint"))
     wanted = [pk for pk in prints if known.get(pk) != prints[pk]]
-    outcomes = evaluate([loaded.inputs[pk] for pk in wanted], loaded.assumptions)
     results = {
         pk: _result(outcome, loaded.inputs[pk], dumps[pk], prints[pk])
-        for pk, outcome in zip(wanted, outcomes, strict=True)
+        for part in batches(wanted, CHUNK)  # which bounds the memory that the arrays take
+        for pk, outcome in zip(part, evaluate([loaded.inputs[pk] for pk in part], loaded.assumptions), strict=True)
     }
     return lambda: _store(loaded, prints, results)
 
