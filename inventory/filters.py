@@ -19,5 +19,5 @@ class BridgeFilter(filters.FilterSet):
     def search(self, bridges: "QuerySet[Bridge]", name: str, text: str) -> "QuerySet[Bridge]":
         # Numbers go first: they rule out more rows than "road" or "creek" does.
         for word in sorted(text.split()[:10], key=str.isalpha):
-            bridges = bridges.filter(Q(identifier__icontains=word) | Q(name__icontains=word))
+            bridges = bridges.filter(Q(identifier__holds=word) | Q(name__holds=word))
         return bridges

@@ -1,12 +1,12 @@
 """Joining imported entries to the bridges already held, so that the order of files does not matter."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
-from django.db.models import F, Model
+from django.db.models import F, Max, Model
 from django.utils import timezone
 
 from core import history
@@ -39,9 +39,9 @@ def store_bridges(entries: Sequence[Entry], problems: Problems) -> Report:
                     f'Several regions have a bridge "{entry.identifier}": add a region column. Nothing was imported.'
                 )
             grouped[entry.identifier, found[0]].append(entry)
-    report, overruled = Report(), 0
+    report, overruled, newest = Report(), 0, _newest()
     for keys in batches(grouped, BATCH):
-        overruled += _store_batch({key: grouped[key] for key in keys}, report, problems)
+        overruled += _store_batch({key: grouped[key] for key in keys}, newest, report, problems)
     if gone := refresh_unlisted({entry.region or "" for entry in entries if entry.vintage}):
         problems.note(f"Not in the latest NBI file of their state, and now marked so: {count(gone, 'bridge')}.")
     if overruled:
@@ -60,13 +60,14 @@ def regions_of(identifiers: list[str]) -> dict[str, list[str]]:
 
 
 def store_dated(
-    entries: Sequence[tuple[int, Entry]], problems: Problems, settled: Collection[int] = ()
+    entries: Sequence[tuple[int, Entry]], problems: Problems, new: Collection[int] = ()
 ) -> tuple[dict[str, Report], set[int]]:
     """Store the inspections and ratings of (bridge id, entry) pairs. Gives the counts of each, and changed bridges.
 
-    The `settled` bridges already hold the condition and date that these inspections give them.
+    The `new` bridges have no records yet, and already hold the condition and date of their first entry.
     """
-    ids = list({bridge_id for bridge_id, _ in entries})
+    numbers = Counter(bridge_id for bridge_id, _ in entries)
+    ids = list(numbers.keys() - new)
     inspections, ratings = (
         _Dated(Inspection, InspectionValues._fields, ids),
         _Dated(LoadRating, RatingValues._fields, ids),
@@ -79,7 +80,7 @@ def store_dated(
     if inspections.dated_today or ratings.dated_today:
         problems.note("Findings with no date that differ from a bridge's latest dated ones were dated today.")
     (of_inspections, inspected), (of_ratings, rated) = inspections.write(), ratings.write()
-    refresh_condition(inspected.difference(settled))
+    refresh_condition(inspected.difference(pk for pk in new if numbers[pk] == 1))
     return {"inspections": of_inspections, "ratings": of_ratings}, inspected | rated
 
 
@@ -87,10 +88,10 @@ def mark_changed(bridge_ids: set[int]) -> None:
     Bridge.objects.filter(pk__among=bridge_ids).update(revision=F("revision") + 1, updated_at=timezone.now())
 
 
-def _store_batch(grouped: dict[Key, list[Entry]], report: Report, problems: Problems) -> int:
+def _store_batch(grouped: dict[Key, list[Entry]], newest: int, report: Report, problems: Problems) -> int:
     """Store some bridges, add them to `report`, and say for how many a later record overruled the file."""
     same_identifier = Bridge.objects.filter(identifier__among=[identifier for identifier, _ in grouped]).order_by()
-    rows = same_identifier.values_list("identifier", "region", "pk", "ranks", *Bridge.IMPORTED)
+    rows = same_identifier.filter(pk__lte=newest).values_list("identifier", "region", "pk", "ranks", *Bridge.IMPORTED)
     held = {(row[0], row[1]): row for row in rows if (row[0], row[1]) in grouped}
     own_rank = provenance.rank_of_today()
     new: list[tuple[Any, ...]] = []
@@ -119,22 +120,26 @@ def _store_batch(grouped: dict[Key, list[Entry]], report: Report, problems: Prob
             overruled += any(given not in (None, kept) for given, kept in zip(entries[0].values, stored, strict=True))
         if stored != row[4:] or ranks != row[3]:
             rewritten.append((compact_json(ranks), *stored, row[2]))
+    added = same_identifier.filter(pk__gt=_newest())
     insert_rows(Bridge, ("identifier", "region", "ranks", "condition", "inspected_on", *Bridge.IMPORTED), new)
     update_rows(Bridge, ("ranks", *Bridge.IMPORTED), rewritten)
 
-    ids = {
-        (identifier, region): pk for identifier, region, pk in same_identifier.values_list("identifier", "region", "pk")
-    }
+    ids = {(row[0], row[1]): row[2] for row in (*held.values(), *added.values_list("identifier", "region", "pk"))}
     edits += [(pk := ids[row[0], row[1]], f"bridge:{pk}", row[0], None, _named(row[5:])) for row in new]
     history.note_many(Bridge, edits)
     dated = [(ids[key], entry) for key, entries in grouped.items() for entry in entries]
-    changed |= store_dated(dated, problems, [ids[row[:2]] for row in new if len(grouped[row[:2]]) == 1])[1]
+    changed |= store_dated(dated, problems, {ids[row[:2]] for row in new})[1]
     changed &= {row[2] for row in held.values()}
     mark_changed(changed)
     report.created += len(new)
     report.updated += len(changed)
     report.unchanged += len(held) - len(changed)
     return overruled
+
+
+def _newest() -> int:
+    """The greatest key so far. Bounding a search by it spares the database a pass over what an import has added."""
+    return Bridge.objects.aggregate(pk=Max("pk"))["pk"] or 0
 
 
 def _agrees(held: Sequence[Any], given: Sequence[Any]) -> bool:

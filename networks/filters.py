@@ -13,7 +13,7 @@ class _Searched(filters.FilterSet):
     search = filters.CharFilter(method="_search", label="Search")
 
     def _search(self, rows: QuerySet[Any], name: str, text: str) -> QuerySet[Any]:
-        matching = Q(*((f"{field}__icontains", text) for field in self.searched), _connector=Q.OR)
+        matching = Q(*((f"{field}__holds", text) for field in self.searched), _connector=Q.OR)
         return rows.filter(pk__in=rows.model.objects.filter(matching).values("pk"))
 
 

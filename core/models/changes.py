@@ -17,14 +17,14 @@ class Change(models.Model):
     source = models.CharField(max_length=200)
     model = models.CharField(max_length=60)
     record_id = models.BigIntegerField(null=True)
-    subject = models.CharField(max_length=30, blank=True, db_index=True, help_text="Such as bridge:12.")
+    subject = models.CharField(max_length=30, blank=True, help_text="Such as bridge:12.")
     record = models.CharField(max_length=200)
     before_json = models.TextField(blank=True, help_text="Empty for a new record.")
     after_json = models.TextField(blank=True, help_text="Empty for a deleted record.")
 
     class Meta:
         ordering = ["-id"]
-        indexes = [models.Index(fields=["at"])]
+        indexes = [models.Index(fields=["at"]), models.Index(fields=["subject"])]
 
     def __str__(self) -> str:
         return f"{self.record} {self.action}"

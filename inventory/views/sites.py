@@ -18,7 +18,7 @@ from inventory.surveys import ClassifiedCount
 
 
 def site_list(request: HttpRequest) -> HttpResponseBase:
-    sites = Site.objects.filter(name__icontains=request.GET.get("q", "").replace("\0", "")).annotate(
+    sites = Site.objects.filter(name__holds=request.GET.get("q", "").replace("\0", "")).annotate(
         bridge_count=Count("bridges", distinct=True),
         survey_count=Count("surveys", distinct=True),
         latest=Max("surveys__date"),

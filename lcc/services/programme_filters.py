@@ -24,7 +24,7 @@ class _BridgeRows(RecordFilter):
 
     def search(self, rows: QuerySet[Any], name: str, text: str) -> QuerySet[Any]:
         for word in text.split()[:10]:
-            rows = rows.filter(Q(bridge__identifier__icontains=word) | Q(bridge__name__icontains=word))
+            rows = rows.filter(Q(bridge__identifier__holds=word) | Q(bridge__name__holds=word))
         return rows
 
 
@@ -40,7 +40,7 @@ class _ProgrammeRows(_BridgeRows):
 
 class ProjectFilter(_ProgrammeRows):
     year = _year("year", "exact", "Year")
-    treatment = filters.CharFilter("name", "icontains", label="Treatment", help_text="Part of its name.")
+    treatment = filters.CharFilter("name", "holds", label="Treatment", help_text="Part of its name.")
     committed = filters.BooleanFilter("committed")
     ordering = _ordering("year", "cost", "name", "beta_without")
 

@@ -41,7 +41,7 @@ class RiskFilter(filters.FilterSet):
 
 
 class NameFilter(filters.FilterSet):
-    q = filters.CharFilter("name", "icontains", label="Search", help_text="Part of the name.")
+    q = filters.CharFilter("name", "holds", label="Search", help_text="Part of the name.")
     ordering = Ordering(fields=["name"])
 
 

@@ -139,11 +139,12 @@ class Standing(Verdict):
 
 
 class Snapshot(models.Model):
-    """The map and the stale count of a stock too large to add up for each page. There is at most one row."""
+    """The counts and the map of a stock too large to add up for each page. There is at most one row."""
 
     stamp = models.CharField(max_length=200, help_text="Sums up the state of the stock that it was taken from.")
     taken_at = models.DateTimeField(auto_now=True)
     stale = models.IntegerField()
+    tally = models.JSONField(help_text="[status, year due, number of bridges] for each such pair.")
     map_data = models.JSONField()
 
     def __str__(self) -> str:

@@ -1,4 +1,4 @@
-"""The two parts of the overview that take a pass over every bridge. For a large stock they are kept between pages."""
+"""The parts of the overview that take a pass over every bridge. For a large stock they are kept between pages."""
 
 from datetime import timedelta
 
@@ -14,11 +14,13 @@ LARGE_STOCK = 20_000
 _LIFE = timedelta(minutes=30)
 
 
-def for_page(total: int) -> Snapshot:
-    """A small stock's is taken now. A large one's is the last taken, which `keep_up` renews."""
-    if total <= LARGE_STOCK:
-        return _take()
-    return Snapshot.objects.first() or refresh() or _take()
+def for_page() -> tuple[stock.Summary, Snapshot]:
+    """The counts, which are always current, and the snapshot: for a large stock the last that `keep_up` took."""
+    if (total := Bridge.objects.count()) <= LARGE_STOCK:
+        return stock.summarise(total, (fresh := _take()).tally), fresh
+    held = Snapshot.objects.first() or refresh() or _take()
+    is_current = not held.stale and held.stamp == _stamp(total)
+    return stock.summarise(total, held.tally if is_current else stock.tally()), held
 
 
 def keep_up() -> None:
@@ -31,16 +33,20 @@ def refresh() -> Snapshot | None:
     """Bring a large stock's snapshot up to date, and give it."""
     if (total := Bridge.objects.count()) <= LARGE_STOCK:
         return None
-    edited = Bridge.objects.aggregate(at=Max("updated_at"))["at"]
-    stamp = f"{total} {edited} {Assessment.objects.aggregate(last=Max('pk'))['last']} {Policy.current().epoch}"
+    stamp = _stamp(total)
     held = Snapshot.objects.filter(stamp=stamp, stale=0, taken_at__gt=timezone.now() - _LIFE).first()
     if held is None:
         fresh = _take()
         held = Snapshot.objects.update_or_create(
-            {"stamp": stamp, "stale": fresh.stale, "map_data": fresh.map_data}, pk=1
+            {"stamp": stamp, "stale": fresh.stale, "tally": fresh.tally, "map_data": fresh.map_data}, pk=1
         )[0]
     return held
 
 
+def _stamp(total: int) -> str:
+    edited = Bridge.objects.aggregate(at=Max("updated_at"))["at"]
+    return f"{total} {edited} {Assessment.objects.aggregate(last=Max('pk'))['last']} {Policy.current().epoch}"
+
+
 def _take() -> Snapshot:
-    return Snapshot(stale=assessing.stale().count(), map_data=stock.map_data(Bridge.objects.all()))
+    return Snapshot(stale=assessing.stale().count(), tally=stock.tally(), map_data=stock.map_data(Bridge.objects.all()))

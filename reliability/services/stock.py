@@ -18,6 +18,8 @@ from reliability.evaluation import NOW
 from reliability.inputs import FORECAST_YEARS
 from reliability.models import Standing, Status
 
+Tally = list[tuple[str, int | None, int]]
+"""Each status and year due, with its number of bridges."""
 MAP_POINTS = 6000
 _MAP_CELLS = 60
 _EXPORTED = ("level", "basis", "beta", "target_beta", "year_due", "status", "annual_pf", "marks", "reason")
@@ -34,14 +36,22 @@ class Summary:
     below_by_year: list[int]
 
 
+def tally() -> Tally:
+    return list(Standing.objects.values_list("status", "year_due").annotate(number=Count("*")))
+
+
 def summary() -> Summary:
+    return summarise(Bridge.objects.count(), tally())
+
+
+def summarise(total: int, standings: Tally) -> Summary:
     year = timezone.localdate().year
     counts, crossings = dict.fromkeys(Status.values, 0), [0] * (FORECAST_YEARS + 1)
-    for status, due, number in Standing.objects.values_list("status", "year_due").annotate(number=Count("*")):
+    for status, due, number in standings:
         counts[status] += number
         if due is not None:
             crossings[max(due - year, 0)] += number
-    total, years = Bridge.objects.count(), list(range(year, year + FORECAST_YEARS + 1))
+    years = list(range(year, year + FORECAST_YEARS + 1))
     return Summary(total, counts, total - sum(counts.values()), years, list(accumulate(crossings)))
 
 

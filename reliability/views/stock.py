@@ -17,8 +17,7 @@ _SHOWN_FILTERS = ("q", "status", "level", "condition", "material", "kind", "mark
 
 
 def overview(request: HttpRequest) -> HttpResponse:
-    summary, policy = stock.summary(), Policy.current()
-    seen = snapshot.for_page(summary.total)
+    (summary, seen), policy = snapshot.for_page(), Policy.current()
     context = {
         "summary": summary,
         "unknown": summary.total - sum(summary.counts[status] for status in ("below", "due", "above")),

@@ -2,7 +2,7 @@ import pytest
 from scipy import stats
 
 from core.roles import Role
-from inventory.models import Bridge
+from inventory.models import Bridge, LoadRating
 from reliability.models import AcceptanceLine, FailureModel, Policy
 from reliability.services import assessing, listing, snapshot
 from tests.support.data import YEAR, arch_bridge, rated_bridge, settle, standing
@@ -144,3 +144,17 @@ def test_a_large_stocks_snapshot_follows_its_changes(web, stock, monkeypatch):
     snapshot.keep_up()
     page = web.get("/").context
     assert (page["stale"], page["map"]["data"][0]["name"]) == (0, "Below its line (1)")
+    below = page["summary"].counts["below"]
+    LoadRating.objects.filter(bridge__identifier="new").get().delete()
+    settle()
+    assert web.get("/").context["summary"].counts["below"] == below - 1  # before the snapshot is taken again
+
+
+@pytest.mark.parametrize(
+    ("word", "expected"),
+    [("évry", ["1"]), ("PONT", ["1"]), ("10", ["2", "3"]), ("0%", ["2"]), ("a_b", ["3"]), ("é.", []), ("\\", [])],
+)
+def test_a_search_ignores_case_and_takes_signs_as_they_stand(web, word, expected):
+    for identifier, name in (("1", "Pont d'Évry"), ("2", "100% axb"), ("3", "A_B 101")):
+        Bridge.objects.create(identifier=identifier, name=name)
+    assert [bridge.identifier for bridge in web.get("/bridges/", {"q": word}).context["page"]] == expected
