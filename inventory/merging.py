@@ -91,7 +91,9 @@ def mark_changed(bridge_ids: set[int]) -> None:
 def _store_batch(grouped: dict[Key, list[Entry]], newest: int, report: Report, problems: Problems) -> int:
     """Store some bridges, add them to `report`, and say for how many a later record overruled the file."""
     same_identifier = Bridge.objects.filter(identifier__among=[identifier for identifier, _ in grouped]).order_by()
-    rows = same_identifier.filter(pk__lte=newest).values_list("identifier", "region", "pk", "ranks", *Bridge.IMPORTED)
+    rows = same_identifier.filter(pk__range=(0, newest)).values_list(
+        "identifier", "region", "pk", "ranks", *Bridge.IMPORTED
+    )
     held = {(row[0], row[1]): row for row in rows if (row[0], row[1]) in grouped}
     own_rank = provenance.rank_of_today()
     new: list[tuple[Any, ...]] = []
@@ -120,10 +122,11 @@ def _store_batch(grouped: dict[Key, list[Entry]], newest: int, report: Report, p
             overruled += any(given not in (None, kept) for given, kept in zip(entries[0].values, stored, strict=True))
         if stored != row[4:] or ranks != row[3]:
             rewritten.append((compact_json(ranks), *stored, row[2]))
-    added = same_identifier.filter(pk__gt=_newest())
+    first_new = _newest() + 1
     insert_rows(Bridge, ("identifier", "region", "ranks", "condition", "inspected_on", *Bridge.IMPORTED), new)
     update_rows(Bridge, ("ranks", *Bridge.IMPORTED), rewritten)
 
+    added = same_identifier.filter(pk__range=(first_new, _newest()))
     ids = {(row[0], row[1]): row[2] for row in (*held.values(), *added.values_list("identifier", "region", "pk"))}
     edits += [(pk := ids[row[0], row[1]], f"bridge:{pk}", row[0], None, _named(row[5:])) for row in new]
     history.note_many(Bridge, edits)
@@ -138,7 +141,7 @@ def _store_batch(grouped: dict[Key, list[Entry]], newest: int, report: Report, p
 
 
 def _newest() -> int:
-    """The greatest key so far. Bounding a search by it spares the database a pass over what an import has added."""
+    """The greatest key so far. A range of keys spares the database a pass over all that an import has added."""
     return Bridge.objects.aggregate(pk=Max("pk"))["pk"] or 0
 
 
