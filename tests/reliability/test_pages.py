@@ -1,4 +1,6 @@
 import pytest
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
 from scipy import stats
 
 from core.roles import Role
@@ -61,6 +63,24 @@ def test_lists_take_a_fixed_number_of_queries(web, api, stock, django_assert_max
     for client, address in ((web, "/bridges/"), (api, "/api/v1/bridges/"), (api, "/api/v1/assessments/")):
         with django_assert_max_num_queries(6):
             assert client.get(address).status_code == 200
+
+
+def test_the_main_pages_take_no_more_queries_as_the_stock_grows(web, stock):
+    def queries():
+        counts = []
+        for address in ("/", "/bridges/?q=e", "/bridges/?area=0,40,9,60", stock[0].get_absolute_url()):
+            with CaptureQueriesContext(connection) as made:
+                assert web.get(address).status_code == 200
+            counts.append(len(made))
+        return counts
+
+    rated_bridge("placed", latitude=50, longitude=3)
+    settle()
+    before = queries()
+    for number in range(20):
+        rated_bridge(f"more {number}", latitude=50, longitude=3)
+    settle()
+    assert all(now <= then for now, then in zip(queries(), before, strict=True))
 
 
 def test_an_unassessed_or_unassessable_bridge_is_not_shown_as_safe(web, stock):
