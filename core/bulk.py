@@ -51,7 +51,7 @@ def insert_rows(model: type[Model], names: Sequence[str], rows: Sequence[Sequenc
     given = [_field(model, name) for name in names]
     others = [field for field in model._meta.concrete_fields if field not in given and not field.primary_key]
     blank = model()
-    defaults = tuple(_default(field, blank) for field in others)
+    defaults = tuple(database_value(model, field.name, field.pre_save(blank, True)) for field in others)
     table, columns = _quote(model._meta.db_table), [_quote(field.column) for field in given + others]
     with connection.cursor() as cursor:
         if connection.vendor == "postgresql":
@@ -76,7 +76,10 @@ def update_rows(model: type[Model], names: Sequence[str], rows: Sequence[Sequenc
 
 
 def database_value(model: type[Model], name: str, value: Any) -> Any:
-    return _field(model, name).get_db_prep_save(value, connection)
+    field = _field(model, name)
+    if isinstance(field, JSONField) and value is not None:
+        return json.dumps(value)  # once, where the driver would do it for each row
+    return field.get_db_prep_save(value, connection)
 
 
 def note_growth(rows: int) -> None:
@@ -90,12 +93,6 @@ def note_growth(rows: int) -> None:
 
     if rows >= _MANY and connection.vendor == "postgresql":
         transaction.on_commit(analyse, robust=True)
-
-
-def _default(field: "Field[Any, Any]", blank: Model) -> Any:
-    value = field.pre_save(blank, True)
-    is_json = isinstance(field, JSONField) and value is not None
-    return json.dumps(value) if is_json else field.get_db_prep_save(value, connection)
 
 
 def _field(model: type[Model], name: str) -> "Field[Any, Any]":

@@ -3,10 +3,11 @@
 from typing import Any
 
 import django_filters as filters
-from django.db.models import Q, QuerySet
+from django.db.models import QuerySet
 
 from core.filters import since
 from inventory.api import RecordFilter
+from inventory.filters import named_by
 from lcc.models.planning import Shortfall
 from reliability.filters import Ordering
 
@@ -23,9 +24,7 @@ class _BridgeRows(RecordFilter):
     q = filters.CharFilter(method="search", label="Search", help_text="Words of the bridge's identifier or name.")
 
     def search(self, rows: QuerySet[Any], name: str, text: str) -> QuerySet[Any]:
-        for word in text.split()[:10]:
-            rows = rows.filter(Q(bridge__identifier__holds=word) | Q(bridge__name__holds=word))
-        return rows
+        return rows.filter(named_by(text, "bridge__"))
 
 
 class CommitmentFilter(_BridgeRows):
