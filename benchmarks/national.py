@@ -40,11 +40,12 @@ def main() -> None:
             with installation(database == "PostgreSQL") as site:
                 tenth = site.run("import", "bridges", small).seconds + site.run("assess").seconds
             with installation(database == "PostgreSQL") as site:
-                _load(site, large, database, tenth)
-                _browse(site, database)
+                full_run = _load(site, large, database, tenth)
+                _browse(site, database, full_run)
 
 
-def _load(site: Installation, path: Path, database: str, tenth: float) -> None:
+def _load(site: Installation, path: Path, database: str, tenth: float) -> float:
+    """Gives the seconds of a full assessment."""
     imported, assessed = site.run("import", "bridges", path, "--json"), site.run("assess", "--json")
     counts = json.loads(assessed.output)
     assert json.loads(imported.output)["created"] == counts["assessed"] + counts["not_assessable"] == BRIDGES
@@ -53,9 +54,6 @@ def _load(site: Installation, path: Path, database: str, tenth: float) -> None:
         report(f"{work}, {BRIDGES:,} bridges, {database}", str(run), f"{limit} s, 2 GB", met)
     growth = (imported.seconds + assessed.seconds) / tenth
     report(f"Both, against a tenth of the bridges, {database}", f"{growth:.1f} times", "12 times", growth <= 12)
-    again = site.run("assess")
-    share = again.seconds / assessed.seconds
-    report(f"Assess with nothing changed, {database}", f"{again}: {share:.0%} of a full run", "10%", share <= 0.1)
     exported = site.run("export", "assessments")
     report(
         f"Export every assessment, {database}",
@@ -63,12 +61,17 @@ def _load(site: Installation, path: Path, database: str, tenth: float) -> None:
         "streams",
         exported.megabytes < 400,
     )
+    return assessed.seconds
 
 
-def _browse(site: Installation, database: str) -> None:
+def _browse(site: Installation, database: str, full_run: float) -> None:
     port, password = free_port(), site.run("user", "reader").output.strip()
+    token = site.run("token", "robot", "--role", "administrator").output.strip()
     with site.running("serve", "--port", port):
         fetch = _signed_in(f"http://127.0.0.1:{port}", password)
+        first, quiet = (timed(lambda: _nightly(f"http://127.0.0.1:{port}", token))[1] for _ in range(2))
+        measured = f"{quiet:.1f} s: {quiet / full_run:.0%} of a full run; the first, with its alerts, {first:.1f} s"
+        report(f"The nightly run with nothing changed, {database}", measured, "10%", quiet <= 0.1 * full_run)
         slowest = {
             name: float(np.quantile([fetch(address(n)) for n in range(20)], 0.95)) for name, address in _PAGES.items()
         }
@@ -78,6 +81,19 @@ def _browse(site: Installation, database: str) -> None:
             visits = [address(n) for n in range(50) for address in _PAGES.values()]
             times, seconds = timed(lambda: list(readers.map(fetch, visits)))
         report(f"50 readers at once, {database}", f"{len(times)} pages in {seconds:.0f} s, no error", "no error", True)
+
+
+def _nightly(url: str, token: str) -> None:
+    """Start the nightly schedule, and wait for every job that follows from it."""
+
+    def count(route: str, body: bytes | None = None) -> int | None:
+        request = urllib.request.Request(f"{url}/api/v1/{route}", body, {"Authorization": f"Token {token}"})
+        return json.load(urllib.request.urlopen(request)).get("count")
+
+    count("schedules/1/run/", b"")
+    while count("jobs/?finished=false"):
+        time.sleep(0.2)
+    assert count("jobs/?state=failed") == 0
 
 
 def _signed_in(url: str, password: str) -> Callable[[str], float]:
