@@ -26,7 +26,13 @@ UNITS_G = {
 _PER_SECOND_SQUARED = re.compile(
     r"(?<![a-z])(cm|mm|m|in|ft)[ _]?(?:[/_]? ?s(?:ec)?(?:\^|\*\*)?[-−]?2|/ ?s(?:ec)? ?/ ?s(?:ec)?|ps2)(?![a-z0-9])"
 )
-_NAMED_UNIT = re.compile(r"(?<![a-z])(% ?g|percent g|mg|gals?|g)(?:'?s)?(?![a-z])")
+_NAMED_UNIT = re.compile(r"(?<![a-z])((?:%|per ?cent)[ _-]?(?:of[ _])?g|milli[ _-]?g|mg|gals?|g)(?:'?s)?(?![a-z])")
+_MULTIPLIER = re.compile(
+    r"(?<![\d.])(?:10 ?(?:\^|\*\*) ?[({]?[+\-−]?\d+|10[⁻⁰¹²³⁴-⁹]+|10?e[+\-−]?\d+)"
+    r"|(?:(?<![a-z])x|[×*]) ?(?:10+|0\.0*1)(?![\d.])(?:[\-−]\d+)?"
+    r"|(?<![a-z])g ?/ ?10+|(?<=[(\[])(?:0\.0*1 ?(?:g|gal|[cm]?m)(?![a-z])|10[\-−]\d(?!\d))"
+    r"|(?<![a-z])(?:log(?:10)?|ln)(?![a-z])"
+)
 _NUMBER = re.compile(r"[+\-−]?[.,]?\d[\d.,  '’]*([eE][+\-−]?\d+)?%?")
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,2})?", re.ASCII)
 
@@ -55,8 +61,15 @@ def unit_in(text: str) -> str:
     if found := _PER_SECOND_SQUARED.search(text):
         return f"{found[1]}/s2"
     if found := _NAMED_UNIT.search(text):
-        return "percent-g" if found[1][0] in "%p" else found[1].removesuffix("s")
+        return {"%": "percent-g", "p": "percent-g", "m": "mg"}.get(found[1][0], found[1].removesuffix("s"))
     return ""
+
+
+def refuse_multiplier(line: int, heading: str) -> None:
+    """Writers differ on which way the multiplier in a heading such as "rate (x 1e-4)" acts, so none is applied."""
+    if found := _MULTIPLIER.search(heading.casefold()):
+        cause = f'"{found[0]}" scales the numbers. Give the values themselves, and take it out of the heading'
+        raise Unreadable(line, heading[:80], cause)
 
 
 def agreed_unit(source: Source, in_file: str, stated: str) -> str:

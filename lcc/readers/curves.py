@@ -10,13 +10,20 @@ from core.errors import Refused
 from core.tables import Source
 from lcc.calc.hazard import MEASURE_HELP, BadCurve, measure_in, usable_curve
 from lcc.engine.hazard import rate_from_probability
-from lcc.readers.cells import Unreadable, ask, stem
+from lcc.readers.cells import Unreadable, ask, refuse_multiplier, stem
 
 KINDS = ("rate", "probability", "return-period")
 
 _SPAN = re.compile(r"(?<![\d.])(\d+(?:\.\d+)?)[ -]*(?:years?|yrs?|y)(?![a-z])")
 # A title may give other years too, such as a return period.
 _SPAN_IN_TITLE = re.compile(r"\bin (\d+(?:\.\d+)?) ?(?:years?|yrs?)\b|investigation time\W{1,3}(\d+(?:\.\d+)?)")
+_THOUSANDS = re.compile(r"(?<![\d.,])([1-9]\d{0,2})[, \u00a0\u202f'’](\d{3})(?=[ -]*y)")
+# 1.000 is one or a thousand, and the digits after a decimal comma are no span of their own.
+_UNCLEAR_SPAN = re.compile(r"(?:\d\.\d{3}|\d[,'’]\d+)[ -]*(?:years?|yrs?|y)(?![a-z])")
+_OTHER_TIME = re.compile(
+    r"\b(?:centur(?:y|ies)|millenni(?:um|a)|decades?|(?:hundred|thousand|million)s?|[km]yrs?|ka|months?|days?"
+    r"|per mille?|ppm)\b|‰"
+)
 _YEARLY = re.compile(r"annual|yearly|per (year|yr|annum)|/ ?(year|yr|a)\b|\b(aep|apoe|ape)\b")
 _WORDS = {
     "return-period": re.compile(r"return ?period|recurrence|\b(mri|rp)\b"),
@@ -67,18 +74,36 @@ class Meaning:
         return float(rate_from_probability(value, self.years or 1))
 
 
+def kinds_in(text: str) -> list[str]:
+    """Those of `KINDS` that some words name."""
+    return [kind for kind, words in _WORDS.items() if words.search(_tidy(text))]
+
+
+def refuse_scaled(line: int, heading: str) -> None:
+    """Refuse values whose heading gives them a multiplier, or a time other than a plain number of years."""
+    refuse_multiplier(line, heading)
+    if found := _OTHER_TIME.search(_tidy(heading)) or _UNCLEAR_SPAN.search(_tidy(heading)):
+        cause = f'"{found[0]}" is not understood. Give any time in years and in plain digits, as in "in 1000 years"'
+        raise Unreadable(line, heading[:80], cause)
+
+
+def _tidy(text: str) -> str:
+    return _THOUSANDS.sub(r"\1\2", text.casefold()).replace("_", " ")
+
+
 def meaning_of(heading: str, title: str = "") -> Meaning:
-    """What a heading says of its values. The `title` above the table may give a probability's years."""
-    heading, title = (text.casefold().replace("_", " ") for text in (heading, title))
-    kinds = [kind for kind, words in _WORDS.items() if words.search(heading)]
+    """What a heading says of its values. The `title` above the table may give their years."""
+    heading, title, kinds = _tidy(heading), _tidy(title), kinds_in(heading)
     if len(kinds) != 1:
         return Meaning(percent="%" in heading)
     if kinds == ["return-period"]:
         return Meaning("return-period")
     spans = {*map(float, _SPAN.findall(heading)), *([1.0] if _YEARLY.search(heading) else [])}
-    if kinds == ["probability"] and not spans:
-        spans = {float(first or second) for first, second in _SPAN_IN_TITLE.findall(title)}
     percent = "%" in heading or "percent" in heading
+    if not spans and not _UNCLEAR_SPAN.search(title):
+        spans = {float(first or second) for first, second in _SPAN_IN_TITLE.findall(title)}
+        if spans and kinds == ["rate"] != kinds_in(title):
+            return Meaning(percent=percent)
     if len(spans) > 1 or not all(0.001 <= span <= 1e6 for span in spans):
         return Meaning(percent=percent)
     return Meaning(kinds[0], min(spans, default=None), percent)

@@ -13,7 +13,18 @@ from core.tables.rows import Row
 from lcc.calc.hazard import measure_in
 from lcc.readers import cells
 from lcc.readers.cells import UNITS_G, Unreadable, ask
-from lcc.readers.curves import Curve, Meaning, Point, Told, meaning_of, name_of, position, rates_of
+from lcc.readers.curves import (
+    Curve,
+    Meaning,
+    Point,
+    Told,
+    kinds_in,
+    meaning_of,
+    name_of,
+    position,
+    rates_of,
+    refuse_scaled,
+)
 
 FIELDS = ("level", "value", "name", "measure", "latitude", "longitude")
 
@@ -25,6 +36,7 @@ _KEYS = {
 }
 _LEVEL_WORDS = re.compile(r"level|ground ?motion|accel|intensity|\b(iml?|p?sa|pga)\b")
 _NOT_ACCELERATION = re.compile(r"velocity|displacement|\b(pgv|pgd|mmi)\b")
+_SPEED = re.compile(r"(?<![a-z])(?:cm|mm|m|in|ft) ?/ ?s(?:ec)?(?![a-z])")
 _OTHER_UNITS = ("", "1yr", "1year", "peryear", "yr", "year", "years", "deg", "degrees", "percent")
 _LARGEST_PLAUSIBLE_G = 10
 
@@ -89,10 +101,11 @@ class _Table:
         self._refuse_other_measures(self.title + " " + self.source.name)
         if self.headings[columns[0]].casefold().startswith("poe"):
             found, unit = meaning_of("poe", self.title), "g"
-        elif [fold(heading) for heading in self.headings[:3]] == ["name", "lon", "lat"] and not self.told.kind:
+        elif self._is_nshmp and not self.told.kind:
             found, unit = Meaning("rate"), "g"
             self.problems.note("A table headed name, lon, lat was read as nshmp-haz writes it: annual rates, and g.")
         else:
+            refuse_scaled(self.header_line, self.title)
             found, unit = meaning_of(self.title), ""
         meaning, scale = self.told.meaning(self.source, found, "its values"), self._scale(unit, max(levels))
         for line, row in self.body:
@@ -110,6 +123,10 @@ class _Table:
         level, value = self._level_and_value()
         headings = (self.headings[level], self.headings[value])
         self._refuse_other_measures(headings[0])
+        if not cells.unit_in(headings[0]) and (speed := _SPEED.search(headings[0].casefold())):
+            raise Unreadable(self.header_line, headings[0], f"{speed[0]} is a speed, and only acceleration can be used")
+        cells.refuse_multiplier(self.header_line, headings[0])
+        refuse_scaled(self.header_line, headings[1])
         meaning = self.told.meaning(self.source, meaning_of(headings[1], self.title), f'the values of "{headings[1]}"')
         if all(row[value].endswith("%") for _, row in self.body if value < len(row) and row[value]):
             meaning = replace(meaning, percent=True)
@@ -188,6 +205,8 @@ class _Table:
 
     def _scale(self, in_file: str, largest: float) -> float:
         unit = cells.agreed_unit(self.source, in_file, self.told.unit)
+        if not unit and (named := cells.unit_in(self.title)) not in ("", "g"):
+            raise ask(self.source, f"are the levels in {named}, as in the title? State the unit, as in --unit {named}.")
         if not unit and largest > _LARGEST_PLAUSIBLE_G:
             raise ask(self.source, f"in which unit are levels up to {largest:g}? State the unit, as in --unit gal.")
         if not unit:
@@ -197,6 +216,14 @@ class _Table:
     def _refuse_other_measures(self, text: str) -> None:
         if found := _NOT_ACCELERATION.search(text.casefold().replace("_", " ")):
             raise Unreadable(self.header_line, "", f"the curve is of {found[0]}, and only acceleration can be used")
+
+    @property
+    def _is_nshmp(self) -> bool:
+        """nshmp-haz writes these headings and no title, so a title that says what the numbers are overrules them."""
+        says_more = (
+            kinds_in(self.title) or re.search(r"(?i)year|\byrs?\b|time", self.title) or cells.unit_in(self.title)
+        )
+        return [fold(heading) for heading in self.headings[:3]] == ["name", "lon", "lat"] and not says_more
 
     @cached_property
     def _keys(self) -> dict[str, int]:

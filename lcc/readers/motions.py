@@ -95,7 +95,9 @@ def _at2(source: Source, lines: Lines, problems: Problems, unit: str) -> Motion:
     if other or source.name.upper().endswith((".VT2", ".DT2")):
         raise Unreadable(lines[at][0], "", "this is a record of velocity or displacement; use the AT2 file beside it")
     # PEER's older files list the peaks after the unit, each in a unit of its own.
-    stated = cells.unit_in(re.split(r"[.,] ", units.casefold().partition("unit")[2])[0])
+    named = re.split(r"[.,] ", units.casefold().partition("unit")[2])[0]
+    cells.refuse_multiplier(lines[at][0], named.removeprefix("s").strip())
+    stated = cells.unit_in(named)
     if units and not stated and not unit:
         raise ask(source, f'"{units[:80]}" names no unit of acceleration. State the unit, as in --unit g.')
     values, count = _samples(lines[at + 1 :]), int(counts[1])
@@ -155,7 +157,10 @@ def _table(source: Source, reading: Reading, unit: str, dt_s: float | None) -> M
     if _NOT_ACCELERATION.search(headings[acceleration].casefold().replace("_", " ")):
         raise Unreadable(rows[start - 1][0], headings[acceleration], "is not an acceleration")
     in_title = re.search(r"(?i)\b(?:units?|accel\w*)\b.{0,30}", title)
-    in_file = cells.unit_in(headings[acceleration]) or cells.unit_in(in_title[0] if in_title else "")
+    named = in_title[0] if in_title and not cells.unit_in(headings[acceleration]) else ""
+    for text in (headings[acceleration], named if cells.unit_in(named) else ""):
+        cells.refuse_multiplier(rows[max(start - 1, 0)][0], text)
+    in_file = cells.unit_in(headings[acceleration]) or cells.unit_in(named)
     if not (unit := cells.agreed_unit(source, in_file, unit)):
         raise ask(
             source, "in which unit is the acceleration? State the unit, as in --unit g, --unit gal or --unit m/s2."

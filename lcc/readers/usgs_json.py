@@ -8,7 +8,7 @@ from core.schema import load_json
 from core.tables import Problems, Source
 from lcc.calc.hazard import measure_in
 from lcc.readers.cells import UNITS_G, Unreadable, agreed_unit, ask, unit_in
-from lcc.readers.curves import Curve, Meaning, Point, Told, meaning_of, name_of, position, rates_of
+from lcc.readers.curves import Curve, Meaning, Point, Told, meaning_of, name_of, position, rates_of, refuse_scaled
 
 _LEVELS = ("xvals", "xvalues", "xs", "levels_g")
 _VALUES = ("yvals", "yvalues", "ys", "annual_rates")
@@ -71,6 +71,7 @@ def _curve(source: Source, told: Told, found: dict[str, Any], measure: str) -> C
     if min(levels) < 0 and levels_key != "levels_g":
         levels = [math.exp(min(level, 700)) for level in levels]
     if "ylabel" in found:
+        refuse_scaled(1, str(found["ylabel"]))
         meaning = meaning_of(str(found["ylabel"]))
     else:
         meaning = Meaning("rate" if "imt" in found or found["key"] == "annual_rates" else "")

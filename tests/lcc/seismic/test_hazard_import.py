@@ -56,6 +56,13 @@ def zipped(files):
         ("PGA (g),probability\n0.1,0.5\n0.4,0.1\n", {"years": "50"}, IN_50_YEARS),
         ("0.1   0.5\n0.4   0.1\n", {"values": "rate", "measure": "pga"}, [0.5, 0.1]),
         ("name,lon,lat,0.1,0.4\nsite,10,45,0.5,0.1\n", {"measure": "PGA"}, [0.5, 0.1]),
+        ("PGA: probability in 50 years\nname,lon,lat,0.1,0.4\nsite,10,45,0.5,0.1\n", {}, IN_50_YEARS),
+        ("PGA (gal), annual rates\nname,lon,lat,98.0665,392.266\nsite,10,45,0.5,0.1\n", {"unit": "gal"}, [0.5, 0.1]),
+        ("PGA (% of g),Annual rate (yr^-1)\n10,0.5\n40,0.1\n", {}, [0.5, 0.1]),
+        ("PGA (milli-g),Annual rate\n100,0.5\n400,0.1\n", {}, [0.5, 0.1]),
+        ("PGA (g);Probability in 2,500 years\n0.1;0.5\n0.4;0.1\n", {}, [rate / 50 for rate in IN_50_YEARS]),
+        ("PGA (g),Rate per 10 000 years\n0.1,50\n0.4,10\n", {}, [0.005, 0.001]),
+        ("Rate in 100 years\nPGA (g),Rate\n0.1,50\n0.4,10\n", {}, [0.5, 0.1]),
     ],
 )
 def test_tables_of_every_kind_become_annual_rates(load, text, options, rates):
@@ -73,6 +80,21 @@ def test_tables_of_every_kind_become_annual_rates(load, text, options, rates):
         ("PGA (g),Probability\n0.1,0.5\n0.4,0.1\n", {}, "in how many years"),
         ("For the 475 year design\nPGA (g),Probability\n0.1,0.5\n0.4,0.1\n", {}, "in how many years"),
         ("PGA (g),Annual probability (50 years)\n0.1,0.5\n0.4,0.1\n", {}, "The file does not say"),
+        ("Probability in 50 years\nPGA (g),Frequency\n0.1,0.5\n0.4,0.1\n", {}, "The file does not say"),
+        ("Exceedance in 50 years\nname,lon,lat,0.1,0.4\nsite,10,45,0.5,0.1\n", {}, "The file does not say"),
+        ("PGA in m/s2\nLevel,Annual rate\n1,0.5\n4,0.1\n", {}, "are the levels in m/s2"),
+        ("Annual rates of PGA (m/s2)\nsite,lat,lon,1,4\nS,45,10,0.5,0.1\n", {}, "are the levels in m/s2"),
+        ("Ground motion (cm/s),Annual rate\n1,0.5\n4,0.1\n", {}, "cm/s is a speed"),
+        ("PGA (0.01 g),Annual rate\n10,0.5\n40,0.1\n", {}, "scales the numbers"),
+        *(
+            (f"PGA (g),{heading}\n0.1,0.5\n0.4,0.1\n", {}, "scales the numbers")
+            for heading in ("Annual rate (x1e-4)", "Rate (10^-3/yr)", "Rate × 10⁻⁴", "Rate x 1000", "log10 rate")
+        ),
+        *(
+            (f"PGA (g),{heading}\n0.1,0.5\n0.4,0.1\n", {}, "Give any time in years")
+            for heading in ("Rate per century", "Rate per million years", "Return period (kyr)", "PoE in 1.000 years")
+        ),
+        ('{"xs": [0.1, 0.4], "ys": [0.5, 0.1], "ylabel": "Annual rate (1e-4)"}', {}, "scales the numbers"),
         (OPENQUAKE.partition("\n")[2], {}, "in how many years"),
         (OPENQUAKE, {"values": "rate"}, "as a probability, not a rate"),
         (OPENQUAKE, {"years": "1"}, "for 50 years, not 1"),
