@@ -58,7 +58,7 @@ class Stock:
         risk, backlog = np.zeros((2, len(self.other_spend)))
         for menu, row, first in zip(self.menus, choice, self.nothing, strict=True):
             risk += menu.risk[row - first]
-            backlog += menu.price * self.below[row]
+            backlog += (menu.idle_price if row == first else menu.price) * self.below[row]
         spend = self.spend[choice].sum(axis=0) + self.other_spend
         return Track(spend, self.below[choice].sum(axis=0), risk, backlog, self.parts[choice].sum(axis=0))
 

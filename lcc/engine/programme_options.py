@@ -5,7 +5,7 @@ treatment is left untried only where even its best conceivable result is no bett
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -41,8 +41,9 @@ class Terms:
 class Menu:
     """One bridge's options. Row 0 is doing nothing at all; `first` is the first row that keeps the committed work.
 
-    `start` is the year of an option's first new work, and `price` what lifting the bridge above its line would cost in
-    each year. `parts` is [row, part], and the other tables are [row, year].
+    `start` is the year of an option's first new work. `price` is what lifting the bridge above its line would cost in
+    each year on top of its committed work, and `idle_price` without that work. `parts` is [row, part], and the other
+    tables are [row, year].
     """
 
     asset: Asset
@@ -54,6 +55,7 @@ class Menu:
     risk: FloatArray
     parts: FloatArray
     price: FloatArray
+    idle_price: FloatArray
     tried: int
 
     @property
@@ -74,7 +76,12 @@ def menus(assets: Sequence[Asset], forecast: Forecast, terms: Terms) -> list[Men
         try_out(forecast, [(ledger, _follow_ups(ledger, steps)) for ledger in busy])
     try_out(forecast, [(ledger, _paying_pair(ledger, terms)) for ledger in busy])
     try_out(forecast, [(ledger, _shifted_packages(ledger, terms)) for ledger in busy])
-    return [_menu(ledger, terms) if good else None for ledger, good in zip(everyone, usable, strict=True)]
+    idle = [replace(each.asset, committed=()) for each in ledgers if each.asset.committed and each.below[0].any()]
+    idle_prices = {menu.asset.key: menu.price for menu in menus(idle, forecast, terms) if menu} if idle else {}
+    return [
+        _menu(ledger, terms, idle_prices.get(ledger.asset.key)) if good else None
+        for ledger, good in zip(everyone, usable, strict=True)
+    ]
 
 
 def _base(ledger: Ledger) -> int:
@@ -163,13 +170,17 @@ def _shifted_packages(ledger: Ledger, terms: Terms) -> Iterator[Schedule]:
             yield (*ledger.asset.committed, *(step for step in moved if step.year < terms.years))
 
 
-def _menu(ledger: Ledger, terms: Terms) -> Menu:
+def _menu(ledger: Ledger, terms: Terms, idle_price: FloatArray | None) -> Menu:
     base, below, parts = _base(ledger), ledger.below, ledger.parts(terms.rate)
     totals = parts.sum(axis=0)
     start = np.array([np.inf] * (base + 1) + [_new_work(ledger, r)[0].year for r in range(base + 1, len(totals))])
     useful = (totals < totals[base]) | (below[base] & ~below).any(axis=1)
     useful[: base + 1] = True
-    rows = np.flatnonzero(useful)
+    rows, price = np.flatnonzero(useful), _price(ledger, start)
+    if idle_price is not None:
+        # Until its committed work begins, the bridge needs what it would without any.
+        waiting = ledger.asset.committed[0].year
+        price[:waiting] = idle_price[:waiting]
     return Menu(
         ledger.asset,
         [ledger.schedules[row] for row in rows],
@@ -179,15 +190,16 @@ def _menu(ledger: Ledger, terms: Terms) -> Menu:
         ledger.spend[rows],
         ledger.risk[rows],
         parts.T[rows],
-        _price(ledger, start),
+        price,
+        price if idle_price is None else idle_price,
         len(totals),
     )
 
 
 def _price(ledger: Ledger, start: FloatArray) -> FloatArray:
-    """The least that lifts the bridge above its line in each year; where nothing does, the cost of replacing it."""
+    """The least new work that lifts the bridge above its line in each year; where none does, its replacement cost."""
     base, below, years = _base(ledger), ledger.below, np.arange(ledger.years)
-    spent = np.cumsum(ledger.spend, axis=1)
+    spent = np.cumsum(ledger.spend - ledger.spend[base], axis=1)
     # A slow bridge is tried in few years, so work from an earlier one stands in.
     timely = start[:, None] <= years if ledger.asset.slow else start[:, None] == years
     timely[base] = True

@@ -123,6 +123,22 @@ def test_worst_first_and_the_backlog_by_hand():
     assert stock.track(stock.nothing).backlog.tolist() == [220] * YEARS
 
 
+@pytest.mark.parametrize(
+    ("beta", "year", "measure", "kept", "idle"),
+    [
+        (2.7, 0, 0, [55] * 4, [55] * 4),  # a repair does nothing for it, and strengthening is still needed
+        (2.7, 2, 1, [55, 55, 0, 0], [55] * 4),
+        (2.2, 1, 1, [140] * 4, [140] * 4),  # strengthening is not enough
+    ],
+)
+def test_the_price_of_committed_work_is_no_part_of_the_backlog(beta, year, measure, kept, idle):
+    asset = toy()
+    owed = replace(asset.measures[measure], offered=False, cost=1000)
+    asset = replace(asset, measures=[*asset.measures, owed], committed=(Step(year, 3),))
+    stock = stock_of([asset], World(YEARS, {0: (beta, 0)}))
+    assert [stock.track(choice).backlog.tolist() for choice in (stock.committed, stock.nothing)] == [kept, idle]
+
+
 def test_a_package_is_offered_where_no_single_treatment_is_enough():
     world = World(8, {0: (2.85, 0.08)})
     asset = toy()
