@@ -84,6 +84,11 @@ def run(job: Job) -> jobs.Result:
 def _risk(plan: Plan, priced: dict[int, Economics], treatments: list[Treatment], year: int, report: Any) -> _Problem:
     found = candidates.gather(priced, [], treatments, year, report)
     keys, unknown = list(priced), [key for key in priced if key not in found.pf]
+    if not found.pf:
+        raise Refused(
+            f"{plan.network or 'The stock'} has no bridge of the inventory with an annual Pf, so its expected loss is "
+            "unknown. Assess the bridges, or plan for the probability of being cut off."
+        )
     listed = [reference for reference, _ in naming.references_of(unknown[:1000]).values()]
     warnings = []
     if unknown:
@@ -92,6 +97,15 @@ def _risk(plan: Plan, priced: dict[int, Economics], treatments: list[Treatment],
             f"No annual Pf is known for {routing.named(listed, len(unknown))}. Their loss is unknown, not zero: it is "
             f"left out of these figures, and their failures would cost {at_stake} in all. Assess them."
         )
+    if plan.network:
+        own = plan.network.placements.filter(bridge=None, links__isnull=False).distinct()
+        if outside := dict(own.values_list("reference", "stated_pf")):
+            warnings.append(
+                f"Not in the inventory, and so without a cost of failure: {routing.named(list(outside))}. Their loss "
+                "is unknown, not zero: it is left out of these figures."
+            )
+        listed += [reference for reference, pf in outside.items() if pf is None][:1000]
+        warnings += routing.cautions([], plan.network)["warnings"]
     if guessed := sum(bool(each.assumed) for each in priced.values()):
         warnings.append(f"An assumed size, traffic or detour stands in for missing data on {count(guessed, 'bridge')}.")
     return _Problem(

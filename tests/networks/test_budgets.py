@@ -5,9 +5,9 @@ from datetime import date
 import pytest
 
 from inventory.models import Bridge, Work
-from networks.models import CostBasis, Pair, Plan, Treatment
+from networks.models import CostBasis, Network, Pair, Plan, Treatment
 from networks.services.costs import economics
-from tests.support.data import YEAR, rated_bridge, settle, standing
+from tests.support.data import YEAR, import_text, rated_bridge, settle, standing
 
 SIZED = {"length_m": 20, "deck_width_m": 10, "daily_traffic": 1000, "truck_percent": 25, "detour_km": 5}
 CONSEQUENCE = 200 * 3000 + 180 * 1000 * 5 * (0.75 * 0.4 + 0.25 * 1.2)
@@ -64,6 +64,23 @@ def test_a_plan_for_the_stock_predicts_what_the_work_then_does(api, web):
     assert "Stale:" in web.get(plan.get_absolute_url()).text
     again = planned(api, budget=9e6, treatments=[Treatment.objects.get(category="strengthening").pk])
     assert [item.reference for item in again.items.all()] == ["sound"]
+
+
+def test_a_networks_expected_loss_names_the_bridges_that_it_cannot_count(api, tmp_path):
+    known = rated_bridge("known", 1.2, **SIZED)
+    text = "from,to,bridges,pf\nA,B,known,\nB,C,stranger,\nC,D,stated,0.2\n"
+    import_text(tmp_path, text, "network", options={"unknown_bridges": "keep"})
+    result = planned(api, budget=0, network=Network.objects.get().pk).result
+    assert result["objective_before"] == pytest.approx(standing(known).annual_pf * CONSEQUENCE, rel=1e-5)
+    assert result["unassessed"] == ["stranger"]
+    assert "(stated, stranger). Their loss is unknown" in result["warnings"][0]
+
+
+@pytest.mark.parametrize("on_network", [False, True])
+def test_a_wholly_unknown_loss_is_not_given_as_zero(paper, api, on_network):
+    Bridge.objects.create(identifier="unrated")
+    plan = planned(api, budget=100, **({"network": paper.pk} if on_network else {}))
+    assert (plan.result, "expected loss is unknown" in plan.job.error) == ({}, True)
 
 
 def test_an_entered_price_replaces_the_catalogues(api):
