@@ -6,23 +6,30 @@ from typing import NamedTuple
 
 import numpy as np
 from django.db.models import QuerySet
+from django.utils import timezone
 
 from inventory.models import Bridge
 from networks.engine.graph import Link
 from networks.models import Network
 from networks.services.placing import links_by_placement
-from reliability.engine.probability import FloatArray
+from reliability.engine.probability import FloatArray, pf_from_beta
+from reliability.evaluation import NOW
 from reliability.inputs import FORECAST_YEARS
+from reliability.models import Standing
 from reliability.services.stock import annual_curves
 
 
 class OnNetwork(NamedTuple):
-    """`key` is `Placement.key`. `source` says where its Pf comes from: assessed, stated, unassessed or closed."""
+    """`key` is `Placement.key`. `source` says where its Pf comes from: assessed, stated, unassessed or closed.
+
+    `is_raised` marks an unassessed one whose Pf under a single axle passes the assumed annual one in some year.
+    """
 
     key: int
     reference: str
     name: str
     source: str
+    is_raised: bool
 
 
 @dataclass(frozen=True)
@@ -43,9 +50,10 @@ def bridges_on(network: Network) -> QuerySet[Bridge]:
 
 
 def load(network: Network) -> Roads:
-    """A closed bridge has a Pf of 1, and one with no assessment the network's assumed Pf."""
+    """A closed bridge has a Pf of 1. One with no annual Pf has the network's assumed one, or its Pf per axle if more."""
     crossings = links_by_placement(network)
     curves = {pk: curve for pk, _, curve in annual_curves(bridges_on(network))}
+    per_axle = _per_axle(network)
     columns = ("pk", "bridge_id", "reference", "bridge__name", "bridge__service", "stated_pf")
     rows = [row for row in network.placements.values_list(*columns) if row[0] in crossings]
     bridges, pf, carried = [], np.empty((len(rows), FORECAST_YEARS + 1)), defaultdict(list)
@@ -57,8 +65,9 @@ def load(network: Network) -> Roads:
         elif stated_pf is not None:
             source, pf[index] = "stated", stated_pf
         else:
-            source, pf[index] = "unassessed", network.unassessed_pf
-        bridges.append(OnNetwork(bridge_id or -pk, reference, name or "", source))
+            source, pf[index] = "unassessed", np.maximum(network.unassessed_pf, per_axle.get(bridge_id, 0.0))
+        is_raised = source == "unassessed" and bool(pf[index].max() > network.unassessed_pf)
+        bridges.append(OnNetwork(bridge_id or -pk, reference, name or "", source, is_raised))
         for link in crossings[pk]:
             carried[link].append(index)
     stored = list(network.links.values_list("pk", "start_id", "end_id", "one_way", "length_km"))
@@ -69,3 +78,14 @@ def load(network: Network) -> Roads:
         for pk, start, end, one_way, length in stored
     ]
     return Roads(nodes, list(names.values()), links, [row[0] for row in stored], measured, bridges, pf)
+
+
+def _per_axle(network: Network) -> dict[int, FloatArray]:
+    """The Pf under one axle, from this year on, of the bridges that have no annual one. A year's is no less."""
+    known = Standing.objects.filter(bridge__in=bridges_on(network).values("pk"), annual_pf=None, beta__isnull=False)
+    found, year = {}, timezone.localdate().year
+    for standing in known.select_related("assessment").iterator(500):
+        made = standing.assessment
+        places = np.minimum(np.arange(FORECAST_YEARS + 1) + max(year - made.year, 0), FORECAST_YEARS)
+        found[standing.bridge_id] = pf_from_beta(made.series["beta"][NOW:][places])
+    return found

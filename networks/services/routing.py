@@ -73,6 +73,11 @@ def cautions(bridges: Sequence[OnNetwork], network: Network) -> dict[str, Any]:
     if unassessed:
         assumed = probability(network.unassessed_pf)
         warnings.append(f"No annual Pf is known for {named(unassessed)}. An assumed {assumed} stands in for each.")
+    if raised := [each.reference for each in bridges if each.is_raised]:
+        warnings.append(
+            f"For {named(raised)}, the Pf under a single axle is used in the years when it is higher than that. "
+            "The annual Pf is higher still: give the number of axles a year."
+        )
     if closed:
         warnings.append(f"Closed to traffic, and so counted as failed: {named(closed)}.")
     if doubtful := network.placements.filter(~Q(doubt="") | Q(links=None)).distinct().count():

@@ -4,6 +4,7 @@ import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 from django.utils.html import strip_tags
+from scipy.stats import norm
 
 from betaspan import demo
 from core.roles import Role
@@ -11,7 +12,7 @@ from inventory.models import LoadRating
 from networks.models import Network, Pair, Plan
 from networks.services import routing
 from reliability.services import assessing
-from tests.support.data import YEAR, import_text, rated_bridge, settle, standing
+from tests.support.data import YEAR, arch_bridge, import_text, rated_bridge, settle, standing
 
 
 def saved_pair(api, network, origin="A", destination="B"):
@@ -69,6 +70,18 @@ def test_a_deleted_or_closed_bridge_is_named_and_never_safe(twins, api):
     view = api.get(f"{saved_pair(api, network)}routes/").data
     assert (view["unassessed"], view["closed"]) == (["X"], ["Y"])
     assert (view["disconnection"]["pf_upper"], view["disconnection"]["if_unassessed_fail"]) == (0.01, 1)
+
+
+@pytest.mark.parametrize(("pal_kn", "is_weak"), [(200, True), (1000, False)])
+def test_a_year_is_no_safer_than_one_axle(api, tmp_path, pal_kn, is_weak):
+    one_axle = norm.sf(standing(arch_bridge("arch", arches=[{"initial_pal_kn": pal_kn}] * 4)).beta)
+    import_text(tmp_path, "from,to,bridges\nA,B,arch\n", "network")
+    saved_pair(api, Network.objects.get())
+    view = routing.in_year(Pair.objects.get().result)
+    assert (one_axle > 0.9) == is_weak
+    assert view["disconnection"]["pf_upper"] == pytest.approx(one_axle if is_weak else 0.01)
+    assert view["unassessed"] == ["arch"]
+    assert not is_weak or "single axle" in view["warnings"][1]
 
 
 def test_a_network_is_built_and_changed_through_the_api(api, web):
