@@ -4,9 +4,11 @@ from django.apps import AppConfig
 def register(app: AppConfig) -> None:
     from core import exporting, history, jobs, pages
     from lcc.models.planning import Commitment, Programme
-    from lcc.services import programme_sheets, programmes, strategies
+    from lcc.services import planning_quakes, programme_sheets, programmes, strategies
     from lcc.views.strategies import panel
+    from networks.services import candidates
 
+    candidates.RETROFITS.append(planning_quakes.retrofits)
     jobs.register(jobs.Kind(strategies.JOB, strategies.run))
     jobs.register(jobs.Kind(programmes.JOB, programmes.run))
     exporting.EXPORTS["programmes"] = lambda: programme_sheets.scenarios(Programme.objects.iterator(100))

@@ -8,6 +8,7 @@ import numpy as np
 from lcc.engine import hazus
 from lcc.engine.strategy_costs import SeismicState
 from lcc.services import seismic
+from networks.services.candidates import Retrofit
 from networks.services.costs import Economics
 from reliability.engine.probability import BETA_LIMIT, FloatArray, change_period, series_beta
 from reliability.evaluation import NOW, Outcome
@@ -46,6 +47,21 @@ class Quakes:
                 curve = change_period(curve, after / before)
             curves.append(curve)
         return series_beta(np.clip(curves, -BETA_LIMIT, BETA_LIMIT), axis=0).round(4)
+
+    def beta_after(self, outcome: Outcome, renewed: bool, factor: float, years_ahead: int) -> float | None:
+        """A `Retrofit`, for work that is done now."""
+        state = SeismicState(renewed, factor)
+        if self.damage[state].resistance == self.damage[SeismicState(renewed)].resistance:
+            return None
+        return float(self.retrofitted(outcome, [state] * (years_ahead + 1))[-1])
+
+
+def retrofits(bridges: dict[int, Inputs], factors: Collection[float]) -> dict[int, Retrofit]:
+    """For a budget's plan, where a retrofit counts only on a bridge with collapse among its failure modes."""
+    joined = {
+        pk: given for pk, given in bridges.items() if any(model.kind == seismic.COLLAPSE_MODE for model in given.models)
+    }
+    return {pk: each.beta_after for pk, each in quakes(joined, factors).items()} if joined else {}
 
 
 def quakes(bridges: dict[int, Inputs], factors: Collection[float]) -> dict[int, Quakes]:

@@ -175,7 +175,7 @@ def _items(
     names = problem.references or naming.references_of([action.key for action in chosen.values()])
     pf, is_risk = dict(zip(problem.keys, problem.pf.tolist(), strict=True)), plan.objective == Plan.Objective.RISK
     items = []
-    for index, (key, name, cost, after, _, by_area) in chosen.items():
+    for index, (key, name, cost, after, _, by_area, _) in chosen.items():
         missing = priced[key].assumed if key in priced else ()
         assumed = [each for each in missing if is_risk or (by_area and each in _AREA_INPUTS)]
         item = PlanItem(plan=plan, bridge_id=key if key > 0 else None, action=name, cost=cost, pf_after=after)

@@ -1,7 +1,7 @@
 """What could be done to each bridge, what it would cost, and the Pf that it would leave."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -18,6 +18,11 @@ from reliability.services.loading import load
 
 _CHUNK = 500
 
+Retrofit = Callable[[Outcome, bool, float, int], float | None]
+"""From a bridge's outcome, whether it is replaced, a seismic factor and the years ahead: the annual β, if it changes."""
+RETROFITS: list[Callable[[dict[int, Inputs], Collection[float]], dict[int, Retrofit]]] = []
+"""No `Effect` expresses a seismic retrofit, so the app that knows of earthquakes adds how to find one's result."""
+
 
 class Candidate(NamedTuple):
     """`key` is the bridge's, as in `Placement.key`. `pf_after` is None where the bridge has no Pf to change."""
@@ -28,6 +33,7 @@ class Candidate(NamedTuple):
     pf_after: float | None
     renews: bool = False
     priced_by_area: bool = False
+    seismic_factor: float = 1.0
 
 
 @dataclass
@@ -66,12 +72,18 @@ def gather(
         cases = list(dict.fromkeys(case for case in cases if case[1] not in idle))
         planned = [[effect] if effect else [] for _, effect in cases]
         outcomes = evaluate([loaded.inputs[pk] for pk, _ in cases], loaded.assumptions, planned)
-        pf = {case: _annual_pf(outcome, year - now) for case, outcome in zip(cases, outcomes, strict=True)}
+        by_case = dict(zip(cases, outcomes, strict=True))
+        pf = {case: _annual_pf(outcome, year - now) for case, outcome in by_case.items()}
         found.pf.update({pk: value for pk in loaded.inputs if (value := pf[pk, None]) is not None})
-        found.actions += [
-            each._replace(pf_after=pf.get((each.key, effect), pf[each.key, None])) if effect else each
-            for each, effect in offers
-        ]
+        factors = {each.seismic_factor for each, _ in offers} - {1.0}
+        retrofits = {pk: own for find in RETROFITS if factors for pk, own in find(loaded.inputs, factors).items()}
+        for each, effect in offers:
+            case = (each.key, effect if (each.key, effect) in pf else None)
+            after = pf[case] if effect else each.pf_after
+            if after is not None and each.seismic_factor != 1 and each.key in retrofits:
+                beta = retrofits[each.key](by_case[case], each.renews, each.seismic_factor, year - now)
+                after = after if beta is None else float(pf_from_beta(beta))
+            found.actions.append(each._replace(pf_after=after))
     return found
 
 
@@ -92,19 +104,18 @@ def still_open(given: Inputs, treatments: Sequence[Treatment]) -> list[Treatment
 def _offers(
     pk: int, material: str, priced: Economics, treatments: Sequence[Treatment], entered: list[Action], now: int
 ) -> list[tuple[Candidate, Effect | None]]:
-    offers = [
-        (
-            Candidate(pk, action.name, action.cost, action.pf_after, not action.treatment or action.treatment.renew),
-            action.treatment.effect(now) if action.treatment else None,
-        )
-        for action in entered
-    ]
+    offers: list[tuple[Candidate, Effect | None]] = []
+    for action in entered:
+        offer = Candidate(pk, action.name, action.cost, action.pf_after, True)
+        if like := action.treatment:
+            offer = offer._replace(renews=like.renew, seismic_factor=like.seismic_factor)
+        offers.append((offer, like.effect(now) if like else None))
     for treatment in treatments:
         replaced = any(action.treatment_id == treatment.pk or action.name == treatment.name for action in entered)
         if treatment.suits(material) and not replaced:
             cost = treatment.cost(priced.deck_area_m2) or 0.0
             offer = Candidate(pk, treatment.name, cost, None, treatment.renew, bool(treatment.cost_per_m2))
-            offers.append((offer, treatment.effect(now)))
+            offers.append((offer._replace(seismic_factor=treatment.seismic_factor), treatment.effect(now)))
     return offers
 
 

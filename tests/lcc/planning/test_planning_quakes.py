@@ -11,9 +11,10 @@ from lcc.models.planning import Commitment
 from lcc.models.seismic import Fragility, HazardCurve, HazardLink
 from lcc.services import programme_work, seismic, strategies
 from lcc.services.planning_requests import ComparisonRequest
-from networks.models import Treatment
+from networks.models import Action, Plan, Treatment
+from networks.services import budgeting
 from reliability.models import FailureModel
-from tests.support.data import YEAR, beta_in
+from tests.support.data import YEAR, beta_in, settle
 
 MEDIANS = np.array([0.2, 0.3, 0.4, 0.6])
 REPLACEMENT, DETOURS = 200 * 3000, 480 * 180
@@ -63,6 +64,21 @@ def test_collapse_among_the_failure_modes_is_counted_once_and_yields_to_a_retrof
         assert costs["earthquake"] == pytest.approx(20 * damage(factor, level), rel=1e-3)
         assert costs["failure"] == pytest.approx(-np.expm1(-20 * rate) * (REPLACEMENT + DETOURS), rel=2e-3)
         assert by_kind[kind]["beta"][0] == pytest.approx(norm.isf(-np.expm1(-rate)), abs=1e-3)
+
+
+@pytest.mark.parametrize(("earlier", "entered", "year"), [(1, False, YEAR), (1.2, True, YEAR + 10), (2, False, YEAR)])
+def test_a_budget_counts_a_retrofit_where_collapse_is_a_failure_mode(shaken, treatment, earlier, entered, year):
+    FailureModel.objects.create(bridge=shaken, kind=seismic.COLLAPSE_MODE, name="Quake", replaces_screening=False)
+    Fragility.objects.update(retrofit_factor=earlier, retrofit_year=YEAR - 5)
+    if entered:
+        Action.objects.create(bridge=shaken, name="Quoted", cost=1, treatment=treatment("retrofit"))
+    budget = Plan.objects.create(name="Budget", budget=120_000, year=year, use_catalogue=not entered)
+    budgeting.start(budget)
+    settle()
+    result = Plan.objects.get().result
+    expected = [-np.expm1(-rates(factor)[-1]) * (REPLACEMENT + DETOURS) for factor in (earlier, max(earlier, 1.5))]
+    assert [result["objective_before"], result["objective_after"]] == pytest.approx(expected, rel=1e-3)
+    assert result["actions"] == (earlier < 1.5)
 
 
 def test_a_retrofit_recorded_as_done_moves_the_curve_as_planned(shaken, plan):
