@@ -38,6 +38,7 @@ _BRIDGE_TAGS = {
     *("yes", "true", "viaduct", "aqueduct", "boardwalk", "cantilever"),
     *("covered", "movable", "trestle", "lowwatercrossing", "t"),
 }
+_NO_BRIDGE = ("no", "false", "f")
 _fold = lru_cache(4096)(fold)
 
 
@@ -98,6 +99,8 @@ class Draft:
     points: list[DraftBridge] = field(default_factory=list)
     stated_pf: dict[str, float] = field(default_factory=dict)
     geographic: bool = False
+    seen: set[str] = field(default_factory=set)
+    """The folded name of every column, property and attribute met."""
 
     def reject(self, place: Place, cause: str, column: str = "") -> None:
         before = len(self.problems.bad)
@@ -116,10 +119,14 @@ class Draft:
     def attributes(self, values: Any) -> "Attributes":
         if not isinstance(values, Mapping):
             raise Refused("is not an object with named fields")
+        self.seen.update(map(_fold, values))
         return Attributes(values, self.reading.mapping)
 
     def finish(self) -> None:
         """Give every link its nodes, a name of its own and, where positions allow, a length."""
+        for name, wanted in self.reading.mapping.items():
+            if wanted and _fold(wanted) not in self.seen:
+                raise Refused(f'{name}: the files have no property or attribute "{wanted}". Nothing was imported.')
         points = [point for point in self.nodes.values() if point]
         if self.geographic and any(abs(x) > 180 or abs(y) > 90 for x, y in points):
             self.geographic = False
@@ -210,7 +217,7 @@ class Attributes:
         kilometres = self.number("length_km", 0, 1e5)
         if kilometres is None and (name := next((n for n in ("length_m", "length") if self.text(n)), None)):
             kilometres = (self.number(name, 0, 1e8) or 0.0) / 1000
-        names = [checked_name(name, "bridge") for name in split_names(self.text("bridges"))]
+        names, is_bridge = self._bridges()
         link = DraftLink(
             place,
             checked_name(start, "from node"),
@@ -218,10 +225,26 @@ class Attributes:
             self.text("id")[:NAME_LENGTH],
             bool(direction),
             kilometres,
-            tuple(name for name in names if _fold(name) not in (*_BRIDGE_TAGS, "no", "false", "f")),
+            names,
             self.number("pf", 0, 1),
-            any(_fold(name) in _BRIDGE_TAGS for name in names),
+            is_bridge,
         )
         if direction == -1:
             link.reverse()
         return link
+
+    def _bridges(self) -> tuple[tuple[str, ...], bool]:
+        """The identifiers, and whether the link is marked as a bridge.
+
+        On a way of OpenStreetMap, `bridge` gives a kind of structure, whatever its value, and never says which one.
+        """
+        is_way, tags = bool(self.text("highway", "railway")), split_names(as_text(self._values.get("bridge")))
+        rest = self
+        if is_way and "bridges" not in self._mapping:
+            rest = Attributes(self._values | {"bridge": None}, self._mapping)
+        names = [checked_name(name, "bridge") for name in split_names(rest.text("bridges"))]
+        is_marked = is_way and any(_fold(tag) not in (*_NO_BRIDGE, "0") for tag in tags)
+        return (
+            tuple(name for name in names if _fold(name) not in (*_BRIDGE_TAGS, *_NO_BRIDGE)),
+            is_marked or any(_fold(name) in _BRIDGE_TAGS for name in (*names, *tags)),
+        )

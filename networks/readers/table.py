@@ -33,6 +33,8 @@ FIELDS = [column.name for column in (*_LINK_COLUMNS, *_NODE_COLUMNS)]
 
 
 def read(source: Source, draft: Draft) -> None:
+    # Reading a table checks the columns that were named for it.
+    draft.seen.update(map(fold, draft.reading.mapping.values()))
     try:
         links = read_table(source, _LINK_COLUMNS, draft.problems, draft.reading)
     except Refused as refusal:

@@ -91,6 +91,40 @@ def test_openstreetmap_ways_meet_at_shared_points_only(tmp_path):
     assert Link.objects.first().length_km == pytest.approx(1.11195, abs=1e-5)
 
 
+@pytest.mark.parametrize(
+    ("tags", "expected"),
+    [
+        ({"bridge": "suspension"}, [["Bridge on a"], ["Bridge on b"]]),
+        ({"bridge": 1}, [["Bridge on a"], ["Bridge on b"]]),
+        ({"bridge": "yes", "bridge_id": 0}, [["Bridge on a"], ["Bridge on b"]]),
+        ({"bridge": "yes", "bridge_id": "X"}, [["X"], ["X"]]),
+        ({"bridge": 1, "bridge_id": 1}, [["1"], ["1"]]),
+        ({"bridge": 0}, [[], []]),
+        ({"bridge": "X", "highway": None}, [["X"], ["X"]]),
+    ],
+)
+def test_a_ways_bridge_tag_marks_a_bridge_of_its_own(tmp_path, tags, expected):
+    ways = {"a": [[0, 0], [0.01, 0]], "b": [[0.01, 0], [0.02, 0]]}
+    read(tmp_path, features(*((line, {"id": name, "highway": "primary"} | tags) for name, line in ways.items())))
+    assert [each[3] for each in links()] == expected
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        features(([[0, 0], [0.01, 0]], {"Flow": "yes"})),
+        [{"from": "A", "to": "B", "Flow": "yes"}],
+        GRAPHML.replace('attr.name="length"/>', 'attr.name="Flow"/>').replace("1500", "yes"),
+        "from,to,Flow\nA,B,yes\n",
+    ],
+)
+def test_a_mapped_name_that_the_file_lacks_is_refused(tmp_path, content):
+    with pytest.raises(Refused, match="Flwo"):
+        read(tmp_path, content, mapping={"one_way": "Flwo"})
+    read(tmp_path, content, mapping={"one_way": "flow"})
+    assert Link.objects.first().one_way
+
+
 def test_bridges_go_to_the_nearest_link_and_doubts_are_listed(tmp_path, api):
     read(tmp_path, features(([[0, 0], [0.1, 0]], {"id": "main"}), ([[0.05, -0.1], [0.05, 0.1]], {"id": "over"})))
     metres = {"on": (2000, 5), "crossing": (5560, 2), "off": (2000, 200), "elsewhere": (2000, 3000)}
