@@ -123,7 +123,9 @@ def _place_nearest(network: Network, within_m: float) -> jobs.Result:
     for pk, *point in _around(free, lines, SEEN * within_m).values_list("pk", "longitude", "latitude").iterator(5000):
         if near := index.near(point, SEEN * within_m):
             chosen[pk] = choose(near, ends, within_m)
-    network.placements.filter(source=Placement.Source.NEAREST, bridge__isnull=False).delete()
+    earlier = network.placements.filter(source=Placement.Source.NEAREST, bridge__isnull=False)
+    lost = [name for pk, name in earlier.values_list("bridge_id", "reference") if pk not in chosen]
+    earlier.delete()
     taken, wanted = set(network.placements.values_list("reference", flat=True)), []
     for pk, (reference, _) in naming.references_of(chosen).items():
         placement = Placement(network=network, bridge_id=pk, source=Placement.Source.NEAREST, doubt=chosen[pk][1])
@@ -131,18 +133,31 @@ def _place_nearest(network: Network, within_m: float) -> jobs.Result:
         wanted.append((placement, {link_ids[name] for name in chosen[pk][0]}))
     history.create_many([placement for placement, _ in wanted])
     set_links(wanted)
-    identified = network.links.filter(placements__source=Placement.Source.NEAREST, placements__doubt="")
-    network.placements.filter(source=Placement.Source.MARKED, links__in=identified.values("pk")).delete()
+    _unmark(network, {link for placement, links in wanted if not placement.doubt for link in links})
     unplaced, nowhere = sum(not links for _, links in wanted), free.filter(latitude=None)
     names = ", ".join(nowhere.values_list("identifier", flat=True)[:20])
+    warnings = [f"Not placed, for want of a position: {count(nowhere.count(), 'bridge')} ({names})."] * bool(names)
+    if lost:
+        warnings.append(
+            f"No longer near a link, and so taken off: {count(len(lost), 'bridge')} ({', '.join(lost[:20])}). "
+            "If the network's file marks its bridges, import it again to restore the marks."
+        )
     return {
         "placed_by_position": len(wanted) - unplaced,
         "doubtful": sum(bool(links and placement.doubt) for placement, links in wanted),
         "near_but_not_placed": unplaced,
         "on_other_roads": free.count() - nowhere.count() - len(wanted),
-        "warnings": [f"Not placed, for want of a position: {count(nowhere.count(), 'bridge')} ({names})."]
-        * bool(names),
+        "warnings": warnings,
     }
+
+
+def _unmark(network: Network, identified: set[int]) -> None:
+    """Take a file's nameless bridges off the links whose bridge is now known. On their other links they stay."""
+    crossings, marked = links_by_placement(network), network.placements.filter(source=Placement.Source.MARKED)
+    left = [(each, crossings[each.pk] - identified) for each in marked if crossings[each.pk] & identified]
+    set_links([(each, links) for each, links in left if links])
+    for ids in batches((each.pk for each, links in left if not links), 2000):
+        Placement.objects.filter(pk__in=ids).delete()
 
 
 def _around(bridges: QuerySet[Bridge], lines: list[list[Any]], metres: float) -> QuerySet[Bridge]:

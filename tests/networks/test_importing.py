@@ -125,6 +125,23 @@ def test_a_mapped_name_that_the_file_lacks_is_refused(tmp_path, content):
     assert Link.objects.first().one_way
 
 
+def test_a_marked_way_keeps_its_mark_on_the_links_that_get_no_bridge(tmp_path):
+    road = {"highway": "primary"}
+    viaduct = ([[0, 0], [0.01, 0], [0.02, 0]], road | {"id": "viaduct", "bridge": "yes"})
+    read(tmp_path, features(viaduct, ([[0.01, 0], [0.01, 0.01]], road | {"id": "ramp", "bridge": "yes"})))
+    Bridge.objects.create(identifier="V", longitude=0.005, latitude=0)
+    Bridge.objects.create(identifier="R", longitude=0.01, latitude=0.005)
+    placing.start(Network.objects.get(), 50)
+    settle()
+    assert [each[3] for each in links()] == [["V"], ["Bridge on viaduct"], ["R"]]
+    assert Placement.objects.count() == 3
+    Bridge.objects.filter(identifier="R").update(latitude=5)
+    job = placing.start(Network.objects.get(), 50)
+    settle()
+    job.refresh_from_db()
+    assert "taken off: 1 bridge (R)" in job.result["warnings"][0]
+
+
 def test_bridges_go_to_the_nearest_link_and_doubts_are_listed(tmp_path, api):
     read(tmp_path, features(([[0, 0], [0.1, 0]], {"id": "main"}), ([[0.05, -0.1], [0.05, 0.1]], {"id": "over"})))
     metres = {"on": (2000, 5), "crossing": (5560, 2), "off": (2000, 200), "elsewhere": (2000, 3000)}
