@@ -120,6 +120,23 @@ class Table:
                 record[name] = value
             if len(record) == len(fields):
                 yield line, record
+            else:
+                self._refuse_another_header(line, cells)
+
+    @cached_property
+    def _places(self) -> dict[str, int]:
+        return {match.heading.casefold(): match.index for match in self.matches.values()}
+
+    def _refuse_another_header(self, line: int, cells: list[str]) -> None:
+        """Skipping a header whose columns stand elsewhere would read every row beneath it shifted."""
+        found = [
+            (self._places[key], i) for i, cell in enumerate(cells) if (key := cell.strip().casefold()) in self._places
+        ]
+        if len(found) > 1 and any(was != now for was, now in found):
+            raise Refused(
+                f"{self.source.name}, line {line}: a second table begins here, with its columns in another order. "
+                "Give it a file or a sheet of its own. Nothing was imported."
+            )
 
     def _value(self, match: Match, text: str, read: Callable[[str], Any], line: int) -> Any:
         column = match.column
@@ -149,15 +166,24 @@ class Table:
 
     def _rows(self, report: bool = False) -> Iterator[Row]:
         width = len(self.headings)
-        named = max(index for index, heading in enumerate(self.headings) if heading.strip()) + 1
+        usual = self._usual_width
         for line, cells in self._sheet():
             if line <= self.header_line or cells == self.headings:
                 continue
-            if len(cells) in (width, named) or (len(cells) == width + 1 and self._every_row_trails):
+            if len(cells) == usual or (len(cells) == width + 1 and self._every_row_trails):
                 yield line, cells
             elif report:
-                cause = f"has {len(cells)} fields where the header has {width}"
+                cause = f"has {len(cells)} fields where the {'header has' if usual == width else 'others have'} {usual}"
                 self.problems.reject(self.source.name, line, "", cause)
+
+    @cached_property
+    def _usual_width(self) -> int:
+        """Where the header ends in separators, the rows may or may not. But they must agree, or one is shifted."""
+        width = len(self.headings)
+        named = max(index for index, heading in enumerate(self.headings) if heading.strip()) + 1
+        rows = [cells for line, cells in islice(self._sheet(), 1000 if named < width else 0) if line > self.header_line]
+        trailing = sum(len(cells) == width and not cells[-1].strip() for cells in rows)
+        return named if sum(len(cells) == named for cells in rows) > trailing else width
 
     @cached_property
     def _every_row_trails(self) -> bool:

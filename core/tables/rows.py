@@ -14,11 +14,13 @@ from python_calamine import CalamineWorkbook
 from core.errors import Refused
 from core.schema import load_json
 from core.tables.source import Source, check_workbook
+from core.units import FORCE_KN
 
 MAX_ROWS = 50_000_000
 MAX_LINE = 1 << 20
 MAX_JSON_BYTES = 1 << 30
 DELIMITERS = ",;\t|"
+_ONE_COLUMN_OF_LOADS = re.compile(rf"[^,;\t|\n]*\b({'|'.join(FORCE_KN)})[)\]]? *\n(\d+(,\d+)?(\n+|\Z))+", re.IGNORECASE)
 
 Row = tuple[int, list[str]]
 
@@ -44,17 +46,20 @@ def delimiter(source: Source) -> str:
     head = source.head()
     if declared := re.match(r'"?sep=(.)"?\n', head):
         return declared[1]
+    if _ONE_COLUMN_OF_LOADS.fullmatch(head.rstrip(",")):
+        return ";"  # its commas are decimal marks
 
-    def score(candidate: str) -> tuple[int, int]:
+    def score(candidate: str) -> tuple[int, bool, int]:
         try:
             rows = list(islice(csv.reader(io.StringIO(head), delimiter=candidate), 200))
         except csv.Error:
-            return 0, 0
+            return 0, False, 0
         widths = Counter(len(row) for row in rows if len(row) > 1)
         # A header must split too: that tells a separator from the decimal commas beneath it.
         worded = {len(row) for row in rows[:30] if len(row) > 1 and all(map(_is_wording, row))}
         width, lines = max(widths.items(), key=lambda item: item[::-1], default=(0, 0))
-        return (lines * 2 if width in worded else lines), width
+        # Commas fit as well by chance, where "Length, m" stands above 12,5. No other separator does.
+        return (lines * 2 if width in worded else lines), lines > 1 and candidate != ",", width
 
     return max(DELIMITERS, key=score)
 
@@ -97,21 +102,43 @@ def _flat(record: dict[str, Any]) -> dict[str, Any]:
 
 def _text_rows(source: Source) -> Iterator[Row]:
     separator = delimiter(source)
+    ended: list[bool] = []
+
+    def end() -> Iterator[str]:
+        ended.append(True)
+        yield from ()
+
     with source.open_text() as text:
         bounded = bounded_lines(source, text)
         first = next(bounded, "")
-        lines = chain(["\n" if re.match(r'"?sep=', first) else first], bounded)
+        lines = chain(["\n" if re.match(r'"?sep=', first) else first], bounded, end())
         reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-        line = 1
+        line, width = 1, 0
         try:
             for cells in reader:
+                if ended or (reader.line_num > line and _holds_rows(cells, separator, width)):
+                    raise Refused(
+                        f"{source.name}, line {line}: a quotation mark opens a cell and is not closed, so the lines "
+                        "after it would be read as part of that cell. Close it or remove it. Nothing was imported."
+                    )
                 if cells and (cells[0].strip(" \t\x1a\xa0") or "".join(cells[1:]).strip()):
+                    width = len(cells)
                     yield line, cells
                 line = reader.line_num + 1
                 if line > MAX_ROWS:
                     raise Refused(f"{source.name}: has more than the limit of {MAX_ROWS:,} rows.")
         except csv.Error as error:
             raise Refused(f"{source.name}, line {line}: a quotation is not closed, or {error}.") from None
+
+
+def _holds_rows(cells: list[str], separator: str, width: int) -> bool:
+    """Whether a cell's lines are really the rest of its row, and then other rows of `width` fields."""
+    bare = re.compile(re.escape(separator) + "(?! )")  # in prose, a space follows
+    for index, cell in enumerate(cells):
+        first, *later = (len(bare.findall(part)) for part in cell.split("\n"))
+        if later and width > 2 and index + first == width - 1 and later[0] == (width - 1 if later[1:] else index):
+            return True
+    return False
 
 
 def _workbook_sheets(source: Source) -> Iterator[Iterator[Row]]:
