@@ -19,7 +19,7 @@ from reliability.services.loading import load
 _CHUNK = 500
 
 Retrofit = Callable[[Outcome, bool, float, int], float | None]
-"""From a bridge's outcome, whether it is replaced, a seismic factor and the years ahead: the annual β, if it changes."""
+"""From an outcome, whether the bridge is replaced, a seismic factor and the years ahead: any new annual β."""
 RETROFITS: list[Callable[[dict[int, Inputs], Collection[float]], dict[int, Retrofit]]] = []
 """No `Effect` expresses a seismic retrofit, so the app that knows of earthquakes adds how to find one's result."""
 

@@ -50,7 +50,7 @@ def bridges_on(network: Network) -> QuerySet[Bridge]:
 
 
 def load(network: Network) -> Roads:
-    """A closed bridge has a Pf of 1. One with no annual Pf has the network's assumed one, or its Pf per axle if more."""
+    """A closed bridge has a Pf of 1. One with no annual Pf has the assumed one, or its Pf per axle if more."""
     crossings = links_by_placement(network)
     curves = {pk: curve for pk, _, curve in annual_curves(bridges_on(network))}
     per_axle = _per_axle(network)
