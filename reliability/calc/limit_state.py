@@ -123,7 +123,7 @@ def doubts(beta: float, cov: float, undefined: float, form_beta: float | None) -
                 f"FORM (β {formatting.beta(form_beta)}) and sampling (β {formatting.beta(beta)}) disagree: the limit "
                 "state is curved, or has several failure regions. The sampled value is the one used."
             )
-    if np.isfinite(beta) and cov > _ROUGH_COV:
+    if cov > _ROUGH_COV:
         found.append(f"The sampled Pf is rough: its standard error is {cov:.0%}.")
     if undefined > 0.01:
         found.append(f"The formula has no value in {undefined:.0%} of the failures. Those are counted as failures.")

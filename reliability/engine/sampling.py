@@ -14,6 +14,10 @@ from reliability.engine.probability import FloatArray
 _BATCH = 40_000
 _MOST_SAMPLES = 800_000
 _WANTED_COV = 0.01
+_SERIES_COV, _LOST_COV = 0.04, 0.25
+"""What a series aims at; and the error beyond which a case has too few failures for that error to be believed."""
+_MOST_SEARCHES, _MOST_REFINEMENTS = 40, 10
+_FAR_BETA = 10.0
 
 
 @dataclass(frozen=True)
@@ -144,15 +148,16 @@ def estimate_series(
 ) -> Series:
     """Pf of `count` related cases, such as a limit state's years, from one sample, so that the curve is smooth.
 
-    `value(case, x)` is g for points `x` of `base`'s variables. The sample grows around whichever case is least well
-    estimated, until all are within 4% or have been tried.
+    `value(case, x)` is g for points `x` of `base`'s variables. The sample grows around the cases that it has missed,
+    and then around those least well estimated, until all are within 4% or have been tried.
     """
     random, size = np.random.default_rng(0), 15_000
     laws = [Mixture.around(np.zeros((1, len(base.variables))))]
     u, failed, undefined = np.empty((len(base.variables), 0)), np.empty((count, 0), bool), np.empty((count, 0), bool)
     densities = np.empty(0)
     untried, waiting = np.ones(count, dtype=bool), list(dict.fromkeys([0, count - 1]))
-    for _ in range(14):
+    refinements = 0
+    for searches in range(_MOST_SEARCHES + 1):
         if u.shape[1] < size * len(laws):
             fresh = laws[-1].draw(random, size)
             x = base.physical(fresh)
@@ -162,12 +167,11 @@ def estimate_series(
             earlier = np.logaddexp(densities, -laws[-1].log_weights(u))
             u, densities = np.hstack([u, fresh]), np.concatenate([earlier, -everything.log_weights(fresh)])
             result = _weigh(failed, undefined, -densities - np.log(size))
-        if not waiting:
-            doubt = np.where(untried, result.cov, 0)
-            if doubt.max() < 0.04:
-                break
-            worst = np.flatnonzero(doubt == doubt.max())
-            waiting = [int(worst[len(worst) // 2])]
+        waiting = waiting or _missed(result, untried)
+        if not waiting and refinements < _MOST_REFINEMENTS:
+            waiting, refinements = _roughest(result, untried), refinements + 1
+        if not waiting or searches == _MOST_SEARCHES:
+            break
         case = waiting.pop()
         untried[case] = False
         if result.cov[case] > 0.03 and (law := fit_mixture(state(case), random, size=1000, laws=3)):
@@ -175,16 +179,36 @@ def estimate_series(
     return result
 
 
+def _missed(result: Series, untried: np.ndarray) -> list[int]:
+    """The middle of the longest run of cases that fail, or lie next to one that does, and that the sample has missed.
+
+    Their β is too high, often by far. Runs beside a β that could be near an acceptance line come first.
+    """
+    edges = np.flatnonzero(np.diff(untried & (result.cov > _LOST_COV), prepend=False, append=False))
+    runs = [(start, end, result.beta[max(start - 1, 0) : end + 1].min()) for start, end in edges.reshape(-1, 2)]
+    ranked = [(beta < _FAR_BETA, end - start, int(start + end) // 2) for start, end, beta in runs if beta < np.inf]
+    return [max(ranked)[-1]] if ranked else []
+
+
+def _roughest(result: Series, untried: np.ndarray) -> list[int]:
+    """The case that is least well estimated; or, once none is left, one in which no failure has been found."""
+    doubt = np.where(untried & (result.beta < _FAR_BETA), result.cov, 0)
+    if doubt.max() >= _SERIES_COV:
+        return [int(doubt.argmax())]
+    unseen = np.flatnonzero(untried & np.isposinf(result.beta))
+    return [int(unseen[len(unseen) // 2])] if len(unseen) else []
+
+
 def _weigh(failed: np.ndarray, undefined: np.ndarray, log_weights: FloatArray) -> Series:
     weights, rows = np.exp(log_weights), []
     for fail, unknown in zip(failed, undefined, strict=True):
         chosen = weights[fail]
         pf = chosen.sum()
-        if pf < 1e-150:
+        if pf < 1e-300:
             rows.append((np.inf, np.inf, 0.0))
             continue
         beta = -special.ndtri(pf / weights.sum()) if pf < 0.5 else special.ndtri(weights[~fail].sum() / weights.sum())
-        rows.append((beta, np.sqrt(chosen @ chosen) / pf, weights[unknown].sum() / pf))
+        rows.append((beta, np.linalg.norm(chosen / pf), weights[unknown].sum() / pf))
     return Series(*np.array(rows).T)
 
 

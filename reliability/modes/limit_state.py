@@ -122,6 +122,8 @@ def calculate(parameters: CustomMode, case: Case) -> Curve:
     )
     if np.isinf(cov[now:]).any():
         warnings.append(f"In some years no failure was found. Their β is drawn as {BETA_LIMIT:g}, and means only that.")
+    if np.isneginf(found.beta[place[0, now:]]).any():
+        warnings.append(f"In some years every sample failed. Their β is drawn as −{BETA_LIMIT:g}, and means only that.")
     for role, factor in (("resistance", work.capacity), ("load", work.load)):
         if (factor != 1).any() and not any(each.role == role for each in parameters.variables):
             warnings.append(f"No variable has the role of {role}, so work that changes the {role} has no effect here.")

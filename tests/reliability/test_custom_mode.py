@@ -93,3 +93,16 @@ def test_a_recorded_replacement_restarts_the_time_of_an_added_mode():
     bridge = with_mode("R - S - 2.6*t", rated_bridge(), replaces=False, start_year=YEAR - 40)
     Work.objects.create(bridge=bridge, date=date(YEAR, 1, 1), name="Replaced", renew=True)
     assert beta_in(bridge, YEAR + 50, "2. Bending") == pytest.approx((200 - 2.6 * 50) / 25, abs=0.04)
+
+
+@pytest.mark.parametrize(("first", "fall"), [(30, 0.3), (45, 0.45), (18, 0.3)])
+def test_no_year_is_missed_on_a_curve_that_starts_far_above_its_line(first, fall):
+    bridge = with_mode(f"R - S + {25 * first - 200} - {25 * fall}*t")
+    expected = first - fall * T
+    known = (expected > -2) & (expected < 36)
+    assert ahead(bridge)[known] == pytest.approx(expected[known], abs=0.05)
+    assert standing(bridge).year_due == YEAR + (expected < 4.7).argmax()
+
+
+def test_a_beta_that_stands_for_no_survivor_is_explained():
+    assert "every sample failed" in standing(with_mode("R - S - 400")).assessment.details["warnings"][0]
