@@ -94,6 +94,7 @@ READING_OPTIONS = (
     Option("decimal", "Decimal mark", "Only needed where a file is ambiguous.", (".", ",")),
     Option("date_order", "Date order", "dmy: day first. mdy: month first.", ("dmy", "mdy")),
     Option("encoding", "Text encoding", "Such as cp1250. Only needed where accented letters come out wrong."),
+    Option("sheet", "Sheet of a workbook", "Its name. Only needed where several sheets hold such a table."),
 )
 
 IMPORTERS: dict[str, Importer] = {}
@@ -108,6 +109,10 @@ def parse_mapping(pairs: Sequence[str]) -> dict[str, str]:
     if broken := [pair for pair in pairs if "=" not in pair]:
         raise Refused(f'"{broken[0]}" is not of the form FIELD=COLUMN.')
     return {name.strip(): heading.strip() for name, _, heading in (pair.partition("=") for pair in pairs)}
+
+
+def sources_of(file: tuple[Path, str], options: Mapping[str, str]) -> list[Source]:
+    return open_sources(*file, options.get("encoding", ""), options.get("sheet", ""))
 
 
 def run(
@@ -131,7 +136,7 @@ def run(
         if (saved := SavedMatch.objects.filter(kind=kind, name=match).first()) is None:
             raise Refused(f'There is no saved match called "{match}" for {kind}.')
         options, mapping = saved.options | dict(options), saved.mapping | dict(mapping)
-    sources = [source for path, name in files for source in open_sources(path, name, options.get("encoding", ""))]
+    sources = [source for file in files for source in sources_of(file, options)]
     reading = Reading(mapping, options.get("decimal", ""), options.get("date_order", ""))
     store = IMPORTERS[kind].read(Request(sources, reading, options, problems, progress))
     problems.refuse_unless(skip_bad_rows)

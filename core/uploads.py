@@ -14,7 +14,7 @@ from django.db import transaction
 from core import importing, jobs
 from core.errors import Refused
 from core.models import Job, Upload
-from core.tables import Problems, Reading, Source, open_sources
+from core.tables import Problems, Reading, Source
 from core.tables.records import Glimpse
 from core.tables.rows import sheets
 
@@ -36,8 +36,7 @@ def glimpse(upload: Upload) -> Glimpse | None:
 
     Raises `Refused` where the file cannot be opened at all.
     """
-    options = upload.arguments.get("options", {})
-    source = open_sources(*upload.files()[0], options.get("encoding", ""))[0]
+    source = importing.sources_of(upload.files()[0], upload.arguments.get("options", {}))[0]
     reading = Reading(upload.arguments.get("mapping", {}), glimpse=True)
     request = importing.Request([_start_of(source)], reading, {}, Problems(), lambda done, total, stage: None)
     try:
@@ -50,7 +49,7 @@ def glimpse(upload: Upload) -> Glimpse | None:
 
 def first_rows(upload: Upload, count: int) -> list[list[str]]:
     """The start of a file whose importer finds its own way through it."""
-    source = open_sources(*upload.files()[0], upload.arguments["options"].get("encoding", ""))[0]
+    source = importing.sources_of(upload.files()[0], upload.arguments["options"])[0]
     if source.head(100).lstrip()[:1] in ("{", "[", "<"):
         return []
     return [cells[:30] for _, cells in islice(next(sheets(_start_of(source)), ()), count)]

@@ -47,7 +47,8 @@ def read_inspections(request: Request, counted: str = "inspections") -> Callable
     """A table may hold inspections, load ratings or both. Only those `counted` are stored."""
     placed: dict[int, list[tuple[int, Entry]]] = defaultdict(list)
     for source in request.sources:
-        for bridge_id, table, line, entry in _placed(plain.read_findings(source, request), lambda entry: entry[:2]):
+        findings = plain.read_findings(source, request, counted)
+        for bridge_id, table, line, entry in _placed(findings, lambda entry: entry[:2]):
             if counted == "ratings" and not entry.rating:
                 table.reject(line, "operating_factor", "is empty")
             elif counted == "inspections" and entry.rating:

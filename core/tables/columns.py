@@ -18,7 +18,8 @@ class Column:
 
     `units` maps a unit's name to its size in the field's own unit; the heading may name one. `choices` maps a
     spelling, as `fold` gives it, to a value; failing that, the first of `keywords` that it contains counts. A
-    `lenient` field that is out of range, or not among the choices, is left empty with a warning.
+    `lenient` field that is out of range, or not among the choices, is left empty with a warning. A `percent`
+    field reads 8% as 8.
     """
 
     name: str
@@ -31,6 +32,7 @@ class Column:
     high: float | None = None
     max_length: int = 200
     lenient: bool = False
+    percent: bool = False
     keywords: Mapping[str, Any] = field(default_factory=dict)
 
 

@@ -4,23 +4,19 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import chain, islice, pairwise
+from itertools import chain, islice
 from typing import Any
 
 from core.bulk import batches
 from core.errors import Refused
 from core.tables import values
-from core.tables.columns import Column, Match, fold, match_columns
+from core.tables.columns import Column, Match, fold
 from core.tables.problems import Problems
-from core.tables.rows import Exact, Row, delimiter, sheets
+from core.tables.rows import Exact, Measured, Row, delimiter, sheets
 from core.tables.source import Source
-from core.units import FORCE_KN, LENGTH_M
 
-HEADER_SEARCH_ROWS = 40
 UNDATED = "undated"
 """Stands for a date where one is required, but the record is known to have none."""
-_UNITS = {*LENGTH_M, *FORCE_KN}
-_OTHER_UNITS = {"deg", "degrees", "year", "years", "date", "months", "text", "no", "yyyymmdd"}
 _REMEMBERED = 100_000
 _SAMPLED_ROWS = 700_000
 
@@ -203,7 +199,7 @@ class Table:
             for match in spelt:
                 text = _trim(cells[match.index])
                 if not text.isdigit() and not isinstance(text, Exact) and len(samples[match.column.name]) < 20_000:
-                    samples[match.column.name].add(_split_unit(text)[0] if match.column.units else text)
+                    samples[match.column.name].add(text if match.column.kind == "date" else _split_unit(text)[0])
         numeric = [samples[match.column.name] for match in spelt if match.column.kind != "date"]
         shared_mark = values.decimal_mark(chain.from_iterable(numeric))
         return {
@@ -228,58 +224,6 @@ class Table:
         return lambda text: _quantity(text, mark, match)
 
 
-def read_table(source: Source, columns: Sequence[Column], problems: Problems, reading: Reading | None = None) -> Table:
-    """Find the header, on whichever sheet and beneath whatever titles, and match its headings to `columns`."""
-    reading = reading or Reading()
-    names = [column.name for column in columns]
-    if unknown := [name for name in reading.mapping if name not in names and not reading.glimpse]:
-        raise Refused(f'"{unknown[0]}" is not a field of this import. The fields are {", ".join(names)}.')
-    best: Table | None = None
-    clash: Refused | None = None
-    for sheet, rows in enumerate(sheets(source)):
-        start = list(islice(rows, HEADER_SEARCH_ROWS + 1))
-        for (line, cells), (next_line, beneath) in pairwise([*start, (0, [])]):
-            if _is_units(beneath) and len(beneath) == len(cells):
-                line, cells = next_line, [f"{h} ({u})" if fold(u) else h for h, u in zip(cells, beneath, strict=True)]
-            try:
-                matches = {match.column.name: match for match in match_columns(cells, columns, reading.mapping)}
-            except Refused as error:
-                if reading.glimpse and best is None:
-                    best = Table(source, problems, reading, sheet, line, cells, {})
-                clash = clash or (None if best and best.matches else Refused(f"{source.name}, line {line}: {error}."))
-                continue
-            table = Table(source, problems, reading, sheet, line, cells, matches)
-            if best is None or _fit(table) > _fit(best):
-                best = table
-    if best and reading.glimpse:
-        raise Glimpse(best, columns)
-    if clash and (best is None or len(best.matches) < 2):
-        raise clash
-    if best is None:
-        raise Refused(f"{source.name}: the file has no rows.")
-    wanted = [column.name for column in columns if column.required or reading.mapping.get(column.name)]
-    if missing := [name for name in wanted if name not in best.matches]:
-        asked = reading.mapping.get(missing[0])
-        found = ", ".join(f'"{heading.strip()[:40]}"' for heading in best.headings[:40] if heading.strip())
-        raise Refused(
-            f"{source.name}, line {best.header_line}: "
-            + (f'there is no column "{asked}". ' if asked else f"no column was recognised as {' or '.join(missing)}. ")
-            + f"The headings are {found}. Name the right one, as in {missing[0]}=HEADING. Nothing was imported."
-        )
-    return best
-
-
-def _is_units(cells: list[str]) -> bool:
-    """Whether a row beneath a header only gives its columns' units."""
-    units = [fold(cell) for cell in cells if fold(cell)]
-    return any(unit in _UNITS for unit in units) and all(unit in _UNITS or unit in _OTHER_UNITS for unit in units)
-
-
-def _fit(table: Table) -> tuple[int, int]:
-    worded = sum(any(map(str.isalpha, heading)) for heading in table.headings)
-    return len(table.matches), worded if table.matches or table.reading.glimpse else 0
-
-
 def _trim(cell: str) -> str:
     return cell if isinstance(cell, Exact) else cell.strip().strip("\u200b\ufeff")
 
@@ -289,6 +233,8 @@ def _text(column: Column, text: str) -> str:
         raise ValueError(f"is longer than {column.max_length} characters")
     if "\0" in text:
         raise ValueError("holds a null character")
+    if isinstance(text, Measured) and text.unit == "%":
+        return f"{float(text) * 100:.12g}%"
     text = text.replace("\xa0", " ")
     if len(text) > 3 and text.startswith('="') and text.endswith('"'):
         return text[2:-1]  # a spreadsheet's way to keep leading zeros
@@ -299,14 +245,22 @@ def _text(column: Column, text: str) -> str:
 def _quantity(text: str, mark: str | None, match: Match) -> float:
     """A number in the heading's unit, or in one that follows it in the cell."""
     number, unit = _split_unit(text)
-    text, scale = (number, match.column.units[unit]) if unit in match.column.units else (text, match.scale)
+    column, scale = match.column, match.scale
+    if isinstance(text, Measured) and unit == "%":
+        scale *= 100 if column.percent else 1
+    elif unit in column.units:
+        text, scale = number, column.units[unit]
+    elif unit == "%" and column.percent:
+        text = number
     value = values.to_number(text, mark)
     # A conversion's last digits are noise, which a workbook would not keep.
     return value if scale == 1 else float(f"{value * scale:.12g}")
 
 
 def _split_unit(text: str) -> tuple[str, str]:
-    found = re.fullmatch(r"(.*\d)\s*([A-Za-z]+)", text) if text[-1:].isalpha() else None
+    if isinstance(text, Measured):
+        return text, text.unit
+    found = None if text[-1:].isdigit() else re.fullmatch(r"(.*\d)\s*([A-Za-z]+|%)", text)
     return (found[1], found[2].lower()) if found else (text, "")
 
 

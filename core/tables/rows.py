@@ -9,10 +9,11 @@ from datetime import date, datetime, time
 from itertools import chain, islice
 from typing import IO, Any
 
-from python_calamine import CalamineWorkbook
+from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
 from core.errors import Refused
 from core.schema import load_json
+from core.tables.formats import telling_cells
 from core.tables.source import Source, check_workbook
 from core.units import FORCE_KN
 
@@ -29,6 +30,12 @@ class Exact(str):
     """A workbook's number or date. It is written one way only, so the column's spelling does not apply to it."""
 
     __slots__ = ()
+
+
+class Measured(Exact):
+    """A workbook's number, whose format shows a `unit` after it. Under "%" it is the fraction that is stored."""
+
+    unit = ""
 
 
 def sheets(source: Source) -> Iterator[Iterator[Row]]:
@@ -97,7 +104,12 @@ def _flat(record: dict[str, Any]) -> dict[str, Any]:
         return record
     geometry = record.get("geometry") or {}
     point = geometry["coordinates"] if geometry.get("type") == "Point" else ()
-    return dict(zip(("longitude", "latitude"), point, strict=False)) | (record.get("properties") or {})
+    properties = dict(record.get("properties") or {})
+    spelt = {name.casefold(): name for name in properties}
+    for name, value in zip(("longitude", "latitude"), point, strict=False):
+        if properties.get(spelt.get(name, name)) is None:
+            properties[spelt.get(name, name)] = value
+    return properties
 
 
 def _text_rows(source: Source) -> Iterator[Row]:
@@ -147,8 +159,7 @@ def _workbook_sheets(source: Source) -> Iterator[Iterator[Row]]:
             with source.open() as stream:
                 content = io.BytesIO(stream.read())
             check_workbook(source.name, content)
-            book = CalamineWorkbook.from_filelike(io.BytesIO(content.getvalue()))
-            source.grids = [book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in book.sheet_names]
+            source.grids = _grids(source, content)
     except Refused:
         raise
     except BaseException as error:
@@ -156,12 +167,36 @@ def _workbook_sheets(source: Source) -> Iterator[Iterator[Row]]:
         if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
             raise
         raise Refused(f"{source.name}: the workbook is damaged, or cannot be read ({error}).") from None
-    for grid in source.grids:
+    for grid in source.grids.values():
         rows = ((line, [_cell_text(cell) for cell in row]) for line, row in enumerate(grid, 1))
         yield (row for row in rows if "".join(row[1]).strip())
 
 
+def _grids(source: Source, content: io.BytesIO) -> dict[str, list[list[Any]]]:
+    book = CalamineWorkbook.from_filelike(io.BytesIO(content.getvalue()))
+    names = [sheet.name for sheet in book.sheets_metadata if sheet.visible == SheetVisibleEnum.Visible]
+    if stated := source.stated_sheet.strip():
+        names = [name for name in book.sheet_names if name.strip().casefold() == stated.casefold()]
+        if not names:
+            raise Refused(f'{source.name}: there is no sheet "{stated}". The sheets are {", ".join(book.sheet_names)}.')
+    grids: dict[str, list[list[Any]]] = {
+        name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names or book.sheet_names
+    }
+    for name, row, column, meaning in telling_cells(content):
+        cells = grids[name][row] if row < len(grids.get(name, ())) else []
+        if column < len(cells) and type(cells[column]) in (int, float):
+            text = _cell_text(cells[column])
+            if meaning.isdigit():
+                cells[column] = Exact(text.zfill(len(meaning))) if text.isdigit() else text
+            else:
+                cells[column] = Measured(text)
+                cells[column].unit = meaning
+    return grids
+
+
 def _cell_text(cell: object) -> str:
+    if isinstance(cell, str):
+        return cell
     if isinstance(cell, bool):
         return str(cell).lower()
     if isinstance(cell, int | float):

@@ -47,7 +47,8 @@ class Scale:
 
     def meaning(self, text: str) -> str:
         """A single value comes before a band, and a number on the edge of two bands belongs to the higher."""
-        number = float(text.replace(",", ".")) if re.fullmatch(r"\d+([.,]\d+)?", text) else None
+        digits = re.fullmatch(r"(\d+(?:[.,]\d+)?) ?%?", text)
+        number = float(digits[1].replace(",", ".")) if digits else None
         for step in sorted(self.steps, key=lambda step: (bool(step.to), -float(step.value) if step.to else 0)):
             if step.to:
                 if number is not None and float(step.value) <= number <= float(step.to):

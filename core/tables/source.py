@@ -30,6 +30,7 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_PAPERWORK = re.compile(r"(read_?me|licen[cs]e)(\.\w+)?|.*\.(pdf|docx?)", re.IGNORECASE)
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, lzma.LZMAError, OSError)
 
 
@@ -40,8 +41,9 @@ class Source:
     _open: Callable[[], AbstractContextManager[IO[bytes]]]
     is_workbook: bool = False
     stated_encoding: str = ""
-    grids: list[list[list[Any]]] | None = None
-    """A workbook's sheets, once they have been read."""
+    stated_sheet: str = ""
+    grids: dict[str, list[list[Any]]] | None = None
+    """A workbook's sheets by name, once they have been read: the stated one, or else those that are not hidden."""
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
@@ -109,7 +111,7 @@ class Source:
         return not (self.is_workbook or self.stated_encoding or self.encoding.startswith("utf"))
 
 
-def open_sources(path: Path, name: str = "", encoding: str = "") -> list[Source]:
+def open_sources(path: Path, name: str = "", encoding: str = "", sheet: str = "") -> list[Source]:
     """The file at `path`, or each file in it when it is a zip. `name` is what messages call it."""
     name = name or path.name
     if encoding:
@@ -127,7 +129,7 @@ def open_sources(path: Path, name: str = "", encoding: str = "") -> list[Source]
         raise Refused(f"{name}: the file is empty.")
     if size > MAX_FILE_BYTES:
         raise Refused(f"{name}: the file is larger than the limit of {MAX_FILE_BYTES >> 30} GB.")
-    whole = Source(name, size, lambda: path.open("rb"), start == _OLD_EXCEL, encoding)
+    whole = Source(name, size, lambda: path.open("rb"), start == _OLD_EXCEL, encoding, sheet)
     if start not in (b"PK\x03\x04", b"PK\x05\x06"):
         return [whole]
     try:
@@ -139,8 +141,9 @@ def open_sources(path: Path, name: str = "", encoding: str = "") -> list[Source]
     if {"[Content_Types].xml", "META-INF/manifest.xml"} & set(archive.namelist()):
         whole.is_workbook = True
         return [whole]
+    members = [member for member in members if not _PAPERWORK.fullmatch(PurePosixPath(member.filename).name)]
     if not members:
-        raise Refused(f"{name}: the zip holds no files.")
+        raise Refused(f"{name}: the zip holds no files of data.")
     if any(member.flag_bits & 1 for member in members):
         raise Refused(f"{name}: the zip is protected by a password. Unpack it first.")
     return [
@@ -150,6 +153,7 @@ def open_sources(path: Path, name: str = "", encoding: str = "") -> list[Source]
             partial(archive.open, member),
             member.filename.lower().endswith((".xlsx", ".xlsm", ".xls", ".ods")),
             encoding,
+            sheet,
         )
         for member in sorted(members, key=lambda member: member.filename)
     ]
@@ -177,7 +181,7 @@ def check_workbook(name: str, content: io.BytesIO) -> None:
             rest = b""
             while block := stream.read(8 * _BLOCK):
                 for letters, row in re.findall(rb'<c [^>]*?r="([A-Z]{1,3})(\d{1,9})"[^>/]*>', rest + block):
-                    rows, columns = max(rows, int(row)), max(columns, _column_number(letters))
+                    rows, columns = max(rows, int(row)), max(columns, column_number(letters))
                 if rows * columns > MAX_WORKBOOK_CELLS:
                     raise Refused(
                         f"{name}: a sheet spans more than the limit of {MAX_WORKBOOK_CELLS:,} cells. Use CSV."
@@ -186,7 +190,7 @@ def check_workbook(name: str, content: io.BytesIO) -> None:
 
 
 @cache
-def _column_number(letters: bytes) -> int:
+def column_number(letters: bytes) -> int:
     return sum((letter - ord("@")) * 26**place for place, letter in enumerate(reversed(letters)))
 
 

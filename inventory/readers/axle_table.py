@@ -11,7 +11,7 @@ import numpy as np
 from core.errors import Refused
 from core.tables import Column, Problems, Reading, Source, Table, read_table
 from core.tables.columns import fold
-from core.tables.records import HEADER_SEARCH_ROWS
+from core.tables.header import HEADER_SEARCH_ROWS
 from core.tables.rows import sheets
 from core.units import FORCE_KN
 from inventory.readers.weigh_in_motion import Vehicles

@@ -9,6 +9,7 @@ from typing import Any
 from core.errors import Refused
 from core.formatting import count
 from core.tables import Problems, Source
+from core.tables.header import note_other_sheets
 from core.tables.rows import Row, delimiter, sheets
 from inventory.models.bridge import condition_of
 from inventory.readers import nbi_fixed
@@ -61,16 +62,23 @@ def find_header(source: Source) -> tuple[list[str], Iterator[Row]] | None:
     """The headings and the rows beneath them, if this is an NBI file."""
     if nbi_fixed.is_fixed_width(source):
         return nbi_fixed.HEADINGS, nbi_fixed.rows(source)
-    for rows in sheets(source):
+    return next(((cells, rows) for _, cells, rows in _headers(source)), None)
+
+
+def _headers(source: Source) -> Iterator[tuple[int, list[str], Iterator[Row]]]:
+    for sheet, rows in enumerate(sheets(source)):
         for _, cells in islice(rows, 20):
             if sum(map(bool, map(_item_number, cells))) >= 5:
-                return cells, rows
-    return None
+                yield sheet, cells, rows
+                break
 
 
 def read(source: Source, problems: Problems, progress: Callable[[int], None]) -> list[Entry]:
     """The file's bridges. `progress` gets an estimate of the bytes read."""
     headings, rows = find_header(source) or ([], iter([]))
+    if titles := list(source.grids or ()):
+        first, *others = (titles[sheet] for sheet, _, _ in _headers(source))
+        note_other_sheets(source, problems, first, others)
     place = _places(source, headings, problems)
     readers = [
         (place.get(number), read if number in _UNIQUE_VALUES else lru_cache(maxsize=1 << 16)(read))

@@ -29,7 +29,7 @@ Row = dict[str, Any]
 
 def read_bridges(source: Source, request: Request) -> list[Entry]:
     """A row's entry is followed by one for each earlier year of its condition history."""
-    table, scale = _open(source, plain_columns.BRIDGES, request)
+    table, scale = _open(source, plain_columns.BRIDGES, request, "bridges")
     years = _year_columns(table, scale)
     _note_unused(table)
     entries: list[Entry] = []
@@ -47,9 +47,9 @@ def read_bridges(source: Source, request: Request) -> list[Entry]:
     return entries
 
 
-def read_findings(source: Source, request: Request) -> Iterator[tuple[Table, int, Entry]]:
+def read_findings(source: Source, request: Request, subject: str) -> Iterator[tuple[Table, int, Entry]]:
     """Rows of inspections, of load ratings, or of both."""
-    table, scale = _open(source, plain_columns.INSPECTIONS, request)
+    table, scale = _open(source, plain_columns.INSPECTIONS, request, subject)
     _note_unused(table)
     firsts: dict[tuple[Any, ...], tuple[int, Entry]] = {}
     for line, row in _rows(table, "date", scale):
@@ -68,13 +68,13 @@ def read_findings(source: Source, request: Request) -> Iterator[tuple[Table, int
 
 
 def read_spans(source: Source, request: Request) -> Iterator[tuple[Table, int, Row]]:
-    table, _ = _open(source, plain_columns.SPANS, request)
+    table, _ = _open(source, plain_columns.SPANS, request, "spans")
     _note_unused(table)
     for line, row in _rows(table, "", None):
         yield table, line, row
 
 
-def _open(source: Source, columns: Sequence[Column], request: Request) -> tuple[Table, Scale | None]:
+def _open(source: Source, columns: Sequence[Column], request: Request, subject: str) -> tuple[Table, Scale | None]:
     """With a scale, the conditions are read as text, and an index such as a BCI is known as the condition."""
     scale = Scale.parse(request.options[SCALE]) if request.options.get(SCALE) else None
     if scale or request.reading.glimpse:
@@ -84,7 +84,7 @@ def _open(source: Source, columns: Sequence[Column], request: Request) -> tuple[
             else c
             for c in columns
         ]
-    return read_table(source, columns, request.problems, request.reading), scale
+    return read_table(source, columns, request.problems, request.reading, subject), scale
 
 
 def _year_columns(table: Table, scale: Scale | None) -> list[int]:

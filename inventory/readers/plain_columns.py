@@ -77,7 +77,7 @@ BRIDGES = [
     _number(Bridge, "span_count", "spans", "number of spans", "no of spans", "# of spans", lenient=True),
     _number(Bridge, "skew_deg", "skew", lenient=True),
     _number(Bridge, "daily_traffic", "adt", "aadt", "vehicles per day"),
-    _number(Bridge, "truck_percent", "trucks", lenient=True),
+    _number(Bridge, "truck_percent", "trucks", lenient=True, percent=True),
     _year("traffic_year"),
     _number(Bridge, "detour_km", units=LENGTH_KM),
     _number(Bridge, "inspection_months", "inspection interval", lenient=True),
