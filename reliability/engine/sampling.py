@@ -208,7 +208,7 @@ def _weigh(failed: np.ndarray, undefined: np.ndarray, log_weights: FloatArray) -
             rows.append((np.inf, np.inf, 0.0))
             continue
         beta = -special.ndtri(pf / weights.sum()) if pf < 0.5 else special.ndtri(weights[~fail].sum() / weights.sum())
-        rows.append((beta, np.linalg.norm(chosen / pf), weights[unknown].sum() / pf))
+        rows.append((beta, float(np.linalg.norm(chosen / pf)), weights[unknown].sum() / pf))
     return Series(*np.array(rows).T)
 
 
