@@ -15,7 +15,7 @@ from networks.engine.geometry import LineIndex
 from networks.models import Link, Network, Node, Placement
 from networks.models.roads import NAME_LENGTH
 from networks.readers.draft import Draft, DraftLink
-from networks.services import naming, placing
+from networks.services import namesakes, naming, placing
 
 _BATCH = 2000
 _LINK_FIELDS = ("start_id", "end_id", "one_way", "length_km", "shape")
@@ -154,6 +154,7 @@ def _add_points(draft: Draft, bridge: Callable[[str], _Bridge]) -> None:
 def _store(network: Network, draft: Draft, bridges: list[_Bridge]) -> Report:
     moved = _store_nodes(network, draft)
     if any(draft.nodes.values()):
+        network.geographic = draft.geographic
         Network.objects.filter(pk=network.pk).update(geographic=draft.geographic)
     if not draft.links:
         return Report(updated=moved, unchanged=len(draft.nodes) - moved)
@@ -169,7 +170,9 @@ def _store(network: Network, draft: Draft, bridges: list[_Bridge]) -> Report:
         Link.objects.filter(pk__in=[link.pk for link in batch]).delete()
     history.create_many(fresh)
     history.update_many(changed, _LINK_FIELDS)
-    touched = _store_bridges(network, bridges, {link.name: link.pk for link in links})
+    touched, placed = _store_bridges(network, bridges, {link.name: link.pk for link in links})
+    for warning in namesakes.doubt(network, placed):
+        draft.problems.note(warning)
     needed = {
         *draft.nodes,
         *(n for pair in network.pairs.values_list("origin__name", "destination__name") for n in pair),
@@ -214,8 +217,8 @@ def _store_nodes(network: Network, draft: Draft) -> int:
     return len(fresh) + len(moved)
 
 
-def _store_bridges(network: Network, bridges: list[_Bridge], links: dict[str, int]) -> set[int]:
-    """Gives the ids of the links whose bridges have changed. A bridge that the files do not name stays as it is."""
+def _store_bridges(network: Network, bridges: list[_Bridge], links: dict[str, int]) -> tuple[set[int], list[Placement]]:
+    """Gives the ids of the links whose bridges have changed, and those bridges. Any that no file names stay put."""
     held = list(network.placements.all())
     by_reference, by_bridge = {each.reference: each for each in held}, {each.bridge_id: each for each in held}
     crossings, touched = placing.links_by_placement(network), set()
@@ -234,4 +237,4 @@ def _store_bridges(network: Network, bridges: list[_Bridge], links: dict[str, in
     history.create_many(fresh)
     history.update_many(changed, ["bridge_id", "stated_pf", "doubt"])
     placing.set_links(wanted)
-    return touched
+    return touched, [*fresh, *changed]

@@ -18,7 +18,7 @@ from inventory.models import Bridge
 from networks.engine.geometry import EARTH_RADIUS_M, LineIndex
 from networks.models import Network, Placement
 from networks.readers.draft import unused_name
-from networks.services import naming
+from networks.services import namesakes, naming
 
 WITHIN_M = 50.0
 SEEN = 10
@@ -90,12 +90,14 @@ def run(job: Job) -> jobs.Result:
         raise Refused("The network has been deleted.")
     with transaction.atomic():
         Network.objects.select_for_update().get(pk=network.pk)
-        result = {"matched_by_identifier": _match(network)} | _place_nearest(network, job.parameters["within_m"])
+        matched = _match(network)
+        doubts = namesakes.doubt(network, matched)
+        placed = _place_nearest(network, job.parameters["within_m"])
         network.touch()
-    return result
+    return {"matched_by_identifier": len(matched)} | placed | {"warnings": [*placed["warnings"], *doubts]}
 
 
-def _match(network: Network) -> int:
+def _match(network: Network) -> list[Placement]:
     """Join to the inventory those bridges that have been imported since the network was."""
     loose = list(network.placements.filter(bridge=None, stated_pf=None))
     found, matched = naming.in_inventory([each.reference for each in loose]), []
@@ -106,7 +108,7 @@ def _match(network: Network) -> int:
             taken.add(ids[0])
             matched.append(placement)
     history.update_many(matched, ["bridge_id"])
-    return len(matched)
+    return matched
 
 
 def _place_nearest(network: Network, within_m: float) -> jobs.Result:
