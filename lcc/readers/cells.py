@@ -34,6 +34,7 @@ _MULTIPLIER = re.compile(
     r"|(?<![a-z])(?:log(?:10)?|ln)(?![a-z])"
 )
 _NUMBER = re.compile(r"[+\-−]?[.,]?\d[\d.,  '’]*([eE][+\-−]?\d+)?%?")
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[^\W\d][\w/]*[!?])|#{3,}", re.IGNORECASE)
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,2})?", re.ASCII)
 
 
@@ -87,12 +88,17 @@ def is_blank(cell: str) -> bool:
     return cell.strip().casefold() in values.EMPTY
 
 
+def is_comment(row: Sequence[str]) -> bool:
+    """A row that begins with #, unless that is a spreadsheet's error, such as #DIV/0!, in the place of a value."""
+    return row[0].startswith("#") and not (len(row) > 1 and _SPREADSHEET_ERROR.fullmatch(row[0]))
+
+
 def rows_of(source: Source) -> list[Row]:
     """The rows of the first sheet that holds numbers. Text with no other separator is split at its spaces."""
     if source.is_workbook:
         books = (list(rows) for rows in sheets(source))
         return next((rows for rows in books if any(is_number(cell) for _, cells in rows for cell in cells)), [])
-    last_lines = [line.split() for line in source.head().splitlines()[-20:] if line.strip()]
+    last_lines = [line.split() for line in source.head().splitlines()[-20:] if line.strip()[:1] not in ("", "#")]
     spaced = sum(len(cells) > 1 and all(is_number(c) and c[-1] != "," for c in cells) for cells in last_lines)
     if "\t" not in source.head() and 2 * spaced > len(last_lines):
         return [(line, _split_at_spaces(text)) for line, text in lines_of(source)]
@@ -107,8 +113,10 @@ def lines_of(source: Source) -> Iterator[tuple[int, str]]:
 
 def _split_at_spaces(text: str) -> list[str]:
     """A heading may hold single spaces, and a unit in brackets belongs to the word before it."""
-    if is_number(text.split()[0]):
+    if is_number(first := text.split()[0]) or (_SPREADSHEET_ERROR.fullmatch(first) and first.strip("#")):
         return text.split()
+    if text.startswith("#") and all(map(is_number, text.lstrip("# ").split())):
+        return [text]
     text = text.lstrip("#% ")
     return re.split(r"\s{2,}", text) if "  " in text else re.split(r" (?![(\[])", text)
 

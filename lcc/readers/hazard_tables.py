@@ -52,12 +52,20 @@ def read(source: Source, told: Told, problems: Problems, reading: Reading) -> li
     if headings and above and len(above[-1][1]) >= len(headings) and all(map(_is_unit, headings)):
         headings = [" ".join(parts).strip() for parts in zip_longest(above.pop()[1], headings, fillvalue="")]
     title = " ".join(cell for _, row in above for cell in row)
-    body = [row for row in rows[start:] if row[1] != headings and not row[1][0].startswith("#")]
+    body = [row for row in rows[start:] if row[1] != headings and not cells.is_comment(row[1])]
+    _note_numbers_in_comments(source, problems, rows[start:])
     if not body:
         raise Unreadable(rows[-1][0], "", "the file has a header but no hazard curve")
     headings = headings or [f"column {index + 1}" for index in range(len(body[0][1]))]
     table = _Table(source, told, problems, reading, title, rows[max(start - 1, 0)][0], headings, body)
     return list(table.by_site() if wide is not None else table.by_level())
+
+
+def _note_numbers_in_comments(source: Source, problems: Problems, rows: list[Row]) -> None:
+    """A site named "#12" cannot be told from a row that was commented out."""
+    comments = ((line, " ".join(row).split()) for line, row in rows if cells.is_comment(row))
+    if lines := [str(line) for line, words in comments if cells.is_number(words[-1])]:
+        problems.note(f"{source.name}: lines that begin with # were passed over: {', '.join(lines[:10])}.")
 
 
 def _level_text(heading: str) -> str:

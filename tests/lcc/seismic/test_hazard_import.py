@@ -212,3 +212,21 @@ def test_oregon_is_ranked_and_classed_as_published():
     assert len(differing) < 0.01 * len(rows)
     # The published table gives girder and floorbeam bridges (design 03) the code of "other".
     assert {bridge.structure_type % 100 for bridge in Bridge.objects.filter(identifier__in=differing)} == {3}
+
+
+@pytest.mark.parametrize("error", ["#DIV/0!", "#N/A", "#REF!", "#NAME?", "#WERT!"])
+@pytest.mark.parametrize("separator", [",", "  "])
+@pytest.mark.parametrize("place", [0, 2])
+def test_a_spreadsheets_error_is_not_taken_for_a_comment(load, error, separator, place):
+    rows = [["0.1", "0.5"], ["0.2", "0.2"], ["0.4", "0.1"], ["0.8", "0.01"]]
+    rows[place][0] = error
+    with pytest.raises(Refused, match=f"line {place + 2}"):
+        load("\n".join(separator.join(row) for row in [["PGA (g)", "Annual rate"], *rows]))
+    assert not HazardCurve.objects.exists()
+
+
+@pytest.mark.parametrize("separator", [",", "  "])
+def test_a_row_that_is_commented_out_is_passed_over_and_named(load, separator):
+    result = load("PGA (g),Annual rate\n0.1,0.5\n# 0.2,0.2\n0.4,0.1\n".replace(",", separator))
+    assert HazardCurve.objects.get().levels_g == pytest.approx([0.1, 0.4])
+    assert any("passed over: 3." in warning for warning in result["warnings"])
