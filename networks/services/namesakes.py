@@ -20,7 +20,7 @@ def doubt(network: Network, joined: Sequence[Placement]) -> list[str]:
         return []
     named = network.placements.filter(source=Placement.Source.NAMED, stated_pf=None)
     are_few = 2 * named.exclude(bridge=None).count() < named.count()
-    offsets, doubted = _offsets(network, unchecked), []
+    offsets = _offsets(network, unchecked)
     for placement in unchecked:
         if placement.pk in offsets:
             away, allowed = offsets[placement.pk]
@@ -28,11 +28,12 @@ def doubt(network: Network, joined: Sequence[Placement]) -> list[str]:
                 placement.doubt = f"The inventory's bridge of this identifier lies {away:,.0f} km from its link."
         elif are_few and placement.reference.isdigit() and len(placement.reference) <= _SHORT:
             placement.doubt = "Few of the file's bridges are in the inventory, so this number may match by chance."
-        doubted += [placement] * bool(placement.doubt)
+    if not (doubted := [each for each in unchecked if each.doubt]):
+        return []
     history.update_many(doubted, ["doubt"])
     names = ", ".join(each.reference for each in doubted[:10])
     warning = f"The inventory may mean another bridge by the same identifier. Check {count(len(doubted), 'bridge')}"
-    return [f"{warning}: {names}."] * bool(doubted)
+    return [f"{warning}: {names}."]
 
 
 def _offsets(network: Network, placements: Sequence[Placement]) -> dict[int, tuple[float, float]]:
