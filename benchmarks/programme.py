@@ -46,12 +46,12 @@ def _generate() -> None:
 
 
 def _measure(stock: str, region: str, budget: float, aim: str) -> None:
-    from lcc.services import programmes
-    from lcc.services.planning_requests import ProgrammeRequest
+    from lcc.planning.services.programme import calculating
+    from lcc.planning.services.requests import ProgrammeRequest
 
     asked = {"name": stock, "yearly_budget": budget, "years": 20, "aim": aim, "scope": {"region": region}}
     started = time.process_time()
-    (result, projects, _), seconds = timed(partial(programmes.calculate, ProgrammeRequest.model_validate(asked)))
+    (result, projects, _), seconds = timed(partial(calculating.calculate, ProgrammeRequest.model_validate(asked)))
     work = f"{stock}, {result['bridges']:,} bridges, {budget / 1e6:g} million a year, aim `{aim}`"
     used = time.process_time() - started
     report(f"{work}: time", f"{seconds:.0f} s ({used:.0f} s CPU)", "60 s CPU", used <= _SECONDS)

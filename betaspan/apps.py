@@ -11,4 +11,5 @@ class SiteConfig(AppConfig):
         from core import pages
 
         import_module("betaspan.celery")
+        import_module("core.tasks")
         pages.add_panel("overview", pages.Panel("examples_notice.html", views.examples_notice, order=10))

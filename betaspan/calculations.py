@@ -6,14 +6,14 @@ from typing import Any
 
 from pydantic import BaseModel
 
-import lcc.calc
+import lcc.seismic.calc
 import networks.calc
 import reliability.calc
 from core.errors import Refused
 from core.formatting import jsonable
 from core.schema import parse
 
-KINDS = {**reliability.calc.KINDS, **networks.calc.KINDS, **lcc.calc.KINDS}
+KINDS = {**reliability.calc.KINDS, **networks.calc.KINDS, **lcc.seismic.calc.KINDS}
 
 
 def load(kind: str) -> tuple[type[BaseModel], Callable[[Any], dict[str, Any]]]:

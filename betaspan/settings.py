@@ -7,8 +7,10 @@ from pathlib import Path
 from typing import Any
 
 import dj_database_url
+from django.core.exceptions import ImproperlyConfigured
 
 from betaspan import environment
+from betaspan._installation import collision
 
 HOME = environment.home()
 _PACKAGE = Path(__file__).resolve().parent
@@ -29,6 +31,8 @@ SITE_URL = os.environ.get("BETASPAN_URL", "").rstrip("/")
 TILE_URL = os.environ.get("BETASPAN_TILE_URL", "")
 TILE_ATTRIBUTION = os.environ.get("BETASPAN_TILE_ATTRIBUTION", "")
 
+if _trouble := collision():
+    raise ImproperlyConfigured(_trouble)
 INSTALLED_APPS = [
     "django.contrib.auth",
     "django.contrib.contenttypes",

@@ -34,7 +34,7 @@ _panels: dict[str, list[Panel]] = defaultdict(list)
 
 
 def add_link(link: Link, menu: str = "main") -> None:
-    """Add to the `main` menu, or to the tabs of the `settings` pages."""
+    """Add to the `main` menu, or to a section's tabs, such as those of `settings`."""
     _links[menu].append(link)
 
 
@@ -62,8 +62,11 @@ def furniture(request: HttpRequest) -> dict[str, Any]:
 
 
 def _menu(links: list[Link], path: str) -> list[dict[str, Any]]:
-    items = [(link.label, reverse(link.url_name)) for link in sorted(links, key=lambda link: link.order)]
-    current = max(
-        (url for _, url in items if path == url or (url != "/" and path.startswith(url))), key=len, default=""
-    )
-    return [{"label": label, "url": url, "current": url == current} for label, url in items]
+    items = {link.label: reverse(link.url_name) for link in sorted(links, key=lambda link: link.order)}
+    within = (url for url in items.values() if path == url or (url != "/" and path.startswith(url)))
+    return tabs(items, max(within, key=len, default=""))
+
+
+def tabs(addresses: dict[str, str], current: str) -> list[dict[str, Any]]:
+    """The `links` of core/tabs.html, from each label's address. Tabs that never vary are a menu: see `add_link`."""
+    return [{"label": label, "url": url, "current": url == current} for label, url in addresses.items()]

@@ -1,4 +1,7 @@
-"""Getting a task to a worker: through Redis where there is one, or else to a Celery worker on a thread."""
+"""Getting a task to a worker: through Redis where there is one, or else to a Celery worker on a thread.
+
+Tasks are known here by name only. The site registers them with Celery as it starts.
+"""
 
 import logging
 import threading
@@ -6,7 +9,6 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from importlib import import_module
 
 from celery import current_app
 from django.db import connection
@@ -26,7 +28,6 @@ def send(task: str, row_id: int) -> None:
     if (held := _collected.get()) is not None:
         held.append((task, row_id))
         return
-    import_module("core.tasks")
     if is_embedded():
         _start_embedded()
     if time.monotonic() < _outage["until"]:

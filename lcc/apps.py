@@ -5,7 +5,8 @@ class LccConfig(AppConfig):
     name = "lcc"
 
     def ready(self) -> None:
-        from lcc.registration import planning, seismic
+        from lcc.planning import registration as planning
+        from lcc.seismic import registration as seismic
 
         seismic.register(self)
         planning.register(self)

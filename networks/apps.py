@@ -27,5 +27,8 @@ class NetworksConfig(AppConfig):
         pages.add_panel("bridge", pages.Panel("networks/bridge_panel.html", bridge_panel, order=40))
         pages.add_link(pages.Link("Routes", "network-list", order=40))
         pages.add_link(pages.Link("Budgets", "budget-list", order=50))
+        pages.add_link(pages.Link("Plans", "budget-list", order=10), "budgets")
+        pages.add_link(pages.Link("Entered actions", "action-list", order=20), "budgets")
+        pages.add_link(pages.Link("Catalogue of treatments", "treatment-list", order=30), "budgets")
         pages.add_link(pages.Link("Treatments", "treatment-list", order=40), "settings")
         pages.add_link(pages.Link("Unit costs", "cost-basis", order=41), "settings")

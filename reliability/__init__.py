@@ -1,1 +1,1 @@
-"""Failure models, acceptance lines and assessments."""
+"""Betaspan's failure modes, acceptance lines and assessments."""

@@ -1,12 +1,15 @@
 """Everything that an assessment is calculated from, as plain values.
 
 An assessment stores these tuples as JSON lists. A new field therefore goes last and has a default, so that what was
-stored before still opens. Dates are ISO text, which sorts in date order; an undated record has None and comes first.
+stored before still opens. At that default it is not written, so no fingerprint changes and no sign-off is superseded.
+Dates are ISO text, which sorts in date order; an undated record has None and comes first.
 """
 
 import hashlib
 import json
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from functools import cache
+from typing import Any, NamedTuple, get_args, get_origin, get_type_hints
 
 from reliability.engine.basis import Basis, Kind
 
@@ -126,6 +129,8 @@ class Inputs(NamedTuple):
     inspection_months: int = 24
     replaced_in: int = 0
     """Set only by `since_replacement`."""
+    automatic: tuple[Model, ...] = ()
+    """The modes that apply to the bridge by themselves, apart from screening, whose line is `screening_line`."""
 
     @property
     def last_year(self) -> int:
@@ -154,15 +159,16 @@ class Inputs(NamedTuple):
         return found
 
 
-_LISTS: dict[str, Any] = {
-    "inspections": Inspection,
-    "ratings": Rating,
-    "works": Work,
-    "spans": Span,
-    "traffic": Traffic,
-    "surveys": Survey,
-    "models": Model,
+def has_own_model(given: Inputs) -> bool:
+    """Whether a detailed model stands in for screening. A planned replacement renews it; a recorded one ends it."""
+    return any(model.replaces_screening and not model.superseded for model in given.models)
+
+
+_FORMAT_1: dict[type, int] = {
+    **{Line: 4, Facts: 8, Inspection: 9, Rating: 4, Work: 8},
+    **{Span: 6, Traffic: 3, Survey: 5, Model: 7, Inputs: 15},
 }
+"""The number of fields that the first release wrote, whatever their values. Never change these."""
 _encode = json.JSONEncoder(separators=(",", ":"), sort_keys=True, check_circular=False).encode
 
 
@@ -171,7 +177,7 @@ def year_of(date: str | None, undated: int) -> int:
 
 
 def dump(inputs: Inputs) -> str:
-    return _encode(inputs)
+    return _encode(_written(inputs))
 
 
 def fingerprint(dumped: str) -> str:
@@ -179,11 +185,41 @@ def fingerprint(dumped: str) -> str:
 
 
 def restore(dumped: str) -> Inputs:
-    raw: Any = Inputs(*json.loads(dumped))
-    lists = {name: tuple(record(*row) for row in getattr(raw, name)) for name, record in _LISTS.items()}
-    lists["models"] = tuple(model._replace(line=Line(*model.line)) for model in lists["models"])
-    lines = {"line": raw.line and Line(*raw.line), "screening_line": Line(*raw.screening_line)}
-    return raw._replace(facts=Facts(*raw.facts), **lines, **lists)
+    return _read(Inputs, json.loads(dumped))
+
+
+@cache
+def _nested(kind: Any) -> list[tuple[int, Any, bool]]:
+    """The fields of a record that hold records: each one's place, their kind, and whether it holds several."""
+    return [
+        (place, inner, get_origin(hint) is tuple)
+        for place, hint in enumerate(get_type_hints(kind).values())
+        for inner in (hint, *get_args(hint))
+        if hasattr(inner, "_fields")
+    ]
+
+
+def _written(record: Any) -> Sequence[Any]:
+    """A record's values, less the last ones where they are later additions and at their defaults."""
+    kind: Any = type(record)
+    size = len(record)
+    least, names, defaults = _FORMAT_1.get(kind, 0), kind._fields, kind._field_defaults
+    while size > least and record[size - 1] == defaults.get(names[size - 1], ...):
+        size -= 1
+    if not (nested := _nested(kind)):
+        return record[:size]
+    values = list(record[:size])
+    for place, _, several in nested:
+        if place < size and (held := values[place]):
+            values[place] = [_written(each) for each in held] if several else _written(held)
+    return values
+
+
+def _read(kind: Any, values: list[Any]) -> Any:
+    for place, inner, several in _nested(kind):
+        if place < len(values) and (held := values[place]) is not None:
+            values[place] = tuple(_read(inner, each) for each in held) if several else _read(inner, held)
+    return kind(*values)
 
 
 def named(value: Any) -> Any:

@@ -9,7 +9,7 @@ from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
-from betaspan import calculations
+from betaspan._installation import collision
 from core.errors import Refused
 from core.schema import load_json
 
@@ -18,6 +18,9 @@ _ROLES = ("viewer", "inspector", "engineer", "administrator")
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Exit status: 0 for success, 2 for refused input, 1 for any other failure."""
+    if trouble := collision():
+        print(trouble, file=sys.stderr)
+        return 1
     parser = _parser()
     given, extra = parser.parse_known_args(arguments)
     if extra and given.command != "import":
@@ -38,6 +41,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _calc(given: argparse.Namespace) -> int:
+    calculations = import_module("betaspan.calculations")
     calculations.load(given.kind)
     name = "standard input" if given.file == "-" else given.file
     try:
@@ -92,7 +96,7 @@ def _parser() -> argparse.ArgumentParser:
     command.add_argument("--format", choices=("csv", "xlsx", "json", "geojson"), default="csv")
 
     command = add("calc", "One calculation, JSON to JSON, with no database.")
-    command.add_argument("kind", metavar="KIND", help=", ".join(calculations.KINDS))
+    command.add_argument("kind", metavar="KIND", help=", ".join(import_module("betaspan.calculations").KINDS))
     command.add_argument("file", metavar="FILE", help="- is standard input")
 
     for name, text in (("token", "Print a user's API token."), ("user", "Give a user a new password, and print it.")):

@@ -1,4 +1,4 @@
-"""The bridges of the papers, and an example of a custom limit state."""
+"""The published bridges of docs/references.md, and an example of a custom limit state."""
 
 from datetime import date
 from itertools import pairwise
@@ -13,8 +13,8 @@ _KELANI_SETS = {"Main girder": (1, 20), "Cross girder": (2, 12.5), "Rail bearer"
 
 
 def load() -> None:
-    _arch_bridge("A1 90/1", "Bridge A1 90/1", None, "As published. The paper does not count the axles.")
-    assumed = "The paper's mean and COV, with a million axles a year assumed, to show what the count does."
+    _arch_bridge("A1 90/1", "Bridge A1 90/1", None, "As published. Ohga et al. do not count the axles.")
+    assumed = "The mean and COV of Ohga et al., with a million axles a year assumed, to show what the count does."
     _arch_bridge("A1 90/1 annual", "Bridge A1 90/1, with an assumed axle count", 1e6, assumed)
     _railway_bridge()
     _scour_example()
@@ -73,7 +73,7 @@ def _railway_bridge() -> None:
         length_m=160,
         span_count=8,
         is_example=True,
-        notes="The traffic is Dissanayake and Karunananda's. The member data are examples, because the paper's rest on "
+        notes="The traffic is Dissanayake and Karunananda's. The member data are examples, because theirs rest on "
         "a report that is not to hand. As published, and not reproduced here, the remaining lives are: main girders "
         "306, 163 and 163 years; cross girders 25; rail bearers 26; tension diagonals 231, 275, 121 and 156.",
     )

@@ -4,9 +4,10 @@ from django.utils import timezone
 
 from betaspan.demo.stock import REGION
 from inventory.models import Bridge
-from lcc.models.planning import Commitment, Programme
-from lcc.services import programmes, strategies
-from lcc.services.planning_requests import ComparisonRequest, ProgrammeRequest, Scope
+from lcc.planning.models import Commitment, Programme
+from lcc.planning.services import strategies
+from lcc.planning.services.programme import calculating
+from lcc.planning.services.requests import ComparisonRequest, ProgrammeRequest, Scope
 from networks.models import Treatment
 
 _BUDGET = 300_000
@@ -28,7 +29,7 @@ def follow_up() -> None:
     # No steel bridge has a detailed model, which would take seconds to try.
     scope = Scope(region=REGION, material="steel")
     asked = ProgrammeRequest(name="The example steel bridges", yearly_budget=_BUDGET, scope=scope, search_seconds=3)
-    programmes.start(Programme(is_example=True), asked)
+    calculating.start(Programme(is_example=True), asked)
 
 
 def remove() -> None:

@@ -1,4 +1,4 @@
-"""The paper's network from A to B, and the roads on which the example stock lies."""
+"""The network of Dissanayake and Karunananda (allocation), and the roads on which the example stock lies."""
 
 from itertools import pairwise
 
@@ -9,7 +9,7 @@ from networks.models import Action, Link, Network, Node, Pair, Placement, Plan
 from networks.services import budgeting, routing
 from networks.services.placing import set_links
 
-_PAPER = "A to B (reconstructed from the paper)"
+_PAPER = "A to B (after Dissanayake and Karunananda)"
 _DISTRICT = "Example district"
 _PAPER_NODES = {"A": (0, 0), "C": (2.2, 2), "D": (5, 1), "E": (4, -1.8), "B": (8, 0)}
 _PAPER_LINKS = {"AC": ["B1"], "CD": [], "AD": ["B2", "B3"], "DB": ["B4"], "AE": ["B5", "B6"], "EB": ["B7", "B8"]}
@@ -47,7 +47,7 @@ def _nodes(network: Network, places: dict[str, tuple[float, float]]) -> dict[str
 
 def _paper(network: Network) -> None:
     network.notes = (
-        "The paper's figure is lost. This layout is reconstructed so that its Table 1 gives its Table 2. "
+        "Their figure is lost. This layout is reconstructed so that their Table 1 gives their Table 2. "
         "The repairs and their costs, of 10 to 60, are examples: try a budget of 100."
     )
     network.save()

@@ -8,10 +8,10 @@ from django.db import transaction
 from django.db.models import ProtectedError
 
 from inventory.models import Bridge
-from lcc.calc.hazard import PGA
-from lcc.engine import hazus
-from lcc.models.seismic import GroundMotion, HazardCurve, HazardLink, PierStudy, SpectrumStudy
-from lcc.services import attaching, piers, spectra
+from lcc.seismic.calc.hazard import PGA
+from lcc.seismic.engine import hazus
+from lcc.seismic.models import GroundMotion, HazardCurve, HazardLink, PierStudy, SpectrumStudy
+from lcc.seismic.services import attaching, piers, spectra
 
 _BACK_CALCULATED = (
     "Furuta and Koyama's pier, costs and Table 2. Their hazard curve and spectra are in figures that we do not have, "
@@ -40,7 +40,8 @@ def load() -> None:
         hazard=_curve("Example pier site", PGA, 0.9),
         serviceability_spectrum=study,
         ultimate_spectrum=study,
-        notes="The paper's pier and unit costs. The hazard curve, the waves and the losses, which here count the deck "
+        notes="Furuta and Koyama's pier and unit costs. "
+        "The hazard curve, the waves and the losses, which here count the deck "
         "and the closure too, are invented.",
     )
 

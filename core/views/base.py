@@ -1,6 +1,6 @@
 """The form, delete and list pages that every app's records use."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from django.contrib import messages
@@ -8,8 +8,9 @@ from django.core.paginator import Page, Paginator
 from django.db import transaction
 from django.db.models import Model, ProtectedError
 from django.forms import ModelForm
-from django.http import HttpRequest, HttpResponse, StreamingHttpResponse
+from django.http import HttpRequest, HttpResponse, HttpResponseBase, StreamingHttpResponse
 from django.shortcuts import redirect, render
+from django_filters import FilterSet
 
 from core import exporting
 from core.errors import Refused
@@ -65,9 +66,42 @@ def delete_page(request: HttpRequest, record: Model, back: str, then: str = "", 
     return redirect(then or back)
 
 
-def exported(request: HttpRequest, sheet: Callable[[], exporting.Sheet]) -> StreamingHttpResponse | None:
-    """The list as a file, if `?export=` asks for one."""
-    return exporting.download(request.GET["export"], sheet()) if request.GET.get("export") else None
+def exported(
+    request: HttpRequest, sheet: Callable[[], exporting.Sheet | Sequence[exporting.Sheet]]
+) -> StreamingHttpResponse | None:
+    """The page's table, or a workbook's several, as a file, if `?export=` asks for one."""
+    if not (file_format := request.GET.get("export")):
+        return None
+    sheets = sheet()
+    return exporting.download(file_format, *([sheets] if isinstance(sheets, exporting.Sheet) else sheets))
+
+
+def narrowed(chosen: FilterSet) -> Any:
+    """The rows that a filter set leaves: none, where it was given a value that it cannot use."""
+    return chosen.qs if chosen.is_valid() else chosen.queryset.none()
+
+
+def list_page(
+    request: HttpRequest,
+    template: str,
+    rows: Any,
+    sheet: Callable[[Any], exporting.Sheet],
+    context: Callable[[Any], dict[str, Any]] = lambda page: {},
+    shown: Sequence[str] = (),
+) -> HttpResponseBase:
+    """A page of `rows`, or all of them as a file. `context` gets the page, and gives what else the template needs.
+
+    `rows` may be a filter set. The template then gets its `form`, the `fields` that are `shown`, and `filtered`.
+    """
+    listing: dict[str, Any] = {}
+    if isinstance(rows, FilterSet):
+        chosen, rows = rows, narrowed(rows)
+        listing["form"], listing["fields"] = chosen.form, [chosen.form[name] for name in shown]
+        listing["filtered"] = any(request.GET.get(name) for name in chosen.filters if name != "ordering")
+    if download := exported(request, lambda: sheet(rows)):
+        return download
+    page = page_of(request, rows)
+    return render(request, template, {"page": page} | listing | context(page))
 
 
 def page_of(request: HttpRequest, rows: Any) -> "Page[Any]":

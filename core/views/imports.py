@@ -8,9 +8,10 @@ from typing import Annotated, Any, Literal
 from django import forms
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
 from pydantic import Field
 
-from core import exporting, importing, uploads
+from core import exporting, importing, pages, uploads
 from core.errors import Refused
 from core.forms import ImportForm
 from core.models import SavedMatch, Upload
@@ -61,7 +62,8 @@ def import_page(request: HttpRequest, kind: str = "bridges") -> HttpResponseBase
         if form.is_valid():
             upload = uploads.keep(kind, form.cleaned_data["file"], form.arguments())
             return redirect(upload if "preview" in request.POST else uploads.start_job(upload, request.user))
-    context = {"importers": importing.IMPORTERS.values(), "denial": denial(request.user, importer.role)}
+    addresses = {each.label: reverse("import", args=[each.kind]) for each in importing.IMPORTERS.values()}
+    context = {"tabs": pages.tabs(addresses, addresses[importer.label]), "denial": denial(request.user, importer.role)}
     return render(request, "core/import.html", {"importer": importer, "form": form} | context)
 
 

@@ -1,5 +1,6 @@
-"""Seismic records and studies, strategies and programmes."""
+"""Where Django finds the models of both halves."""
 
-from lcc.models import planning, seismic
+from lcc.planning import models as planning
+from lcc.seismic import models as seismic
 
 __all__ = ["planning", "seismic"]

@@ -1,4 +1,5 @@
-from lcc.urls import planning, seismic
+from lcc.planning import urls as planning
+from lcc.seismic import urls as seismic
 
 urlpatterns = [*seismic.urlpatterns, *planning.urlpatterns]
 api_urlpatterns = [*seismic.api_urlpatterns, *planning.api_urlpatterns]

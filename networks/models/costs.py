@@ -66,6 +66,7 @@ class Treatment(EffectFactors):
             renew=self.renew,
             ageing_factor=self.ageing_factor,
             ageing_years=self.ageing_years,
+            seismic_factor=self.seismic_factor,
         )
 
     def cost(self, deck_area_m2: float | None) -> float | None:

@@ -8,7 +8,7 @@ from django.db import transaction
 from django.db.models import QuerySet
 from django.utils import timezone
 
-from core import jobs
+from core import jobs, results
 from core.errors import Refused
 from core.formatting import count, money, number
 from core.models import Job
@@ -22,7 +22,10 @@ from networks.services.candidates import Candidate
 from networks.services.costs import Economics, economics
 from reliability.engine.probability import FloatArray
 
-RULES = {"worst_route_first": "Worst route first (the paper's rule)", "worst_bridge_first": "Worst bridge first"}
+RULES = {
+    "worst_route_first": "Worst route first (Dissanayake and Karunananda)",
+    "worst_bridge_first": "Worst bridge first",
+}
 _CURVE = (0, 0.125, 0.25, 0.5, 0.75, 1.5, 2)
 _AREA_INPUTS = {"length_m": "length", "deck_width_m": "deck width"}
 _INPUT_WORDS = _AREA_INPUTS | {"daily_traffic": "traffic", "truck_percent": "heavy share", "detour_km": "detour"}
@@ -43,11 +46,11 @@ class _Problem:
 
 @transaction.atomic
 def start(plan: Plan, user: Any = None) -> Job:
-    return freshness.start(plan, "budget", f"Plan {plan}", user)
+    return results.start(plan, "budget", f"Plan {plan}", user)
 
 
 def run(job: Job) -> jobs.Result:
-    plan, report = freshness.subject_of(job, Plan.objects.all()), jobs.reporter(job)
+    plan, report = results.owner(Plan.objects.all(), job), jobs.reporter(job)
     stamp, now = freshness.plan_stamps([plan])[plan.pk], timezone.localdate().year
     year, basis = max(plan.year or now, now), CostBasis.current()
     priced = economics(loading.bridges_on(plan.network) if plan.network else Bridge.objects.all())
@@ -75,7 +78,7 @@ def run(job: Job) -> jobs.Result:
     result.update(year=year, currency=basis.currency, candidates=len(actions))
     result["warnings"] += _price_warnings(plan, [problem.actions[i].name for i in found.plan.chosen], items, basis)
     with transaction.atomic():
-        if freshness.store(job, Plan.objects.all(), stamp, result=result):
+        if results.store(job, Plan.objects.all(), stamp, result=result):
             plan.items.all().delete()
             PlanItem.objects.bulk_create(items, 1000)
     return {"actions": len(items), "warnings": result["warnings"]}

@@ -1,27 +1,21 @@
 """What could be done to each bridge, what it would cost, and the Pf that it would leave."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from django.utils import timezone
 
+from core._moved import keep_old_names
 from core.bulk import batches
 from networks.models import Action, Treatment
 from networks.services.costs import Economics
+from networks.services.eligibility import Eligibility
 from reliability.engine.effects import Effect
-from reliability.engine.probability import pf_from_beta
-from reliability.evaluation import NOW, Outcome, evaluate
-from reliability.inputs import Inputs
-from reliability.services.loading import load
+from reliability.services.forecasting import Forecaster, Future
 
 _CHUNK = 500
-
-Retrofit = Callable[[Outcome, bool, float, int], float | None]
-"""From an outcome, whether the bridge is replaced, a seismic factor and the years ahead: any new annual β."""
-RETROFITS: list[Callable[[dict[int, Inputs], Collection[float]], dict[int, Retrofit]]] = []
-"""No `Effect` expresses a seismic retrofit, so the app that knows of earthquakes adds how to find one's result."""
 
 
 class Candidate(NamedTuple):
@@ -53,56 +47,33 @@ def gather(
 ) -> Candidates:
     """The catalogue's and the entered actions for the bridges of `economics`, and those entered for `own_keys`."""
     now, found, entered = timezone.localdate().year, Candidates(), defaultdict(list)
+    catalogue = list(Treatment.objects.all())
     for action in Action.objects.select_related("placement", "treatment"):
         entered[action.key].append(action)
     for key in own_keys:
         found.actions += [Candidate(key, action.name, action.cost, action.pf_after) for action in entered[key]]
     for done, chunk in enumerate(batches(economics, _CHUNK)):
         progress(done * _CHUNK, len(economics), "Working out what each treatment would do")
-        loaded = load(chunk)
-        offers = [
-            offer
-            for pk, inputs in loaded.inputs.items()
-            for offer in _offers(
-                pk, inputs.facts.material, economics[pk], still_open(inputs, treatments), entered.get(pk, []), now
-            )
+        forecaster, offers = Forecaster(chunk), []
+        for pk in forecaster.inputs:
+            rule = Eligibility.of(forecaster, pk, catalogue)
+            allowed = [treatment for treatment in treatments if not rule.obstacle(treatment)]
+            offers += _offers(pk, economics[pk], allowed, entered.get(pk, []), now)
+        idle = {effect for effect in {effect for _, effect in offers} if effect and not _shows_by(effect, year)}
+        cases = list(dict.fromkeys((each.key, effect) for each, effect in offers if effect and effect not in idle))
+        futures = forecaster.forecast([(pk, [effect]) for pk, effect in cases])
+        after = {case: _pf(future, year - now) for case, future in zip(cases, futures, strict=True)}
+        before = {pk: _pf(future, year - now) for pk, future in forecaster.present.items()}
+        found.pf.update({pk: pf for pk, pf in before.items() if pf is not None})
+        found.actions += [
+            each._replace(pf_after=after.get((each.key, effect), before[each.key])) if effect else each
+            for each, effect in offers
         ]
-        cases = [*((pk, None) for pk in loaded.inputs), *((each.key, effect) for each, effect in offers if effect)]
-        idle = {effect for effect in {effect for _, effect in cases} if effect and not _shows_by(effect, year)}
-        cases = list(dict.fromkeys(case for case in cases if case[1] not in idle))
-        planned = [[effect] if effect else [] for _, effect in cases]
-        outcomes = evaluate([loaded.inputs[pk] for pk, _ in cases], loaded.assumptions, planned)
-        by_case = dict(zip(cases, outcomes, strict=True))
-        pf = {case: _annual_pf(outcome, year - now) for case, outcome in by_case.items()}
-        found.pf.update({pk: value for pk in loaded.inputs if (value := pf[pk, None]) is not None})
-        factors = {each.seismic_factor for each, _ in offers} - {1.0}
-        retrofits = {pk: own for find in RETROFITS if factors for pk, own in find(loaded.inputs, factors).items()}
-        for each, effect in offers:
-            case = (each.key, effect if (each.key, effect) in pf else None)
-            after = pf[case] if effect else each.pf_after
-            if after is not None and each.seismic_factor != 1 and each.key in retrofits:
-                beta = retrofits[each.key](by_case[case], each.renews, each.seismic_factor, year - now)
-                after = after if beta is None else float(pf_from_beta(beta))
-            found.actions.append(each._replace(pf_after=after))
     return found
 
 
-def still_open(given: Inputs, treatments: Sequence[Treatment]) -> list[Treatment]:
-    """Leaves out a strengthening, or a restriction, of a structure that has had one: they do not multiply."""
-    works = given.since_replacement().works
-    strengthened, restricted = (
-        any(work.capacity_factor > 1 for work in works),
-        any(work.load_factor < 1 for work in works),
-    )
-    return [
-        each
-        for each in treatments
-        if each.renew or not ((strengthened and each.capacity_factor > 1) or (restricted and each.load_factor < 1))
-    ]
-
-
 def _offers(
-    pk: int, material: str, priced: Economics, treatments: Sequence[Treatment], entered: list[Action], now: int
+    pk: int, priced: Economics, treatments: Sequence[Treatment], entered: list[Action], now: int
 ) -> list[tuple[Candidate, Effect | None]]:
     offers: list[tuple[Candidate, Effect | None]] = []
     for action in entered:
@@ -112,7 +83,7 @@ def _offers(
         offers.append((offer, like.effect(now) if like else None))
     for treatment in treatments:
         replaced = any(action.treatment_id == treatment.pk or action.name == treatment.name for action in entered)
-        if treatment.suits(material) and not replaced:
+        if not replaced:
             cost = treatment.cost(priced.deck_area_m2) or 0.0
             offer = Candidate(pk, treatment.name, cost, None, treatment.renew, bool(treatment.cost_per_m2))
             offers.append((offer._replace(seismic_factor=treatment.seismic_factor), treatment.effect(now)))
@@ -125,7 +96,8 @@ def _shows_by(effect: Effect, year: int) -> bool:
     return felt != Effect(effect.year)
 
 
-def _annual_pf(outcome: Outcome, years_ahead: int) -> float | None:
-    if not outcome.series or "per-axle" in outcome.marks:
-        return None
-    return float(pf_from_beta(outcome.annual[NOW + years_ahead]))
+def _pf(future: Future, years_ahead: int) -> float | None:
+    return None if (pf := future.annual_pf) is None else float(pf[years_ahead])
+
+
+keep_old_names(__name__)

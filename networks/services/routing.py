@@ -8,7 +8,7 @@ from django.db import transaction
 from django.db.models import Q
 from django.utils import timezone
 
-from core import jobs
+from core import jobs, results
 from core.errors import Refused
 from core.formatting import count, probability
 from core.models import Job, State
@@ -28,7 +28,7 @@ _DECADE = 10
 
 @transaction.atomic
 def start(pair: Pair, user: Any = None) -> Job:
-    return freshness.start(pair, "routes", f"Find the routes from {pair}", user)
+    return results.start(pair, "routes", f"Find the routes from {pair}", user)
 
 
 def refresh_stale() -> list[Job]:
@@ -46,7 +46,7 @@ def follow_schedule(job: Job, **signal: Any) -> None:
 
 
 def run(job: Job) -> jobs.Result:
-    pair, report = freshness.subject_of(job, Pair.objects.defer("result")), jobs.reporter(job)
+    pair, report = results.owner(Pair.objects.defer("result"), job), jobs.reporter(job)
     stamp = freshness.pair_stamps([pair])[pair.pk]
     network = Network.objects.get(pk=pair.network_id)
     roads, seconds = loading.load(network), pair.time_limit_s
@@ -62,7 +62,7 @@ def run(job: Job) -> jobs.Result:
     relevant = sorted({*solver.bridges, *(bridge for route in listing.routes for bridge in route.bridges)})
     result |= cautions([roads.bridges[index] for index in relevant], network)
     result["warnings"] += _limits(listing, roads)
-    freshness.store(job, Pair.objects.all(), stamp, result=result, headline=_headline(result))
+    results.store(job, Pair.objects.all(), stamp, result=result, headline=_headline(result))
     return {"routes": len(listing.routes), "warnings": result["warnings"]}
 
 

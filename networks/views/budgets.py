@@ -6,9 +6,8 @@ from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 
-from core import exporting
 from core.roles import Role, check, require
-from core.views.base import delete_page, edit_page, form_page, page_of, posted
+from core.views.base import delete_page, edit_page, exported, form_page, page_of, posted
 from inventory.models import Bridge
 from networks import filters
 from networks.charts.results import risk_by_budget
@@ -20,8 +19,8 @@ from networks.views.base import save_and_start, stale_among, state_of
 
 def plan_list(request: HttpRequest) -> HttpResponseBase:
     plans = Plan.objects.all()
-    if file_format := request.GET.get("export"):
-        return exporting.download(file_format, sheets.plans(plans, stale_among(plans, freshness.plan_stamps(plans))))
+    if download := exported(request, lambda: sheets.plans(plans, stale_among(plans, freshness.plan_stamps(plans)))):
+        return download
     page = page_of(request, plans)
     context = {"page": page, "stale": stale_among(page, freshness.plan_stamps(page)), "basis": CostBasis.current()}
     return render(request, "networks/plan_list.html", context)
@@ -35,8 +34,8 @@ def plan_page(request: HttpRequest, pk: int) -> HttpResponseBase:
         return redirect(plan)
     is_loss, result = plan.objective == Plan.Objective.RISK, plan.result
     context = {"plan": plan, "result": result, "is_loss": is_loss} | state_of(plan, freshness.plan_stamps([plan]))
-    if file_format := request.GET.get("export"):
-        return exporting.download(file_format, *sheets.plan(plan, bool(context["stale"])))
+    if download := exported(request, lambda: sheets.plan(plan, bool(context["stale"]))):
+        return download
     if result:
         context |= {"page": page_of(request, plan.items.all()), "curve": risk_by_budget(result, plan.budget, is_loss)}
     return render(request, "networks/plan.html", context)
@@ -63,8 +62,8 @@ def plan_delete(request: HttpRequest, pk: int) -> HttpResponse:
 def action_list(request: HttpRequest) -> HttpResponseBase:
     actions = Action.objects.select_related("bridge", "placement__network", "treatment")
     rows = filters.ActionFilter(request.GET, actions).qs
-    if file_format := request.GET.get("export"):
-        return exporting.download(file_format, sheets.actions(rows))
+    if download := exported(request, lambda: sheets.actions(rows)):
+        return download
     return render(request, "networks/action_list.html", {"page": page_of(request, rows), "basis": CostBasis.current()})
 
 

@@ -6,9 +6,8 @@ from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 
-from core import exporting
 from core.roles import Role, check, require
-from core.views.base import delete_page, form_page, posted
+from core.views.base import delete_page, exported, form_page, posted
 from networks.charts import results
 from networks.charts.drawing import network_map
 from networks.forms.roads import PairForm
@@ -27,8 +26,8 @@ def pair_page(request: HttpRequest, pk: int) -> HttpResponseBase:
     if pair.result:
         years, year = routing.years_of(pair.result), whole_number(request, "year")
         view = routing.in_year(pair.result, (year and min(max(year, years[0]), years[-1])) or None)
-        if file_format := request.GET.get("export"):
-            return exporting.download(file_format, *sheets.routes(view, pair.result))
+        if download := exported(request, lambda: sheets.routes(view, pair.result)):
+            return download
         context |= {"view": view, "first_year": years[0], "last_year": years[-1]} | _drawn(request, pair, view)
     return render(request, "networks/pair.html", context)
 

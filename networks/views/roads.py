@@ -7,9 +7,9 @@ from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 
-from core import exporting
+from core import pages
 from core.roles import Role, check, require
-from core.views.base import delete_page, edit_page, page_of, posted
+from core.views.base import delete_page, edit_page, exported, page_of, posted
 from networks import filters
 from networks.charts.drawing import network_map
 from networks.forms import roads as forms
@@ -31,8 +31,8 @@ _PARTS: dict[str, tuple[Any, Any, str]] = {
 
 def network_list(request: HttpRequest) -> HttpResponseBase:
     pairs = Pair.objects.select_related("network", "origin", "destination").defer("result")
-    if file_format := request.GET.get("export"):
-        return exporting.download(file_format, sheets.pairs(pairs, stale_among(pairs, freshness.pair_stamps(pairs))))
+    if download := exported(request, lambda: sheets.pairs(pairs, stale_among(pairs, freshness.pair_stamps(pairs)))):
+        return download
     page = page_of(request, pairs)
     networks = Network.objects.annotate(link_count=_counted(Link), bridge_count=_counted(Placement))
     stale = stale_among(page, freshness.pair_stamps(page))
@@ -69,9 +69,15 @@ def network_page(request: HttpRequest, pk: int) -> HttpResponse:
 
 def _frame(network: Network, tab: str) -> dict[str, Any]:
     """The context of networks/frame.html."""
+    parts = {"Links": "link", "Nodes": "node", "Its bridges": "placement"}
+    addresses = {label: reverse(f"{name}-list", args=[network.pk]) for label, name in parts.items()}
+    home = network.get_absolute_url()
     return {
         "network": network,
         "tab": tab,
+        "tabs": pages.tabs(
+            {"Find routes": home} | addresses, reverse(f"{tab}-list", args=[network.pk]) if tab else home
+        ),
         "counts": {name: getattr(network, name).count() for name in ("links", "nodes", "placements")},
         "to_check": placing.to_check(network.placements.all()).count(),
         "node_names": network.nodes.values_list("name", flat=True)[:_SUGGESTED],
@@ -106,8 +112,8 @@ def link_list(request: HttpRequest, pk: int) -> HttpResponseBase:
         if form.is_valid():
             return edit_page(request, form, "", request.path)
     rows = filters.LinkFilter(request.GET, network.links.all()).qs
-    if file_format := request.GET.get("export"):
-        return exporting.download(file_format, sheets.links(rows))
+    if download := exported(request, lambda: sheets.links(rows)):
+        return download
     page = page_of(request, rows.select_related("start", "end").defer("shape").prefetch_related("placements"))
     return render(request, "networks/link_list.html", _frame(network, "link") | {"page": page, "form": form})
 
@@ -115,8 +121,8 @@ def link_list(request: HttpRequest, pk: int) -> HttpResponseBase:
 def node_list(request: HttpRequest, pk: int) -> HttpResponseBase:
     network = get_object_or_404(Network, pk=pk)
     rows = filters.PartFilter(request.GET, network.nodes.all()).qs
-    if file_format := request.GET.get("export"):
-        return exporting.download(file_format, sheets.nodes(rows, network))
+    if download := exported(request, lambda: sheets.nodes(rows, network)):
+        return download
     return render(request, "networks/node_list.html", _frame(network, "node") | {"page": page_of(request, rows)})
 
 
@@ -127,8 +133,8 @@ def placement_list(request: HttpRequest, pk: int) -> HttpResponseBase:
         if form.is_valid():
             return redirect(placing.start(network, form.cleaned_data["within_m"], request.user))
     rows = filters.PlacementFilter(request.GET, network.placements.all()).qs
-    if file_format := request.GET.get("export"):
-        return exporting.download(file_format, sheets.placements(rows))
+    if download := exported(request, lambda: sheets.placements(rows)):
+        return download
     page = page_of(request, rows.select_related("bridge__standing").prefetch_related("links"))
     return render(request, "networks/placement_list.html", _frame(network, "placement") | {"page": page, "form": form})
 

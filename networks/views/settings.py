@@ -4,9 +4,8 @@ from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
 
-from core import exporting
 from core.roles import Role, check, require
-from core.views.base import delete_page, edit_page, posted
+from core.views.base import delete_page, edit_page, exported, posted
 from networks.forms.budgets import CostBasisForm, TreatmentForm
 from networks.models import CostBasis, Treatment
 from networks.services import sheets
@@ -22,8 +21,8 @@ def cost_basis(request: HttpRequest) -> HttpResponse:
 
 
 def treatment_list(request: HttpRequest) -> HttpResponseBase:
-    if file_format := request.GET.get("export"):
-        return exporting.download(file_format, sheets.treatments())
+    if download := exported(request, lambda: sheets.treatments()):
+        return download
     context = {"treatments": Treatment.objects.all(), "basis": CostBasis.current()}
     return render(request, "networks/treatment_list.html", context)
 

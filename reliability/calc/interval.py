@@ -89,7 +89,7 @@ class IntervalRequest(Schema):
 
 
 def calculate_interval(request: IntervalRequest) -> dict[str, Any]:
-    """With no correlation given, the system's range holds for any that is not negative, as in the paper."""
+    """With no correlation given, the system's range holds for any that is not negative (Karunananda et al.)."""
     ranges = [component.extremes() for component in request.components]
     least, greatest = np.array([(each.beta_lower, each.beta_upper) for each in ranges]).T
     warnings = []

@@ -104,7 +104,7 @@ def annual(betas: FloatArray) -> Bounds:
 
 
 def profile(bridge: ArchBridge, years: IntArray, effects: Sequence[Effect] = ()) -> Profile:
-    """The paper's straight-line profile, turned into each year's ratio of capacity to load.
+    """The straight-line profile of Ohga et al., turned into each year's ratio of capacity to load.
 
     The per-axle β runs from `initial_beta` through each survey's value, and on along the line from the start of the
     decline to the latest survey. Inspections and effects step the capacity or the load from their year on.

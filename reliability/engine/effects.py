@@ -1,7 +1,8 @@
 """What work on a bridge, or a restriction of its traffic, does to any failure model."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,20 @@ from reliability.engine.probability import FloatArray
 IntArray = NDArray[np.int64]
 SOUND = 7
 """The lowest condition rating that is classed as good."""
+
+RESTRICTION, STRENGTHENING, REPAIR, UPKEEP = "restriction", "strengthening", "repair", "upkeep"
+REPLACEMENT, RETROFIT = "replacement", "retrofit"
+_FIELDS: dict[str, dict[str, Any]] = {
+    RESTRICTION: {"load_factor": 1.0, "load_until": None},
+    STRENGTHENING: {"capacity_factor": 1.0, "capacity_until": None},
+    REPAIR: {"repair_to": None},
+    UPKEEP: {"ageing_factor": 1.0, "ageing_years": 0},
+    REPLACEMENT: {"renew": False},
+    RETROFIT: {"seismic_factor": 1.0},
+}
+"""Each kind of work, with the fields of an `Effect` that express it, at the values that change nothing."""
+STRUCTURAL = frozenset({RESTRICTION, STRENGTHENING, REPAIR, UPKEEP, REPLACEMENT})
+"""The kinds of work that act on a structure under traffic."""
 
 
 @dataclass(frozen=True)
@@ -24,6 +39,7 @@ class Effect:
     - `ageing_factor` multiplies the pace of decline for `ageing_years`, as upkeep does.
     - `load_until` and `capacity_until` are the years in which those factors stop, if they do.
     - `recorded` work has been done, so it comes before anything planned for the same year.
+    - `seismic_factor` multiplies the medians of the fragility curves, as a retrofit does.
     """
 
     year: int
@@ -36,6 +52,31 @@ class Effect:
     load_until: int | None = None
     capacity_until: int | None = None
     recorded: bool = False
+    seismic_factor: float = 1.0
+
+    @property
+    def kinds(self) -> frozenset[str]:
+        """The kinds of work that it is."""
+        return frozenset(
+            kind for kind, idle in _FIELDS.items() if any(getattr(self, name) != value for name, value in idle.items())
+        )
+
+    @property
+    def once_only(self) -> frozenset[str]:
+        """Those of its kinds that a structure gets only once, because repeating them would raise β without end."""
+        gains = {
+            STRENGTHENING: self.capacity_factor > 1,
+            RESTRICTION: self.load_factor < 1,
+            RETROFIT: self.seismic_factor > 1,
+        }
+        return frozenset(kind for kind, gained in gains.items() if gained and not self.renew)
+
+    def only(self, kinds: Collection[str]) -> "Effect | None":
+        """The part of it that is work of these kinds; None if it has no such part."""
+        if self.kinds.isdisjoint(kinds):
+            return None
+        idle = {name: value for kind in self.kinds.difference(kinds) for name, value in _FIELDS[kind].items()}
+        return replace(self, **idle)
 
 
 @dataclass(frozen=True)

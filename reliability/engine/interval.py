@@ -1,6 +1,6 @@
-"""The least and greatest β over ranges of the parameters (Karunananda et al.), and the paper's nine cases.
+"""The least and greatest β over ranges of the parameters (Karunananda et al.), and their nine cases.
 
-The paper's Eqs. 3 to 6 take corners of the box, and misprint which. A lognormal's greatest β can lie inside the box,
+Their Eqs. 3 to 6 take corners of the box, and misprint which. A lognormal's greatest β can lie inside the box,
 so the box is searched.
 """
 
@@ -62,7 +62,7 @@ def nine_cases(betas: Callable[[float, float, float, float], FloatArray], step: 
     """No change, then each of `PARAMETERS` up and down by `step`, with the simple series bounds and their midpoint.
 
     `betas` gives the components' β for factors on the four parameters. A mean changes with its deviation held, as in
-    the paper, or with its COV held.
+    Karunananda et al., or with its COV held.
     """
     cases = []
     changes: list[tuple[str | None, float]] = [(None, 0.0), *product(PARAMETERS, (step, -step))]

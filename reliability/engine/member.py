@@ -47,7 +47,8 @@ class Traffic:
 def fatigue_beta(endurance: Variable, used: ArrayLike, used_cov: float) -> FloatArray:
     """β of the cycles, or the damage, at failure against those `used` so far (Eq. 2).
 
-    What is used is normal, as in the paper; against a lognormal endurance it is lognormal too.
+    What is used is normal, as in Dissanayake and Karunananda (service life); against a lognormal endurance
+    it is lognormal too.
     """
     used = as_floats(used)
     some = np.where(used > 0, used, endurance.mean)

@@ -12,10 +12,12 @@ from django.utils import timezone
 from core import formatting
 from core.errors import Refused
 from inventory.models import Bridge
+from reliability.assumptions import Assumptions, Strength
 from reliability.engine.probability import FloatArray
 from reliability.evaluation import year_due
 from reliability.inputs import FORECAST_YEARS, Inputs, Line, restore
 from reliability.marks import MARKS, Mark
+from reliability.models.policy import AssumptionSet
 
 
 class Status(models.TextChoices):
@@ -85,6 +87,15 @@ class Assessment(Verdict):
     @cached_property
     def inputs(self) -> Inputs:
         return restore(self.inputs_json)
+
+    @cached_property
+    def assumptions(self) -> Assumptions:
+        return AssumptionSet.objects.get(pk=self.inputs.assumptions_id).parsed()
+
+    @property
+    def strength(self) -> Strength:
+        """The statistics that screening assumed for its material."""
+        return getattr(self.assumptions, self.inputs.facts.material or "other", self.assumptions.other)
 
     @cached_property
     def details(self) -> dict[str, Any]:

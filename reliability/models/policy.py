@@ -7,11 +7,12 @@ from django.db.models import F
 from django.dispatch import Signal
 from django.utils import timezone
 
-from core import formatting, history
+from core import formatting, history, results
 from core.errors import Refused
 from core.fields import quantity, whole
 from reliability.assumptions import Assumptions
 from reliability.inputs import METHOD_VERSION, Line
+from reliability.modes import AUTOMATIC, screening
 
 policy_changed = Signal()
 """Sent when something changes that any bridge's assessment may depend on."""
@@ -114,7 +115,9 @@ class Policy(models.Model):
     @property
     def epoch(self) -> str:
         """Changes whenever results can change without any bridge having done so."""
-        return f"{METHOD_VERSION}:{self.revision}:{timezone.localdate().year}"
+        added = sorted(AUTOMATIC.keys() - {screening.MODE.kind})
+        modes = f":{results.stamp(*added)[:8]}" if added else ""
+        return f"{METHOD_VERSION}:{self.revision}:{timezone.localdate().year}{modes}"
 
     def adopt(self, assumptions: Assumptions) -> None:
         if assumptions != self.assumptions.parsed():

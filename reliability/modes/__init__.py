@@ -1,9 +1,19 @@
-"""Failure modes. Each is one module, which registers itself; `base` describes the interface."""
+"""Failure modes. Each is one module; `base` describes the interface, and a mode counts once it is registered."""
 
-from reliability.modes import arch, limit_state, members
-from reliability.modes.base import MODES, CannotAssess, Case, Curve, Mode, recorded_effects, register
+from reliability.modes import arch, limit_state, members, screening
+from reliability.modes.base import (
+    AUTOMATIC,
+    MODES,
+    CannotAssess,
+    Case,
+    Curve,
+    Mode,
+    mode_of,
+    recorded_effects,
+    register,
+)
 
-for _mode in (arch.UIC, arch.MODIFIED, members.MODE, limit_state.MODE):
+for _mode in (screening.MODE, arch.UIC, arch.MODIFIED, members.MODE, limit_state.MODE):
     register(_mode)
 
-__all__ = ["MODES", "CannotAssess", "Case", "Curve", "Mode", "recorded_effects", "register"]
+__all__ = ["AUTOMATIC", "MODES", "CannotAssess", "Case", "Curve", "Mode", "mode_of", "recorded_effects", "register"]

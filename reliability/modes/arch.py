@@ -169,6 +169,7 @@ UIC = Mode(
     "reliability/modes/arch.html",
     arch_panel.context,
     initial=_one_row_for_each_span,
+    slow=True,
 )
 MODIFIED = Mode(
     "arch-modified",
@@ -180,4 +181,5 @@ MODIFIED = Mode(
     "reliability/modes/arch.html",
     arch_panel.context,
     initial=_one_row_for_each_span,
+    slow=True,
 )

@@ -59,7 +59,7 @@ def _tornado(stored: list[dict[str, Any]]) -> dict[str, Any]:
 
 
 def _maintenance(details: dict[str, Any], target_beta: float) -> dict[str, Any]:
-    """Where the paper's straight line, from the latest survey, meets the acceptance line."""
+    """Where the straight line of Ohga et al., from the latest survey, meets the acceptance line."""
     excess, slope = details["ditlevsen"]["beta_lower"] - target_beta, details["profile"]["slope"]
     if excess > 0 and slope == 0:
         return {"never": True}

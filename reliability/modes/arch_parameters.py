@@ -106,7 +106,7 @@ class ArchBridge(Schema):
         125, title="Years before β begins to fall", description="An assumption of Ohga et al."
     )
     shortest_decline_years: Annotated[int, Field(ge=1, le=2000)] = Field(
-        50, title="Fewest years of decline", description="Assumed. The paper's bridge has 51 before its survey."
+        50, title="Fewest years of decline", description="Assumed. The bridge of Ohga et al. has 51."
     )
     heaviest_axles: Literal["tail", "lognormal"] = Field(
         "tail",

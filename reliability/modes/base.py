@@ -1,13 +1,16 @@
 """The interface of a failure mode: parameters and records in, β for each year and its basis out."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from pydantic import BaseModel
 
+from core.schema import Schema
+from reliability import lines
+from reliability.assumptions import Assumptions
 from reliability.engine.basis import Basis
-from reliability.engine.effects import Effect
+from reliability.engine.effects import STRUCTURAL, Effect
 from reliability.engine.probability import FloatArray
 from reliability.inputs import Inputs, Line, Work, year_of
 
@@ -40,33 +43,54 @@ class Curve:
 
 @dataclass(frozen=True)
 class Case:
-    """What a mode calculates from, beside its parameters. `planned` are effects that are not in the records."""
+    """What a mode calculates from, beside which it needs no database.
+
+    `planned` are effects that are not in the records, cut down to the work that acts on the mode.
+    """
 
     inputs: Inputs
     planned: Sequence[Effect] = ()
     data: Any = None
+    parameters: Any = None
+
+
+def _takes_many_only(parameters: Any, case: Case) -> Curve:
+    raise TypeError("This mode takes many bridges at once: call its `calculate_many`.")
 
 
 @dataclass(frozen=True)
 class Mode:
-    """A kind of failure model.
+    """A way in which a bridge can fail.
 
-    `calculate` takes validated parameters and a `Case`, and may raise `CannotAssess`. `panel` turns a curve's
-    details and the target β into the context of `template`. `load` gives, for some bridges' ids, each one's JSON
-    from records that `Inputs` does not hold; it arrives as `Case.data`. `initial` suggests parameters for a new model.
+    **Which bridges.** With `applies`, a mode is on every bridge whose `Inputs` pass that test, and stands beside the
+    structure's curve against its own `usual_line`. Without it, an engineer adds it to a bridge as a model, with
+    parameters by `schema`, and it joins that curve in series.
 
-    Parameters that name other records need the last four. `choices` lists what each such field may hold, `check`
-    raises `FieldError` for anything else, `resolve` gives the `Case.data` of one bridge id and its parameters, and
-    `saved` is told of a stored model.
+    **Which work.** `work` holds the kinds of work that act on it, from `engine.effects`. It is shown no other planned
+    work, and is calculated once for all the plans that differ only in such work. `done` gives the once-only kinds
+    that its `Case.data` shows the structure to have had.
+
+    **How many at once.** `calculate` takes validated parameters and a `Case`, and may raise `CannotAssess`. In its
+    place, `calculate_many` takes many cases of one year, with the assumptions, and gives a curve or a `CannotAssess`
+    for each. A `slow` mode takes more than a few milliseconds a case, so planners try its bridges in fewer years.
+
+    **Its records.** `load` gives, for some bridges' ids, each one's JSON from records that `Inputs` does not hold; it
+    arrives as `Case.data`. `load_for_plans` takes its place in a forecast, where planned work may need more than an
+    assessment should store.
+
+    **Its page.** `panel` turns a curve's details and the target β into the context of `template`, which may read the
+    `assessment` too. `initial` suggests parameters for a new model. Parameters that name other records need four
+    more: `choices` lists what each such field may hold, `check` raises `FieldError` for anything else, `resolve` gives
+    the `Case.data` of one bridge id and its parameters, and `saved` is told of a stored model.
     """
 
     kind: str
     label: str
     description: str
-    schema: type[BaseModel]
-    usual_line: str
-    calculate: Callable[[Any, Case], Curve]
-    template: str
+    schema: type[BaseModel] = Schema
+    usual_line: str = lines.GENERAL
+    calculate: Callable[[Any, Case], Curve] = _takes_many_only
+    template: str = "reliability/modes/plain.html"
     panel: Callable[[dict[str, Any], float], dict[str, Any]] = lambda details, target: details
     load: Callable[[list[int]], dict[int, Any]] | None = None
     initial: Callable[[Inputs], dict[str, Any]] = lambda inputs: {}
@@ -75,13 +99,28 @@ class Mode:
     check: Callable[[Any], None] = lambda parameters: None
     resolve: Callable[[int, dict[str, Any]], Any] | None = None
     saved: Callable[[int, dict[str, Any]], None] = lambda bridge_id, parameters: None
+    applies: Callable[[Inputs], bool] | None = None
+    work: frozenset[str] = STRUCTURAL
+    calculate_many: Callable[[Sequence[Case], Assumptions], Sequence[Curve | CannotAssess]] | None = None
+    slow: bool = False
+    load_for_plans: Callable[[list[int]], dict[int, Any]] | None = None
+    done: Callable[[Any], Collection[str]] = lambda data: ()
 
 
 MODES: dict[str, Mode] = {}
+"""The modes that an engineer can add to a bridge, by kind."""
+AUTOMATIC: dict[str, Mode] = {}
+"""The modes that apply by themselves, by kind."""
 
 
 def register(mode: Mode) -> None:
-    MODES[mode.kind] = mode
+    if mode.calculate is _takes_many_only and mode.calculate_many is None:
+        raise TypeError(f"The mode {mode.kind} needs `calculate` or `calculate_many`.")
+    (AUTOMATIC if mode.applies else MODES)[mode.kind] = mode
+
+
+def mode_of(kind: str) -> Mode:
+    return AUTOMATIC.get(kind) or MODES[kind]
 
 
 def recorded_effects(

@@ -165,4 +165,5 @@ MODE = Mode(
     "reliability/modes/limit_state.html",
     _panel,
     replaces_screening=False,
+    slow=True,
 )

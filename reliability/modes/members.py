@@ -180,4 +180,5 @@ MODE = Mode(
     check=member_records.check,
     resolve=member_records.resolve,
     saved=member_records.list_members,
+    slow=True,
 )

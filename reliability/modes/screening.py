@@ -1,4 +1,4 @@
-"""The mode that a bridge has until it is given a detailed model. Unlike the others it takes many bridges at once."""
+"""The mode that a bridge has until it is given a detailed model."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from reliability import lines
 from reliability.assumptions import MATERIALS, Assumptions
 from reliability.engine import screening
 from reliability.engine.basis import Basis
 from reliability.engine.probability import DECIMALS
-from reliability.inputs import Inputs, Rating, Work, year_of
-from reliability.modes.base import CannotAssess, Case, Curve, recorded_effects
+from reliability.inputs import Inputs, Rating, Work, has_own_model, year_of
+from reliability.modes.base import CannotAssess, Case, Curve, Mode, recorded_effects
 
 BASIS = Basis("period", 5)
 BAND = "Half to twice the assumed pace of decline"
@@ -41,7 +42,9 @@ def calculate(cases: Sequence[Case], assumptions: Assumptions) -> list[Curve | C
             "rated_condition": history.ratings[-1][2],
             "condition": history.inspections[-1][1],
         }
-        results[index] = Curve(BASIS, beta, beta, fast, slow, BAND, details=details, marks=marks)
+        results[index] = Curve(
+            BASIS, beta, beta, fast, slow, BAND, details=details, marks=marks, line=cases[index].inputs.screening_line
+        )
     return results
 
 
@@ -150,3 +153,14 @@ def _longest_span_m(inputs: Inputs) -> float | None:
     facts = inputs.facts
     single = facts.length_m if facts.span_count == 1 else None
     return facts.max_span_m or max((span.length_m for span in inputs.spans), default=single)
+
+
+MODE = Mode(
+    "screening",
+    "Screening",
+    "β from the load rating and the condition, for a bridge with no model in its place.",
+    usual_line=lines.SCREENING,
+    template="reliability/modes/screening.html",
+    applies=lambda inputs: not has_own_model(inputs),
+    calculate_many=calculate,
+)

@@ -18,6 +18,7 @@ _COLUMNS = ("kind", "key", "bridge_id", "message")
 _RECORDS = {"inspections": "inspection", "ratings": "load rating", "works": "work", "surveys": "axle-load survey"}
 _SETTINGS = {
     "models": "a failure model or its measurements changed",
+    "automatic": "the modes that apply to it, or their records, changed",
     "traffic": "its traffic history changed",
     "spans": "its spans changed",
     "facts": "its details were edited",

@@ -136,7 +136,7 @@ def _result(outcome: Outcome, given: inputs.Inputs, dumped: str, fingerprint: st
         *(fingerprint, outcome.status, outcome.level, outcome.basis, beta, outcome.target_beta, annual_pf),
         *(outcome.year_due, " ".join(outcome.marks), outcome.reason),
     )
-    text = compact_json(jsonable(details) if given.models else details)
+    text = compact_json(jsonable(details) if given.models or given.automatic else details)
     return _Result(
         verdict, (margin, *inspections.next_due(given, outcome.year_due)), given.year, dumped, text, first_year, curves
     )

@@ -13,7 +13,7 @@ from inventory.models.records import DatedRecord
 from reliability import inputs, lines
 from reliability.assumptions import Assumptions
 from reliability.models import AcceptanceLine, BridgeLine, FailureModel, Policy
-from reliability.modes import MODES
+from reliability.modes import AUTOMATIC, MODES, Mode, screening
 
 
 @dataclass(frozen=True)
@@ -26,8 +26,11 @@ class Loaded:
     epoch: str
 
 
-def load(bridge_ids: Collection[int]) -> Loaded:
-    """The inputs of up to a few thousand bridges. An id that no longer exists is left out."""
+def load(bridge_ids: Collection[int], *, for_plans: bool = False) -> Loaded:
+    """The inputs of up to a few thousand bridges. An id that no longer exists is left out.
+
+    `for_plans` adds what the modes need to answer for planned work, which no assessment stores.
+    """
     policy, bridge_ids = Policy.current(), set(bridge_ids)
     epoch, year = policy.epoch, timezone.localdate().year
     rows = inventory.Bridge.objects.filter(pk__among=bridge_ids).order_by("pk")
@@ -41,7 +44,7 @@ def load(bridge_ids: Collection[int]) -> Loaded:
     spans = _grouped(inventory.Span, inputs.Span, bridge_ids)
     traffic = _grouped(inventory.TrafficPeriod, inputs.Traffic, bridge_ids)
     surveys = _grouped(inventory.AxleSurvey, inputs.Survey, {row[2] for row in bridges} - {None}, "site_id")
-    models = _models(bridge_ids, by_key)
+    models = _models(bridge_ids, by_key, for_plans)
     horizon, assumptions_id, default_line = policy.horizon_years, policy.assumptions_id, policy.default_line_id or 0
     loaded = {
         pk: inputs.Inputs(
@@ -62,6 +65,7 @@ def load(bridge_ids: Collection[int]) -> Loaded:
         )
         for pk, _, site_id, months, *facts in bridges
     }
+    _add_automatic(loaded, by_key, for_plans)
     return Loaded(loaded, {row[0]: row[1] for row in bridges}, policy.assumptions.parsed(), epoch)
 
 
@@ -76,18 +80,36 @@ def _grouped(model: Any, record: Any, ids: Collection[int], owner: str = "bridge
     return {pk: tuple(group) for pk, group in groups.items()}
 
 
-def _models(bridge_ids: Collection[int], usual: dict[Any, inputs.Line]) -> dict[int, tuple[inputs.Model, ...]]:
+def _data(mode: Mode, bridge_ids: list[int], for_plans: bool) -> dict[int, Any]:
+    read = (for_plans and mode.load_for_plans) or mode.load
+    return read(bridge_ids) if read and bridge_ids else {}
+
+
+def _add_automatic(loaded: dict[int, inputs.Inputs], usual: dict[Any, inputs.Line], for_plans: bool) -> None:
+    """Name in each bridge's inputs the modes that apply to it, so that they count in its fingerprint."""
+    for kind, mode in AUTOMATIC.items():
+        if mode is screening.MODE or mode.applies is None:
+            continue
+        ids = [pk for pk, given in loaded.items() if mode.applies(given)]
+        data = _data(mode, ids, for_plans)
+        for pk in ids:
+            model = inputs.Model(kind, mode.label, {}, False, usual[mode.usual_line], data.get(pk))
+            loaded[pk] = loaded[pk]._replace(automatic=(*loaded[pk].automatic, model))
+
+
+def _models(
+    bridge_ids: Collection[int], usual: dict[Any, inputs.Line], for_plans: bool
+) -> dict[int, tuple[inputs.Model, ...]]:
     stored = list(FailureModel.objects.filter(bridge_id__among=bridge_ids))
     data = {
-        kind: mode.load(sorted({model.bridge_id for model in stored if model.kind == kind}))
+        kind: _data(mode, sorted({model.bridge_id for model in stored if model.kind == kind}), for_plans)
         for kind, mode in MODES.items()
-        if mode.load and any(model.kind == kind for model in stored)
     }
     renewals = inventory.Work.objects.filter(renew=True, bridge_id__among={model.bridge_id for model in stored})
     renewed = {work.bridge_id: (work.date, work.created_at) for work in renewals}
     groups: dict[int, tuple[inputs.Model, ...]] = defaultdict(tuple)
     for model in stored:
-        line, extra = usual[MODES[model.kind].usual_line], data.get(model.kind, {}).get(model.bridge_id)
+        line, extra = usual[MODES[model.kind].usual_line], data[model.kind].get(model.bridge_id)
         if resolve := MODES[model.kind].resolve:
             extra = resolve(model.bridge_id, model.parameters)
         saved = (timezone.localdate(model.updated_at), model.updated_at)

@@ -5,6 +5,7 @@ from datetime import timedelta
 from django.db.models import Max
 from django.utils import timezone
 
+from core import results
 from inventory.models import Bridge
 from reliability.models import Assessment, Policy, Snapshot
 from reliability.services import assessing, stock
@@ -45,7 +46,7 @@ def refresh() -> Snapshot | None:
 
 def _stamp(total: int) -> str:
     edited = Bridge.objects.aggregate(at=Max("updated_at"))["at"]
-    return f"{total} {edited} {Assessment.objects.aggregate(last=Max('pk'))['last']} {Policy.current().epoch}"
+    return results.stamp(total, edited, Assessment.objects.aggregate(Max("pk")), Policy.current().epoch)
 
 
 def _take() -> Snapshot:

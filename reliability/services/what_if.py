@@ -1,4 +1,4 @@
-"""What a restriction, a repair or a strengthening in a chosen year would do to a bridge's curve. Nothing is stored."""
+"""What a restriction or work in a chosen year would do to a bridge's curve. Nothing is stored."""
 
 from typing import Annotated, Any, Self
 
@@ -8,10 +8,10 @@ from core.errors import Refused
 from core.schema import FieldError, Schema, Year
 from inventory.models import Bridge
 from reliability.engine.effects import Effect
-from reliability.evaluation import NOW, evaluate
-from reliability.services.loading import load
+from reliability.evaluation import NOW, year_due
+from reliability.services.forecasting import Forecaster
 
-_PAIRS = {"restriction_year": "load_percent", "repair_year": "repair_to", "strengthening_year": "capacity_percent"}
+_YEARS = ("restriction_year", "repair_year", "strengthening_year", "retrofit_year")
 
 
 class WhatIf(Schema):
@@ -23,11 +23,15 @@ class WhatIf(Schema):
     )
     strengthening_year: Year | None = Field(None, title="Strengthen in (year)")
     capacity_percent: Annotated[float, Field(ge=1, le=500)] = Field(20, title="by this much (%)")
+    retrofit_year: Year | None = Field(None, title="Retrofit for earthquakes in (year)")
+    seismic_percent: Annotated[float, Field(ge=1, le=900)] = Field(50, title="to withstand this much more shaking (%)")
 
     @model_validator(mode="after")
     def _changes_something(self) -> Self:
-        if all(getattr(self, name) is None for name in _PAIRS):
-            raise FieldError("restriction_year", "give the year of a restriction, a repair or a strengthening")
+        if all(getattr(self, name) is None for name in _YEARS):
+            raise FieldError(
+                "restriction_year", "give the year of a restriction, a repair, a strengthening or other work"
+            )
         return self
 
     def effects(self) -> list[Effect]:
@@ -35,35 +39,38 @@ class WhatIf(Schema):
             Effect(self.restriction_year or 0, load_factor=self.load_percent / 100),
             Effect(self.repair_year or 0, repair_to=self.repair_to),
             Effect(self.strengthening_year or 0, capacity_factor=1 + self.capacity_percent / 100),
+            Effect(self.retrofit_year or 0, seismic_factor=1 + self.seismic_percent / 100),
         ]
         return [effect for effect in candidates if effect.year]
 
 
 def calculate(bridge: Bridge, change: WhatIf) -> dict[str, Any]:
     """The curves with the change. `years_below` counts the years, from this one on, that β spends under the line."""
-    loaded = load([bridge.pk])
-    given = loaded.inputs[bridge.pk]
-    before, after = evaluate([given, given], loaded.assumptions, [(), change.effects()])
-    if before.beta is None or after.beta is None or after.target_beta is None:
-        raise Refused(f"This bridge has no curve to change. {after.reason or before.reason}")
-    beta = after.series["beta"]
+    forecaster = Forecaster([bridge.pk])
+    given, before = forecaster.inputs[bridge.pk], forecaster.present[bridge.pk]
+    [after] = forecaster.forecast([(bridge.pk, change.effects())])
+    beta, target = after.beta, after.target_beta
+    if before.beta is None or beta is None or target is None:
+        raise Refused(f"This bridge has no curve to change. {after.outcome.reason or before.outcome.reason}")
     first_year = given.last_year + 1 - len(beta)
-    for name in _PAIRS:
+    for name in _YEARS:
         if (year := getattr(change, name)) and not first_year <= year <= given.last_year:
             raise Refused(f"{name}: must be from {first_year} to {given.last_year}, the years of this bridge's curve")
     last_change = max(given.year, *(effect.year for effect in change.effects()))
-    later = (beta[last_change - first_year :] < after.target_beta).nonzero()[0]
+    later = (beta[last_change - first_year :] < target).nonzero()[0]
     return {
         "years": list(range(first_year, given.last_year + 1)),
         "beta": beta,
-        "others": {name: values for name, values in after.series.items() if name not in ("beta", "lower", "upper")},
-        "basis": after.basis,
-        "target_beta": after.target_beta,
-        "year_due": after.year_due,
-        "year_due_before": before.year_due,
+        "others": {
+            name: values for name, values in after.outcome.series.items() if name not in ("beta", "lower", "upper")
+        },
+        "basis": before.outcome.basis,
+        "target_beta": target,
+        "year_due": year_due(beta, target, given.year),
+        "year_due_before": before.outcome.year_due,
         "last_change": last_change,
         "beta_after_change": beta[last_change - first_year],
         "year_due_after_change": last_change + int(later[0]) if len(later) else None,
-        "years_below": int((beta[NOW:] < after.target_beta).sum()),
-        "years_below_before": int((before.series["beta"][NOW:] < after.target_beta).sum()),
+        "years_below": int((beta[NOW:] < target).sum()),
+        "years_below_before": int((before.beta[NOW:] < target).sum()),
     }

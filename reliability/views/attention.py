@@ -8,6 +8,7 @@ from django.http import HttpRequest, HttpResponseBase
 from django.shortcuts import redirect, render
 from django.utils import timezone
 
+from core import pages
 from core.exporting import sheet_of
 from core.formatting import count
 from core.roles import Role, check
@@ -21,6 +22,12 @@ from reliability.services import alerts
 _SOON = timedelta(days=183)
 _ALERT_COLUMNS = ("created_at", "kind", "bridge__identifier", "message", "acknowledged_by", "acknowledged_at")
 _DUE_COLUMNS = ("bridge__identifier", "bridge__name", "bridge__inspected_on", "inspection_due", "due_by_beta", "status")
+_DUE_TABS = {
+    "Overdue and due": "?show=",
+    "Overdue": "?show=overdue",
+    "Due within six months": "?show=soon",
+    "Every bridge": "?show=all",
+}
 
 
 def alert_list(request: HttpRequest) -> HttpResponseBase:
@@ -34,10 +41,13 @@ def alert_list(request: HttpRequest) -> HttpResponseBase:
         messages.success(request, f"Acknowledged: {count(done, 'alert')}.")
         return redirect(request.get_full_path())
     counts = dict(Alert.objects.filter(acknowledged_at=None).order_by().values_list("kind").annotate(number=Count("*")))
+    kinds = {f"{kind.label} ({counts[kind]:,})": f"?kind={kind.value}" for kind in Alert.Kind if kind in counts}
+    shown = f"?kind={request.GET['kind']}" if request.GET.get("kind") else "?"
+    shown = "?open=false" if request.GET.get("open") == "false" else shown
     context = {
         "page": page_of(request, rows.select_related("bridge")),
         "open": sum(counts.values()),
-        "kinds": [(kind, counts[kind]) for kind in Alert.Kind if kind in counts],
+        "tabs": pages.tabs({"All open": "?", **kinds, "Acknowledged": "?open=false"}, shown),
         "newest": Alert.objects.aggregate(newest=Max("pk"))["newest"],
     }
     download = exported(request, lambda: sheet_of("alerts", rows, *_ALERT_COLUMNS))
@@ -57,6 +67,11 @@ def inspection_list(request: HttpRequest) -> HttpResponseBase:
     counts = {"overdue": Standing.objects.filter(overdue).count(), "soon": Standing.objects.filter(soon).count()}
     page = page_of(request, rows.values_list("pk", flat=True))  # the keys alone are sorted within the index
     page.object_list = rows.filter(pk__in=list(page.object_list)).select_related("bridge")
-    context = {"page": page, "today": today, **counts}
+    context = {
+        "page": page,
+        "today": today,
+        "tabs": pages.tabs(_DUE_TABS, f"?show={request.GET.get('show', '')}"),
+        **counts,
+    }
     download = exported(request, lambda: sheet_of("inspections due", rows, *_DUE_COLUMNS))
     return download or render(request, "reliability/inspections_due.html", context)

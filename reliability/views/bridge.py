@@ -18,8 +18,8 @@ from core.views.base import delete_page, form_page, posted
 from inventory.models import Bridge
 from reliability import charts, verdict
 from reliability.forms import BridgeLineForm, ModelNameForm, SignOffForm
-from reliability.models import Assessment, AssumptionSet, BridgeLine, FailureModel, Policy, SignOff, Standing
-from reliability.modes import MODES
+from reliability.models import Assessment, BridgeLine, FailureModel, Policy, SignOff, Standing
+from reliability.modes import AUTOMATIC, MODES, Mode
 from reliability.services import assessing, what_if
 from reliability.services.loading import load
 
@@ -66,14 +66,9 @@ def describe(request: HttpRequest, assessment: Assessment, changed: dict[str, An
     workings = []
     targets = assessment.details.get("targets", [assessment.target_beta])
     for (kind, name, details), target in zip(assessment.details["modes"], targets, strict=True):
-        if kind == "screening":
-            assumptions = AssumptionSet.objects.get(pk=assessment.inputs.assumptions_id).parsed()
-            material = assessment.inputs.facts.material or "other"
-            template, shown = "reliability/modes/screening.html", details | {"assumptions": assumptions}
-            shown["strength"] = getattr(assumptions, material, assumptions.other)
-        else:
-            template, shown = MODES[kind].template, MODES[kind].panel(details, target)
-        workings.append(render_to_string(template, shown | {"name": name, "assessment": assessment}, request))
+        mode = AUTOMATIC.get(kind) or MODES.get(kind) or Mode(kind, name, "")  # it may have been taken away since
+        shown = mode.panel(details, target) | {"name": name, "assessment": assessment, "mode": mode}
+        workings.append(render_to_string(mode.template, shown, request))
     governing = [(assessment.year + start, name) for start, name in assessment.details.get("governing", ())]
     context["due_range"] = verdict.due_range(assessment)
     return context | {"chart": charts.beta_chart(assessment, changed), "workings": workings, "governing": governing}

@@ -59,6 +59,9 @@ def test_a_programme_from_its_budget_to_work_done(empty_page):
 
     page.get_by_role("link", name="Report").click()
     traces(page, "backlog-chart")
+    page.evaluate("window.printed = 0; window.print = () => { window.printed++ }; 0")
+    page.locator("[data-print]").click()
+    assert page.evaluate("window.printed") == 1
     width, height = re.search(rb"/MediaBox \[0 0 ([\d.]+) ([\d.]+)", page.pdf(prefer_css_page_size=True)).groups()
     assert (round(float(width) * 25.4 / 72), round(float(height) * 25.4 / 72)) == (210, 297)
 

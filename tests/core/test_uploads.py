@@ -58,12 +58,15 @@ def test_a_known_format_needs_no_match_and_its_files_go_once_imported(web, djang
 
 @pytest.mark.parametrize("kind", IMPORTERS)
 def test_every_kinds_template_goes_through_the_preview_and_a_dry_run(web, kind):
+    if kind != "bridges":
+        Bridge.objects.create(identifier="B-001")
     template = SimpleUploadedFile("t.csv", b"".join(web.get(f"/import/{kind}/?template=csv")))
     page = web.post(f"/import/{kind}/", {"file": template, "preview": ""}, follow=True)
     assert page.context["rows"]
     chosen = {field.html_name: field.value() or "" for field in page.context["columns"].column_fields()}
     job = finished(web, web.post(page.request["PATH_INFO"], chosen)).context["job"]
-    assert job.state == "done" or job.problems, job.error
+    assert (job.state, job.error, job.problems) == ("done", "", [])
+    assert (job.result["created"] > 0, job.result["rejected"]) == (True, 0)
 
 
 def test_a_ground_motions_column_can_be_named_in_the_browser(web):

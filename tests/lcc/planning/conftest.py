@@ -1,8 +1,8 @@
 import pytest
 
-from lcc.models.planning import Programme
-from lcc.services import programmes
-from lcc.services.planning_requests import ProgrammeRequest
+from lcc.planning.models import Programme
+from lcc.planning.services.programme import calculating
+from lcc.planning.services.requests import ProgrammeRequest
 from networks.models import Treatment
 from tests.support.data import rated_bridge, settle
 
@@ -29,7 +29,7 @@ def plan(db):
 
     def work_out(budget, **more):
         request = ProgrammeRequest(**({"name": "Plan", "yearly_budget": budget, "years": 5} | more))
-        programme = programmes.start(Programme(), request)
+        programme = calculating.start(Programme(), request)
         settle()
         programme = Programme.objects.get(pk=programme.pk)
         assert programme.result, programme.error

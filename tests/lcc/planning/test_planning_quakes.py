@@ -7,13 +7,16 @@ import pytest
 from scipy.stats import norm
 
 from inventory.models import Work
-from lcc.models.planning import Commitment
-from lcc.models.seismic import Fragility, HazardCurve, HazardLink
-from lcc.services import programme_work, seismic, strategies
-from lcc.services.planning_requests import ComparisonRequest
+from lcc.planning.models import Commitment
+from lcc.planning.services import strategies
+from lcc.planning.services.programme import work as programme_work
+from lcc.planning.services.requests import ComparisonRequest
+from lcc.seismic.models import Fragility, HazardCurve, HazardLink
+from lcc.seismic.services import risk
 from networks.models import Action, Plan, Treatment
 from networks.services import budgeting
 from reliability.models import FailureModel
+from reliability.services import what_if
 from tests.support.data import YEAR, beta_in, settle
 
 MEDIANS = np.array([0.2, 0.3, 0.4, 0.6])
@@ -56,7 +59,7 @@ def test_earthquake_loss_with_and_without_a_retrofit(shaken):
 
 @pytest.mark.parametrize(("state", "level"), [("complete", 3), ("extensive", 2)])
 def test_collapse_among_the_failure_modes_is_counted_once_and_yields_to_a_retrofit(shaken, state, level):
-    mode = {"kind": seismic.COLLAPSE_MODE, "name": "Quake", "parameters": {"state": state}, "replaces_screening": False}
+    mode = {"kind": risk.COLLAPSE_MODE, "name": "Quake", "parameters": {"state": state}, "replaces_screening": False}
     FailureModel.objects.create(bridge=shaken, **mode)
     by_kind = compared(shaken)
     for kind, factor in (("nothing", 1), ("retrofit", 1.5)):
@@ -68,7 +71,7 @@ def test_collapse_among_the_failure_modes_is_counted_once_and_yields_to_a_retrof
 
 @pytest.mark.parametrize(("earlier", "entered", "year"), [(1, False, YEAR), (1.2, True, YEAR + 10), (2, False, YEAR)])
 def test_a_budget_counts_a_retrofit_where_collapse_is_a_failure_mode(shaken, treatment, earlier, entered, year):
-    FailureModel.objects.create(bridge=shaken, kind=seismic.COLLAPSE_MODE, name="Quake", replaces_screening=False)
+    FailureModel.objects.create(bridge=shaken, kind=risk.COLLAPSE_MODE, name="Quake", replaces_screening=False)
     Fragility.objects.update(retrofit_factor=earlier, retrofit_year=YEAR - 5)
     if entered:
         Action.objects.create(bridge=shaken, name="Quoted", cost=1, treatment=treatment("retrofit"))
@@ -82,7 +85,7 @@ def test_a_budget_counts_a_retrofit_where_collapse_is_a_failure_mode(shaken, tre
 
 
 def test_a_retrofit_recorded_as_done_moves_the_curve_as_planned(shaken, plan):
-    FailureModel.objects.create(bridge=shaken, kind=seismic.COLLAPSE_MODE, name="Quake", replaces_screening=False)
+    FailureModel.objects.create(bridge=shaken, kind=risk.COLLAPSE_MODE, name="Quake", replaces_screening=False)
     Treatment.objects.filter(category="retrofit").update(cost_per_m2=0, lump_sum=1000)
     project = plan(1e6, aim="cost", years=20).projects.get(treatment__category="retrofit", year=YEAR)
     programme_work.record_done(project, date(YEAR, 1, 2))
@@ -127,3 +130,9 @@ def test_a_replacement_is_built_to_todays_seismic_design(shaken):
     expected = (old_years * by_kind["nothing"]["costs"]["earthquake"] + (20 - old_years) * as_new) / 20
     assert by_kind["replacement"]["costs"]["earthquake"] == pytest.approx(expected)
     assert as_new < by_kind["nothing"]["costs"]["earthquake"] / 2
+
+
+def test_the_what_if_shows_a_retrofit(shaken):
+    FailureModel.objects.create(bridge=shaken, kind=risk.COLLAPSE_MODE, name="Quake", replaces_screening=False)
+    result = what_if.calculate(shaken, what_if.WhatIf(retrofit_year=YEAR + 3, seismic_percent=80))
+    assert result["beta_after_change"] == pytest.approx(norm.isf(-np.expm1(-rates(1.8)[-1])), abs=1e-3)

@@ -6,12 +6,14 @@ from itertools import product
 import numpy as np
 import pytest
 
-from lcc.engine import programme_relaxation, programme_solver, programme_tree
-from lcc.engine.programme_cuts import cuts, rounded
-from lcc.engine.programme_dive import Diver, knapsack
-from lcc.engine.programme_problem import Problem
-from lcc.engine.programme_relaxation import Relaxation
-from lcc.engine.programme_tree import Tree
+from lcc.planning.engine.programme import relaxation as programme_relaxation
+from lcc.planning.engine.programme import solver
+from lcc.planning.engine.programme import tree as programme_tree
+from lcc.planning.engine.programme.cuts import cuts, rounded
+from lcc.planning.engine.programme.dive import Diver, knapsack
+from lcc.planning.engine.programme.problem import Problem
+from lcc.planning.engine.programme.relaxation import Relaxation
+from lcc.planning.engine.programme.tree import Tree
 
 GROUPS, OPTIONS, YEARS = 6, 5, 4
 EVERY = np.array(list(product(range(OPTIONS), repeat=GROUPS))) + np.arange(GROUPS) * OPTIONS
@@ -148,9 +150,9 @@ def test_of_twin_options_one_is_kept():
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_search_for_a_large_programme_fits_and_its_bound_is_true(seed, options, monkeypatch):
     for name, value in {"_EXACT_OPTIONS": 0, "_WIDE_OPTIONS": 0, "_TREE_OPTIONS": options, "_MOST_ROUNDS": 2}.items():
-        monkeypatch.setattr(programme_solver, name, value)
+        monkeypatch.setattr(solver, name, value)
     case = case_of(seed)
-    found = programme_solver.solve(case.problem, [case.choices[case.totals.argmax()]], 5)
+    found = solver.solve(case.problem, [case.choices[case.totals.argmax()]], 5)
     assert case.holds(found.choice)
     assert found.total == case.problem.value[found.choice].sum()
     assert found.bound <= case.least + case.hair

@@ -6,10 +6,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lcc.engine import programme, programme_solver
-from lcc.engine.programme_options import Terms, menus
-from lcc.engine.programme_problem import Problem
-from lcc.engine.strategy_costs import Step
+from lcc.planning.engine.programme import solver
+from lcc.planning.engine.programme import stock as programme
+from lcc.planning.engine.programme.options import Terms, menus
+from lcc.planning.engine.programme.problem import Problem
+from lcc.planning.engine.strategy.costs import Step
 from tests.lcc.planning.toys import LINE, World, toy
 
 YEARS, RATE = 4, 0.04
@@ -92,14 +93,14 @@ def test_the_needed_budget_matches_enumeration(seed, catch_up):
 def test_the_bound_is_true_when_the_search_is_cut_short(seed, monkeypatch):
     """Benefits near 1e-7 against costs near 1e7, with too few options searched to be sure of the best."""
     for name, value in {"_EXACT_OPTIONS": 0, "_TREE_OPTIONS": 1, "_WIDE_OPTIONS": 2, "_MOST_ROUNDS": 3}.items():
-        monkeypatch.setattr(programme_solver, name, value)
+        monkeypatch.setattr(solver, name, value)
     random = np.random.default_rng(seed)
     value, use = random.uniform(0, 1e-7, (7, 4)), random.uniform(0, 1e7, (7, 4, 3))
     value[:, 0], use[:, 0] = 1e-7, 0
     problem = Problem(np.repeat(np.arange(7), 4), value.ravel(), use.reshape(28, 3), np.full(3, 1.5e7))
     every = np.array(list(product(range(4), repeat=7))) + problem.starts
     best = problem.value[every].sum(axis=1)[(problem.use[every].sum(axis=1) <= 1.5e7).all(axis=1)].min()
-    found = programme_solver.solve(problem, [problem.starts], 5)
+    found = solver.solve(problem, [problem.starts], 5)
     assert (problem.use[found.choice].sum(axis=0) <= 1.5e7).all()
     assert found.bound <= best * (1 + 1e-9)
     assert best <= found.total * (1 + 1e-9) < 7e-7

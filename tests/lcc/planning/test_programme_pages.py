@@ -8,8 +8,8 @@ from python_calamine import CalamineWorkbook
 from betaspan import demo
 from core.roles import Role
 from inventory.models import Bridge, Work
-from lcc.models.planning import Commitment, Programme, StrategyComparison
-from lcc.services import programmes
+from lcc.planning.models import Commitment, Programme, StrategyComparison
+from lcc.planning.services.programme import calculating
 from reliability.models import FailureModel
 from reliability.services import assessing
 from tests.support.data import YEAR, settle
@@ -186,7 +186,7 @@ def test_the_demo_has_a_programme_and_takes_it_away(web):
     demo.planning.follow_up()
     settle()
     result, asked = Programme.objects.values_list("result", "parameters").get()
-    assert not programmes.in_scope(asked["scope"]).filter(pk__in=modelled).exists()
+    assert not calculating.in_scope(asked["scope"]).filter(pk__in=modelled).exists()
     assert asked["search_seconds"] <= 3
     assert result["committed"] == 1
     assert result["tracks"]["programme"]["bridge_years_below"] < result["tracks"]["worst_first"]["bridge_years_below"]

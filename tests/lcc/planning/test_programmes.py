@@ -6,10 +6,11 @@ import pytest
 
 from core.errors import Refused
 from inventory.models import Bridge, Work
-from lcc.models.planning import Commitment, Programme
-from lcc.services import programme_work, programmes
-from lcc.services.planning_requests import ProgrammeRequest
-from lcc.services.planning_wording import gap_percent, money, programme_headline
+from lcc.planning.models import Commitment, Programme
+from lcc.planning.services.programme import calculating
+from lcc.planning.services.programme import work as programme_work
+from lcc.planning.services.requests import ProgrammeRequest
+from lcc.planning.services.wording import gap_percent, money, programme_headline
 from networks.models import Treatment
 from reliability.evaluation import NOW, evaluate
 from reliability.services.loading import load
@@ -109,10 +110,10 @@ def test_work_recorded_as_done_moves_the_curve_and_uses_the_budget(weak_three, p
     programme, other = plan(STRENGTHENING), plan(3 * STRENGTHENING)
     project = programme.projects.get(year=YEAR)
     assert beta_in(project.bridge, YEAR) == pytest.approx(project.beta_without)
-    assert not programmes.is_stale(programme)
+    assert not calculating.is_stale(programme)
     programme_work.record_done(project, date(YEAR, 1, 2))
     assert beta_in(project.bridge, YEAR) == pytest.approx(project.beta_with)
-    assert programmes.is_stale(programme)
+    assert calculating.is_stale(programme)
     for again in (project, other.projects.get(bridge=project.bridge)):
         with pytest.raises(Refused, match="already been recorded"):
             programme_work.record_done(again, date(YEAR, 1, 2))
@@ -130,13 +131,13 @@ def test_the_scope_and_the_ban_on_restrictions(priced_bridge, plan):
 
 
 def test_a_stock_beyond_the_limit_is_refused(weak_three, plan, monkeypatch):
-    monkeypatch.setattr(programmes, "MAX_BRIDGES", 2)
+    monkeypatch.setattr(calculating, "MAX_BRIDGES", 2)
     with pytest.raises(Refused, match="at most 2 bridges, not 3; choose a region"):
         plan(1)
 
 
 def test_a_programme_deleted_while_queued_is_dropped(weak_three):
-    programme = programmes.start(Programme(), ProgrammeRequest(name="Gone", yearly_budget=1))
+    programme = calculating.start(Programme(), ProgrammeRequest(name="Gone", yearly_budget=1))
     job = programme.job
     programme.delete()
     settle()

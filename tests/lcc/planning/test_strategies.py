@@ -8,9 +8,9 @@ from scipy.stats import norm
 
 from core.roles import Role
 from inventory.models import Bridge, Work
-from lcc.models.planning import Commitment, StrategyComparison
-from lcc.services import strategies
-from lcc.services.planning_requests import ComparisonRequest
+from lcc.planning.models import Commitment, StrategyComparison
+from lcc.planning.services import strategies
+from lcc.planning.services.requests import ComparisonRequest
 from networks.models import Treatment
 from reliability.models import FailureModel
 from tests.support.data import YEAR, arch_bridge, beta_in, settle, standing

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from lcc.engine import strategy_search
-from lcc.engine.strategy_costs import PARTS, Ledger, Measure, Step, first_failure, try_out
+from lcc.planning.engine.strategy import search
+from lcc.planning.engine.strategy.costs import PARTS, Ledger, Measure, Step, first_failure, try_out
 from reliability.engine.effects import Effect
 from tests.lcc.planning.toys import World, toy
 
@@ -55,13 +55,13 @@ def test_a_structure_is_strengthened_only_once():
 
 def test_repair_on_reaching_the_line_is_a_saw_tooth():
     # From 3.35, falling 0.1 a year, the fifth year is the first under 3.
-    found = strategy_search.search(toy(), World(15, {0: (3.35, 0.1)}), 15, [0.03])
+    found = search.search(toy(), World(15, {0: (3.35, 0.1)}), 15, [0.03])
     assert [year for year, _ in found.ledger.schedules[found.alone[REPAIR]]] == [4, 8, 12]
     assert not found.ledger.below[found.alone[REPAIR]].any()
 
 
 def test_work_that_never_pays_is_shown_as_done_now_and_is_not_chosen():
-    found = strategy_search.search(toy(), World(15, {0: (9, 0)}), 15, [0.03])
+    found = search.search(toy(), World(15, {0: (9, 0)}), 15, [0.03])
     assert found.ledger.schedules[found.alone[REPLACE]] == (Step(0, REPLACE),)
     assert found.best[0.03] == found.nothing
 
@@ -71,7 +71,7 @@ def test_the_search_does_as_well_as_every_schedule_of_up_to_three_works(seed):
     random = np.random.default_rng(seed)
     world = World(7, {0: (random.uniform(2.2, 3.8), random.uniform(0.03, 0.25))})
     asset, rates = toy(consequence=10 ** random.uniform(2, 5)), [0.03, 0.1]
-    found = strategy_search.search(asset, world, 7, rates)
+    found = search.search(asset, world, 7, rates)
     for rate in rates:
         best = min(world.judge(asset, schedule, rate)[:2] for schedule in world.schedules(asset, 3))
         below, cost, _ = world.judge(asset, found.ledger.schedules[found.best[rate]], rate)
@@ -81,7 +81,7 @@ def test_the_search_does_as_well_as_every_schedule_of_up_to_three_works(seed):
 
 def test_a_slow_bridge_is_evaluated_sparingly_and_still_held_above_its_line():
     world = World(50, {0: (3.6, 0.04)})
-    found = strategy_search.search(toy(slow=True), world, 50, [0.03, 0.01, 0.07])
+    found = search.search(toy(slow=True), world, 50, [0.03, 0.01, 0.07])
     assert world.evaluations <= 60
     assert not found.ledger.below[found.best[0.03]].any()
 
@@ -94,6 +94,6 @@ def test_a_schedule_that_cannot_be_evaluated_is_never_chosen():
         beta[[any(index == STRENGTHEN for _, index in schedule) for _, schedule in cases]] = np.nan
         return beta, pf
 
-    found = strategy_search.search(toy(), forecast, 10, [0.03])
+    found = search.search(toy(), forecast, 10, [0.03])
     assert STRENGTHEN not in found.alone
     assert all(index != STRENGTHEN for schedule in found.ledger.schedules for _, index in schedule)

@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 from scipy.stats import norm
 
-from lcc.engine.strategy_costs import Asset, Measure, Step
+from lcc.planning.engine.strategy.costs import Asset, Measure, Step
 from reliability.engine.effects import Effect
 
 LINE = 3.0

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from inventory.models import Bridge
-from lcc.models.seismic import HazardCurve, HazardLink
+from lcc.seismic.models import HazardCurve, HazardLink
 
 LEVELS = np.geomspace(0.001, 100, 11).tolist()
 RATES = [1e-4 * level**-2.5 for level in LEVELS]

@@ -10,8 +10,8 @@ from scipy.special import ndtr
 
 from betaspan.calculations import calculate
 from core.errors import Refused
-from lcc.calc.hazard import measure_in
-from lcc.engine import hazard, hazus
+from lcc.seismic.calc.hazard import measure_in
+from lcc.seismic.engine import hazard, hazus
 from tests.lcc.seismic.support import LEVELS, RATES, closed_form, loss_ratio
 from tests.support.data import shared
 

@@ -9,8 +9,8 @@ import pytest
 from core import exporting, importing
 from core.errors import Refused
 from inventory.models import Bridge
-from lcc.models.seismic import BridgeRisk, HazardCurve, HazardLink
-from lcc.services import attaching, hazards, seismic_ranking
+from lcc.seismic.models import BridgeRisk, HazardCurve, HazardLink
+from lcc.seismic.services import attaching, hazards, ranking
 from tests.lcc.seismic.support import RATES, SINGLE_SPAN_MEDIANS, TABLE, closed_form, curve, single_span
 from tests.support.data import import_text, settle, shared
 
@@ -203,7 +203,7 @@ def test_oregon_is_ranked_and_classed_as_published():
     importing.run("bridges", [(shared("inventories/infobridge_oregon_2024.csv"), "oregon.csv")])
     result = importing.run("hazard", [(shared("seismic/oregon_hazard_curves.zip"), "oregon.zip")])
     assert (result["created"], result["bridges_attached"]) == (2772, 2772)
-    rows = list(seismic_ranking.ranked().values_list("bridge__identifier", "hazus_class", "expected_annual_loss"))
+    rows = list(ranking.ranked().values_list("bridge__identifier", "hazus_class", "expected_annual_loss"))
     losses = [loss for _, _, loss in rows]
     assert (len(losses), losses) == (2772, sorted(losses, reverse=True))
     with shared("seismic/oregon_hazus_classes.csv").open() as file:

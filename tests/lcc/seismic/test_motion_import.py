@@ -2,8 +2,8 @@ import pytest
 
 from core import exporting, importing
 from core.errors import Refused
-from lcc.models.seismic import GroundMotion
-from lcc.services import motions
+from lcc.seismic.models import GroundMotion
+from lcc.seismic.services import motions
 from tests.lcc.seismic.support import at2
 from tests.support.data import import_text, shared
 

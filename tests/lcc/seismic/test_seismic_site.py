@@ -10,8 +10,8 @@ from python_calamine import CalamineWorkbook
 from betaspan import demo
 from core.roles import Role
 from inventory.models import Bridge
-from lcc.models.seismic import BridgeRisk, Fragility, GroundMotion, HazardCurve, HazardLink, PierStudy, SpectrumStudy
-from lcc.services import piers
+from lcc.seismic.models import BridgeRisk, Fragility, GroundMotion, HazardCurve, HazardLink, PierStudy, SpectrumStudy
+from lcc.seismic.services import piers
 from reliability.models import FailureModel
 from tests.lcc.seismic.support import (
     CASE_1,

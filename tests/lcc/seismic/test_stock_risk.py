@@ -6,9 +6,10 @@ import pytest
 from django.core.exceptions import ValidationError
 
 from inventory.models import Work
-from lcc.models.seismic import BridgeRisk, Fragility, HazardCurve, HazardLink
-from lcc.services import collapse, seismic_ranking
-from lcc.services.seismic import annual_risk
+from lcc.seismic import modes as collapse
+from lcc.seismic.models import BridgeRisk, Fragility, HazardCurve, HazardLink
+from lcc.seismic.services import ranking
+from lcc.seismic.services.risk import annual_risk
 from networks.models import CostBasis
 from reliability.engine.effects import Effect
 from reliability.evaluation import NOW, evaluate
@@ -53,14 +54,14 @@ def test_the_ranking_follows_the_bridge_the_costs_and_the_curve():
     bridge.deck_width_m, basis.replacement_per_m2 = 20, 1000
     bridge.save()
     basis.save()
-    assert seismic_ranking.stale().count() == 1
+    assert ranking.stale().count() == 1
     settle()
     assert BridgeRisk.objects.get().expected_annual_loss == pytest.approx(400_000 * loss_ratio(SINGLE_SPAN_MEDIANS))
     held = HazardCurve.objects.get()
     held.annual_rates = [2 * rate for rate in held.annual_rates]
     held.save()
     assert BridgeRisk.objects.get().collapse_rate == pytest.approx(2 * closed_form(1.7))
-    assert not seismic_ranking.stale().exists()
+    assert not ranking.stale().exists()
     held.delete()
     assert not BridgeRisk.objects.exists()
 

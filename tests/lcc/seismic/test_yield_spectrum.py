@@ -6,8 +6,8 @@ import pytest
 from betaspan.calculations import calculate
 from core.errors import Refused
 from core.tables import Problems, Reading, open_sources
-from lcc.engine import oscillator, standard_spectrum
-from lcc.readers import motions
+from lcc.seismic.engine import oscillator, standard_spectrum
+from lcc.seismic.readers import motions
 from tests.lcc.seismic.support import wave
 from tests.support.data import shared
 

@@ -1,1 +1,0 @@
-"""Charts for earthquakes, strategies and programmes."""

@@ -1,0 +1,1 @@
+"""Strategies for one bridge over its life, and the programme for all of them."""

@@ -1,0 +1,1 @@
+"""Working out a programme, its results and exports, and carrying out its projects."""

@@ -1,0 +1,1 @@
+"""Pages for strategies and programmes."""

@@ -1,1 +1,0 @@
-"""What each half of the app adds to the site: jobs, imports, exports, links, panels and modes."""

@@ -1,0 +1,1 @@
+"""Earthquakes: hazard, fragility, the stock's risk, spectra and piers. It never imports `lcc.planning`."""

@@ -1,0 +1,1 @@
+"""Routes for hazard curves, risk and studies."""

@@ -1,0 +1,1 @@
+"""NumPy and SciPy functions over arrays, with no Django."""

@@ -1,0 +1,45 @@
+from django.apps import AppConfig
+from django.db.models.signals import post_save
+
+from core import exporting, history, importing, jobs, pages
+from inventory.models import BridgeRecord, bridges_changed
+from lcc.seismic import modes as collapse
+from lcc.seismic.models.hazards import Fragility, HazardCurve, HazardLink
+from lcc.seismic.models.studies import GroundMotion, PierStudy, SpectrumStudy
+from lcc.seismic.services import attaching, hazards, motions, ranking, spectra
+from lcc.seismic.views import risk
+from networks.models import CostBasis
+from reliability import modes
+from reliability.services.assessing import assessed
+
+_TABS = {
+    "seismic-risk": "Risk",
+    "hazard-list": "Hazard curves",
+    "motion-list": "Ground motions",
+    "spectrum-list": "Spectra",
+    "pier-list": "Pier studies",
+}
+
+
+def register(app: AppConfig) -> None:
+    jobs.register(jobs.Kind(ranking.JOB, ranking.run, ranking.run_chunk))
+    jobs.register(jobs.Kind(attaching.JOB, attaching.run))
+    jobs.register(jobs.Kind(spectra.JOB, spectra.run))
+    importing.register(hazards.IMPORTER)
+    importing.register(motions.IMPORTER)
+    exporting.EXPORTS["seismic-risk"] = ranking.current_sheet
+    exporting.EXPORTS["hazard"] = hazards.sheet
+    exporting.EXPORTS["ground-motions"] = motions.list_sheet
+    for record in (Fragility, HazardLink):
+        history.track(record, BridgeRecord.subject)
+    for study in (HazardCurve, GroundMotion, SpectrumStudy, PierStudy):
+        history.track(study)
+    modes.register(collapse.MODE)
+    bridges_changed.connect(ranking.follow_bridges)
+    assessed.connect(ranking.follow_assessments)
+    importing.imported.connect(ranking.follow_stock)
+    post_save.connect(ranking.follow_stock, sender=CostBasis)
+    pages.add_panel("bridge", pages.Panel("lcc/seismic/bridge_panel.html", risk.panel, order=60))
+    pages.add_link(pages.Link("Earthquakes", "seismic-risk", order=60))
+    for order, (url_name, label) in enumerate(_TABS.items()):
+        pages.add_link(pages.Link(label, url_name, order), "earthquakes")

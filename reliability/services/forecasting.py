@@ -1,0 +1,84 @@
+"""A bridge's future under planned work. Budgets, strategies, programmes and the what-if all ask here."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from core.bulk import batches
+from reliability._parts import models_of
+from reliability.engine.effects import Effect
+from reliability.engine.probability import FloatArray, pf_from_beta
+from reliability.evaluation import NOW, Outcome, evaluate
+from reliability.modes import mode_of, recorded_effects
+from reliability.services.loading import load
+
+_BATCH = 2000
+
+
+@dataclass(frozen=True)
+class Future:
+    """One bridge under one plan. `beta` is None where it has no curve, and `outcome.reason` says why.
+
+    `beta` ends with the forecast, and is for the check that gives the bridge's verdict with nothing done, so that
+    every plan is judged against the same `target_beta`. In a year when another check is further below its own line,
+    `beta` is that far below this one.
+    """
+
+    outcome: Outcome
+    beta: FloatArray | None
+    target_beta: float | None
+
+    @property
+    def annual_pf(self) -> FloatArray | None:
+        """From this year on. None where it is unknown, as it is for a bridge with a β for one axle only."""
+        if not self.outcome.series or "per-axle" in self.outcome.marks:
+            return None
+        return pf_from_beta(self.outcome.annual[NOW:])
+
+
+class Forecaster:
+    """Up to a few thousand bridges, read once. `inputs`, and `present`, their future with nothing done, are by id."""
+
+    def __init__(self, bridge_ids: Collection[int]) -> None:
+        loaded = load(bridge_ids, for_plans=True)
+        self.inputs, self._assumptions = loaded.inputs, loaded.assumptions
+        self._models = {pk: models_of(given) for pk, given in self.inputs.items()}
+        outcomes = evaluate(list(self.inputs.values()), self._assumptions, remember=True)
+        self.present = {pk: _future(each, each) for pk, each in zip(self.inputs, outcomes, strict=True)}
+
+    def forecast(self, cases: Sequence[tuple[int, Sequence[Effect]]]) -> list[Future]:
+        """The future of each (bridge id, planned work). Nothing is stored."""
+        futures = []
+        for batch in batches(cases, _BATCH):
+            bridges, planned = [self.inputs[pk] for pk, _ in batch], [effects for _, effects in batch]
+            outcomes = evaluate(bridges, self._assumptions, planned, remember=True)
+            futures += [_future(self.present[pk].outcome, each) for (pk, _), each in zip(batch, outcomes, strict=True)]
+        return futures
+
+    def is_slow(self, bridge_id: int) -> bool:
+        """Whether each plan for this bridge takes long enough that a search should try fewer."""
+        return any(mode_of(model.kind).slow for model in self._models[bridge_id])
+
+    def responds_to(self, bridge_id: int) -> frozenset[str]:
+        """The kinds of work that act on any of the bridge's modes."""
+        return frozenset(kind for model in self._models[bridge_id] for kind in mode_of(model.kind).work)
+
+    def has_had(self, bridge_id: int) -> frozenset[str]:
+        """The once-only kinds of work that the present structure has had, by any of its records."""
+        recorded = [effect.once_only for effect in recorded_effects(self.inputs[bridge_id].since_replacement().works)]
+        return frozenset().union(*recorded, *(mode_of(each.kind).done(each.data) for each in self._models[bridge_id]))
+
+
+def _future(present: Outcome, outcome: Outcome) -> Future:
+    checks = {check.key: check for check in outcome.checks}
+    if not present.series or any(check.key not in checks for check in present.checks):
+        return Future(outcome, None, present.target_beta)
+    own = checks.pop(present.checks[0].key)
+    beta = own.curve.beta
+    for other in checks.values():
+        size = min(len(beta), len(other.curve.beta))
+        if (short := other.curve.beta[-size:] < other.target).any():
+            restated = np.minimum(beta[-size:], own.target + (other.curve.beta[-size:] - other.target))
+            beta = np.concatenate([beta[:-size], np.where(short, restated, beta[-size:])])
+    return Future(outcome, beta, own.target)
