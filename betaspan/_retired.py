@@ -52,7 +52,11 @@ class Quakes(current.Quakes):
 
 
 def quakes(bridges: dict[int, Inputs], factors: Collection[float]) -> dict[int, Quakes]:
-    return {pk: Quakes(each.damage, each.failing) for pk, each in current.quakes(bridges, factors).items()}
+    def failing(given: Inputs) -> int | None:
+        states = [model.parameters.get("state", "complete") for model in given.models if model.kind == COLLAPSE_MODE]
+        return min(map(hazus.STATES.index, states), default=None)
+
+    return {pk: Quakes(each.damage, failing(bridges[pk])) for pk, each in current.quakes(bridges, factors).items()}
 
 
 def retrofits(bridges: dict[int, Inputs], factors: Collection[float]) -> dict[int, Retrofit]:

@@ -28,6 +28,22 @@ def probability(value: float | None) -> str:
     return f"{mantissa} × 10{str(int(exponent)).translate(_SUPERSCRIPT)}"
 
 
+def one_in(rate: float | None) -> str:
+    """A rate as 1 in 4,700, to two significant figures."""
+    if rate is None or math.isnan(rate):
+        return MISSING
+    if rate < 1e-7 or rate > 0.5:
+        return probability(rate)
+    return f"1 in {number(float(f'{1 / rate:.2g}'))}"
+
+
+def chance(share: float | None) -> str:
+    """A whole percentage, which is never rounded to nothing or to certainty."""
+    if share is None:
+        return MISSING
+    return "under 1%" if share < 0.005 else "over 99%" if share > 0.995 else f"{share:.0%}"
+
+
 def number(value: float | None, decimals: int | None = None) -> str:
     """Thousands separated; to `decimals`, or else to four significant figures with whole digits kept."""
     if value is None or not math.isfinite(value):

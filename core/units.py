@@ -20,3 +20,4 @@ FORCE_KN = {
     **dict.fromkeys(["lb", "lbs"], POUND_KG * GRAVITY / 1000),
     **dict.fromkeys(["kip", "kips"], POUND_KG * GRAVITY),
 }
+AREA_M2 = dict.fromkeys(("m2", "sqm"), 1.0) | dict.fromkeys(("ft2", "sqft", "sf"), LENGTH_M["ft"] ** 2)

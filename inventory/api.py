@@ -42,7 +42,7 @@ class BridgeSerializer(ModelSerializer):
         model = Bridge
         fields = [
             *["id", "identifier", "region", *Bridge.IMPORTED, "site", "notes"],
-            *["condition", "inspected_on", "is_example", "unlisted", "updated_at"],
+            *[*Bridge.LATEST, "is_example", "unlisted", "updated_at"],
         ]
 
 

@@ -22,6 +22,16 @@ class BridgeFilter(filters.FilterSet):
     class Meta:
         model = Bridge
         fields = ["identifier", "region", "kind", "service", "material", "is_example"]
+        fields += [
+            "owner",
+            "district",
+            "county",
+            "road_class",
+            "highway_system",
+            "scour",
+            "posting",
+            "fracture_critical",
+        ]
 
     def search(self, bridges: "QuerySet[Bridge]", name: str, text: str) -> "QuerySet[Bridge]":
         return bridges.filter(named_by(text))

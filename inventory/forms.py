@@ -22,11 +22,13 @@ from inventory.models import (
 class BridgeForm(forms.ModelForm):
     sections = {
         "Identity": ["identifier", "name", "region", "kind", "service", "latitude", "longitude"],
+        "Who answers for it": ["owner", "district", "county", "highway_system"],
         "Structure": [
             *["material", "year_built", "year_reconstructed", "length_m", "deck_width_m", "max_span_m"],
-            *["span_count", "skew_deg", "structure_type"],
+            *["span_count", "approach_spans", "deck_area_m2", "skew_deg", "structure_type"],
+            *["over_water", "fracture_critical"],
         ],
-        "Traffic": ["daily_traffic", "truck_percent", "traffic_year", "detour_km", "site"],
+        "Traffic": ["road_class", "daily_traffic", "truck_percent", "traffic_year", "detour_km", "site"],
         "Upkeep": ["inspection_months", "notes"],
     }
 
@@ -67,13 +69,14 @@ INSPECTION_FIELDS = [
     "condition_factor",
     "joint_factor",
     "span_number",
+    *Inspection.WATER_AND_POSTING,
     "notes",
     "withdrawn",
 ]
 RATING_FIELDS = ["date", "operating_factor", "inventory_factor", "method", "at_ceiling", "notes", "withdrawn"]
 WORK_FIELDS = [
     *["date", "name", "repair_to", "capacity_factor", "load_factor", "ageing_factor", "ageing_years", "renew"],
-    *["cost", "notes"],
+    *["scour_protection", "acts_on", "cost", "notes"],
 ]
 SURVEY_FIELDS = ["date", "mean_kn", "cov", "axles_per_year", "notes"]
 
@@ -83,6 +86,7 @@ TrafficPeriodForm = _record_form(TrafficPeriod, TRAFFIC_FIELDS)
 InspectionForm = _record_form(Inspection, INSPECTION_FIELDS)
 InspectionForm.sections = {
     "Condition": ["date", *Inspection.RATINGS, "condition", "notes"],
+    "Water and posting": list(Inspection.WATER_AND_POSTING),
     "For a masonry arch": ["condition_factor", "joint_factor", "span_number"],
 }
 LoadRatingForm = _record_form(LoadRating, RATING_FIELDS)

@@ -26,7 +26,7 @@ IMPORTERS = (
             **{"name": "Example bridge", "kind": "road", "latitude": 52.1, "longitude": -1.25, "year_built": 1965},
             **{"material": "steel", "length_m": 48.5, "deck_width_m": 11.2, "max_span_m": 25, "span_count": 2},
             **{"daily_traffic": 4200, "truck_percent": 8, "detour_km": 12, "inspected_on": "2024-05-21", **_RATINGS},
-            "operating_factor": 1.4,
+            **{"operating_factor": 1.4, "scour": "8", "fracture_critical": "no", "road_class": "minor arterial"},
         },
     ),
     Importer(

@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from operator import itemgetter
 from typing import Any
 
 from django.db.models import F, Max, Model
@@ -17,12 +18,15 @@ from core.importing import Report
 from core.tables import Problems
 from inventory import provenance
 from inventory.models import Bridge, Inspection, LoadRating
+from inventory.models.bridge import area_of, is_plain_area
 from inventory.models.records import refresh_condition, refresh_unlisted
 from inventory.readers.entries import Entry, InspectionValues, RatingValues
 
 BATCH = 5000
 Key = tuple[str, str]
 _BLANK = tuple(Bridge._meta.get_field(name).get_default() for name in Bridge.IMPORTED)  # type: ignore[union-attr]
+_size = itemgetter(*map(Bridge.IMPORTED.index, Bridge.SIZE))
+_AREA = Bridge.IMPORTED.index("deck_area_m2")
 
 
 def store_bridges(entries: Sequence[Entry], problems: Problems) -> Report:
@@ -104,31 +108,37 @@ def _store_batch(grouped: dict[Key, list[Entry]], newest: int, report: Report, p
         values, ranks = (row[4:], row[3]) if row else (None, {})
         for entry in entries:
             rank = own_rank if entry.vintage is None else provenance.rank(entry.date, entry.vintage)
+            given = entry.values + (None,) * (len(_BLANK) - len(entry.values))
+            follows = is_plain_area(*_size(given)) and (values is None or is_plain_area(*_size(values)))
             if values is None:
-                values, ranks = entry.values, {"*": rank}
+                values, ranks = given, {"*": rank}
             else:
-                values, ranks = provenance.merge(Bridge.IMPORTED, values, ranks, entry.values, rank)
+                values, ranks = provenance.merge(Bridge.IMPORTED, values, ranks, given, rank)
+            if follows and (area := area_of(*_size(values)[:2])) != values[_AREA]:
+                values = (*values[:_AREA], area, *values[_AREA + 1 :])
         stored = tuple(blank if value is None else value for value, blank in zip(values or (), _BLANK, strict=True))
         if row is None:
             # Most new bridges have one inspection. Copying it now saves rewriting every row and its indexes.
             found, day = entries[0].inspection, entries[0].date
-            latest = (found.condition or "", day and day.isoformat()) if found else ("", None)
+            latest: tuple[Any, ...] = ("", None, "", "")
+            if found:
+                latest = (found.condition or "", day and day.isoformat(), found.scour or "", found.posting or "")
             new.append((*key, compact_json(ranks), *latest, *stored))
             continue
         if stored != row[4:]:
             changed.add(row[2])
             edits.append((row[2], f"bridge:{row[2]}", key[0], _named(row[4:]), _named(stored)))
         elif len(entries) == 1:
-            overruled += any(given not in (None, kept) for given, kept in zip(entries[0].values, stored, strict=True))
+            overruled += any(given not in (None, kept) for given, kept in zip(entries[0].values, stored, strict=False))
         if stored != row[4:] or ranks != row[3]:
             rewritten.append((compact_json(ranks), *stored, row[2]))
     first_new = _newest() + 1
-    insert_rows(Bridge, ("identifier", "region", "ranks", "condition", "inspected_on", *Bridge.IMPORTED), new)
+    insert_rows(Bridge, ("identifier", "region", "ranks", *Bridge.LATEST, *Bridge.IMPORTED), new)
     update_rows(Bridge, ("ranks", *Bridge.IMPORTED), rewritten)
 
     added = same_identifier.filter(pk__range=(first_new, _newest()))
     ids = {(row[0], row[1]): row[2] for row in (*held.values(), *added.values_list("identifier", "region", "pk"))}
-    edits += [(pk := ids[row[0], row[1]], f"bridge:{pk}", row[0], None, _named(row[5:])) for row in new]
+    edits += [(pk := ids[row[0], row[1]], f"bridge:{pk}", row[0], None, _named(row[-len(_BLANK) :])) for row in new]
     history.note_many(Bridge, edits)
     dated = [(ids[key], entry) for key, entries in grouped.items() for entry in entries]
     changed |= store_dated(dated, problems, {ids[row[:2]] for row in new})[1]
@@ -160,6 +170,7 @@ class _Record:
     pk: int | None = None
     stored: tuple[tuple[Any, ...], int | None] | None = field(default=None, repr=False)
     given: bool = False
+    corrected: bool = False
 
 
 class _Dated:
@@ -185,7 +196,10 @@ class _Dated:
         return bridge_id, day, None if self._span is None else values[self._span]
 
     def merge(self, bridge_id: int, day: date | None, values: tuple[Any, ...], vintage: int | None) -> None:
-        """The user's own table fills in and corrects. An NBI file replaces only what an earlier one gave."""
+        """The user's own table fills in and corrects. An NBI file replaces only what an earlier one gave.
+
+        To a record that the user has edited, an NBI file adds only the scour, channel, waterway and posting it lacks.
+        """
         if day is None and vintage is None and bridge_id in self._latest:
             # An undated record counts as the earliest, where news of the bridge's present state would be lost.
             undated = self._records.get(self._key(bridge_id, None, values))
@@ -200,7 +214,12 @@ class _Dated:
         if record is None:
             record = self._records[key] = _Record(values, vintage)
         elif values != record.values if vintage is None else record.vintage is not None and vintage >= record.vintage:
-            record.values, record.vintage = values, vintage
+            record.values, record.vintage, record.corrected = values, vintage, vintage is None
+        elif record.vintage is None:
+            record.values = tuple(
+                new if old in (None, "") and name in Inspection.WATER_AND_POSTING else old
+                for name, old, new in zip(self._names, record.values, values, strict=True)
+            )
         record.given = True
 
     def write(self) -> tuple[Report, set[int]]:
@@ -227,6 +246,6 @@ class _Dated:
         update_rows(self._model, ("updated_at", "vintage", *self._names), rewritten)
         history.note_many(self._model, edits)
         # The user's own correction of a withdrawn record brings it back. An NBI file never does.
-        corrected = [row[-1] for row in rewritten if row[1] is None]
+        corrected = [record.pk for record in self._records.values() if record.corrected and record.pk]
         self._model._default_manager.filter(pk__among=corrected).exclude(withdrawn="").update(withdrawn="")
         return report, changed

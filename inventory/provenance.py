@@ -26,6 +26,15 @@ def mark_edited(ranks: dict[str, int], names: Iterable[str]) -> dict[str, int]:
     return ranks | dict.fromkeys(names, rank_of_today())
 
 
+def is_latest(ranks: dict[str, int], name: str, day: date | None) -> bool:
+    """Whether what a user found on `day` is no older than the value held."""
+    return rank(day, _VINTAGES - 1) >= ranks.get(name, ranks.get("*", 0))
+
+
+def mark_found(ranks: dict[str, int], name: str, day: date | None) -> dict[str, int]:
+    return ranks | {name: rank(day, _VINTAGES - 1)}
+
+
 def merge(
     names: Sequence[str], held: Sequence[Any], ranks: dict[str, int], given: Sequence[Any], given_rank: int
 ) -> tuple[tuple[Any, ...], dict[str, int]]:

@@ -16,10 +16,19 @@ from core.tables.records import UNDATED
 from inventory import merging
 from inventory.forms import SPAN_FIELDS
 from inventory.models import Bridge, Inspection, LoadRating, Span
+from inventory.models.records import follow_posting
 from inventory.readers import infobridge, nbi, plain
 from inventory.readers.entries import Entry, InspectionValues, RatingValues
 
-BRIDGE_COLUMNS = ("identifier", "region", *Bridge.IMPORTED, "condition", "inspected_on")
+_FIRST = Bridge.IMPORTED.index("approach_spans")  # later columns go last, for programs that read by position
+BRIDGE_COLUMNS = (
+    "identifier",
+    "region",
+    *Bridge.IMPORTED[:_FIRST],
+    *Bridge.LATEST[:2],
+    *Bridge.IMPORTED[_FIRST:],
+    *Bridge.LATEST[2:],
+)
 _KEY = ("bridge__identifier", "bridge__region")
 T = TypeVar("T")
 
@@ -61,6 +70,7 @@ def read_inspections(request: Request, counted: str = "inspections") -> Callable
         total = Report()
         for bridges in batches(placed.values(), merging.BATCH):
             reports, changed = merging.store_dated([pair for pairs in bridges for pair in pairs], request.problems)
+            follow_posting(changed)
             merging.mark_changed(changed)
             total.created += reports[counted].created
             total.updated += reports[counted].updated

@@ -10,8 +10,9 @@ from core.errors import Refused
 from core.schema import parse
 from reliability import lines
 from reliability.assumptions import Assumptions
-from reliability.engine.effects import Effect
-from reliability.inputs import Inputs, Model, dump
+from reliability.engine.collapse import OTHER, SCOUR, TRAFFIC
+from reliability.engine.effects import RESTRICTION, STRENGTHENING, STRUCTURE, TARGETED, Effect, names_in
+from reliability.inputs import Inputs, Model, Work, dump
 from reliability.modes import AUTOMATIC, CannotAssess, Case, Curve, Mode, mode_of
 
 _BUILT_IN_LINES = {key: line for key, _, line, _ in lines.built_in()}
@@ -31,22 +32,22 @@ def models_of(inputs: Inputs) -> list[Model]:
     automatic = [
         held.get(kind) or Model(kind, mode.label, {}, False, _BUILT_IN_LINES[mode.usual_line])
         for kind, mode in AUTOMATIC.items()
-        if kind in held or (mode.applies and mode.applies(inputs))
+        if kind in held or (mode.applies and not mode.load and mode.applies(inputs))
     ]
     return automatic + [model for model in inputs.models if not model.superseded]
 
 
 def calculate(cases: Sequence[Case], assumptions: Assumptions, remember: bool) -> list[list[Part]]:
     """Each case's modes with their curves. With `remember`, those of slow modes are kept for later calls."""
-    models: dict[int, list[Model]] = {}
+    models: dict[int, list[tuple[Model, frozenset[str], frozenset[str]]]] = {}
     wanted: dict[str, dict[tuple[Any, ...], tuple[Model, Inputs]]] = defaultdict(dict)
     keys = []
     for case in cases:
         bridge, planned, own = id(case.inputs), tuple(case.planned), []
         if bridge not in models:
-            models[bridge] = models_of(case.inputs)
-        for place, model in enumerate(models[bridge]):
-            key = (bridge, place, planned and _acting(planned, mode_of(model.kind).work))
+            models[bridge] = [(each, mode_of(each.kind).work, _names(each)) for each in models_of(case.inputs)]
+        for place, (model, kinds, names) in enumerate(models[bridge]):
+            key = (bridge, place, planned and _acting(planned, kinds, names))
             wanted[model.kind][key] = model, case.inputs
             own.append(key)
         keys.append(own)
@@ -59,9 +60,54 @@ def calculate(cases: Sequence[Case], assumptions: Assumptions, remember: bool) -
     return [[parts[key] for key in own] for own in keys]
 
 
+def cause_of(model: Any) -> str:
+    """What the engineer has said, or else the mode's own, or what the model's name suggests."""
+    mode = mode_of(model.kind)
+    unstated = OTHER if mode.applies else SCOUR if SCOUR in model.name.casefold() else TRAFFIC
+    return model.cause or mode.cause or unstated
+
+
+def _names(model: Model) -> frozenset[str]:
+    """What work may call a mode by. A formula added beside screening is no part of the structure unless it says so."""
+    mode, cause = mode_of(model.kind), cause_of(model)
+    bears_traffic = cause == TRAFFIC and (model.replaces_screening or model.cause or mode.cause)
+    own = {*names_in(model.name), *[SCOUR] * (cause == SCOUR)}
+    return frozenset(own | {STRUCTURE} if mode.applies or bears_traffic else own)
+
+
 @lru_cache(maxsize=1 << 14)
-def _acting(planned: tuple[Effect, ...], kinds: frozenset[str]) -> tuple[Effect, ...]:
-    return tuple(part for effect in planned if (part := effect.only(kinds)))
+def _acting(planned: tuple[Effect, ...], kinds: frozenset[str], names: frozenset[str]) -> tuple[Effect, ...]:
+    parts = (effect.only(kinds - TARGETED if names.isdisjoint(effect.acts_on) else kinds) for effect in planned)
+    return tuple(filter(None, parts))
+
+
+def _as_felt(model: Model, work: Work) -> Work:
+    """Recorded work, less what does not name the model, and what is older than parameters that take it in."""
+    if _names(model).isdisjoint(names_in(work.acts_on)):
+        return Work(work.date, work.name, renew=work.renew, scour_protection=work.scour_protection)
+    included = mode_of(model.kind).included if model.dated and work.date < model.dated else ()
+    return work._replace(
+        load_factor=1.0 if RESTRICTION in included else work.load_factor,
+        capacity_factor=1.0 if STRENGTHENING in included else work.capacity_factor,
+        acts_on="",
+    )
+
+
+def unfelt_work(inputs: Inputs) -> list[str]:
+    """Warnings of recorded factors that a reader might expect to count, and that do not."""
+    models, warnings = models_of(inputs), []
+    known = {STRUCTURE, SCOUR}.union(*map(_names, models))
+    for work in inputs.since_replacement().works:
+        if strange := [name for name in names_in(work.acts_on) if name not in known]:
+            warnings.append(f'The work of {work.date} names "{strange[0]}", which is none of this bridge\'s modes.')
+        for model in models:
+            is_named = not _names(model).isdisjoint(names_in(work.acts_on))
+            if is_named and _as_felt(model, work) != work._replace(acts_on=""):
+                warnings.append(
+                    f"{model.name}: its inputs are of {model.dated}, so they are taken to include the work of "
+                    f"{work.date}. If they do not, give the model an earlier date."
+                )
+    return warnings
 
 
 _Asked = list[tuple[Model, Inputs, tuple[Effect, ...]]]
@@ -78,6 +124,8 @@ def _curves(mode: Mode, asked: _Asked, assumptions: Assumptions) -> list[Curve |
 
 def _case(mode: Mode, model: Model, inputs: Inputs, planned: tuple[Effect, ...]) -> Case | CannotAssess:
     """An engineer's model describes the structure that stands now, so it sees only that one's records."""
+    if inputs.works and (not mode.applies or any(work.acts_on for work in inputs.works)):
+        inputs = inputs._replace(works=tuple(_as_felt(model, work) for work in inputs.works))
     if mode.applies:
         return Case(inputs, planned, model.data)
     try:

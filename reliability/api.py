@@ -19,6 +19,7 @@ from inventory import api as inventory
 from inventory.models import Bridge, StressRecord
 from reliability import inputs
 from reliability.assumptions import Assumptions
+from reliability.engine.collapse import CAUSES
 from reliability.filters import AlertFilter, AssessmentFilter, StandingFilter
 from reliability.forms import PolicyForm
 from reliability.models import (
@@ -33,13 +34,26 @@ from reliability.models import (
     Standing,
 )
 from reliability.modes import MODES
-from reliability.services import alerts, assessing, deterioration, stock, what_if
+from reliability.services import alerts, assessing, deterioration, losses, stock, trust, what_if
 
 _VERDICT = ["status", "level", "basis", "beta", "target_beta", "annual_pf", "year_due", "marks", "reason"]
+_VERDICT += ["found_below", "concerns", "chance_below", "collapse_rate", *(f"collapse_{cause}" for cause in CAUSES)]
+_VERDICT += ["expected_loss"]
 
 
 class VerdictSerializer(serializers.ModelSerializer):
     marks = serializers.ListField(source="mark_codes", child=serializers.CharField(), read_only=True)
+    concerns = serializers.ListField(source="concern_codes", child=serializers.CharField(), read_only=True)
+    expected_loss = serializers.SerializerMethodField(help_text="A year, at today's unit costs.")
+
+    def get_expected_loss(self, verdict: Any) -> float | None:
+        """The costs of all the bridges on the page are read at once."""
+        context: Any = self.context
+        if verdict.collapse_rate and verdict.bridge_id not in context.setdefault("costs", {}):
+            page: Any = self.root.instance if isinstance(self.root.instance, list) else ()
+            ids = {verdict.bridge_id, *(getattr(each, "bridge_id", each.pk) for each in page)}
+            context["costs"] |= losses.pricing().consequences(ids)
+        return verdict.collapse_rate and verdict.collapse_rate * context["costs"][verdict.bridge_id]
 
 
 class StandingSerializer(VerdictSerializer):
@@ -121,12 +135,27 @@ class AssessmentSerializer(VerdictSerializer):
         return jsonable({"years": assessment.years, **series}) if series else None
 
 
+def _by_year(assessment: Assessment, curves: dict[str, Any]) -> dict[str, list[float]] | None:
+    years = list(range(assessment.year, assessment.year + inputs.FORECAST_YEARS + 1))
+    return jsonable({"years": years, **curves}) if curves else None
+
+
 class AssessmentDetailSerializer(AssessmentSerializer):
     inputs = serializers.SerializerMethodField()
     details = serializers.SerializerMethodField()
+    collapse = serializers.SerializerMethodField(help_text="`years`, and the rate of each cause that is known.")
+    estimate = serializers.SerializerMethodField(
+        help_text="With no load rating: `years`, the `lower`, `middle` and `upper` β, and `chance_below`."
+    )
 
     class Meta(AssessmentSerializer.Meta):
-        fields = [*AssessmentSerializer.Meta.fields, "fingerprint", "inputs", "details"]
+        fields = [*AssessmentSerializer.Meta.fields, "fingerprint", "inputs", "details", "collapse", "estimate"]
+
+    def get_collapse(self, assessment: Assessment) -> dict[str, list[float]] | None:
+        return _by_year(assessment, assessment.collapse)
+
+    def get_estimate(self, assessment: Assessment) -> dict[str, list[float]] | None:
+        return _by_year(assessment, assessment.estimate)
 
     def get_inputs(self, assessment: Assessment) -> dict[str, Any]:
         return inputs.named(assessment.inputs)
@@ -207,7 +236,18 @@ class AlertViewSet(viewsets.ReadOnlyModelViewSet):
 class FailureModelSerializer(inventory.RecordSerializer):
     class Meta:
         model = FailureModel
-        fields = ["id", "bridge", "kind", "name", "replaces_screening", "parameters", "updated_at"]
+        fields = [
+            "id",
+            "bridge",
+            "kind",
+            "name",
+            "replaces_screening",
+            "cause",
+            "best_estimate",
+            "dated",
+            "parameters",
+            "updated_at",
+        ]
 
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
         if self.instance is None and attrs["kind"] in MODES:
@@ -282,11 +322,11 @@ class DeteriorationFitViewSet(viewsets.ReadOnlyModelViewSet):
 class PolicySerializer(ModelSerializer):
     class Meta:
         model = Policy
-        fields = PolicyForm.Meta.fields
+        fields = [*PolicyForm.Meta.fields, "collapses_seen", "collapse_years", "collapse_level"]
 
 
 class PolicyView(generics.RetrieveUpdateAPIView):
-    """The default acceptance line, the planning horizon, and what raises alerts."""
+    """The default acceptance line, the planning horizon, what raises alerts, and your own record of collapses."""
 
     serializer_class = PolicySerializer
 
@@ -295,11 +335,11 @@ class PolicyView(generics.RetrieveUpdateAPIView):
 
 
 class AssumptionsView(views.APIView):
-    """The screening assumptions. A part that a PUT leaves out returns to its defaults."""
+    """The assumptions of screening and of collapse rates. A part that a PUT leaves out returns to its defaults."""
 
     @extend_schema(responses=Assumptions)
     def get(self, request: Request) -> Response:
-        return Response(Policy.current().assumptions.values)
+        return Response(Policy.current().assumptions.parsed().model_dump())
 
     @extend_schema(request=Assumptions, responses=Assumptions)
     @transaction.atomic
@@ -309,11 +349,54 @@ class AssumptionsView(views.APIView):
 
 
 class OverviewView(views.APIView):
-    """The number of bridges in each status, and below their line in each year if nothing is done."""
+    """The number of bridges in each status, and below their line in each year if nothing is done.
+
+    `open` holds the sums over the open bridges, and `most_urgent` the ids of the first 25 of them.
+    """
 
     @extend_schema(responses=OpenApiTypes.OBJECT)
     def get(self, request: Request) -> Response:
-        return Response(vars(stock.summary()))
+        return Response(
+            vars(stock.summary()) | {"open": stock.totals(), "most_urgent": [each.pk for each in stock.most_urgent(25)]}
+        )
+
+
+class TrustView(views.APIView):
+    """The stock's implied collapse rates beside observed ones, and the tests of deterioration and of the estimate."""
+
+    @extend_schema(responses=OpenApiTypes.OBJECT)
+    def get(self, request: Request) -> Response:
+        report = trust.report()
+        return Response(
+            jsonable(report | {name: [vars(each) for each in report[name]] for name in ("rates", "shares")})
+        )
+
+
+class ToRateSerializer(VerdictSerializer):
+    identifier = serializers.CharField(source="bridge.identifier", read_only=True)
+    at_stake = serializers.FloatField(read_only=True, help_text="`chance_below` × the cost of a collapse.")
+
+    class Meta:
+        model = Standing
+        fields = [
+            "bridge",
+            "identifier",
+            "chance_below",
+            "at_stake",
+            "collapse_rate",
+            "expected_loss",
+            "concerns",
+            "marks",
+        ]
+
+
+class ToRateView(generics.ListAPIView):
+    """The open bridges with no load rating, in the order in which to rate them."""
+
+    serializer_class = ToRateSerializer
+
+    def get_queryset(self) -> Any:
+        return Standing.objects.none() if getattr(self, "swagger_fake_view", False) else stock.to_rate()
 
 
 class ModelKindsView(views.APIView):

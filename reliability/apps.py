@@ -22,13 +22,14 @@ def _register_work() -> None:
     from core.roles import Role
     from inventory.models import StressRecord, bridges_changed
     from reliability.models import policy_changed
-    from reliability.services import alerts, assessing, deterioration, digest, snapshot, stock, stress
+    from reliability.services import alerts, assessing, deterioration, digest, snapshot, stock, stress, trust
 
     jobs.register(jobs.Kind("assess", assessing.run, assessing.run_chunk, Role.INSPECTOR))
     jobs.register(jobs.Kind("deterioration", deterioration.run))
     jobs.register(jobs.Kind("digest", digest.run))
     importing.register(stress.IMPORTER)
     exporting.EXPORTS["assessments"] = stock.assessment_sheet
+    exporting.EXPORTS["rate-first"] = stock.to_rate_sheet
     TASKS["assess"] = ("Reassess what has changed or aged; then routes, alerts and the digest", assessing.start)
     TASKS["recalculate"] = ("The same, recalculating every bridge", partial(assessing.start, recalculate=True))
     scheduling.CHORES.append(snapshot.keep_up)
@@ -36,6 +37,7 @@ def _register_work() -> None:
         signal.connect(assessing.follow_change)
     jobs.job_finished.connect(alerts.raise_for_job)
     jobs.job_finished.connect(digest.follow)
+    jobs.job_finished.connect(trust.follow_level)
     post_save.connect(stress.follow_change, StressRecord)
     pre_delete.connect(stress.keep_if_used, StressRecord)
 
@@ -63,6 +65,9 @@ def _join_pages() -> None:
     pages.add_link(pages.Link("Inspections", "inspections-due", order=25))
     pages.add_link(pages.Link("Settings", "line-list", order=90))
     pages.add_link(pages.Link("Acceptance lines", "line-list", order=10), "settings")
-    pages.add_link(pages.Link("Screening assumptions", "assumptions", order=20), "settings")
+    pages.add_link(pages.Link("Assumptions", "assumptions", order=20), "settings")
     pages.add_link(pages.Link("Deterioration", "deterioration", order=25), "settings")
+    pages.add_link(pages.Link("Overview", "overview", order=10), "stock")
+    pages.add_link(pages.Link("Rate these first", "rate-first", order=20), "stock")
+    pages.add_link(pages.Link("How far to trust this", "trust", order=30), "stock")
     pages.add_link(pages.Link("Stress records", "stress-list", order=20), "loads")

@@ -1,4 +1,4 @@
-"""The assumptions behind screening, each with its origin. An installation can edit all of them."""
+"""The assumptions behind screening and collapse rates, each with its origin. An installation can edit all of them."""
 
 from typing import Annotated, Any, Literal, Self
 
@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from core.schema import FieldError, Schema
+from reliability.collapse_assumptions import Collapse, Estimate, Flooding, ScourTable
 from reliability.engine import screening
 
 MATERIALS = ("steel", "concrete", "prestressed", "masonry", "timber", "iron", "other")
@@ -117,6 +118,23 @@ class Assumptions(Schema):
         description="The defaults for 9 to 3 were fitted to Maryland's inspections of 2007 and 2017, and include "
         'routine upkeep; 2 and 1 are assumed. A material with no row uses the row for "All".',
     )
+    collapse: Collapse = Field(Collapse(), title="Collapse rates")
+    scour: ScourTable = Field(
+        ScourTable(),
+        title="Annual chance of failure by scour, by how often the road floods",
+        description="HYRISK's table, by NBI item 113, at second hand. The columns' names are not checked.",
+    )
+    flooding: Flooding = Field(
+        Flooding(),
+        title="How often the road floods",
+        description="A letter for each waterway adequacy from 2 to 9: Remote, Slight, Occasional or Frequent. "
+        "HYRISK's, and not checked against it.",
+    )
+    estimate: Estimate = Field(
+        Estimate(),
+        title="The logarithm of the rating factor, where there is no load rating",
+        description="The defaults were fitted to Maryland's bridges of 2017.",
+    )
 
     @model_validator(mode="after")
     def _can_be_used(self) -> Self:
@@ -143,4 +161,5 @@ class Assumptions(Schema):
             np.array([self.sojourns_of(material).by_rating() for material in MATERIALS]),
             loads.growth_percent / 100,
             loads.new_factor,
+            self.collapse.calibration(),
         )

@@ -9,18 +9,23 @@ from django.urls import reverse
 
 from core import charts
 from core.charts import Figure
+from reliability._causes import CAUSE_NAMES
+from reliability.engine.collapse import CAUSES, OTHER
 from reliability.inputs import year_of
 from reliability.models import Assessment, Status
+from reliability.models.assessments import CONCERN
 from reliability.services.stock import Summary
 
 STATUS_STYLES = {
     Status.ABOVE.value: (Status.ABOVE.label, charts.BLUE, "circle", 5),
     "": ("Safety unknown", charts.GREY, "x", 8),
     Status.DUE.value: (Status.DUE.label, charts.AMBER, "diamond", 9),
+    CONCERN: ("Has a concern", charts.PURPLE, "square", 9),
     Status.BELOW.value: (Status.BELOW.label, charts.RED, "triangle-down", 10),
 }
 """Label, colour, symbol and size on a map, in drawing order. The empty status is any bridge with no curve."""
 
+_CAUSE_COLOURS = dict(zip(CAUSES, (charts.AMBER, charts.BLUE, charts.SKY, charts.GREEN, charts.GREY), strict=True))
 _HOVER = "%{y:.2f}"
 _OTHER_COLOURS = (charts.GREEN, charts.AMBER, charts.SKY, charts.GREY)
 
@@ -29,6 +34,8 @@ def beta_chart(assessment: Assessment, what_if: dict[str, Any] | None = None) ->
     years, target = assessment.years, assessment.target_beta or 0.0
     series = dict(assessment.series)
     beta = series.pop("beta")
+    if not assessment.inputs.models:
+        series.pop("annual", None)  # it is the same curve on another basis, and has no line here
     traces = []
     if "lower" in series:
         traces += charts.band(assessment.details["band"], years, series.pop("lower"), series.pop("upper"))
@@ -40,7 +47,7 @@ def beta_chart(assessment: Assessment, what_if: dict[str, Any] | None = None) ->
     traces.append(charts.line("Acceptance line", years, level, charts.RED, dash="dash", hovertemplate=_HOVER))
     if what_if:
         changed = {"What if": what_if["beta"]}
-        if len(assessment.details["modes"]) == 1:
+        if assessment.inputs.models and "governing" not in assessment.details:
             changed |= {f"What if: {name.lower()}": values for name, values in what_if["others"].items()}
         for index, (name, values) in enumerate(changed.items()):
             style: dict[str, Any] = {"dash": "dot", "width": 1.5 if index else 3, "hovertemplate": _HOVER}
@@ -58,6 +65,31 @@ def beta_chart(assessment: Assessment, what_if: dict[str, Any] | None = None) ->
         hovermode="x unified",
         height=420,
     )
+
+
+def estimate_chart(assessment: Assessment) -> Figure:
+    """Grey and dashed throughout, so that it is not taken for an assessed curve."""
+    curves, target = assessment.estimate, assessment.details["estimate"]["target_beta"]
+    years = list(range(assessment.year, assessment.year + len(curves["middle"])))
+    traces = [
+        *charts.band("Where 8 in 10 such bridges lie", years, curves["lower"], curves["upper"]),
+        charts.line("Estimated β, 5 years", years, curves["middle"], charts.GREY, dash="dash", hovertemplate=_HOVER),
+        charts.line("Acceptance line", years, [target] * len(years), charts.RED, dash="dash", hovertemplate=_HOVER),
+    ]
+    y = charts.axis("Estimated β (higher is safer)")
+    return charts.figure(traces, charts.axis("Year", tickformat="d"), y, hovermode="x unified", height=340)
+
+
+def collapse_chart(assessment: Assessment) -> Figure:
+    rates = assessment.collapse
+    years = list(range(assessment.year, assessment.year + len(rates[OTHER])))
+    traces = [
+        charts.line(CAUSE_NAMES[cause], years, 1e4 * rates[cause], colour, stackgroup="all", hovertemplate="%{y:.2~f}")
+        for cause, colour in reversed(_CAUSE_COLOURS.items())
+        if cause in rates and rates[cause].any()
+    ]
+    y = charts.axis("Collapses in 10,000 years", rangemode="tozero")
+    return charts.figure(traces, charts.axis("Year", tickformat="d"), y, hovermode="x unified", height=300)
 
 
 def _records(assessment: Assessment, beta: dict[int, float]) -> list[dict[str, Any]]:
@@ -143,9 +175,11 @@ def _points(points: list[tuple[Any, ...]]) -> list[dict[str, Any]]:
 
 def _cells(cells: list[dict[str, Any]], size: float) -> list[dict[str, Any]]:
     largest, address = max(cell["total"] for cell in cells), reverse("bridge-list")
+    quiet = [cell for cell in cells if not (cell["below"] or cell.get("concerns"))]
     groups = {
-        ("None below", charts.BLUE): [c for c in cells if not c["below"] and c["known"] == c["total"]],
-        ("Some unknown", charts.GREY): [c for c in cells if not c["below"] and c["known"] < c["total"]],
+        ("None below", charts.BLUE): [c for c in quiet if c["known"] == c["total"]],
+        ("Some unknown", charts.GREY): [c for c in quiet if c["known"] < c["total"]],
+        ("Some with concerns", charts.PURPLE): [c for c in cells if not c["below"] and c.get("concerns")],
         ("Some below their line", charts.RED): [c for c in cells if c["below"]],
     }
     return [

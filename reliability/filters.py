@@ -10,12 +10,16 @@ from django.db.models import F, Q, QuerySet
 from core.filters import since
 from inventory.filters import BridgeFilter
 from inventory.models import Bridge
+from reliability.concerns import CONCERNS
 from reliability.marks import MARKS
-from reliability.models import Alert, Assessment, Standing, Status
+from reliability.models import Alert, Assessment, Standing, Status, Urgency
+from reliability.services import losses
 
 _SORTS = {
     **{name: name for name in ("identifier", "name", "year_built", "inspected_on", "updated_at")},
     **{f"standing__{name}": name for name in ("beta", "target_beta", "margin", "year_due", "inspection_due")},
+    **{f"standing__{name}": name for name in ("collapse_rate", "chance_below", "urgency")},
+    "expected_loss": "expected_loss",
 }
 
 
@@ -54,12 +58,33 @@ class StandingFilter(BridgeFilter):
     mark = filters.ChoiceFilter(
         "standing__marks", "contains", label="Marked", choices=[(code, mark.label) for code, mark in MARKS.items()]
     )
+    concern = filters.ChoiceFilter(
+        label="Concern",
+        method="with_concern",
+        choices=[("any", "Any"), *((code, each.label) for code, each in CONCERNS.items()), ("none", "None")],
+    )
+    found_below = filters.BooleanFilter("standing__found_below", help_text="False gives those forecast to be below.")
+    in_use = filters.BooleanFilter(method="only_in_use", help_text="True leaves out the closed bridges.")
     beta_max = filters.NumberFilter("standing__beta", "lte", label="β at most")
     beta_min = filters.NumberFilter("standing__beta", "gte", label="β at least")
     due_by = filters.NumberFilter("standing__year_due", "lte", label="Due by (year)", min_value=0, max_value=9999)
     inspection_due_by = filters.DateFilter(method="to_inspect", help_text="Includes bridges never inspected.")
     area = AreaFilter(label="Area", help_text="west,south,east,north in degrees.")
     ordering = Ordering(fields=_SORTS)
+
+    def filter_queryset(self, bridges: QuerySet[Bridge]) -> QuerySet[Bridge]:
+        if any("expected_loss" in name for name in self.form.cleaned_data.get("ordering") or ()):
+            bridges = bridges.alias(expected_loss=losses.pricing().of_bridge())
+        return super().filter_queryset(bridges)
+
+    def with_concern(self, bridges: QuerySet[Bridge], name: str, code: str) -> QuerySet[Bridge]:
+        if code == "none":
+            return bridges.filter(standing__urgency__lt=Urgency.CONCERN)
+        concerned = bridges.filter(standing__urgency__gte=Urgency.CONCERN)
+        return concerned if code == "any" else concerned.filter(standing__concerns__contains=code)
+
+    def only_in_use(self, bridges: QuerySet[Bridge], name: str, in_use: bool) -> QuerySet[Bridge]:
+        return bridges.exclude(service="closed") if in_use else bridges.filter(service="closed")
 
     def with_status(self, bridges: QuerySet[Bridge], name: str, status: str) -> QuerySet[Bridge]:
         if status != "unknown":

@@ -69,6 +69,12 @@ class PolicyForm(forms.ModelForm):
 class ModelNameForm(forms.Form):
     name = FailureModel._meta.get_field("name").formfield()
     replaces_screening = FailureModel._meta.get_field("replaces_screening").formfield()
+    cause = FailureModel._meta.get_field("cause").formfield()
+    best_estimate = FailureModel._meta.get_field("best_estimate").formfield()
+    dated = form_field(FailureModel._meta.get_field("dated"))
 
 
+CollapseRecordForm = forms.modelform_factory(
+    Policy, fields=["collapses_seen", "collapse_years"], formfield_callback=form_field
+)
 SignOffForm = forms.modelform_factory(SignOff, fields=["comment"], formfield_callback=form_field)

@@ -12,10 +12,12 @@ from functools import cache
 from typing import Any, NamedTuple, get_args, get_origin, get_type_hints
 
 from reliability.engine.basis import Basis, Kind
+from reliability.engine.effects import STRUCTURE, names_in
 
-METHOD_VERSION = 1
+METHOD_VERSION = 2
 """Raise this whenever a change to a method alters results: every bridge is then assessed again."""
 FORECAST_YEARS = 100
+_PARTS = ("deck", "superstructure", "substructure", "culvert")
 
 
 class Line(NamedTuple):
@@ -40,6 +42,15 @@ class Facts(NamedTuple):
     length_m: float | None = None
     span_count: int | None = None
     unlisted: bool = False
+    year_reconstructed: int | None = None
+    over_water: bool | None = None
+    fracture_critical: bool | None = None
+    road_class: str = ""
+
+    @property
+    def rebuilt_in(self) -> int:
+        """The year of its latest building or reconstruction; 0 if neither is known."""
+        return max(self.year_built or 0, self.year_reconstructed or 0)
 
 
 class Inspection(NamedTuple):
@@ -52,6 +63,10 @@ class Inspection(NamedTuple):
     condition_factor: float | None = None
     joint_factor: float | None = None
     span_number: int | None = None
+    scour: str = ""
+    channel: int | None = None
+    waterway: int | None = None
+    posting: str = ""
 
 
 class Rating(NamedTuple):
@@ -70,6 +85,8 @@ class Work(NamedTuple):
     renew: bool = False
     ageing_factor: float = 1.0
     ageing_years: int = 0
+    scour_protection: bool = False
+    acts_on: str = ""
 
 
 class Span(NamedTuple):
@@ -98,7 +115,8 @@ class Survey(NamedTuple):
 class Model(NamedTuple):
     """A failure model. `line` is the usual one for its kind, and `data` what its mode loads from other records.
 
-    It is `superseded` when the structure has been replaced since it was saved.
+    It is `superseded` when the structure has been replaced since it was saved. `dated` is the day that its
+    parameters describe, and a `partial` one does not cover the structure's strength.
     """
 
     kind: str
@@ -108,6 +126,10 @@ class Model(NamedTuple):
     line: Line
     data: Any = None
     superseded: bool = False
+    cause: str = ""
+    best_estimate: bool = False
+    dated: str | None = None
+    partial: bool = False
 
 
 class Inputs(NamedTuple):
@@ -131,6 +153,10 @@ class Inputs(NamedTuple):
     """Set only by `since_replacement`."""
     automatic: tuple[Model, ...] = ()
     """The modes that apply to the bridge by themselves, apart from screening, whose line is `screening_line`."""
+    estimator: tuple[float, ...] = ()
+    """The regression fitted to the stock's rated bridges, where this one's rating has to be estimated."""
+    collapse_level: float = 1.0
+    """What the owner's own record of collapses multiplies the rates by."""
 
     @property
     def last_year(self) -> int:
@@ -149,19 +175,33 @@ class Inputs(NamedTuple):
         )
 
     def latest_conditions(self) -> dict[str, int]:
-        """Each part's last rating since any replacement, raised by any repair since."""
-        present, found = self.since_replacement() if self.works else self, {}
+        """Each part's last rating since any replacement, raised by any repair of the structure since.
+
+        A rebuilt bridge may no longer have a part, so ratings from before that lapse once it has been rated again.
+        """
+        present, found = self.since_replacement() if self.works else self, dict[str, int]()
+        rebuilt, is_old = f"{self.facts.rebuilt_in:04}", False
         for inspection in present.inspections:
-            repairs = [work.repair_to or 0 for work in present.works if work.date > (inspection.date or "")]
-            for part, rating in zip(Inspection._fields[1:5], inspection[1:5], strict=True):
-                if rating is not None:
-                    found[part] = max(rating, *repairs) if repairs else rating
+            ratings = {part: each for part, each in zip(_PARTS, inspection[1:5], strict=True) if each is not None}
+            if ratings and inspection.date:
+                is_whole = "culvert" in ratings or ratings.keys() >= {"superstructure", "substructure"}
+                if is_old and is_whole and inspection.date >= rebuilt:
+                    found = {}
+                is_old = inspection.date < rebuilt
+            if repaired_to := present.repaired_to(inspection.date):
+                ratings = {part: max(rating, repaired_to) for part, rating in ratings.items()}
+            found |= ratings
         return found
+
+    def repaired_to(self, since: str | None) -> int:
+        """The best condition that work on the structure has restored after a date; 0 if there has been none."""
+        later = (work for work in self.works if work.date > (since or "") and STRUCTURE in names_in(work.acts_on))
+        return max((work.repair_to or 0 for work in later), default=0) if self.works else 0
 
 
 def has_own_model(given: Inputs) -> bool:
     """Whether a detailed model stands in for screening. A planned replacement renews it; a recorded one ends it."""
-    return any(model.replaces_screening and not model.superseded for model in given.models)
+    return any(model.replaces_screening and not (model.superseded or model.partial) for model in given.models)
 
 
 _FORMAT_1: dict[type, int] = {
@@ -185,7 +225,8 @@ def fingerprint(dumped: str) -> str:
 
 
 def restore(dumped: str) -> Inputs:
-    return _read(Inputs, json.loads(dumped))
+    inputs = _read(Inputs, json.loads(dumped))
+    return inputs._replace(estimator=tuple(inputs.estimator))
 
 
 @cache

@@ -9,6 +9,7 @@ SCREENING = "aashto-operating"
 ARCH = "nordic-not-serious-brittle"
 MEMBER = "ciria-case-study"
 GENERAL = "en1990-rc2-1"
+SCOUR = "scour"
 
 CIRIA_BRIDGES = 0.5
 """CIRIA's social criterion factor for bridges, as Dissanayake and Karunananda quote it."""
@@ -43,3 +44,7 @@ def built_in() -> Iterator[tuple[str, str, Line, str]]:
             yield f"jcss-{size}-{cost}", "JCSS", line, ""
     note = "The value of Dissanayake and Karunananda's case study. The life of 100 years is an assumption."
     yield MEMBER, "CIRIA", Line("CIRIA, Pf 10⁻⁵", float(beta_from_pf(1e-5)), "cumulative", 100), note
+    note = (
+        "Betaspan's own choice: on HYRISK's table it fails exactly the scour-critical codes. No other line replaces it."
+    )
+    yield SCOUR, "Betaspan", Line("Scour, Pf 10⁻³ a year", round(float(beta_from_pf(1e-3)), 4), "period", 1), note

@@ -9,19 +9,42 @@ class Mark(NamedTuple):
 
 
 MARKS = {
-    "closed": Mark("Closed", "The bridge is closed. Its β is for the rating vehicle, as if it were open."),
+    "closed": Mark("Closed", "The bridge is closed. Its β is as if it were open, and its collapse rate counts as 0."),
     "restricted": Mark(
-        "Restricted", "Traffic is restricted. Screening gives no credit unless that is recorded as work."
+        "Restricted",
+        "Traffic is restricted. Its collapse rate allows for that; its β only once it is recorded as work.",
     ),
     "ceiling": Mark("Rating at ceiling", "The rating is the largest that its source can hold, so β may be higher."),
     "judgement": Mark("Rated by judgement", "The rating comes from judgement, not from an analysis or a test."),
+    "at-least": Mark(
+        "Rating is a lower limit",
+        'It was judged to carry the legal vehicle, which means "at least". Its β is for the ratings that such bridges '
+        "have when they are analysed, and none lower than its own.",
+    ),
+    "estimated": Mark(
+        "Estimate",
+        "With no load rating, its strength is estimated from its material, age and condition. That places it in "
+        "rankings and budgets, and is no verdict.",
+    ),
+    "no-strength": Mark(
+        "Strength not covered",
+        "Its models do not cover its strength, and it has no load rating, so it may be less safe.",
+    ),
+    "water-unknown": Mark(
+        "Scour unknown",
+        "Nothing says whether it is over water, so scour is not in its verdict. Its collapse rate takes a share of "
+        "the rate of a bridge that has not been evaluated. Import its NBI file again, or record its scour code.",
+    ),
+    "scour-unevaluated": Mark(
+        "Scour not evaluated", "It is over water, and the stability of its foundations is not known."
+    ),
     "uncovered": Mark(
         "Poor deck or substructure",
         "The deck or the substructure is rated 4 or less. Screening covers the superstructure alone, "
         "and a model only its own mode, so the bridge may be less safe than this β.",
     ),
     "critical": Mark(
-        "Serious condition",
+        "Check the rating",
         "The superstructure or culvert is rated 3 or less. Check that the load rating or model reflects that.",
     ),
     "unlisted": Mark(

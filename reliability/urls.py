@@ -6,6 +6,8 @@ from reliability.views import attention, bridge, settings, stock, stress
 
 urlpatterns = [
     path("", stock.overview, name="overview"),
+    path("rate-first/", stock.rate_first, name="rate-first"),
+    path("trust/", stock.trust_page, name="trust"),
     path("assess/", stock.assess, name="assess"),
     path("bridges/", stock.bridge_list, name="bridge-list"),
     path("bridges/<int:bridge_id>/line/", bridge.line_form, name="bridge-line"),
@@ -40,6 +42,8 @@ router.register("deterioration-fits", api.DeteriorationFitViewSet)
 api_urlpatterns = [
     *router.urls,
     path("overview/", api.OverviewView.as_view(), name="overview"),
+    path("trust/", api.TrustView.as_view(), name="trust"),
+    path("rate-first/", api.ToRateView.as_view(), name="rate-first"),
     path("model-kinds/", api.ModelKindsView.as_view(), name="model-kinds"),
     path("policy/", api.PolicyView.as_view(), name="policy"),
     path("assumptions/", api.AssumptionsView.as_view(), name="assumptions"),

@@ -3,7 +3,7 @@
 from datetime import date
 from itertools import pairwise
 
-from betaspan.demo.stock import REGION, identifier
+from betaspan.demo.stock import REGION
 from inventory.models import AxleSurvey, Bridge, Site, Span, TrafficPeriod
 from reliability.models import FailureModel
 
@@ -72,6 +72,7 @@ def _railway_bridge() -> None:
         year_built=1885,
         length_m=160,
         span_count=8,
+        over_water=True,
         is_example=True,
         notes="The traffic is Dissanayake and Karunananda's. The member data are examples, because theirs rest on "
         "a report that is not to hand. As published, and not reproduced here, the remaining lives are: main girders "
@@ -96,5 +97,5 @@ def _scour_example() -> None:
         {"name": "lowering", "distribution": "lognormal", "mean": 0.02, "cov": 0.3},
     ]
     parameters = {"g": "depth - scour - lowering * t", "start_year": 2000, "variables": variables}
-    bridge = Bridge.objects.get(region=REGION, identifier=identifier("R1", 0, 4))
+    bridge = Bridge.objects.filter(is_example=True, scour="5", loadrating_set__isnull=False)[0]
     _add_model(bridge, "limit-state", "Pier scour (example)", parameters, replaces=False)

@@ -6,10 +6,12 @@ from itertools import pairwise
 import numpy as np
 from django.utils import timezone
 
+from inventory.codes import SERVICE_OF
 from inventory.models import Bridge, Inspection, LoadRating
-from inventory.models.bridge import condition_of
+from inventory.models.bridge import area_of, condition_of
 from inventory.models.records import refresh_condition
-from reliability.models import SignOff
+from reliability.models import DeteriorationFit, SignOff
+from reliability.services import deterioration
 
 REGION = "example"
 TOWNS = {
@@ -43,6 +45,8 @@ _BUILDS = {
     "timber": (1950, 1995, 6, 702),
 }
 _SHARES = (0.38, 0.3, 0.23, 0.06, 0.03)
+_SCOUR_CODES = {"8": 0.64, "5": 0.2, "7": 0.08, "4": 0.02, "3": 0.04, "U": 0.02}
+_CLOSED = "R5-203"
 
 
 def identifier(way: str, leg: int, place: int) -> str:
@@ -61,15 +65,25 @@ def load() -> None:
                 bridge.identifier, bridge.longitude, bridge.latitude = identifier(way, leg, place), longitude, latitude
                 bridge.name = f"{way} over {random.choice(_STREAMS)} {random.choice(_OBSTACLES)}"
                 bridges.append(bridge)
-    Bridge.objects.bulk_create(bridges)
     histories = [_inspections(random, bridge) for bridge in bridges]
-    Inspection.objects.bulk_create(inspection for history in histories for inspection in history)
     rated = [(bridge, history) for bridge, history in zip(bridges, histories, strict=True) if random.random() > 0.035]
-    LoadRating.objects.bulk_create(_rating(random, bridge, history) for bridge, history in rated)
+    ratings = {bridge.identifier: _rating(random, bridge, history) for bridge, history in rated}
+    for bridge, history in zip(bridges, histories, strict=True):
+        _describe(random, bridge, history[-1], ratings.get(bridge.identifier))
+    Bridge.objects.bulk_create(bridges)
+    Inspection.objects.bulk_create(inspection for history in histories for inspection in history)
+    LoadRating.objects.bulk_create(ratings.values())
     refresh_condition([bridge.pk for bridge in bridges])
 
 
+def follow_up() -> None:
+    """Test the forecast of deterioration, for the page on how far to trust it. An owner's own fit is left alone."""
+    if not DeteriorationFit.objects.exists() and not Bridge.objects.filter(is_example=False).exists():
+        deterioration.start()
+
+
 def remove() -> None:
+    DeteriorationFit.objects.filter(is_example=True).delete()
     SignOff.objects.filter(assessment__bridge__is_example=True).delete()
     Bridge.objects.filter(is_example=True).delete()
 
@@ -96,6 +110,26 @@ def _bridge(random: np.random.Generator, traffic: int | None) -> Bridge:
         detour_km=int(random.integers(2, 35)),
         inspection_months=24,
     )
+
+
+def _describe(random: np.random.Generator, bridge: Bridge, latest: Inspection, rating: LoadRating | None) -> None:
+    """Its owner and its river, and a posting where it is weak."""
+    way, traffic = bridge.identifier[:2], bridge.daily_traffic or 0
+    bridge.deck_area_m2 = area_of(bridge.length_m, bridge.deck_width_m)
+    bridge.owner = "Railway" if way == "L1" else "Trunk roads" if traffic > 5000 else "County"
+    bridge.district = "West" if (bridge.longitude or 0) < -3.1 else "East"
+    bridge.road_class = "" if way == "L1" else "principal arterial" if traffic > 5000 else "local"
+    bridge.fracture_critical = bridge.material == "steel" and random.random() < 0.15
+    bridge.over_water = not bridge.name.endswith(("Lane", "Road"))
+    latest.scour = str(random.choice(list(_SCOUR_CODES), p=list(_SCOUR_CODES.values()))) if bridge.over_water else "N"
+    if bridge.over_water:
+        latest.channel, latest.waterway = (int(each) for each in random.integers(5, 10, 2))
+    latest.posting = "open"
+    if rating and rating.operating_factor < 1:
+        latest.posting = str(random.choice(["posted", "recommended"], p=[0.8, 0.2]))
+    if bridge.identifier == _CLOSED:
+        latest.substructure, latest.condition, latest.posting = 2, "poor", "closed"
+    bridge.service = SERVICE_OF[latest.posting]
 
 
 def _inspections(random: np.random.Generator, bridge: Bridge) -> list[Inspection]:

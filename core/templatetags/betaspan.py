@@ -35,6 +35,16 @@ register.filter(formatting.money)
 
 
 @register.filter
+def one_in(value: Any) -> str:
+    return formatting.one_in(None if value == "" else value)
+
+
+@register.filter
+def chance(value: Any) -> str:
+    return formatting.chance(None if value == "" else value)
+
+
+@register.filter
 def unit(value: Any, name: str) -> str:
     return formatting.MISSING if value in (None, "") else f"{formatting.number(value)}\u00a0{name}"
 

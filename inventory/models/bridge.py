@@ -13,6 +13,7 @@ from django.utils import timezone
 from core.errors import Refused
 from core.fields import quantity, whole, year
 from inventory import provenance
+from inventory.codes import Posting, Scour
 
 bridges_changed = Signal()
 """Sent with `bridge_ids` when a bridge, or a record of one, is saved or deleted. Imports do not send it."""
@@ -38,6 +39,15 @@ def condition_of(ratings: Iterable[int | None]) -> str:
     """The class of the lowest rating (23 CFR 490.409); empty when there is none."""
     lowest = min((rating for rating in ratings if rating is not None), default=None)
     return "" if lowest is None else "good" if lowest >= 7 else "fair" if lowest >= 5 else "poor"
+
+
+def area_of(length_m: float | None, width_m: float | None) -> float | None:
+    return round(length_m * width_m, 2) if length_m and width_m else None
+
+
+def is_plain_area(length_m: float | None, width_m: float | None, area_m2: float | None) -> bool:
+    """Whether a deck's area says no more than its length and width, and so should follow them when they change."""
+    return area_m2 is None or abs(area_m2 - (area_of(length_m, width_m) or 0)) < 0.011
 
 
 class BridgeQuerySet(models.QuerySet["Bridge"]):
@@ -91,6 +101,17 @@ class Bridge(models.Model):
     traffic_year = year("year of the count")
     detour_km = quantity("detour (km)", 0, 10_000)
     inspection_months = whole("inspection interval (months)", 1, 240)
+    approach_spans = whole("number of approach spans", 0, 10_000)
+    deck_area_m2 = quantity("deck area (m²)", 0.01, 2e8, help_text="Left empty, its length × its width.")
+    over_water = models.BooleanField("over water", null=True, blank=True)
+    fracture_critical = models.BooleanField(
+        "has fracture-critical members", null=True, blank=True, help_text="Whose failure would bring it down."
+    )
+    road_class = models.CharField(max_length=100, blank=True, help_text="Such as interstate, minor arterial or local.")
+    highway_system = models.CharField(max_length=100, blank=True, help_text="Such as NHS.")
+    owner = models.CharField(max_length=100, blank=True)
+    district = models.CharField(max_length=100, blank=True)
+    county = models.CharField(max_length=100, blank=True)
     site = models.ForeignKey(
         "inventory.Site",
         models.SET_NULL,
@@ -104,6 +125,8 @@ class Bridge(models.Model):
     is_example = models.BooleanField(default=False, editable=False)
     condition = models.CharField(max_length=4, choices=Condition, blank=True, editable=False)
     inspected_on = models.DateField(null=True, editable=False)
+    scour = models.CharField(max_length=1, choices=Scour, blank=True, editable=False)
+    posting = models.CharField(max_length=11, choices=Posting, blank=True, editable=False)
     unlisted = models.BooleanField(default=False, editable=False, help_text="Missing from its state's latest NBI file.")
     revision = models.PositiveIntegerField(default=0, editable=False)
     ranks = models.JSONField(default=dict, editable=False)
@@ -116,7 +139,12 @@ class Bridge(models.Model):
         *("name", "kind", "service", "latitude", "longitude", "year_built", "year_reconstructed", "material"),
         *("structure_type", "length_m", "deck_width_m", "max_span_m", "span_count", "skew_deg", "daily_traffic"),
         *("truck_percent", "traffic_year", "detour_km", "inspection_months"),
+        *("approach_spans", "deck_area_m2", "over_water", "fracture_critical"),
+        *("road_class", "highway_system", "owner", "district", "county"),
     )
+    # Copies of the latest findings, on which lists can filter.
+    LATEST = ("condition", "inspected_on", "scour", "posting")
+    SIZE = ("length_m", "deck_width_m", "deck_area_m2")
 
     class Meta:
         ordering = ["identifier", "region"]
@@ -144,8 +172,11 @@ class Bridge(models.Model):
         return self.name or self.identifier
 
     def save(self, *args: Any, **kwargs: Any) -> None:
-        kept = ("revision", "ranks", "condition", "inspected_on", "unlisted")
+        kept = ("revision", "ranks", "unlisted", *self.LATEST)
         stored = Bridge.objects.filter(pk=self.pk).values(*kept, *self.IMPORTED).first()
+        left_alone = stored and self.deck_area_m2 == stored["deck_area_m2"]
+        if self.deck_area_m2 is None or (stored and left_alone and is_plain_area(*map(stored.get, self.SIZE))):
+            self.deck_area_m2 = area_of(self.length_m, self.deck_width_m)
         if stored:
             for name in kept:
                 setattr(self, name, stored[name])

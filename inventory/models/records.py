@@ -10,9 +10,12 @@ from django.db.models.functions import Coalesce
 from django.urls import reverse
 from django.utils import timezone
 
+from core import history
 from core.errors import Refused
 from core.fields import not_in_future, quantity, whole, year
 from core.schema import parse
+from inventory import provenance
+from inventory.codes import SERVICE_OF, Posting, Scour
 from inventory.findings import Findings
 from inventory.models.bridge import Bridge, BridgeRecord, Condition, Material, condition_of
 
@@ -175,10 +178,15 @@ class Inspection(DatedRecord):
         "arch: joint factor", 0.01, 1, help_text="Likewise. Width × depth × mortar, in modified MEXE."
     )
     span_number = whole("arch: factors apply to span", 1, 10_000, help_text="Leave empty for every span.")
+    scour = models.CharField("scour", max_length=1, choices=Scour, blank=True, help_text="NBI item 113.")
+    channel = _rating("channel")
+    waterway = whole("waterway adequacy", 0, 9, help_text="NBI item 71: from 9, floods are remote, to 2, frequent.")
+    posting = models.CharField("posting status", max_length=11, choices=Posting, blank=True)
     defects = models.JSONField(default=list, blank=True)
     measurements = models.JSONField(default=list, blank=True)
 
     RATINGS = ("deck", "superstructure", "substructure", "culvert")
+    WATER_AND_POSTING = ("scour", "channel", "waterway", "posting")
 
     def __str__(self) -> str:
         return f"Inspection of {self.date:%d %B %Y}" if self.date else "Undated inspection"
@@ -191,7 +199,8 @@ class Inspection(DatedRecord):
         return reverse("inspection", args=[self.pk])
 
     def clean(self) -> None:
-        findings = (*self.RATINGS, "condition", "condition_factor", "joint_factor", "notes", "defects", "measurements")
+        findings = [*self.RATINGS, *self.WATER_AND_POSTING, "condition", "condition_factor", "joint_factor"]
+        findings += ["notes", "defects", "measurements"]
         if all(getattr(self, name) in (None, "", []) for name in findings) and not self.withdrawn:
             raise ValidationError("Record at least one rating, factor, defect, measurement or note.")
         for name in ("defects", "measurements"):
@@ -202,18 +211,35 @@ class Inspection(DatedRecord):
 
     def bridge_changed(self) -> None:
         refresh_condition([self.bridge_id])
+        follow_posting([self.bridge_id])
         refresh_unlisted(Bridge.objects.filter(pk=self.bridge_id, unlisted=True).values_list("region", flat=True))
         super().bridge_changed()
 
 
 def refresh_condition(bridge_ids: Collection[int]) -> None:
-    """Copy the latest inspection's class and date to each bridge, where lists can filter on them."""
+    """Copy the latest findings and the latest inspection's date to each bridge, where lists can filter on them."""
     standing = Inspection.objects.filter(bridge=OuterRef("pk"), withdrawn="")
     latest = standing.order_by(F("date").desc(nulls_last=True), "-pk")
     Bridge.objects.filter(pk__among=bridge_ids).update(
-        condition=Coalesce(Subquery(latest.exclude(condition="").values("condition")[:1]), Value("")),
         inspected_on=Subquery(latest.values("date")[:1]),
+        **{
+            name: Coalesce(Subquery(latest.exclude(**{name: ""}).values(name)[:1]), Value(""))
+            for name in ("condition", "scour", "posting")
+        },
     )
+
+
+def follow_posting(bridge_ids: Collection[int]) -> None:
+    """Open, restrict or close each bridge as its latest inspection found it, unless a later record says otherwise."""
+    found = Inspection.objects.filter(bridge=OuterRef("pk"), withdrawn="", posting=OuterRef("posting"))
+    bridges = Bridge.objects.filter(pk__among=bridge_ids).exclude(posting="")
+    rows = bridges.annotate(day=Subquery(found.order_by(F("date").desc(nulls_last=True)).values("date")[:1]))
+    for pk, name, service, posting, ranks, day in rows.values_list(
+        "pk", "identifier", "service", "posting", "ranks", "day"
+    ):
+        if service != (now := SERVICE_OF[posting]) and provenance.is_latest(ranks, "service", day):
+            Bridge.objects.filter(pk=pk).update(service=now, ranks=provenance.mark_found(ranks, "service", day))
+            history.note_many(Bridge, [(pk, f"bridge:{pk}", name, {"service": service}, {"service": now})])
 
 
 def refresh_unlisted(regions: Iterable[str]) -> int:
@@ -271,6 +297,16 @@ class EffectFactors(models.Model):
         "pace of decline multiplied by", 0, 1, required=True, default=1.0, help_text="For upkeep: 0.5 halves it."
     )
     ageing_years = whole("for how many years", 0, 200, required=True, default=0)
+    scour_protection = models.BooleanField(
+        "is a scour countermeasure", default=False, help_text="The foundations then count as protected (code 7)."
+    )
+    acts_on = models.CharField(
+        "the repair and factors act on",
+        max_length=300,
+        blank=True,
+        help_text="Left empty, the load-bearing structure. Or list, with commas, any of: structure, scour, and the "
+        "names of failure models.",
+    )
 
     class Meta:
         abstract = True

@@ -14,6 +14,10 @@ class InspectionValues(NamedTuple):
     joint_factor: float | None = None
     span_number: int | None = None
     notes: str | None = None
+    scour: str | None = None
+    channel: int | None = None
+    waterway: int | None = None
+    posting: str | None = None
 
 
 class RatingValues(NamedTuple):

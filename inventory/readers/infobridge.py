@@ -6,6 +6,7 @@ A file with a Year column has a row for each bridge and year. Its rows are joine
 import re
 from collections.abc import Callable
 from datetime import date
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -14,9 +15,10 @@ from core.fields import limits
 from core.tables import Column, Problems, Reading, Source, Table, read_table, values
 from core.tables.columns import fold
 from core.tables.rows import sheets
-from core.units import LENGTH_KM, LENGTH_M, POUND_KG
+from core.units import AREA_M2, LENGTH_KM, LENGTH_M, POUND_KG
+from inventory import codes
 from inventory.models import Bridge, Condition, Inspection
-from inventory.models.bridge import condition_of
+from inventory.models.bridge import area_of, condition_of
 from inventory.readers import nbi_items as item
 from inventory.readers.entries import Entry, InspectionValues, RatingValues
 
@@ -42,7 +44,6 @@ _DESIGNS = {
     **{"archthr": 12, "suspension": 13, "stayedgirder": 14, "movablelift": 15, "movablebascule": 16},
     **{"movableswing": 17, "tunnel": 18, "culvert": 19, "mixed": 20, "segmentalbox": 21, "channelbeam": 22, "other": 0},
 }
-_SERVICE = {"open": "open", "posted": "posted", "closed": "closed", "bridgeclosed": "closed"}
 _METHODS = {
     **{"loadtest": "test", "assigned": "assigned", "fieldevaluation": "judgement", "norating": "judgement"},
     **dict.fromkeys(("loadfactor", "allowablestress", "loadandresistance"), "analysis"),
@@ -51,7 +52,6 @@ _TONNES = {
     **dict.fromkeys(("ustons", "tons"), 2 * POUND_KG),
     **dict.fromkeys(("metrictons", "tonnes", "t"), 1.0),
 }
-_AREA_M2 = {"sqft": LENGTH_M["ft"] ** 2, "sqm": 1.0}
 _ITEM_HEADING = re.compile(r"(?:CAT)?\d{1,3}[A-Z]? ?[-–] ?[A-Z].*", re.IGNORECASE)
 _FIRST_NBI_YEAR = 1970
 
@@ -78,7 +78,7 @@ _COLUMNS = {
     r"29averagedaily": _measure("daily_traffic"),
     r"30year": _measure("traffic_year"),
     r"34skew": _measure("skew_deg"),
-    r"41[a-z]": Column("service"),
+    r"41[a-z]": Column("posting"),
     r"42a[a-z]": Column("carried"),
     r"43a[a-z]": Column("material"),
     r"43b[a-z]": Column("design"),
@@ -86,7 +86,7 @@ _COLUMNS = {
     r"48length": _measure("max_span_m", units=LENGTH_M),
     r"49structure": _measure("length_m", units=LENGTH_M),
     r"52deck": _measure("deck_width_m", units=LENGTH_M),
-    r"cat29deckarea": Column("deck_area", "number", units=_AREA_M2, low=0, lenient=True),
+    r"cat29deckarea": Column("deck_area", "number", units=AREA_M2, low=0, lenient=True),
     **{rf"{number}{part}": Column(part) for number, part in zip((58, 59, 60, 62), Inspection.RATINGS, strict=True)},
     r"cat10[a-z]": Column("condition", "choice", choices={key: c for c in Condition.values for key in (c, c[0])}),
     r"63[a-z]": Column("method"),
@@ -97,6 +97,24 @@ _COLUMNS = {
     r"106year": _measure("year_reconstructed"),
     r"109averagedailytruck": _measure("truck_percent"),
     r"computedaveragedailytrucktraffic": Column("trucks", "number", low=0, lenient=True),
+    r"2highwayagencydistrict|2district": Column("district"),
+    r"3countycode|3county": Column("county"),
+    r"22owner": Column("owner"),
+    r"26functional": Column("road_class"),
+    r"32approachroadway": Column("roadway_m", "number", units=LENGTH_M, low=0, high=1000, lenient=True),
+    r"42b[a-z]": Column("over_water"),
+    r"46number": _measure("approach_spans"),
+    r"61channel": Column("channel"),
+    r"71waterway": Column("waterway"),
+    r"92a[a-z]": Column("fracture_critical"),
+    r"104[a-z]": Column("highway_system"),
+    r"113[a-z]": Column("scour"),
+}
+_FINDINGS = {"scour": codes.scour, "channel": codes.appraisal, "waterway": codes.appraisal, "posting": codes.posting}
+_CODED: dict[str, Callable[[str], Any]] = {
+    **{"district": partial(codes.label, digits=2), "county": partial(codes.label, digits=3), "owner": codes.owner},
+    **{"road_class": codes.road_class, "highway_system": codes.highway_system},
+    **{"over_water": codes.over_water, "fracture_critical": codes.flag},
 }
 
 
@@ -176,7 +194,11 @@ class _Row:
             return None
         day = inspected or (date(year, 1, 1) if year else None)
         condition = condition_of(ratings) or cells.get("condition")
-        inspection = InspectionValues._make((*ratings, condition, None, None, None, None)) if condition else None
+        findings = {name: self._read(name, item.optional(read)) for name, read in _FINDINGS.items()}
+        inspection = None
+        if condition or any(value is not None for value in findings.values()):
+            inspection = InspectionValues._make((*ratings, condition, *[None] * 4, *findings.values()))
+        attributes["service"] = codes.SERVICE_OF.get(findings["posting"])
         given = tuple(map(attributes.get, Bridge.IMPORTED))
         return Entry(state, identifier, given, day, inspection, self._rating(), year or (day.year if day else 0))
 
@@ -206,6 +228,9 @@ class _Row:
             found |= {"latitude": cells["latitude"], "longitude": cells["longitude"]}
         if (found["year_reconstructed"] or 0) < (found["year_built"] or 0):
             found["year_reconstructed"] = None
+        found |= {name: self._read(name, item.optional(read)) for name, read in _CODED.items()}
+        area = cells.get("deck_area") or area_of(found["length_m"], found["deck_width_m"] or cells.get("roadway_m"))
+        found |= {"approach_spans": cells.get("approach_spans"), "deck_area_m2": _length("deck_area_m2", area)}
         if not found["deck_width_m"] and cells.get("deck_area") and found["length_m"]:
             found["deck_width_m"] = _length("deck_width_m", cells["deck_area"] / cells["length_m"])
         if found["truck_percent"] is None and cells.get("trucks") is not None and found["daily_traffic"]:
@@ -215,7 +240,6 @@ class _Row:
         return found | {
             "name": name[:200] or None,
             "kind": self._read("carried", lambda text: "rail" if fold(text) in ("2", "railroad") else "road"),
-            "service": self._read("service", _worded(_SERVICE, item.SERVICE)),
             "material": item.MATERIALS.get(str(kind)),
             "structure_type": None if kind is None or form is None else 100 * kind + form,
         }

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import islice
 from typing import Any
 
@@ -11,7 +11,8 @@ from core.formatting import count
 from core.tables import Problems, Source
 from core.tables.header import note_other_sheets
 from core.tables.rows import Row, delimiter, sheets
-from inventory.models.bridge import condition_of
+from inventory import codes
+from inventory.models.bridge import area_of, condition_of
 from inventory.readers import nbi_fixed
 from inventory.readers import nbi_items as item
 from inventory.readers.entries import Entry, InspectionValues, RatingValues
@@ -31,7 +32,7 @@ _ITEMS: dict[str, Reader] = {
     "029": item.measure("daily_traffic", unknown=(), integer=True),
     "030": item.year,
     "034": item.measure("skew_deg", unknown=(99,)),
-    "041": item.code(item.SERVICE),
+    "041": item.code(codes.POSTING_CODES),
     "042A": item.letter,
     "043A": item.code({key: key for key in item.MATERIALS}),
     "043B": item.measure("structure_type", unknown=(), integer=True),
@@ -50,9 +51,25 @@ _ITEMS: dict[str, Reader] = {
     "091": item.measure("inspection_months", integer=True),
     "106": item.year,
     "109": item.measure("truck_percent", unknown=()),
+    "002": item.optional(partial(codes.label, digits=2)),
+    "003": item.optional(partial(codes.label, digits=3)),
+    "022": item.optional(codes.owner),
+    "026": item.optional(codes.road_class),
+    "032": item.optional(item.measure("deck_width_m")),
+    "042B": item.optional(codes.over_water),
+    "046": item.optional(item.measure("approach_spans", unknown=(), integer=True)),
+    "092A": item.optional(codes.flag),
+    "104": item.optional(codes.highway_system),
+    "113": item.optional(codes.scour),
+    "061": item.optional(codes.appraisal),
+    "071": item.optional(codes.appraisal),
 }
 _REQUIRED = {"001": "STATE_CODE_001", "008": "STRUCTURE_NUMBER_008"}
-_NEEDED_FOR_SCREENING = {"059": "superstructure condition", "064": "operating rating", "090": "inspection date"}
+_NEEDED_FOR_SCREENING = {
+    "059": "superstructure condition",
+    "064": "operating rating",
+    "090": "inspection date",
+}
 _UNIQUE_VALUES = ("008", "006A", "007", "016", "017")
 _FREE_TEXT = ("006A", "007", "009")
 _HEADING = re.compile(r"[A-Z_ ]*[A-Z][_ ](\d{3}[A-Z]?)")
@@ -185,8 +202,10 @@ def _read_with_faults(
 def _entry(values: list[Any]) -> tuple[Entry, str]:
     """The row as an entry, with its rating still as written, and the code of the rating's method."""
     state, identifier, crosses, carries, latitude, longitude, detour, built, traffic, traffic_year = values[:10]
-    skew, service, carried, kind, form, spans, max_span, length, width = values[10:19]
-    ratings, (method, operating, inventory, inspected, months, rebuilt, trucks) = values[19:23], values[23:]
+    skew, posting, carried, kind, form, spans, max_span, length, width = values[10:19]
+    ratings, (method, operating, inventory, inspected, months, rebuilt, trucks) = values[19:23], values[23:30]
+    district, county, owner, road_class, roadway, over_water, approaches, fracture_critical, system = values[30:39]
+    scour, channel, waterway = values[39:]
     if latitude is None or longitude is None:
         latitude = longitude = None
     else:
@@ -195,16 +214,18 @@ def _entry(values: list[Any]) -> tuple[Entry, str]:
     attributes = (
         " over ".join(filter(None, (carries, crosses)))[:200] or None,
         "rail" if carried == "2" else "road",
-        *(service, latitude, longitude, built),
+        *(codes.SERVICE_OF.get(posting), latitude, longitude, built),
         rebuilt if rebuilt and rebuilt >= (built or 0) else None,
         item.MATERIALS.get(kind),
         100 * int(kind) + form if kind and form is not None and form < 100 else None,
         *(length, width, max_span, spans, skew, traffic, trucks, traffic_year, detour, months),
+        *(approaches, area_of(length, width or roadway), over_water, fracture_critical),
+        *(road_class, system, owner, district, county),
     )
     condition = condition_of(ratings)
-    inspection = (
-        InspectionValues._make((*ratings, condition, None, None, None, None)) if condition or inspected else None
-    )
+    inspection = None
+    if condition or inspected or scour:
+        inspection = InspectionValues._make((*ratings, condition, *[None] * 4, scour, channel, waterway, posting))
     rating = None
     if operating is not None:
         rating = RatingValues(

@@ -6,9 +6,11 @@ A `ValueError` makes the row bad. A `Doubtful` leaves the value empty, with a wa
 import re
 from collections.abc import Callable
 from datetime import date
+from typing import TypeVar
 
 from core.fields import limits
-from core.tables.values import decimal_mark, full_year, to_number
+from core.tables.values import EMPTY, decimal_mark, full_year, to_number
+from inventory.codes import POSTING_CODES, SERVICE_OF
 from inventory.models import Bridge
 
 TONNES_FOR_FACTOR_ONE = 32.4
@@ -20,7 +22,7 @@ MATERIALS = {
     **{"1": "concrete", "2": "concrete", "3": "steel", "4": "steel", "5": "prestressed", "6": "prestressed"},
     **{"7": "timber", "8": "masonry", "9": "iron", "0": "other"},
 }
-SERVICE = {**dict.fromkeys("ABDEG", "open"), "P": "posted", "R": "posted", "K": "closed"}
+SERVICE = {code: SERVICE_OF[posting] for code, posting in POSTING_CODES.items()}
 METHODS = {
     **dict.fromkeys("123678", "analysis"),
     **dict.fromkeys("ABCDEF", "assigned"),
@@ -28,6 +30,7 @@ METHODS = {
 }
 EAST_OF_GREENWICH = ("66", "69")  # Guam and the Northern Marianas
 SOUTH_OF_EQUATOR = ("60",)  # American Samoa
+_T = TypeVar("_T")
 _PLAIN = re.compile(r"[0-9]{1,15}(\.[0-9]{1,2})?")
 
 
@@ -160,3 +163,15 @@ def code(meanings: dict[str, str]) -> Callable[[str], str | None]:
 
 def letter(cell: str) -> str:
     return text(cell).upper()
+
+
+def optional(read: Callable[[str], _T]) -> Callable[[str], _T | None]:
+    """A reader for an item that never costs a bridge: a cell that cannot be read is left empty, with a warning."""
+
+    def leniently(cell: str) -> _T | None:
+        try:
+            return None if text(cell).casefold() in EMPTY else read(text(cell))
+        except ValueError as error:
+            raise Doubtful(str(error)) from None
+
+    return leniently

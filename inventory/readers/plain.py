@@ -17,6 +17,7 @@ from core.tables.scales import SCALE, UNKNOWN, Scale
 from inventory.models import Bridge, Inspection
 from inventory.models.bridge import condition_of
 from inventory.readers import plain_columns
+from inventory.readers._plain_codes import decoder
 from inventory.readers.entries import Entry, InspectionValues, RatingValues
 
 HISTORY = "history"
@@ -112,6 +113,7 @@ def _year_columns(table: Table, scale: Scale | None) -> list[int]:
 def _rows(table: Table, date_field: str, scale: Scale | None) -> Iterator[tuple[int, Row]]:
     """The good rows. With a scale, each condition is on ours, and `written` holds what the file said."""
     today, line = timezone.localdate(), 0
+    decode = decoder(table)
     for line, row in table:
         day = row.get(date_field)
         if day and (day > today or day.year < EARLIEST_RECORD):
@@ -119,6 +121,7 @@ def _rows(table: Table, date_field: str, scale: Scale | None) -> Iterator[tuple[
         elif fold(row["identifier"]) in _TOTALS:
             table.reject(line, "identifier", f'"{row["identifier"]}" is a row of totals, not a bridge')
         elif scale is None or _rescale(table, line, row, scale):
+            decode(line, row)
             position = (row.get("latitude"), row.get("longitude"))
             if position.count(None) == 1 or position == (0, 0):
                 cause = "has only one of latitude and longitude" if None in position else "0, 0 is no bridge's position"
@@ -151,7 +154,9 @@ def _entry(row: Row, day: date | None) -> Entry:
     written = ", ".join(f"{name} {text}" for name, text in row.get("written", {}).items() if name in _SCALED)
     notes = " ".join(filter(None, (row.get("notes"), written and f"As recorded: {written}."))) or None
     factors = (row.get(name) for name in ("condition_factor", "joint_factor", "span_number"))
-    found = InspectionValues._make((*ratings, condition_of(ratings) or worst, *factors, notes))
+    found = InspectionValues._make(
+        (*ratings, condition_of(ratings) or worst, *factors, notes, *map(row.get, Inspection.WATER_AND_POSTING))
+    )
     rating = None
     if row.get("operating_factor") is not None:
         rating = RatingValues._make(

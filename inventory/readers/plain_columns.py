@@ -8,7 +8,7 @@ from django.db.models import Model
 
 from core.fields import limits
 from core.tables import Column
-from core.units import LENGTH_KM, LENGTH_M
+from core.units import AREA_M2, LENGTH_KM, LENGTH_M
 from inventory.models import Bridge, Condition, Inspection, LoadRating, Material, Span
 
 
@@ -39,6 +39,7 @@ _MATERIAL_WORDS = {
     **dict.fromkeys(["masonry", "brick", "stone"], "masonry"),
 }
 _SERVICE_WORDS = {
+    **{"recommend": "recommended", "shored": "shored", "shoring": "shored"},
     **dict.fromkeys(["closed", "notopen", "pedestriansonly"], "closed"),
     **{"norestrict": "open", "unrestrict": "open", "posted": "posted", "restrict": "posted", "open": "open"},
 }
@@ -57,6 +58,11 @@ _FINDINGS = [
     _number(LoadRating, "inventory_factor", "inventory rating factor"),
     _choice("rating_method", LoadRating.Method.values, judgment="judgement"),
     _choice("at_ceiling", [], true=True, yes=True, false=False, no=False),
+    Column("scour", aliases=("scour code", "scour rating", "scour vulnerability", "scour vuln")),
+    Column("scour_critical", aliases=("scour critical bridges", "scourcrit")),
+    Column("channel", aliases=("channel condition", "channel rating")),
+    Column("waterway", aliases=("waterway adequacy",)),
+    Column("posting", aliases=("posting status",)),
 ]
 _DATE_NAMES = ("inspection date", "date of inspection", "last inspection date", "last inspection", "last inspected")
 
@@ -81,6 +87,16 @@ BRIDGES = [
     _year("traffic_year"),
     _number(Bridge, "detour_km", units=LENGTH_KM),
     _number(Bridge, "inspection_months", "inspection interval", lenient=True),
+    _number(Bridge, "approach_spans", "appr spans", "number of approach spans", lenient=True),
+    _number(Bridge, "deck_area_m2", "deck area ft2", "deck area sqft", "deck area sqm", units=AREA_M2, lenient=True),
+    Column("over_water"),
+    Column("fracture_critical", aliases=("fracture critical members", "nstm")),
+    Column("road_class", aliases=("functional class", "functional classification")),
+    Column("highway_system"),
+    Column("nhs", aliases=("on nhs", "national highway system")),
+    Column("owner", aliases=("bridge owner", "owner agency")),
+    Column("district", aliases=("highway district", "highway agency district")),
+    Column("county", aliases=("county name",)),
     Column("inspected_on", "date", (*_DATE_NAMES, "inspected")),
     *_FINDINGS,
 ]

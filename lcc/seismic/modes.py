@@ -1,4 +1,4 @@
-"""Damage by earthquake as one of a bridge's failure modes."""
+"""Earthquakes as a cause of collapse of every bridge with a hazard curve, and as a mode that can join its β."""
 
 from functools import partial
 from typing import Any, Literal
@@ -13,11 +13,12 @@ from core.bulk import batches
 from core.schema import Schema
 from lcc.seismic.engine import hazard, hazus
 from lcc.seismic.engine.retrofit import SeismicState, combined_factor, states_by_year
-from lcc.seismic.models import BridgeRisk
+from lcc.seismic.models import BridgeRisk, HazardLink
 from lcc.seismic.services import attaching, risk
 from reliability import lines
 from reliability.engine.basis import ANNUAL
-from reliability.engine.effects import REPLACEMENT, RETROFIT
+from reliability.engine.collapse import EARTHQUAKE
+from reliability.engine.effects import REPLACEMENT, RETROFIT, IntArray
 from reliability.engine.probability import FloatArray, beta_from_pf
 from reliability.models import FailureModel
 from reliability.modes import CannotAssess, Case, Curve, Mode
@@ -65,15 +66,16 @@ def _load(bridge_ids: list[int], for_plans: bool = False) -> dict[int, Any]:
     return data
 
 
-def _calculate(parameters: CollapseParameters, case: Case) -> Curve:
-    data, inputs = case.data, case.inputs
-    if "reason" in data:
-        raise CannotAssess(data["reason"])
-    state = hazus.STATES.index(parameters.state)
+def _load_exposed(bridge_ids: list[int], for_plans: bool = False) -> dict[int, Any]:
+    """Only the bridges whose risk is known."""
+    linked = HazardLink.objects.filter(bridge_id__among=set(bridge_ids)).values_list("bridge_id", flat=True)
+    return {pk: data for pk, data in _load(sorted(set(linked)), for_plans).items() if "reason" not in data}
+
+
+def _rates(case: Case, state: int, years: IntArray) -> FloatArray:
+    """The rate of reaching a damage state in each year, under the recorded and the planned work."""
+    data = case.data
     *recorded, (_, as_new) = data["steps"]
-    years = np.arange(
-        min(inputs.facts.year_built or inputs.year - _UNDATED_PAST_YEARS, inputs.year), inputs.last_year + 1
-    )
     rates = np.zeros(len(years))
     for year, then in recorded:
         rates[years >= year] = then[state]
@@ -82,15 +84,28 @@ def _calculate(parameters: CollapseParameters, case: Case) -> Curve:
     for each in set(planned) - {SeismicState()}:
         changed = as_new if each.factor == 1 else _retrofitted(data, each)
         rates[[year == each for year in planned]] = changed[state]
+    return rates
+
+
+def _cause(parameters: None, case: Case) -> Curve:
+    rates = _rates(case, -1, np.arange(case.inputs.year, case.inputs.last_year + 1))
+    beta = beta_from_pf(hazard.probability_from_rate(rates, 1))
+    return Curve(ANNUAL, beta, beta, collapse={EARTHQUAKE: rates})
+
+
+def _calculate(parameters: CollapseParameters, case: Case) -> Curve:
+    data, inputs = case.data, case.inputs
+    if "reason" in data:
+        raise CannotAssess(data["reason"])
+    first_year = min(inputs.facts.year_built or inputs.year - _UNDATED_PAST_YEARS, inputs.year)
+    years = np.arange(first_year, inputs.last_year + 1)
+    rates = _rates(case, hazus.STATES.index(parameters.state), years)
     beta = beta_from_pf(hazard.probability_from_rate(rates, 1))
     now = inputs.year - int(years[0])
-    warnings = list(data["cautions"])
-    if {model.kind for model in inputs.models if model.replaces_screening} == {risk.COLLAPSE_MODE}:
-        warnings.append("This model is set to replace screening, so failure under traffic is not counted.")
     details = {"state": parameters.state, "annual_rate": rates[now], "beta": beta[now]}
-    return Curve(
-        ANNUAL, beta, beta, details=details | {key: data[key] for key in ("curve", "hazus_class")}, warnings=warnings
-    )
+    details |= {key: data[key] for key in ("curve", "hazus_class")}
+    # `CAUSE` gives the collapse rate, whether or not this mode has been added.
+    return Curve(ANNUAL, beta, beta, details=details, warnings=data["cautions"], collapse={})
 
 
 def _retrofitted(data: dict[str, Any], state: SeismicState) -> FloatArray:
@@ -117,7 +132,21 @@ MODE = Mode(
     replaces_screening=False,
     work=frozenset({REPLACEMENT, RETROFIT}),
     load_for_plans=partial(_load, for_plans=True),
+    cause=EARTHQUAKE,
+    covers_strength=lambda parameters: False,
+)
+CAUSE = Mode(
+    "earthquake",
+    "Earthquake",
+    "The rate of complete damage, from the bridge's hazard curve and fragility.",
+    calculate=_cause,
+    applies=lambda inputs: True,
+    has_line=False,
+    load=_load_exposed,
+    load_for_plans=partial(_load_exposed, for_plans=True),
+    work=MODE.work,
     done=_done,
+    cause=EARTHQUAKE,
 )
 
 

@@ -35,6 +35,7 @@ def register(app: AppConfig) -> None:
     for study in (HazardCurve, GroundMotion, SpectrumStudy, PierStudy):
         history.track(study)
     modes.register(collapse.MODE)
+    modes.register(collapse.CAUSE)
     bridges_changed.connect(ranking.follow_bridges)
     assessed.connect(ranking.follow_assessments)
     importing.imported.connect(ranking.follow_stock)

@@ -18,12 +18,13 @@ from networks.services.placing import links_by_placement
 from reliability.charts import STATUS_STYLES, geographic
 from reliability.engine.probability import FloatArray
 from reliability.models import Policy, Status
+from reliability.models.assessments import CONCERN
 
 MAX_LINKS = 25_000
 _LABELLED = 40
 _ROAD = "#aab3be"
 _STYLES = STATUS_STYLES | {
-    "stated": ("Stated Pf", charts.PURPLE, "square", 8),
+    "stated": ("Stated Pf", charts.GREEN, "square", 8),
     "closed": ("Closed", charts.INK, "x", 9),
 }
 
@@ -105,7 +106,7 @@ def _nodes(nodes: list[Any], spots: FloatArray, is_small: bool) -> dict[str, Any
 def _bridges(network: Network, lines: dict[int, FloatArray], year: int | None) -> list[dict[str, Any]]:
     crossings, horizon = links_by_placement(network), Policy.current().horizon_years
     columns = ("pk", "reference", "stated_pf", "bridge_id", "bridge__service", "bridge__longitude", "bridge__latitude")
-    standing = (f"bridge__standing__{name}" for name in ("annual_pf", "status", "year_due"))
+    standing = (f"bridge__standing__{name}" for name in ("annual_pf", "status", "year_due", "concerns"))
     rows = {row[0]: row for row in network.placements.values_list(*columns, *standing) if row[0] in crossings}
     carried, groups, address = defaultdict(list), defaultdict(list), reverse("bridge-list")
     for pk in rows:
@@ -134,10 +135,11 @@ def _bridges(network: Network, lines: dict[int, FloatArray], year: int | None) -
     return traces
 
 
-def _status(annual_pf: float | None, status: str, due: int | None, year: int | None, horizon: int) -> str:
-    """A bridge's status in `year`, if nothing is done."""
-    if annual_pf is None:
-        return ""
-    if year is None or year == timezone.localdate().year:
-        return status
-    return (Status.ABOVE if due is None or due > year + horizon else Status.DUE if due > year else Status.BELOW).value
+def _status(
+    annual_pf: float | None, status: str, due: int | None, concerns: str | None, year: int | None, horizon: int
+) -> str:
+    """A bridge's tone in `year`, if nothing is done."""
+    if year is not None and year != timezone.localdate().year:
+        status = Status.ABOVE if due is None or due > year + horizon else Status.DUE if due > year else Status.BELOW
+    status = "" if annual_pf is None else str(status)
+    return CONCERN if concerns and status != Status.BELOW else status

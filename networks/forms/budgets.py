@@ -40,8 +40,8 @@ class TreatmentForm(forms.ModelForm):
     )
     sections = {
         "What it is and costs": TREATMENT_FIELDS[:5],
-        "What it does": TREATMENT_FIELDS[5:12],
-        "Where it is used": TREATMENT_FIELDS[12:],
+        "What it does": TREATMENT_FIELDS[5:12] + TREATMENT_FIELDS[14:],
+        "Where it is used": TREATMENT_FIELDS[12:14],
     }
 
     class Meta:

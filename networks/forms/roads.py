@@ -41,7 +41,7 @@ def _node_name(label: str, **options: Any) -> forms.CharField:
 class NetworkForm(forms.ModelForm):
     class Meta:
         model = Network
-        fields = ["name", "kind", "unassessed_pf", "geographic", "notes"]
+        fields = ["name", "kind", "pf_basis", "unassessed_pf", "geographic", "notes"]
         formfield_callback = form_field
 
 

@@ -8,7 +8,7 @@ from django.db import models
 from core.fields import quantity, whole
 from inventory.models.bridge import Material
 from inventory.models.records import RATING_WORDS, EffectFactors
-from reliability.engine.effects import Effect
+from reliability.engine.effects import Effect, names_in
 
 
 class Treatment(EffectFactors):
@@ -20,10 +20,11 @@ class Treatment(EffectFactors):
         STRENGTHENING = "strengthening"
         RESTRICTION = "restriction"
         RETROFIT = "retrofit", "Seismic retrofit"
+        COUNTERMEASURE = "countermeasure", "Scour countermeasure"
         REPLACEMENT = "replacement"
 
     name = models.CharField(max_length=100, unique=True)
-    category = models.CharField(max_length=13, choices=Category)
+    category = models.CharField(max_length=14, choices=Category)
     cost_per_m2 = quantity("cost per m² of deck", 0, 1e12, required=True, default=0.0)
     lump_sum = quantity("lump sum", 0, 1e15, required=True, default=0.0, help_text="Added to the cost by area.")
     repair_to = whole("repairs to condition", 0, 9, choices=[(n, f"{n} {RATING_WORDS[n]}") for n in range(9, -1, -1)])
@@ -67,6 +68,8 @@ class Treatment(EffectFactors):
             ageing_factor=self.ageing_factor,
             ageing_years=self.ageing_years,
             seismic_factor=self.seismic_factor,
+            scour_protection=self.scour_protection,
+            acts_on=names_in(self.acts_on),
         )
 
     def cost(self, deck_area_m2: float | None) -> float | None:

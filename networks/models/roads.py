@@ -16,6 +16,10 @@ NAME_LENGTH = 100
 
 
 class Network(models.Model):
+    class Basis(models.TextChoices):
+        COLLAPSE = "collapse", "Their collapse rates"
+        NOTIONAL = "notional", "The notional Pf of their β"
+
     name = models.CharField(max_length=NAME_LENGTH, unique=True)
     kind = models.CharField("carries", max_length=4, choices=Bridge.Kind, default=Bridge.Kind.ROAD)
     unassessed_pf = quantity(
@@ -25,6 +29,14 @@ class Network(models.Model):
         required=True,
         default=0.01,
         help_text="An assumption, named wherever it is used. 1 takes such a bridge as failed.",
+    )
+    pf_basis = models.CharField(
+        "inventory bridges fail by",
+        max_length=8,
+        choices=Basis,
+        default=Basis.COLLAPSE,
+        blank=True,
+        help_text="The notional Pf is what Dissanayake and Karunananda use. It is far too high as a frequency.",
     )
     geographic = models.BooleanField("its nodes' x and y are longitude and latitude", default=False)
     notes = models.TextField(blank=True, max_length=10_000)
@@ -38,14 +50,19 @@ class Network(models.Model):
         return self.name
 
     def save(self, *args: Any, **kwargs: Any) -> None:
-        if stored := Network.objects.filter(pk=self.pk).values_list("revision", "unassessed_pf").first():
-            self.revision = stored[0] + (stored[1] != self.unassessed_pf)
+        if stored := Network.objects.filter(pk=self.pk).values_list("revision", "unassessed_pf", "pf_basis").first():
+            self.revision = stored[0] + (stored[1:] != (self.unassessed_pf, self.pf_basis))
         super().save(*args, **kwargs)
 
     def get_absolute_url(self) -> str:
         return reverse("network", args=[self.pk])
 
+    @property
+    def is_notional(self) -> bool:
+        return self.pf_basis == self.Basis.NOTIONAL
+
     def clean(self) -> None:
+        self.pf_basis = self.pf_basis or self.Basis.COLLAPSE
         off_earth = Q(x__gt=180) | Q(x__lt=-180) | Q(y__gt=90) | Q(y__lt=-90)
         if self.pk and self.geographic and (node := self.nodes.filter(off_earth).first()):
             raise ValidationError({"geographic": f'The position of node "{node}" is no longitude and latitude.'})

@@ -16,7 +16,7 @@ from inventory.models import Bridge
 from networks.engine.actions import Actions, ceiling
 from networks.engine.allocation import Allocation, CutOff, Objective, Outcome, Risk, allocate
 from networks.engine.graph import Trip
-from networks.models import CostBasis, Plan, PlanItem, Treatment
+from networks.models import CostBasis, Network, Plan, PlanItem, Treatment
 from networks.services import candidates, freshness, loading, naming, routing
 from networks.services.candidates import Candidate
 from networks.services.costs import Economics, economics
@@ -42,6 +42,7 @@ class _Problem:
     unknown: set[int]
     references: dict[int, tuple[str, str]]
     notes: dict[str, Any]
+    estimated: set[int]
 
 
 @transaction.atomic
@@ -75,6 +76,7 @@ def run(job: Job) -> jobs.Result:
     )
     items = _items(plan, problem, found, set(committed), priced)
     result = _result(found) | problem.notes
+    result["pf_basis"] = plan.network.pf_basis if plan.network else Network.Basis.COLLAPSE
     result.update(year=year, currency=basis.currency, candidates=len(actions))
     result["warnings"] += _price_warnings(plan, [problem.actions[i].name for i in found.plan.chosen], items, basis)
     with transaction.atomic():
@@ -85,7 +87,7 @@ def run(job: Job) -> jobs.Result:
 
 
 def _risk(plan: Plan, priced: dict[int, Economics], treatments: list[Treatment], year: int, report: Any) -> _Problem:
-    found = candidates.gather(priced, [], treatments, year, report)
+    found = candidates.gather(priced, [], treatments, year, report, bool(plan.network and plan.network.is_notional))
     keys, unknown = list(priced), [key for key in priced if key not in found.pf]
     if not found.pf:
         raise Refused(
@@ -109,6 +111,11 @@ def _risk(plan: Plan, priced: dict[int, Economics], treatments: list[Treatment],
             )
         listed += [reference for reference, pf in outside.items() if pf is None][:1000]
         warnings += routing.cautions([], plan.network)["warnings"]
+    if found.estimated:
+        warnings.append(
+            f"No load rating is recorded for {count(len(found.estimated), 'bridge')}, so their collapse rates are "
+            "estimates. Rate such a bridge before spending on it."
+        )
     if guessed := sum(bool(each.assumed) for each in priced.values()):
         warnings.append(f"An assumed size, traffic or detour stands in for missing data on {count(guessed, 'bridge')}.")
     return _Problem(
@@ -119,6 +126,7 @@ def _risk(plan: Plan, priced: dict[int, Economics], treatments: list[Treatment],
         set(unknown),
         {},
         {"bridges": len(keys), "unassessed": listed, "warnings": warnings},
+        found.estimated,
     )
 
 
@@ -129,7 +137,9 @@ def _cut_off(plan: Plan, priced: dict[int, Economics], treatments: list[Treatmen
         raise Refused(f"{plan.network} has no saved pair of origin and destination.")
     roads = loading.load(plan.network)
     keys = [bridge.key for bridge in roads.bridges]
-    found = candidates.gather(priced, [key for key in keys if key < 0], treatments, year, report)
+    found = candidates.gather(
+        priced, [key for key in keys if key < 0], treatments, year, report, plan.network.is_notional
+    )
     closed = {bridge.key for bridge in roads.bridges if bridge.source == "closed"}
     stored = dict(zip(keys, roads.pf[:, year - timezone.localdate().year].tolist(), strict=True))
     pf = {key: 1.0 if key in closed else found.pf.get(key, stored[key]) for key in keys}
@@ -155,6 +165,7 @@ def _cut_off(plan: Plan, priced: dict[int, Economics], treatments: list[Treatmen
         {bridge.key for bridge in roads.bridges if bridge.source == "unassessed"},
         {bridge.key: (bridge.reference, bridge.name) for bridge in roads.bridges},
         notes | {"bridges": len(keys), "pairs": len(pairs)},
+        found.estimated,
     )
 
 
@@ -184,6 +195,7 @@ def _items(
         item = PlanItem(plan=plan, bridge_id=key if key > 0 else None, action=name, cost=cost, pf_after=after)
         item.reference, item.bridge_name = names.get(key, ("deleted", ""))
         words = [_INPUT_WORDS[each] for each in assumed] + ["Pf"] * (key in problem.unknown and not is_risk)
+        words += ["load rating"] * (key in problem.estimated)
         item.committed, item.assumed = index in committed, ", ".join(words)
         if not (is_risk and key in problem.unknown):
             item.pf_before = pf[key]

@@ -32,10 +32,14 @@ class Candidate(NamedTuple):
 
 @dataclass
 class Candidates:
-    """`pf` holds each inventory bridge that has an annual Pf, in the year that is judged, if nothing is done."""
+    """`pf` holds each inventory bridge that has an annual Pf, in the year that is judged, if nothing is done.
+
+    `estimated` holds those of them that have no load rating.
+    """
 
     pf: dict[int, float] = field(default_factory=dict)
     actions: list[Candidate] = field(default_factory=list)
+    estimated: set[int] = field(default_factory=set)
 
 
 def gather(
@@ -44,8 +48,12 @@ def gather(
     treatments: Sequence[Treatment],
     year: int,
     progress: Callable[[int, int, str], None],
+    notional: bool = False,
 ) -> Candidates:
-    """The catalogue's and the entered actions for the bridges of `economics`, and those entered for `own_keys`."""
+    """The catalogue's and the entered actions for the bridges of `economics`, and those entered for `own_keys`.
+
+    Each Pf is the chance of collapse in the year, or with `notional`, that of the bridge's β.
+    """
     now, found, entered = timezone.localdate().year, Candidates(), defaultdict(list)
     catalogue = list(Treatment.objects.all())
     for action in Action.objects.select_related("placement", "treatment"):
@@ -62,9 +70,10 @@ def gather(
         idle = {effect for effect in {effect for _, effect in offers} if effect and not _shows_by(effect, year)}
         cases = list(dict.fromkeys((each.key, effect) for each, effect in offers if effect and effect not in idle))
         futures = forecaster.forecast([(pk, [effect]) for pk, effect in cases])
-        after = {case: _pf(future, year - now) for case, future in zip(cases, futures, strict=True)}
-        before = {pk: _pf(future, year - now) for pk, future in forecaster.present.items()}
+        after = {case: _pf(future, year - now, notional) for case, future in zip(cases, futures, strict=True)}
+        before = {pk: _pf(future, year - now, notional) for pk, future in forecaster.present.items()}
         found.pf.update({pk: pf for pk, pf in before.items() if pf is not None})
+        found.estimated |= {pk for pk, each in forecaster.present.items() if each.outcome.estimate and pk in found.pf}
         found.actions += [
             each._replace(pf_after=after.get((each.key, effect), before[each.key])) if effect else each
             for each, effect in offers
@@ -96,8 +105,8 @@ def _shows_by(effect: Effect, year: int) -> bool:
     return felt != Effect(effect.year)
 
 
-def _pf(future: Future, years_ahead: int) -> float | None:
-    return None if (pf := future.annual_pf) is None else float(pf[years_ahead])
+def _pf(future: Future, years_ahead: int, notional: bool) -> float | None:
+    return None if (pf := future.annual_pf if notional else future.collapse_pf()) is None else float(pf[years_ahead])
 
 
 keep_old_names(__name__)

@@ -3,15 +3,15 @@
 from dataclasses import dataclass
 from typing import Any
 
-from django.db.models import QuerySet
+from django.db.models import Case, F, FloatField, Q, QuerySet, When
+from django.db.models.functions import Cast, Coalesce, Greatest
 
 from inventory.models import Bridge
 from networks.models import CostBasis
+from reliability.services.losses import Pricing
 
-_FACTS = (
-    *("pk", "kind", "length_m", "max_span_m", "span_count", "deck_width_m"),
-    *("daily_traffic", "truck_percent", "detour_km"),
-)
+_SIZES = ("length_m", "deck_width_m")
+_TRAFFIC = ("daily_traffic", "truck_percent", "detour_km")
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,28 +27,42 @@ class Economics:
 
 def economics(bridges: QuerySet[Bridge]) -> dict[int, Economics]:
     """By bridge id, in two queries. A missing input takes the cost basis's stand-in, never zero."""
+    basis, found = CostBasis.current(), {}
+    rows = bridges.annotate(_area=_area(basis, ""), _per_day=_detours_per_day(basis, ""))
+    columns = ("pk", "_area", "_per_day", "kind", "deck_area_m2", *_SIZES, *_TRAFFIC)
+    for pk, area, per_day, kind, stated_area, *facts in rows.values_list(*columns).iterator(5000):
+        needed = _SIZES * (stated_area is None) + _TRAFFIC * (kind != Bridge.Kind.RAIL)
+        assumed = tuple(
+            name for name, fact in zip(_SIZES + _TRAFFIC, facts, strict=True) if fact is None and name in needed
+        )
+        replacement = area * basis.replacement_per_m2
+        found[pk] = Economics(area, replacement, per_day, replacement + per_day * basis.closure_days, assumed)
+    return found
+
+
+def pricing() -> Pricing:
+    """The same `consequence`, for the database to sort and add up."""
     basis = CostBasis.current()
-    return {row.pk: _priced(row, basis) for row in bridges.values_list(*_FACTS, named=True).iterator(5000)}
+
+    def consequence(path: str) -> Any:
+        return _area(basis, path) * basis.replacement_per_m2 + _detours_per_day(basis, path) * basis.closure_days
+
+    return Pricing(consequence, basis.currency, basis.is_example)
 
 
-def _priced(bridge: Any, basis: CostBasis) -> Economics:
-    assumed = []
+def _known(name: str, *stand_ins: Any) -> Coalesce:
+    return Coalesce(Cast(name, FloatField()), *stand_ins, output_field=FloatField())
 
-    def known(name: str, stand_in: float) -> float:
-        if (value := getattr(bridge, name)) is not None:
-            return value
-        assumed.append(name)
-        return stand_in
 
-    spanned = bridge.max_span_m and bridge.span_count and bridge.max_span_m * bridge.span_count
-    length_m = known("length_m", spanned or max(basis.assumed_length_m, bridge.max_span_m or 0))
-    area = length_m * known("deck_width_m", basis.assumed_width_m)
-    if bridge.kind == Bridge.Kind.RAIL:
-        per_day = basis.rail_per_day
-    else:
-        vehicles = known("daily_traffic", basis.assumed_daily_traffic)
-        heavy = known("truck_percent", basis.assumed_truck_percent) / 100
-        per_km = (1 - heavy) * basis.car_per_km + heavy * basis.heavy_per_km
-        per_day = vehicles * known("detour_km", basis.assumed_detour_km) * per_km
-    replacement = area * basis.replacement_per_m2
-    return Economics(area, replacement, per_day, replacement + per_day * basis.closure_days, tuple(assumed))
+def _area(basis: CostBasis, path: str) -> Any:
+    spanned = F(f"{path}max_span_m") * F(f"{path}span_count")
+    length_m = _known(f"{path}length_m", spanned, Greatest(_known(f"{path}max_span_m", 0.0), basis.assumed_length_m))
+    return _known(f"{path}deck_area_m2", length_m * _known(f"{path}deck_width_m", basis.assumed_width_m))
+
+
+def _detours_per_day(basis: CostBasis, path: str) -> Any:
+    heavy = _known(f"{path}truck_percent", basis.assumed_truck_percent) / 100.0
+    per_km = (1.0 - heavy) * basis.car_per_km + heavy * basis.heavy_per_km
+    vehicles = _known(f"{path}daily_traffic", basis.assumed_daily_traffic)
+    by_road = vehicles * _known(f"{path}detour_km", basis.assumed_detour_km) * per_km
+    return Case(When(Q((f"{path}kind", Bridge.Kind.RAIL)), then=basis.rail_per_day), default=by_road)

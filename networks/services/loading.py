@@ -16,12 +16,13 @@ from reliability.engine.probability import FloatArray, pf_from_beta
 from reliability.evaluation import NOW
 from reliability.inputs import FORECAST_YEARS
 from reliability.models import Standing
-from reliability.services.stock import annual_curves
+from reliability.services.stock import annual_curves, collapse_curves
 
 
 class OnNetwork(NamedTuple):
-    """`key` is `Placement.key`. `source` says where its Pf comes from: assessed, stated, unassessed or closed.
+    """`key` is `Placement.key`. `source` says where its Pf comes from.
 
+    That is one of assessed, estimated, stated, unassessed and closed.
     `is_raised` marks an unassessed one whose Pf under a single axle passes the assumed annual one in some year.
     """
 
@@ -52,8 +53,10 @@ def bridges_on(network: Network) -> QuerySet[Bridge]:
 def load(network: Network) -> Roads:
     """A closed bridge has a Pf of 1. One with no annual Pf has the assumed one, or its Pf per axle if more."""
     crossings = links_by_placement(network)
-    curves = {pk: curve for pk, _, curve in annual_curves(bridges_on(network))}
+    read = annual_curves if network.is_notional else collapse_curves
+    curves = {pk: curve for pk, _, curve in read(bridges_on(network))}
     per_axle = _per_axle(network)
+    estimated = set(bridges_on(network).filter(standing__chance_below__isnull=False).values_list("pk", flat=True))
     columns = ("pk", "bridge_id", "reference", "bridge__name", "bridge__service", "stated_pf")
     rows = [row for row in network.placements.values_list(*columns) if row[0] in crossings]
     bridges, pf, carried = [], np.empty((len(rows), FORECAST_YEARS + 1)), defaultdict(list)
@@ -61,7 +64,7 @@ def load(network: Network) -> Roads:
         if service == Bridge.Service.CLOSED:
             source, pf[index] = "closed", 1.0
         elif bridge_id in curves:
-            source, pf[index] = "assessed", curves[bridge_id]
+            source, pf[index] = "estimated" if bridge_id in estimated else "assessed", curves[bridge_id]
         elif stated_pf is not None:
             source, pf[index] = "stated", stated_pf
         else:

@@ -78,13 +78,21 @@ def cautions(bridges: Sequence[OnNetwork], network: Network) -> dict[str, Any]:
             f"For {named(raised)}, the Pf under a single axle is used in the years when it is higher than that. "
             "The annual Pf is higher still: give the number of axles a year."
         )
+    if estimated := [each.reference for each in bridges if each.source == "estimated"]:
+        warnings.append(f"No load rating is recorded for {named(estimated)}, so their chances are estimates.")
     if closed:
         warnings.append(f"Closed to traffic, and so counted as failed: {named(closed)}.")
     if doubtful := network.placements.filter(~Q(doubt="") | Q(links=None)).distinct().count():
         warnings.append(f"The placing of {count(doubtful, 'bridge')} on this network is still to be checked.")
     if not network.placements.filter(links__isnull=False).exists():
         warnings.append("No bridge has been placed on this network, so nothing on it can fail.")
-    return {"unassessed": unassessed, "closed": closed, "warnings": warnings, "assumption": INDEPENDENT}
+    return {
+        "unassessed": unassessed,
+        "closed": closed,
+        "warnings": warnings,
+        "assumption": INDEPENDENT,
+        "pf_basis": network.pf_basis,
+    }
 
 
 def named(references: Sequence[str], total: int | None = None) -> str:
@@ -128,6 +136,7 @@ def in_year(result: dict[str, Any], year: int | None = None) -> dict[str, Any]:
         "importance": [bridge(index) | {"share": share} for index, share in result["importance"][at]],
         "cuts": [{"pf": pf, "bridges": cut} for pf, cut in likeliest[:_CUTS]],
         **{name: result[name] for name in ("routes_complete", "unassessed", "closed", "assumption", "warnings")},
+        "pf_basis": result.get("pf_basis", Network.Basis.NOTIONAL.value),  # as results were before they said
     }
 
 

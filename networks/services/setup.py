@@ -17,6 +17,7 @@ _TREATMENTS: list[tuple[str, str, dict[str, Any]]] = [
     ("Restrict loads to 75%", "restriction", {"lump_sum": 250_000, "load_factor": 0.75}),
     ("Seismic retrofit", "retrofit", {"cost_per_m2": 450, "lump_sum": 30_000, "seismic_factor": 1.5}),
     ("Replace", "replacement", {"cost_per_m2": 3000, "renew": True, "closure_days": 90}),
+    ("Protect against scour", "countermeasure", {"cost_per_m2": 100, "lump_sum": 100_000, "scour_protection": True}),
 ]
 _NOTES = {"restriction": "The lump sum stands for signs, enforcement and the detours of the heaviest vehicles."}
 

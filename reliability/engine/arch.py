@@ -41,7 +41,8 @@ class Survey:
 @dataclass(frozen=True)
 class ArchBridge:
     """`surveys` are in date order, one a year at most. Each of `findings` is a year, and the share of each arch's
-    `pal_kn` that an inspection or a repair leaves from then on. In `decline_from`, β leaves `initial_beta`."""
+    `pal_kn` that an inspection or a repair leaves from then on. In `decline_from`, β leaves `initial_beta`.
+    `first_survey` is the place of the first survey of the present structure."""
 
     pal_kn: FloatArray
     pal_cov: float
@@ -50,6 +51,7 @@ class ArchBridge:
     findings: Sequence[tuple[int, FloatArray]]
     initial_beta: float
     decline_from: int
+    first_survey: int = 0
 
 
 @dataclass(frozen=True)
@@ -106,8 +108,9 @@ def annual(betas: FloatArray) -> Bounds:
 def profile(bridge: ArchBridge, years: IntArray, effects: Sequence[Effect] = ()) -> Profile:
     """The straight-line profile of Ohga et al., turned into each year's ratio of capacity to load.
 
-    The per-axle β runs from `initial_beta` through each survey's value, and on along the line from the start of the
-    decline to the latest survey. Inspections and effects step the capacity or the load from their year on.
+    The per-axle β runs from `initial_beta` through the first survey's value, and on along the same line: that is the
+    structure's decline. A later survey changes only the load. Inspections and effects step the capacity or the load
+    from their year on.
     """
     survey_years = np.array([survey.year for survey in bridge.surveys])
     means, covs = (as_floats([getattr(survey, name) for survey in bridge.surveys]) for name in ("mean_kn", "cov"))
@@ -116,16 +119,17 @@ def profile(bridge: ArchBridge, years: IntArray, effects: Sequence[Effect] = ())
     def system_beta(ratio: FloatArray, cov: FloatArray) -> FloatArray:
         return ditlevsen_bounds(arch_betas(bridge, ratio, cov), bridge.correlation).beta_lower
 
-    sound = bridge.pal_kn / means[:, None]
-    measured = system_beta(sound * _condition(bridge, survey_years), covs)
-    unweakened = system_beta(sound, covs)
-    elapsed = survey_years[-1] - bridge.decline_from
-    slope = max(bridge.initial_beta - measured[-1], 0) / elapsed if elapsed > 0 else 0.0
+    first, surveyed = bridge.first_survey, int(survey_years[bridge.first_survey])
+    sound, cov = bridge.pal_kn / means[[first], None], covs[[first]]
+    measured = system_beta(sound * _condition(bridge, survey_years[[first]]), cov)[0]
+    unweakened = system_beta(sound, cov)[0]
+    elapsed = surveyed - bridge.decline_from
+    slope = max(bridge.initial_beta - measured, 0) / elapsed if elapsed > 0 else 0.0
 
     # The line leaves out what inspections found, which then comes in as a step in the year that it was found.
-    anchors, levels = survey_years.tolist(), unweakened.tolist()
-    if bridge.decline_from < anchors[0] and bridge.initial_beta > levels[0]:
-        anchors, levels = [bridge.decline_from, *anchors], [bridge.initial_beta, *levels]
+    anchors, levels = [surveyed], [unweakened]
+    if bridge.decline_from < surveyed and bridge.initial_beta > unweakened:
+        anchors, levels = [bridge.decline_from, surveyed], [bridge.initial_beta, unweakened]
     work = timeline(effects, years)
     renewed = np.maximum.accumulate(work.renewed)
     planned = timeline([effect for effect in effects if not effect.recorded], years)
@@ -133,10 +137,10 @@ def profile(bridge: ArchBridge, years: IntArray, effects: Sequence[Effect] = ())
     found = np.array([0, *(year for year, _ in bridge.findings)])
     restored = last_work >= found[np.searchsorted(found, years, side="right") - 1]
     line = np.interp(years, anchors, levels)
-    line = np.where(renewed, max(bridge.initial_beta, levels[-1]), line)
-    line = line - slope * work.age(as_floats(np.maximum(years - survey_years[-1], 0)))
+    line = np.where(renewed, max(bridge.initial_beta, unweakened), line)
+    line = line - slope * work.age(as_floats(np.maximum(years - surveyed, 0)))
 
-    ratio, cov = sound[in_force], covs[in_force]
+    ratio, cov = sound.repeat(len(years), axis=0), cov.repeat(len(years))
     log_sd = np.sqrt(np.log1p(bridge.pal_cov**2) + np.log1p(cov**2))
     line = np.maximum(line, -4.0)  # failure is all but certain
     # Scale all the arches alike until the bridge's β is on the line: the secant method, in steps of an arch's β.
@@ -150,7 +154,8 @@ def profile(bridge: ArchBridge, years: IntArray, effects: Sequence[Effect] = ())
         gradient = np.clip((previous - error) / step, 0.5, 50)
     condition = _condition(bridge, years)
     condition = np.where(restored[:, None], np.maximum(condition, 1.0), condition)
-    return Profile(ratio * condition * (work.capacity / work.load)[:, None], in_force, float(slope))
+    load = work.load * means[in_force] / means[first]
+    return Profile(ratio * condition * (work.capacity / load)[:, None], in_force, float(slope))
 
 
 def _condition(bridge: ArchBridge, years: IntArray) -> FloatArray:

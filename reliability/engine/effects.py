@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ SOUND = 7
 """The lowest condition rating that is classed as good."""
 
 RESTRICTION, STRENGTHENING, REPAIR, UPKEEP = "restriction", "strengthening", "repair", "upkeep"
-REPLACEMENT, RETROFIT = "replacement", "retrofit"
+REPLACEMENT, RETROFIT, COUNTERMEASURE = "replacement", "retrofit", "countermeasure"
 _FIELDS: dict[str, dict[str, Any]] = {
     RESTRICTION: {"load_factor": 1.0, "load_until": None},
     STRENGTHENING: {"capacity_factor": 1.0, "capacity_until": None},
@@ -22,10 +23,21 @@ _FIELDS: dict[str, dict[str, Any]] = {
     UPKEEP: {"ageing_factor": 1.0, "ageing_years": 0},
     REPLACEMENT: {"renew": False},
     RETROFIT: {"seismic_factor": 1.0},
+    COUNTERMEASURE: {"scour_protection": False},
 }
 """Each kind of work, with the fields of an `Effect` that express it, at the values that change nothing."""
 STRUCTURAL = frozenset({RESTRICTION, STRENGTHENING, REPAIR, UPKEEP, REPLACEMENT})
 """The kinds of work that act on a structure under traffic."""
+TARGETED = STRUCTURAL - {REPLACEMENT}
+"""The kinds that act only on the modes that the work names. The others say by their nature where they act."""
+STRUCTURE = "structure"
+"""The name of the load-bearing structure, on which work acts unless it names something else."""
+
+
+@lru_cache(maxsize=1024)
+def names_in(text: str) -> tuple[str, ...]:
+    """The modes that work names, from a list with commas."""
+    return tuple(sorted({" ".join(name.split()).casefold() for name in text.split(",")} - {""})) or (STRUCTURE,)
 
 
 @dataclass(frozen=True)
@@ -40,6 +52,8 @@ class Effect:
     - `load_until` and `capacity_until` are the years in which those factors stop, if they do.
     - `recorded` work has been done, so it comes before anything planned for the same year.
     - `seismic_factor` multiplies the medians of the fragility curves, as a retrofit does.
+    - `scour_protection` makes the foundations count as protected.
+    - `acts_on` names the modes that its `TARGETED` work acts on.
     """
 
     year: int
@@ -53,6 +67,8 @@ class Effect:
     capacity_until: int | None = None
     recorded: bool = False
     seismic_factor: float = 1.0
+    scour_protection: bool = False
+    acts_on: tuple[str, ...] = (STRUCTURE,)
 
     @property
     def kinds(self) -> frozenset[str]:
@@ -69,7 +85,9 @@ class Effect:
             RESTRICTION: self.load_factor < 1,
             RETROFIT: self.seismic_factor > 1,
         }
-        return frozenset(kind for kind, gained in gains.items() if gained and not self.renew)
+        elsewhere = "" if STRUCTURE in self.acts_on else f" of {', '.join(self.acts_on)}"
+        had = (kind + elsewhere * (kind in TARGETED) for kind, gained in gains.items() if gained)
+        return frozenset(() if self.renew else had)
 
     def only(self, kinds: Collection[str]) -> "Effect | None":
         """The part of it that is work of these kinds; None if it has no such part."""

@@ -3,18 +3,21 @@
 The conversion is Betaspan's own, and docs/methods/screening.md derives it.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy import linalg, special
 
+from reliability.engine.collapse import Calibration
 from reliability.engine.effects import Effect, IntArray, timeline
+from reliability.engine.estimate import NODES, WEIGHTS
 from reliability.engine.margin import lognormal_normal_beta
 from reliability.engine.probability import BETA_LIMIT, FloatArray, as_floats, beta_from_pf
 
 RATINGS = 10
+PERIOD_YEARS = 5
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,7 @@ class Method:
     sojourn_years: FloatArray
     load_growth: float
     new_factor: float
+    calibration: Calibration = field(default_factory=Calibration)
 
 
 @dataclass(frozen=True)
@@ -58,6 +62,8 @@ class History:
     """One bridge's records, each list in date order and neither empty.
 
     `ratings` holds (year, operating factor, condition when rated), and `inspections` holds (year, condition).
+    `ceilings` holds (year, the condition whose capacity it cannot pass without work). A rating whose place is in
+    `spreads` is uncertain, and has a factor for each of `estimate.NODES`. The last two count only in the collapse rate.
     """
 
     material: int
@@ -65,6 +71,24 @@ class History:
     ratings: Sequence[tuple[int, float, int]]
     inspections: Sequence[tuple[int, int]]
     effects: Sequence[Effect] = ()
+    ceilings: Sequence[tuple[int, int]] = ()
+    spreads: Mapping[int, FloatArray] = field(default_factory=dict)
+    posted: bool = False
+    fracture_critical: bool = False
+
+
+@dataclass(frozen=True)
+class Screened:
+    """`beta` is [pace, bridge, year], over five years. The rest are at the first pace.
+
+    `annual` is β[bridge, year] for one year, and `collapse` the rate under traffic. `spread` holds β[node, year] for
+    each bridge with an uncertain rating, by its place.
+    """
+
+    beta: FloatArray
+    annual: FloatArray
+    collapse: FloatArray
+    spread: dict[int, FloatArray]
 
 
 def rating_beta(
@@ -108,23 +132,21 @@ def transition_matrix(sojourn_years: FloatArray, years: float) -> FloatArray:
 def screening_beta(
     method: Method, bridges: Sequence[History], years: IntArray, paces: Sequence[float] = (1.0,)
 ) -> FloatArray:
-    """β[pace, bridge, year], NaN before a bridge's first rating and while its rating is zero.
+    """β[pace, bridge, year], as `screen` gives it."""
+    return screen(method, bridges, years, paces).beta
 
-    `years` are consecutive and begin no later than the first record. Pf is the mean over the conditions that the
-    bridge may have reached since it was last inspected, at each of `paces` times the assumed pace of decline.
+
+def screen(method: Method, bridges: Sequence[History], years: IntArray, paces: Sequence[float] = (1.0,)) -> Screened:
+    """Every value is NaN before a bridge's first rating, and while its rating is zero.
+
+    `years` are consecutive and begin no later than the first record. Pf, and the collapse rate, are means over the
+    conditions that the bridge may have reached since it was last inspected, at each of `paces` times the assumed pace
+    of decline. The annual Pf is 1 - (1 - Pf)^(1/5).
     """
-    count = len(bridges)
-    material = np.array([bridge.material for bridge in bridges], dtype=np.int64)
-    dead_ratio = as_floats([bridge.dead_ratio for bridge in bridges])
-    strength = method.strength.take(material)
-    bias = live_bias(strength, method.loading, dead_ratio)
-    events = _Events(bridges, years)
-    chain = _Chain(method, material, paces)
-    levels, level_of = np.unique(method.capacity, return_inverse=True)
-    factor, rated_capacity, rated_year = np.zeros(count), np.ones(count), np.zeros(count)
-    state_pf = np.full((count, RATINGS), np.nan)
-    pf = np.empty((len(years), len(paces), count))
-
+    events, states = _Events(bridges, years), _States(method, bridges)
+    chain = _Chain(method, states.material, paces)
+    pf, collapse = np.empty((len(years), len(paces), len(bridges))), np.empty((len(years), len(bridges)))
+    node_pf = np.empty((len(years), *states.node_pf.shape[:2]))
     for step, year in enumerate(years.tolist()):
         if step:
             chain.advance(events.pace[:, step - 1])
@@ -132,33 +154,103 @@ def screening_beta(
         if seen := events.inspections.get(year):
             chain.observe(list(seen), list(seen.values()))
         if rated := events.ratings.get(year):
-            which = list(rated)
-            factor[which] = [value for value, _ in rated.values()]
-            rated_capacity[which] = method.capacity[[condition for _, condition in rated.values()]]
-            rated_year[which], changed[which] = year, True
+            states.rate(rated, events.spreads.get(year, {}), year)
+            changed[list(rated)] = True
+        if held := events.ceilings.get(year):
+            states.ceiling[list(held)], changed[list(held)] = method.capacity[list(held.values())], True
         # Work follows the same year's records, so that a repair planned for this year shows.
         for bridge, rating in events.repairs.get(year, ()):
             chain.repair(bridge, rating)
+            if states.ceiling[bridge] < method.capacity[rating]:
+                states.ceiling[bridge], changed[bridge] = method.capacity[rating], True
         for bridge in events.renewals.get(year, ()):
-            factor[bridge] = max(factor[bridge], method.new_factor)
-            rated_capacity[bridge], rated_year[bridge], changed[bridge] = method.capacity[-1], year, True
+            states.renew(bridge, year)
             chain.observe([bridge], [RATINGS - 1])
-        rows = np.flatnonzero(factor > 0 if method.load_growth else changed & (factor > 0))
-        if len(rows):
-            column = rows[:, None]
-            growth = (1 + method.load_growth) ** (year - rated_year[column])
-            beta = rating_beta(
-                strength.take(column),
-                method.loading,
-                dead_ratio[column],
-                factor[column],
-                bias[column] * events.load[column, step] * growth,
-                levels / rated_capacity[column] * events.capacity[column, step],
-            )
-            state_pf[rows] = special.ndtr(-beta)[:, level_of]
-        state_pf[changed & (factor == 0)] = np.nan
-        pf[step] = np.einsum("pbr,br->pb", chain.chances, state_pf)
-    return np.clip(beta_from_pf(np.minimum(pf, 1 - 1e-15)), None, BETA_LIMIT).transpose(1, 2, 0)
+            changed[bridge] = True
+        if method.load_growth or changed.any():
+            states.update(changed | bool(method.load_growth), year, events.load[:, step], events.capacity[:, step])
+        pf[step] = np.einsum("pbr,br->pb", chain.chances, states.pf)
+        collapse[step] = np.einsum("br,br->b", chain.chances[0], states.collapse)
+        node_pf[step] = np.einsum("br,bnr->bn", chain.chances[0, states.uncertain], states.node_pf)
+    annual = -np.expm1(np.log1p(-np.minimum(pf[:, 0], 1 - 1e-15)) / PERIOD_YEARS)
+    spread = dict(zip(states.uncertain.tolist(), _beta(node_pf).transpose(1, 2, 0), strict=True))
+    return Screened(_beta(pf).transpose(1, 2, 0), _beta(annual).T, collapse.T, spread)
+
+
+def _beta(pf: FloatArray) -> FloatArray:
+    return np.clip(beta_from_pf(np.minimum(pf, 1 - 1e-15)), None, BETA_LIMIT)
+
+
+class _States:
+    """Each bridge's rating as it stands, and from it the Pf and the collapse rate [bridge, condition].
+
+    `factor` has a column for each node. Only the `uncertain` bridges use more than the first.
+    """
+
+    def __init__(self, method: Method, bridges: Sequence[History]) -> None:
+        count, self._method = len(bridges), method
+        self.material = np.array([bridge.material for bridge in bridges], dtype=np.int64)
+        self._dead_ratio = as_floats([bridge.dead_ratio for bridge in bridges])
+        self._strength = method.strength.take(self.material)
+        self._bias = live_bias(self._strength, method.loading, self._dead_ratio)
+        self._posted = np.array([bridge.posted for bridge in bridges], bool)
+        self._fracture_critical = np.array([bridge.fracture_critical for bridge in bridges], bool)
+        self._is_uncertain = np.array([bool(bridge.spreads) for bridge in bridges], bool)
+        self._levels, self._level_of = np.unique(method.capacity, return_inverse=True)
+        self._factor, self._rated_capacity, self._rated_year = (
+            np.zeros((count, len(NODES))),
+            np.ones(count),
+            np.zeros(count),
+        )
+        self.uncertain, self.ceiling = np.flatnonzero(self._is_uncertain), np.ones(count)
+        self.pf, self.collapse = np.full((2, count, RATINGS), np.nan)
+        self.node_pf = np.full((len(self.uncertain), len(NODES), RATINGS), np.nan)
+
+    def rate(self, rated: dict[int, tuple[float, int]], spreads: dict[int, FloatArray], year: int) -> None:
+        which = list(rated)
+        self._factor[which] = [[factor] for factor, _ in rated.values()]
+        self._rated_capacity[which] = self._method.capacity[[condition for _, condition in rated.values()]]
+        self._rated_year[which] = year
+        for bridge, factors in spreads.items():
+            self._factor[bridge] = factors
+
+    def renew(self, bridge: int, year: int) -> None:
+        self._factor[bridge] = np.maximum(self._factor[bridge], self._method.new_factor)
+        self._rated_capacity[bridge] = self.ceiling[bridge] = self._method.capacity[-1]
+        self._rated_year[bridge] = year
+
+    def update(self, changed: NDArray[np.bool_], year: int, load: FloatArray, capacity: FloatArray) -> None:
+        is_rated = self._factor[:, 0] > 0
+        self.pf[changed & ~is_rated] = self.collapse[changed & ~is_rated] = np.nan
+        for group, weights in ((~self._is_uncertain, np.ones(1)), (self._is_uncertain, WEIGHTS)):
+            if len(rows := np.flatnonzero(changed & is_rated & group)):
+                pf, collapse = self._by_node(rows, len(weights), year, load, capacity)
+                self.pf[rows], self.collapse[rows] = weights @ pf, weights @ collapse
+                if len(weights) > 1:
+                    self.node_pf[np.searchsorted(self.uncertain, rows)] = pf
+
+    def _by_node(
+        self, rows: IntArray, nodes: int, year: int, load: FloatArray, capacity: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """The Pf and the collapse rate [row, node, condition]."""
+        method = self._method
+
+        def beta(chosen: IntArray, loads: FloatArray) -> FloatArray:
+            at = chosen[:, None, None]
+            growth = (1 + method.load_growth) ** (year - self._rated_year[at])
+            left = np.minimum(self._levels, self.ceiling[at]) / self._rated_capacity[at] * capacity[at]
+            factor, live = self._factor[chosen, :nodes, None], self._bias[at] * loads * growth
+            return rating_beta(self._strength.take(at), method.loading, self._dead_ratio[at], factor, live, left)
+
+        notional = beta(rows, load[rows, None, None])
+        actual = notional.copy()
+        if (is_posted := self._posted[rows]).any():
+            posted = rows[is_posted]
+            share, worked = method.calibration.posted_load(self._factor[posted, :nodes, None]), load[posted, None, None]
+            # A restriction recorded as work is most likely the posting itself, so the two do not multiply.
+            actual[is_posted] = beta(posted, np.minimum(worked, share * np.maximum(worked, 1)))
+        collapse = method.calibration.traffic_rate(actual, self._fracture_critical[rows, None, None])
+        return special.ndtr(-notional)[..., self._level_of], collapse[..., self._level_of]
 
 
 class _Events:
@@ -167,6 +259,8 @@ class _Events:
     def __init__(self, bridges: Sequence[History], years: IntArray) -> None:
         self.inspections: dict[int, dict[int, int]] = {}
         self.ratings: dict[int, dict[int, tuple[float, int]]] = {}
+        self.spreads: dict[int, dict[int, FloatArray]] = {}
+        self.ceilings: dict[int, dict[int, int]] = {}
         self.repairs: dict[int, list[tuple[int, int]]] = {}
         self.renewals: dict[int, list[int]] = {}
         self.load, self.capacity, self.pace = (np.ones((len(bridges), len(years)), order="F") for _ in range(3))
@@ -175,6 +269,11 @@ class _Events:
                 self.inspections.setdefault(year, {})[index] = condition
             for year, factor, condition in bridge.ratings:
                 self.ratings.setdefault(year, {})[index] = (factor, condition)
+            for place, factors in bridge.spreads.items():
+                if all(later[0] > bridge.ratings[place][0] for later in bridge.ratings[place + 1 :]):
+                    self.spreads.setdefault(bridge.ratings[place][0], {})[index] = factors
+            for year, condition in bridge.ceilings:
+                self.ceilings.setdefault(year, {})[index] = condition
             if bridge.effects:
                 line = timeline(bridge.effects, years)
                 self.load[index], self.capacity[index], self.pace[index] = line.load, line.capacity, line.pace

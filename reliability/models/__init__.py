@@ -1,7 +1,7 @@
 """Acceptance lines, failure models, assessments and alerts."""
 
 from reliability.models.alerts import Alert
-from reliability.models.assessments import Assessment, SignOff, Snapshot, Standing, Status
+from reliability.models.assessments import Assessment, SignOff, Snapshot, Standing, Status, Urgency
 from reliability.models.bridge import BridgeLine, FailureModel
 from reliability.models.policy import AcceptanceLine, AssumptionSet, DeteriorationFit, Policy, policy_changed
 
@@ -18,5 +18,6 @@ __all__ = [
     "Snapshot",
     "Standing",
     "Status",
+    "Urgency",
     "policy_changed",
 ]

@@ -8,6 +8,7 @@ from inventory.models import Bridge
 
 class Alert(models.Model):
     class Kind(models.TextChoices):
+        CONCERN = "concern", "Concern"
         BELOW = "below", "Below its line"
         DUE = "due", "Due soon"
         DROP = "drop", "Sharp drop in β"

@@ -13,6 +13,8 @@ from core import formatting
 from core.errors import Refused
 from inventory.models import Bridge
 from reliability.assumptions import Assumptions, Strength
+from reliability.concerns import CONCERNS
+from reliability.engine.collapse import CAUSES
 from reliability.engine.probability import FloatArray
 from reliability.evaluation import year_due
 from reliability.inputs import FORECAST_YEARS, Inputs, Line, restore
@@ -28,6 +30,20 @@ class Status(models.TextChoices):
     FAILED = "failed", "Assessment failed"
 
 
+CONCERN = "concern"
+"""The tone of a bridge that has a concern, and is not below its line."""
+
+
+class Urgency(models.IntegerChoices):
+    """The order in which bridges need attention. Within each step, the expected loss decides."""
+
+    GRAVE_CONCERN = 4
+    CONCERN = 3
+    FOUND_BELOW = 2
+    FORECAST_BELOW = 1
+    NONE = 0
+
+
 class Verdict(models.Model):
     """This year's result, as columns."""
 
@@ -41,6 +57,17 @@ class Verdict(models.Model):
     year_due = models.IntegerField(null=True)
     marks = models.CharField(max_length=200, blank=True)
     reason = models.TextField(blank=True)
+    concerns = models.CharField(max_length=200, blank=True)
+    found_below = models.BooleanField(
+        null=True, help_text="If it is below: whether it was when last inspected or rated."
+    )
+    chance_below = models.FloatField(null=True, help_text="With no load rating, the chance that it is below its line.")
+    collapse_rate = models.FloatField(null=True, help_text="A year, by all the causes below. Empty if it is unknown.")
+    collapse_traffic = models.FloatField(null=True)
+    collapse_scour = models.FloatField(null=True)
+    collapse_flood = models.FloatField(null=True)
+    collapse_earthquake = models.FloatField(null=True, help_text="Empty, and not in the sum, with no hazard curve.")
+    collapse_other = models.FloatField(null=True)
 
     class Meta:
         abstract = True
@@ -59,11 +86,33 @@ class Verdict(models.Model):
     def mark_list(self) -> list[Mark]:
         return [MARKS[code] for code in self.mark_codes]
 
+    @property
+    def concern_codes(self) -> list[str]:
+        return self.concerns.split()
+
+    @property
+    def concern_list(self) -> list[Mark]:
+        return [CONCERNS[code] for code in self.concern_codes]
+
+    @property
+    def tone(self) -> str:
+        """The status as it is drawn, in which a concern is never fine."""
+        return CONCERN if self.concerns and self.status != Status.BELOW else self.status
+
+    @property
+    def status_text(self) -> str:
+        if self.tone == CONCERN:
+            return "Has a concern"
+        if self.status == Status.BELOW and self.found_below is not None:
+            return "Found below its line" if self.found_below else "Forecast to be below"
+        return "Not rated: estimate only" if self.chance_below is not None else Status(self.status).label
+
 
 class Assessment(Verdict):
     """One result, with all that it was calculated from. A row is never changed.
 
-    `curves` is little-endian float32: a row for each name in the details' `series`, from `first_year` on.
+    `curves` is little-endian float32: a row for each name in the details' `series`, from `first_year` on. `forecasts`
+    is the same for the details' `forecasts`, from `year` on: the collapse rates that change, and any estimate.
     """
 
     bridge = models.ForeignKey(Bridge, models.CASCADE, related_name="assessments")
@@ -74,6 +123,7 @@ class Assessment(Verdict):
     details_json = models.TextField()
     first_year = models.IntegerField(null=True)
     curves = models.BinaryField()
+    forecasts = models.BinaryField(default=b"")
 
     class Meta:
         ordering = ["-id"]
@@ -123,6 +173,26 @@ class Assessment(Verdict):
         values = np.frombuffer(self.curves, "<f4").astype(np.float64).reshape(len(names), len(self.years))
         return dict(zip(names, values.round(4), strict=True))
 
+    @cached_property
+    def _ahead(self) -> dict[str, FloatArray]:
+        rows = np.frombuffer(self.forecasts, "<f4").astype(np.float64).reshape(-1, FORECAST_YEARS + 1)
+        return dict(zip(self.details.get("forecasts", ()), rows, strict=True))
+
+    @property
+    def collapse(self) -> dict[str, FloatArray]:
+        """The rate of each known cause, from `year` on."""
+        now = {cause: getattr(self, f"collapse_{cause}") for cause in CAUSES}
+        return {
+            cause: self._ahead.get(cause, np.full(FORECAST_YEARS + 1, rate))
+            for cause, rate in now.items()
+            if rate is not None
+        }
+
+    @property
+    def estimate(self) -> dict[str, FloatArray]:
+        """As in `Outcome`; empty for a bridge with a load rating."""
+        return {name: values.round(4) for name, values in self._ahead.items() if name not in CAUSES}
+
 
 class Standing(Verdict):
     """Where a bridge stands now: a copy of its current assessment's verdict, which lists filter and sort on."""
@@ -134,7 +204,8 @@ class Standing(Verdict):
     assessment = models.OneToOneField(Assessment, models.CASCADE, related_name="standing", db_constraint=False)
     revision = models.PositiveIntegerField(help_text="The bridge's revision that was assessed.")
     epoch = models.CharField(max_length=30, help_text="The policy's epoch at the time.")
-    margin = models.FloatField(null=True, help_text="β less the acceptance line.")
+    margin = models.FloatField(null=True, help_text="β less the acceptance line, for the check where that is least.")
+    urgency = models.SmallIntegerField(choices=Urgency, default=Urgency.NONE)
     inspection_due = models.DateField(null=True, help_text="Empty if it has never been inspected, and so is due now.")
     due_by_beta = models.BooleanField(default=False, help_text="Whether β reaches its line before the interval is up.")
 
@@ -143,6 +214,7 @@ class Standing(Verdict):
             # Lists break ties by the bridge, and many bridges share a year or a date.
             *(models.Index(fields=["status", name, "bridge"]) for name in ("year_due", "margin")),
             *(models.Index(fields=[name, "bridge"]) for name in ("beta", "margin", "year_due", "inspection_due")),
+            *(models.Index(fields=[name, "bridge"]) for name in ("urgency", "collapse_rate")),
         ]
 
     def __str__(self) -> str:
@@ -157,6 +229,7 @@ class Snapshot(models.Model):
     stale = models.IntegerField()
     tally = models.JSONField(help_text="[status, year due, number of bridges] for each such pair.")
     map_data = models.JSONField()
+    totals = models.JSONField(default=dict, help_text="As `stock.totals` gives them.")
 
     def __str__(self) -> str:
         return f"The stock at {self.taken_at}"

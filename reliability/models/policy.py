@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from django.core.exceptions import ValidationError
 from django.db import models
 from django.db.models import F
 from django.dispatch import Signal
@@ -96,6 +97,14 @@ class Policy(models.Model):
         default=0.5,
         help_text="From one assessment to the next. Assumed.",
     )
+    collapses_seen = whole(
+        "collapses that your stock has had", 0, 100_000, help_text="Whole or partial, by any cause but earthquakes."
+    )
+    collapse_years = quantity("in how many years", 1, 200, help_text="The years that your record covers.")
+    collapse_level = models.FloatField(
+        default=1.0, editable=False, help_text="What that record multiplies the rates by."
+    )
+    estimator = models.JSONField(default=dict, editable=False, help_text="The fit to the rated bridges, and its test.")
     assumptions = models.ForeignKey(AssumptionSet, models.PROTECT, related_name="+", editable=False)
     revision = models.PositiveIntegerField(default=0, editable=False)
 
@@ -107,6 +116,11 @@ class Policy(models.Model):
         super().save(*args, **kwargs)
         self.refresh_from_db(fields=["revision"])
         policy_changed.send(sender=Policy)
+
+    def clean(self) -> None:
+        if (self.collapses_seen is None) != (self.collapse_years is None):
+            missing = "collapses_seen" if self.collapses_seen is None else "collapse_years"
+            raise ValidationError({missing: "Give both the collapses, which may be 0, and the years; or neither."})
 
     @classmethod
     def current(cls) -> "Policy":
@@ -133,6 +147,7 @@ class DeteriorationFit(models.Model):
     materials = models.JSONField()
     back_test = models.JSONField()
     left_out = models.JSONField()
+    is_example = models.BooleanField(default=False, editable=False)
 
     class Meta:
         ordering = ["-id"]

@@ -10,8 +10,9 @@ from reliability import lines
 from reliability.calc.series import INVALID_CORRELATION
 from reliability.engine import arch, arch_ranges, mexe, series
 from reliability.engine.basis import ANNUAL, PER_AXLE
+from reliability.engine.collapse import TRAFFIC
 from reliability.engine.distributions import Tabulated
-from reliability.engine.effects import SOUND
+from reliability.engine.effects import SOUND, STRENGTHENING
 from reliability.engine.probability import FloatArray, pf_from_beta
 from reliability.inputs import Inputs, Inspection, year_of
 from reliability.modes import arch_panel
@@ -89,7 +90,8 @@ def _bridge(
         raise CannotAssess("it needs the year built, from which the decline of β is measured. Edit the bridge.")
     surveys = _surveys(inputs, parameters.heaviest_axles == "tail")
     warnings = [f"Arch {number}: {text}" for number, each in enumerate(capacities, 1) for text in each.warnings]
-    decline_from = min(built + parameters.plateau_years, surveys[-1].year - parameters.shortest_decline_years)
+    first = next((place for place, survey in enumerate(surveys) if survey.year >= built), len(surveys) - 1)
+    decline_from = min(built + parameters.plateau_years, surveys[first].year - parameters.shortest_decline_years)
     if decline_from < built + parameters.plateau_years:
         warnings.append(
             f"The plateau would last until {built + parameters.plateau_years}, which leaves too little time to "
@@ -104,7 +106,7 @@ def _bridge(
     if inputs.year - surveys[-1].year > _OLD_SURVEY_YEARS:
         warnings.append(
             f"The latest axle-load survey is from {surveys[-1].year}, so this year's β is extrapolated. "
-            "A new survey would fix it afresh."
+            "A new survey would bring its loads up to date."
         )
     correlation = parameters.correlation_matrix(len(capacities))
     if not series.is_valid_correlation(correlation):
@@ -114,7 +116,7 @@ def _bridge(
     pal_kn = np.array([capacity.pal_kn for capacity in capacities])
     findings = _findings(inputs, capacities)
     bridge = arch.ArchBridge(
-        pal_kn, parameters.pal_cov, correlation, surveys, findings, parameters.initial_beta, decline_from
+        pal_kn, parameters.pal_cov, correlation, surveys, findings, parameters.initial_beta, decline_from, first
     )
     return bridge, warnings
 
@@ -170,6 +172,8 @@ UIC = Mode(
     arch_panel.context,
     initial=_one_row_for_each_span,
     slow=True,
+    cause=TRAFFIC,
+    included=frozenset({STRENGTHENING}),
 )
 MODIFIED = Mode(
     "arch-modified",
@@ -182,4 +186,6 @@ MODIFIED = Mode(
     arch_panel.context,
     initial=_one_row_for_each_span,
     slow=True,
+    cause=TRAFFIC,
+    included=frozenset({STRENGTHENING}),
 )

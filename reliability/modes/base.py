@@ -10,13 +10,20 @@ from core.schema import Schema
 from reliability import lines
 from reliability.assumptions import Assumptions
 from reliability.engine.basis import Basis
-from reliability.engine.effects import STRUCTURAL, Effect
+from reliability.engine.effects import RESTRICTION, STRENGTHENING, STRUCTURAL, Effect, names_in
 from reliability.engine.probability import FloatArray
 from reliability.inputs import Inputs, Line, Work, year_of
 
 
 class CannotAssess(Exception):
-    """A model that lacks something. The message tells the user what to add."""
+    """A model that lacks something. The message tells the user what to add.
+
+    An `estimate` is a curve from what is known all the same. It gives a collapse rate, and never a verdict.
+    """
+
+    def __init__(self, *args: object, estimate: "Curve | None" = None) -> None:
+        super().__init__(*args)
+        self.estimate = estimate
 
 
 @dataclass(frozen=True)
@@ -26,6 +33,9 @@ class Curve:
     `annual` is None only where no annual value can be given. `lower` and `upper` enclose β in the way that `band`
     says. `others` are further named curves to draw, `details` is JSON for the mode's panel, and `line` replaces
     the usual acceptance line of the mode's kind.
+
+    `collapse` gives each cause's rate from this year on; without it, the rate follows from `annual` and the mode's
+    cause. An estimate's `spread` is β[node, year] at each of `engine.estimate.NODES`.
     """
 
     basis: Basis
@@ -39,6 +49,8 @@ class Curve:
     marks: Sequence[str] = ()
     warnings: Sequence[str] = ()
     line: Line | None = None
+    collapse: dict[str, FloatArray] | None = None
+    spread: FloatArray | None = None
 
 
 @dataclass(frozen=True)
@@ -64,11 +76,16 @@ class Mode:
 
     **Which bridges.** With `applies`, a mode is on every bridge whose `Inputs` pass that test, and stands beside the
     structure's curve against its own `usual_line`. Without it, an engineer adds it to a bridge as a model, with
-    parameters by `schema`, and it joins that curve in series.
+    parameters by `schema`, and it joins that curve in series. A mode with both `applies` and `load` is only on the
+    bridges for which `load` gives something. One without `has_line` gives a collapse rate and no verdict.
+
+    **What it stands for.** `cause` is one of `engine.collapse.CAUSES`. A model takes screening's place only if
+    `covers_strength`, given its parameters.
 
     **Which work.** `work` holds the kinds of work that act on it, from `engine.effects`. It is shown no other planned
     work, and is calculated once for all the plans that differ only in such work. `done` gives the once-only kinds
-    that its `Case.data` shows the structure to have had.
+    that its `Case.data` shows the structure to have had. `included` are the kinds that a model's parameters already
+    take in, if the work is older than they are.
 
     **How many at once.** `calculate` takes validated parameters and a `Case`, and may raise `CannotAssess`. In its
     place, `calculate_many` takes many cases of one year, with the assumptions, and gives a curve or a `CannotAssess`
@@ -105,6 +122,10 @@ class Mode:
     slow: bool = False
     load_for_plans: Callable[[list[int]], dict[int, Any]] | None = None
     done: Callable[[Any], Collection[str]] = lambda data: ()
+    included: frozenset[str] = frozenset({STRENGTHENING, RESTRICTION})
+    has_line: bool = True
+    cause: str = ""
+    covers_strength: Callable[[dict[str, Any]], bool] = lambda parameters: True
 
 
 MODES: dict[str, Mode] = {}
@@ -139,7 +160,18 @@ def recorded_effects(
             for dates in ((), capacity_found, load_found)
         )
         year = year_of(work.date, 0)
-        upkeep = (work.ageing_factor, min(work.ageing_years, renewal - year) if renewal else work.ageing_years)
-        factors = (work.load_factor, work.capacity_factor)
-        effects.append(Effect(year, *factors, work.repair_to, False, *upkeep, load, capacity, recorded=True))
+        effects.append(
+            Effect(
+                year,
+                load_factor=work.load_factor,
+                capacity_factor=work.capacity_factor,
+                repair_to=work.repair_to,
+                ageing_factor=work.ageing_factor,
+                ageing_years=min(work.ageing_years, renewal - year) if renewal else work.ageing_years,
+                load_until=load,
+                capacity_until=capacity,
+                recorded=True,
+                acts_on=names_in(work.acts_on),
+            )
+        )
     return effects

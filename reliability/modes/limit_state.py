@@ -31,7 +31,9 @@ class _Named(Schema):
 
 
 class NamedVariable(VariableInput, _Named):
-    role: Literal["other", "resistance", "load"] = Field("other", title="Role")
+    role: Literal["other", "resistance", "load", "dead"] = Field(
+        "other", title="Role", json_schema_extra={"labels": {"load": "Traffic load", "dead": "Dead load"}}
+    )
 
 
 class CustomMode(Schema):
@@ -56,7 +58,7 @@ class CustomMode(Schema):
         min_length=1,
         max_length=MAX_VARIABLES,
         title="Variables",
-        description="They are independent. A strengthening multiplies each resistance, and a restriction each load.",
+        description="They are independent. Strengthening scales each resistance, and restriction each traffic load.",
     )
 
     @model_validator(mode="after")
@@ -95,7 +97,7 @@ def calculate(parameters: CustomMode, case: Case) -> Curve:
     ages = np.maximum(age + np.array([0, *_AROUND] if cumulative else [0])[:, None], 0) * timed
     states = np.stack(np.broadcast_arrays(ages, work.capacity[shown], work.load[shown]), axis=-1)
     distinct, place = np.unique(states.reshape(-1, 3), axis=0, return_inverse=True)
-    roles = {each.name: ("other", "resistance", "load").index(each.role) for each in parameters.variables}
+    roles = {each.name: {"resistance": 1, "load": 2}.get(each.role, 0) for each in parameters.variables}
 
     def scaled(index: int, values: dict[str, Any]) -> dict[str, Any]:
         factors = (1.0, *distinct[index, 1:])
@@ -127,6 +129,8 @@ def calculate(parameters: CustomMode, case: Case) -> Curve:
     for role, factor in (("resistance", work.capacity), ("load", work.load)):
         if (factor != 1).any() and not any(each.role == role for each in parameters.variables):
             warnings.append(f"No variable has the role of {role}, so work that changes the {role} has no effect here.")
+    if (work.load < 1).any() and sum(each.role == "load" for each in parameters.variables) > 1:
+        warnings.append("The restriction lightens several loads. If one of them is dead load, give it that role.")
     beta = annual = betas[0]
     if cumulative:
         slope = (betas[2] - betas[1]) / (ages[2] - ages[1])

@@ -42,6 +42,9 @@ class MemberCorrosion(Schema):
     area_cov: Cov = Field(title="Its COV")
     required_mm2: Area = Field(title="Area required (mm²)")
     required_cov: Cov = Field(title="Its COV")
+    dead_share: Annotated[float, Field(ge=0, le=1)] = Field(
+        0.5, title="Share of it for dead load", description="Assumed. A restriction leaves that part as it is."
+    )
     exposed_perimeter_mm: NonNegative = Field(title="Exposed perimeter (mm)")
     since: Year = Field(title="Coating failed in (year)")
     environment: Literal["rural", "urban", "marine"] = "urban"

@@ -12,6 +12,7 @@ import numpy as np
 from reliability import lines
 from reliability.engine import member
 from reliability.engine.basis import CUMULATIVE
+from reliability.engine.collapse import TRAFFIC
 from reliability.engine.distributions import Variable
 from reliability.engine.effects import IntArray, Timeline, timeline
 from reliability.engine.probability import (
@@ -103,7 +104,8 @@ def _member(parameters: RivetedBridge, given: MemberSet, history: _History, warn
             warnings.append(f"{given.name}: a train does no fatigue damage, as its stresses are under the cut-off.")
     if rust := given.corrosion:
         loss = _loss(rust, history, parameters.coating_years, given.name, warnings)
-        area_mm2, required_mm2 = rust.area_mm2 * history.work.capacity, rust.required_mm2 * history.work.load
+        area_mm2 = rust.area_mm2 * history.work.capacity
+        required_mm2 = rust.required_mm2 * (rust.dead_share + (1 - rust.dead_share) * history.work.load)
         area = Variable.of("normal", area_mm2, area_mm2 * rust.area_cov)
         required = Variable.of("normal", required_mm2, required_mm2 * rust.required_cov)
         corrosion = np.clip(member.corrosion_beta(area, required, loss), -BETA_LIMIT, BETA_LIMIT)
@@ -149,19 +151,28 @@ def _loss(rust: MemberCorrosion, history: _History, coating_years: int, name: st
     """The section lost. Each measurement updates the forecast from its own year on."""
     years, work = history.years, history.work
     last_coat = np.maximum.accumulate(np.where(work.repaired | work.renewed, years, -10_000))
-    measured = [row for row in history.data["losses"].get(name, ()) if row[0] >= years[0]]
+    measured = list(dict.fromkeys(tuple(row) for row in history.data["losses"].get(name, ()) if row[0] >= years[0]))
     since = min([rust.since, *(year - 1 for year, loss, error in measured if loss > 2 * error and year <= rust.since)])
     if since < rust.since:
         warnings.append(f"{name}: loss was measured before the coating is said to fail. Corrosion is run from {since}.")
     exposed = (years >= since) & (years >= last_coat + coating_years)
-    law = member.section_loss_mm2(rust.exposed_perimeter_mm, *rust.law(), _accumulated(exposed * work.pace, work))
+    exposure = _accumulated(exposed * work.pace, work)
+    law = member.section_loss_mm2(rust.exposed_perimeter_mm, *rust.law(), exposure)
     seen = [(year - years[0], loss, error) for year, loss, error in measured]
     mean, sd = law.copy(), law * rust.loss_cov
     same_member = ~np.maximum.accumulate(work.renewed)
     for count, (place, _, _) in enumerate(seen, 1):
         forecast = member.updated_loss(rust.loss_cov, [(law[0, at], loss, error) for at, loss, error in seen[:count]])
         later, updated = (np.arange(len(years)) >= place) & same_member, forecast.at(law)
-        mean, sd = np.where(later, updated.mean, mean), np.where(later, updated.sd, sd)
+        rate, rate_sd = member.measured_rate([(exposure[0, at], loss, error) for at, loss, error in seen[:count]])
+        # The laws slow down with time. Measurements that do not are believed, from the latest of them on.
+        ahead = np.maximum(exposure - exposure[0, place], 0)
+        trend = np.maximum(seen[count - 1][1], updated.mean[0, place]) + rate * ahead
+        is_faster = (trend > updated.mean) & (rate > 0)
+        mean = np.where(later, np.where(is_faster, trend, updated.mean), mean)
+        sd = np.where(later, np.where(is_faster, np.maximum(updated.sd, rate_sd * ahead), updated.sd), sd)
+        if count == len(seen) and (is_faster & later)[0, history.now + 10]:
+            warnings.append(f"{name}: its measured loss of {rate:.3g} mm² a year is faster than the law, and is used.")
         if count == len(seen) and forecast.extra_mm2:
             warnings.append(f"{name}: more section has been lost than the corrosion law explains. Check its inputs.")
     return Variable.of("normal", mean, sd)
@@ -181,4 +192,6 @@ MODE = Mode(
     resolve=member_records.resolve,
     saved=member_records.list_members,
     slow=True,
+    cause=TRAFFIC,
+    covers_strength=lambda parameters: any(each.get("corrosion") for each in parameters["members"]),
 )

@@ -11,13 +11,15 @@ from django.utils import timezone
 from core import formatting
 from core.bulk import batches, insert_rows
 from core.models import Job, State
-from reliability.inputs import Inputs, restore
+from reliability.concerns import CONCERNS
+from reliability.inputs import METHOD_VERSION, Inputs, restore
 from reliability.models import Alert, Assessment, Policy, Standing, Status
 
 _COLUMNS = ("kind", "key", "bridge_id", "message")
 _RECORDS = {"inspections": "inspection", "ratings": "load rating", "works": "work", "surveys": "axle-load survey"}
 _SETTINGS = {
     "models": "a failure model or its measurements changed",
+    "estimator": "the estimate of load ratings was fitted again",
     "automatic": "the modes that apply to it, or their records, changed",
     "traffic": "its traffic history changed",
     "spans": "its spans changed",
@@ -43,6 +45,15 @@ class Verdict(NamedTuple):
     year_due: int | None
     marks: str
     reason: str
+    concerns: str = ""
+    found_below: bool | None = None
+    chance_below: float | None = None
+    collapse_rate: float | None = None
+    collapse_traffic: float | None = None
+    collapse_scour: float | None = None
+    collapse_flood: float | None = None
+    collapse_earthquake: float | None = None
+    collapse_other: float | None = None
 
 
 def raise_for(assessments: Mapping[int, int], given: Mapping[int, Inputs], verdicts: Mapping[int, Verdict]) -> None:
@@ -57,11 +68,23 @@ def raise_for(assessments: Mapping[int, int], given: Mapping[int, Inputs], verdi
         pk__among=[before[pk][0] for pk, event in events.items() if event and pk in before]
     )
     causes = {pk: _causes(restore(dumped), given[pk]) for pk, dumped in earlier.values_list("bridge_id", "inputs_json")}
+    causes |= dict.fromkeys(
+        earlier.exclude(method_version=METHOD_VERSION).values_list("bridge_id", flat=True),
+        "Why: the method was revised.",
+    )
     rows = [
         (event[0], f"assessment:{assessments[pk]}", pk, f"{event[1]} {causes.get(pk, 'This is its first assessment.')}")
         for pk, event in events.items()
         if event
     ]
+    for pk, now in verdicts.items():
+        known = before[pk][1].concerns.split() if now.concerns and pk in before else ()
+        # A critical part that has eased to serious is no news.
+        if new := [
+            code for code in now.concerns.split() if code not in known and (code != "serious" or "failing" not in known)
+        ]:
+            message = " ".join(f"{CONCERNS[code].label}. {CONCERNS[code].meaning}" for code in new)
+            rows.append((Alert.Kind.CONCERN.value, f"concern:{assessments[pk]}", pk, message))
     insert_rows(Alert, _COLUMNS, rows)
 
 

@@ -20,9 +20,12 @@ from core.formatting import compact_json, count, jsonable
 from core.models import Job, State
 from inventory.models import Bridge
 from reliability import inputs
+from reliability.concerns import are_grave
+from reliability.engine.collapse import CAUSES
 from reliability.evaluation import NOW, Outcome, evaluate
-from reliability.models import Assessment, Policy, Standing, Status
-from reliability.services import alerts, inspections
+from reliability.models import Assessment, Policy, Standing, Status, Urgency
+from reliability.modes import scour
+from reliability.services import alerts, estimating, inspections
 from reliability.services.alerts import Verdict
 from reliability.services.loading import Loaded, load
 
@@ -34,18 +37,20 @@ _PAUSE = timedelta(hours=1)
 assessed = Signal()
 """Sent with `bridge_ids`, in the transaction that stores new assessments of them."""
 
+_PLAIN_JSON = (scour.MODE.kind, scour.UNKNOWN.kind)  # their details need no conversion, which takes time
 _VERDICT = Verdict._fields
 _held: ContextVar[bool] = ContextVar("held", default=False)
 
 
 class _Result(NamedTuple):
     verdict: Verdict
-    standing: tuple[float | None, str | None, bool]
+    standing: tuple[float | None, int, str | None, bool]
     year: int
     inputs_json: str
     details_json: str
     first_year: int | None
     curves: bytes
+    forecasts: bytes
 
 
 def stale() -> QuerySet[Bridge]:
@@ -97,7 +102,8 @@ def follow_change(bridge_ids: Sequence[int] | None = None, job: Job | None = Non
 
 
 def run(job: Job) -> jobs.Split:
-    chosen = job.parameters["bridges"]
+    if (chosen := job.parameters["bridges"]) is None:
+        estimating.keep_fitted()
     scope = Bridge.objects.all() if chosen is None else Bridge.objects.filter(pk__among=chosen)
     settled = Q(standing__revision=F("revision"), standing__epoch=Policy.current().epoch)
     settled &= Q(pk=None) if job.parameters["recalculate"] else ~Q(standing__status=Status.FAILED)
@@ -126,20 +132,43 @@ def _result(outcome: Outcome, given: inputs.Inputs, dumped: str, fingerprint: st
     beta, annual_pf, margin, first_year, curves = outcome.beta, None, None, None, b""
     details = outcome.details
     if beta is not None and outcome.target_beta is not None:
-        margin = beta - outcome.target_beta
+        margin = min(check.margin for check in outcome.checks)
         annual_pf = None if "per-axle" in outcome.marks else math.erfc(outcome.annual[NOW] / math.sqrt(2)) / 2
         size = max(map(len, outcome.series.values()))
         rows = [_UNKNOWN * (size - len(values)) + values.astype("<f4").tobytes() for values in outcome.series.values()]
         first_year, curves = given.last_year + 1 - size, b"".join(rows)
         details = details | {"series": list(outcome.series)}
+    # A rate that never changes is whole in its column.
+    ahead = {cause: rates for cause, rates in outcome.collapse.items() if rates[0] != rates[-1]} | outcome.estimate
+    details = details | {"forecasts": list(ahead)} if ahead else details
     verdict = Verdict(
         *(fingerprint, outcome.status, outcome.level, outcome.basis, beta, outcome.target_beta, annual_pf),
-        *(outcome.year_due, " ".join(outcome.marks), outcome.reason),
+        *(outcome.year_due, " ".join(outcome.marks), outcome.reason, " ".join(outcome.concerns)),
+        _was_found_below(outcome, given) if outcome.status == Status.BELOW else None,
+        float(outcome.estimate["chance_below"][0]) if outcome.estimate else None,
+        outcome.collapse_rate,
+        *(float(outcome.collapse[cause][0]) if cause in outcome.collapse else None for cause in CAUSES),
     )
-    text = compact_json(jsonable(details) if given.models or given.automatic else details)
-    return _Result(
-        verdict, (margin, *inspections.next_due(given, outcome.year_due)), given.year, dumped, text, first_year, curves
-    )
+    standing = (margin, _urgency(verdict), *inspections.next_due(given, outcome.year_due))
+    is_plain = not given.models and all(model.kind in _PLAIN_JSON for model in given.automatic)
+    text = compact_json(details if is_plain else jsonable(details))
+    forecasts = b"".join(values.astype("<f4").tobytes() for values in ahead.values())
+    return _Result(verdict, standing, given.year, dumped, text, first_year, curves, forecasts)
+
+
+def _was_found_below(outcome: Outcome, given: inputs.Inputs) -> bool:
+    """Whether it was below its line at its latest record, and not only by the decline forecast since."""
+    if given.models and not given.surveys:
+        return True
+    dates = [records[-1].date for records in (given.inspections, given.ratings, given.surveys) if records]
+    latest = inputs.year_of(max(filter(None, dates), default=None), given.year)
+    return outcome.year_due is not None and outcome.year_due <= latest
+
+
+def _urgency(verdict: Verdict) -> int:
+    if verdict.concerns:
+        return (Urgency.GRAVE_CONCERN if are_grave(verdict.concerns.split()) else Urgency.CONCERN).value
+    return {True: Urgency.FOUND_BELOW, False: Urgency.FORECAST_BELOW, None: Urgency.NONE}[verdict.found_below].value
 
 
 def _store(loaded: Loaded, prints: dict[int, str], results: dict[int, _Result]) -> jobs.Result:
@@ -149,9 +178,14 @@ def _store(loaded: Loaded, prints: dict[int, str], results: dict[int, _Result]) 
     columns = ("bridge_id", "revision", "epoch", "fingerprint", "status")
     before = {row.bridge_id: row for row in standings.values_list(*columns, named=True)}
     repeated = [pk for pk in results if pk in before and before[pk].fingerprint == prints[pk]]
-    old = standings.filter(bridge_id__among=repeated).values_list("bridge_id", "status", "assessment__curves")
+    old = standings.filter(bridge_id__among=repeated).values_list(
+        "bridge_id", "status", "assessment__curves", "assessment__forecasts"
+    )
     same = {
-        pk for pk, status, curves in old if (status, bytes(curves)) == (results[pk].verdict.status, results[pk].curves)
+        pk
+        for pk, status, curves, forecasts in old
+        if (status, bytes(curves), bytes(forecasts))
+        == (results[pk].verdict.status, results[pk].curves, results[pk].forecasts)
     }
     epoch = Policy.current().epoch
     new, confirmed, counts, failed = [], [], Counter[str](), []
@@ -189,7 +223,17 @@ def _insert(loaded: Loaded, results: dict[int, _Result]) -> None:
     Standing.objects.filter(bridge_id__among=results).delete()
     insert_rows(
         Standing,
-        ("bridge_id", "assessment_id", "revision", "epoch", "margin", "inspection_due", "due_by_beta", *_VERDICT),
+        (
+            "bridge_id",
+            "assessment_id",
+            "revision",
+            "epoch",
+            "margin",
+            "urgency",
+            "inspection_due",
+            "due_by_beta",
+            *_VERDICT,
+        ),
         rows,
     )
     assessed.send(sender=Assessment, bridge_ids=list(results))

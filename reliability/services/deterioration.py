@@ -53,7 +53,10 @@ def run(job: Job) -> jobs.Result:
     rows = [_row("all", pooled, pairs)]
     rows += [_row(name, by_material[i], pairs.take(pairs.material == i)) for i, name in enumerate(MATERIALS)]
     fit = DeteriorationFit.objects.create(
-        materials=[row for row in rows if sum(row["pairs"])], back_test=scores, left_out=left_out
+        materials=[row for row in rows if sum(row["pairs"])],
+        back_test=scores,
+        left_out=left_out,
+        is_example=not Bridge.objects.filter(is_example=False).exists(),
     )
     return {"pairs_fitted": len(pairs), "pairs_left_out": sum(left_out.values()), "fit": {"id": fit.pk, **scores}}
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from core.bulk import batches
+from reliability import _collapse
 from reliability._parts import models_of
 from reliability.engine.effects import Effect
 from reliability.engine.probability import FloatArray, pf_from_beta
@@ -21,8 +22,8 @@ class Future:
     """One bridge under one plan. `beta` is None where it has no curve, and `outcome.reason` says why.
 
     `beta` ends with the forecast, and is for the check that gives the bridge's verdict with nothing done, so that
-    every plan is judged against the same `target_beta`. In a year when another check is further below its own line,
-    `beta` is that far below this one.
+    every plan is judged against the same `target_beta`. In a year when that check holds and another is below its own
+    line, `beta` is as far below this one.
     """
 
     outcome: Outcome
@@ -31,10 +32,15 @@ class Future:
 
     @property
     def annual_pf(self) -> FloatArray | None:
-        """From this year on. None where it is unknown, as it is for a bridge with a β for one axle only."""
+        """The notional Pf, from this year on. None where it is unknown, as it is with a β for one axle only."""
         if not self.outcome.series or "per-axle" in self.outcome.marks:
             return None
         return pf_from_beta(self.outcome.annual[NOW:])
+
+    def collapse_pf(self, leaving_out: str = "") -> FloatArray | None:
+        """The chance of collapse in each year from this one on, 1 - exp(-rate), by all causes or all but one."""
+        rate = _collapse.total(self.outcome.collapse, leaving_out)
+        return None if rate is None else -np.expm1(-rate)
 
 
 class Forecaster:
@@ -79,6 +85,7 @@ def _future(present: Outcome, outcome: Outcome) -> Future:
     for other in checks.values():
         size = min(len(beta), len(other.curve.beta))
         if (short := other.curve.beta[-size:] < other.target).any():
+            short &= own.curve.beta[-size:] >= own.target
             restated = np.minimum(beta[-size:], own.target + (other.curve.beta[-size:] - other.target))
             beta = np.concatenate([beta[:-size], np.where(short, restated, beta[-size:])])
     return Future(outcome, beta, own.target)

@@ -26,7 +26,7 @@ class _Rows:
             return
         ids = list(bridges.order_by().values_list("pk", flat=True)[: limit + 1])
         self._count, self.is_exact = min(len(ids), limit), len(ids) <= limit
-        if self.is_exact:
+        if self.is_exact and not bridges.query.annotations:
             self._bridges = Bridge.objects.select_related("standing").filter(pk__among=ids)
             self._bridges = self._bridges.order_by(*bridges.query.order_by or Bridge._meta.ordering or ())
 

@@ -14,6 +14,7 @@ from reliability import inputs, lines
 from reliability.assumptions import Assumptions
 from reliability.models import AcceptanceLine, BridgeLine, FailureModel, Policy
 from reliability.modes import AUTOMATIC, MODES, Mode, screening
+from reliability.modes._ratings import needs_estimate
 
 
 @dataclass(frozen=True)
@@ -62,10 +63,13 @@ def load(bridge_ids: Collection[int], *, for_plans: bool = False) -> Loaded:
             surveys.get(site_id, ()),
             models.get(pk, ()),
             months or policy.inspection_months,
+            collapse_level=policy.collapse_level,
         )
         for pk, _, site_id, months, *facts in bridges
     }
     _add_automatic(loaded, by_key, for_plans)
+    if fitted := tuple(policy.estimator.get("coefficients", ())):
+        loaded |= {pk: given._replace(estimator=fitted) for pk, given in loaded.items() if needs_estimate(given)}
     return Loaded(loaded, {row[0]: row[1] for row in bridges}, policy.assumptions.parsed(), epoch)
 
 
@@ -92,7 +96,7 @@ def _add_automatic(loaded: dict[int, inputs.Inputs], usual: dict[Any, inputs.Lin
             continue
         ids = [pk for pk, given in loaded.items() if mode.applies(given)]
         data = _data(mode, ids, for_plans)
-        for pk in ids:
+        for pk in data if mode.load else ids:
             model = inputs.Model(kind, mode.label, {}, False, usual[mode.usual_line], data.get(pk))
             loaded[pk] = loaded[pk]._replace(automatic=(*loaded[pk].automatic, model))
 
@@ -105,8 +109,9 @@ def _models(
         kind: _data(mode, sorted({model.bridge_id for model in stored if model.kind == kind}), for_plans)
         for kind, mode in MODES.items()
     }
-    renewals = inventory.Work.objects.filter(renew=True, bridge_id__among={model.bridge_id for model in stored})
-    renewed = {work.bridge_id: (work.date, work.created_at) for work in renewals}
+    works = list(inventory.Work.objects.filter(bridge_id__among={model.bridge_id for model in stored}))
+    worked = {work.bridge_id for work in works}
+    renewed = {work.bridge_id: (work.date, work.created_at) for work in works if work.renew}
     groups: dict[int, tuple[inputs.Model, ...]] = defaultdict(tuple)
     for model in stored:
         line, extra = usual[MODES[model.kind].usual_line], data[model.kind].get(model.bridge_id)
@@ -115,6 +120,12 @@ def _models(
         saved = (timezone.localdate(model.updated_at), model.updated_at)
         superseded = model.replaces_screening and model.bridge_id in renewed and saved < renewed[model.bridge_id]
         groups[model.bridge_id] += (
-            inputs.Model(model.kind, model.name, model.parameters, model.replaces_screening, line, extra, superseded),
+            inputs.Model(
+                *(model.kind, model.name, model.parameters, model.replaces_screening, line, extra, superseded),
+                cause=model.cause,
+                best_estimate=model.best_estimate,
+                dated=(model.dated or saved[0]).isoformat() if model.bridge_id in worked else None,
+                partial=model.replaces_screening and not model.covers_strength,
+            ),
         )
     return groups

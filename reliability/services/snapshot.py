@@ -8,7 +8,7 @@ from django.utils import timezone
 from core import results
 from inventory.models import Bridge
 from reliability.models import Assessment, Policy, Snapshot
-from reliability.services import assessing, stock
+from reliability.services import assessing, losses, stock
 
 LARGE_STOCK = 20_000
 # The stamp can miss a long import that commits after a later edit, so a snapshot is not trusted for ever.
@@ -21,7 +21,9 @@ def for_page() -> tuple[stock.Summary, Snapshot]:
         return stock.summarise(total, (fresh := _take()).tally), fresh
     held = Snapshot.objects.first() or refresh() or _take()
     is_current = not held.stale and held.stamp == _stamp(total)
-    return stock.summarise(total, held.tally if is_current else stock.tally()), held
+    if not (is_current and held.totals):
+        held.tally, held.totals = stock.tally(), stock.totals()
+    return stock.summarise(total, held.tally), held
 
 
 def keep_up() -> None:
@@ -39,15 +41,21 @@ def refresh() -> Snapshot | None:
     if held is None:
         fresh = _take()
         held = Snapshot.objects.update_or_create(
-            {"stamp": stamp, "stale": fresh.stale, "tally": fresh.tally, "map_data": fresh.map_data}, pk=1
+            {"stamp": stamp, **{name: getattr(fresh, name) for name in ("stale", "tally", "map_data", "totals")}}, pk=1
         )[0]
     return held
 
 
 def _stamp(total: int) -> str:
     edited = Bridge.objects.aggregate(at=Max("updated_at"))["at"]
-    return results.stamp(total, edited, Assessment.objects.aggregate(Max("pk")), Policy.current().epoch)
+    prices = str(losses.pricing().consequence(""))
+    return results.stamp(total, edited, Assessment.objects.aggregate(Max("pk")), Policy.current().epoch, prices)
 
 
 def _take() -> Snapshot:
-    return Snapshot(stale=assessing.stale().count(), tally=stock.tally(), map_data=stock.map_data(Bridge.objects.all()))
+    return Snapshot(
+        stale=assessing.stale().count(),
+        tally=stock.tally(),
+        map_data=stock.map_data(Bridge.objects.all()),
+        totals=stock.totals(),
+    )

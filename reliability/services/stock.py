@@ -7,22 +7,27 @@ from itertools import accumulate
 from typing import Any
 
 import numpy as np
-from django.db.models import Avg, Count, F, Max, Min, Q, QuerySet
+from django.db.models import Avg, Case, Count, F, Max, Min, Q, QuerySet, Sum, Value, When
 from django.db.models.functions import Floor
 from django.utils import timezone
 
-from core.exporting import Sheet
+from core.exporting import Sheet, sheet_of
 from inventory.models import Bridge
+from reliability.engine.collapse import CAUSES
 from reliability.engine.probability import FloatArray, pf_from_beta
 from reliability.evaluation import NOW
 from reliability.inputs import FORECAST_YEARS
-from reliability.models import Standing, Status
+from reliability.models import Assessment, Standing, Status, Urgency
+from reliability.models.assessments import CONCERN
+from reliability.services import losses
 
 Tally = list[tuple[str, int | None, int]]
 """Each status and year due, with its number of bridges."""
 MAP_POINTS = 6000
 _MAP_CELLS = 60
 _EXPORTED = ("level", "basis", "beta", "target_beta", "year_due", "status", "annual_pf", "marks", "reason")
+_ADDED = ("collapse_rate", *(f"collapse_{cause}" for cause in CAUSES), "concerns", "chance_below", "found_below")
+_OPEN = ~Q(bridge__service="closed")
 
 
 @dataclass(frozen=True)
@@ -55,18 +60,69 @@ def summarise(total: int, standings: Tally) -> Summary:
     return Summary(total, counts, total - sum(counts.values()), years, list(accumulate(crossings)))
 
 
+def totals() -> dict[str, Any]:
+    """Sums over the open bridges, and counts of the closed. A loss or a rate is None where no bridge's is known."""
+    standings, has_concern = Standing.objects.all(), Q(urgency__gte=Urgency.CONCERN)
+    return standings.aggregate(
+        closed=Count("pk", filter=~_OPEN),
+        with_concerns=Count("pk", filter=_OPEN & has_concern),
+        found=Count("pk", filter=_OPEN & Q(found_below=True)),
+        forecast=Count("pk", filter=_OPEN & Q(found_below=False)),
+        clear=Count("pk", filter=_OPEN & Q(status=Status.ABOVE) & ~has_concern),
+        due=Count("pk", filter=_OPEN & Q(status=Status.DUE)),
+        estimated=Count("chance_below", filter=_OPEN),
+        estimated_below=Sum("chance_below", filter=_OPEN),
+        unknown=Count("pk", filter=_OPEN & Q(beta=None)),
+        water_unknown=Count("pk", filter=_OPEN & Q(marks__contains="water-unknown")),
+        rate_unknown=Count("pk", filter=Q(collapse_rate=None)),
+        collapses_a_year=Sum("collapse_rate"),
+        expected_loss=Sum(losses.pricing().of_standing()),
+    )
+
+
 def most_urgent(limit: int = 10) -> list[Standing]:
-    """Those furthest below their line, then those that reach it first."""
-    standings = Standing.objects.select_related("bridge")
-    below = list(standings.filter(margin__lt=0).order_by("margin", "pk")[:limit])
-    ahead = standings.filter(status__in=(Status.DUE, Status.ABOVE), year_due__isnull=False)
-    return below + list(ahead.order_by("year_due", "margin")[: limit - len(below)])
+    """Open bridges by their `Urgency`, and then by `expected_loss`. An unknown loss may be the greatest."""
+    standings = _with_loss(Standing.objects.filter(_OPEN)).order_by(F("expected_loss").desc(nulls_first=True), "pk")
+    found: list[Standing] = []
+    for urgency in Urgency.values:
+        if len(found) < limit:
+            found += standings.filter(urgency=urgency)[: limit - len(found)]
+    return found
+
+
+def closed(limit: int = 5) -> list[Standing]:
+    """The closed bridges that carried the most traffic."""
+    standings = Standing.objects.exclude(_OPEN).select_related("bridge")
+    return list(standings.order_by(F("bridge__daily_traffic").desc(nulls_last=True), "pk")[:limit])
+
+
+def to_rate() -> QuerySet[Standing]:
+    """The open bridges with no load rating, by `at_stake`: the chance of being below the line × a collapse's cost."""
+    stake = F("chance_below") * losses.pricing().consequence("bridge__")
+    unrated = _with_loss(Standing.objects.filter(_OPEN, chance_below__isnull=False))
+    return unrated.annotate(at_stake=stake).order_by("-at_stake", "pk")
+
+
+def to_rate_sheet(standings: QuerySet[Standing] | None = None) -> Sheet:
+    facts = (f"bridge__{name}" for name in ("identifier", "region", "name", "material", "year_built", "condition"))
+    figures = ("chance_below", "at_stake", "collapse_rate", "expected_loss", "concerns")
+    return sheet_of("rate first", to_rate() if standings is None else standings, *facts, *figures)
+
+
+def _with_loss(standings: QuerySet[Standing]) -> QuerySet[Any]:
+    return standings.select_related("bridge").annotate(expected_loss=losses.pricing().of_standing())
+
+
+def tone_of(path: str) -> Case:
+    """`Standing.tone`, for the database. `path` leads to the standing, such as "standing__"."""
+    is_concern = Q((f"{path}urgency__gte", Urgency.CONCERN)) & ~Q((f"{path}status", Status.BELOW))
+    return Case(When(is_concern, then=Value(CONCERN)), default=F(f"{path}status"))
 
 
 def map_data(bridges: QuerySet[Bridge]) -> dict[str, Any]:
     """`points` while they are few enough to draw, and otherwise `cells` of a grid, with their counts."""
     placed = bridges.filter(latitude__isnull=False).order_by()
-    points = placed.values_list("longitude", "latitude", "standing__status", "pk", "identifier", "name")
+    points = placed.values_list("longitude", "latitude", tone_of("standing__"), "pk", "identifier", "name")
     if len(found := list(points[: MAP_POINTS + 1])) <= MAP_POINTS:
         return {"points": found}
     box = placed.aggregate(west=Min("longitude"), east=Max("longitude"), south=Min("latitude"), north=Max("latitude"))
@@ -76,6 +132,7 @@ def map_data(bridges: QuerySet[Bridge]) -> dict[str, Any]:
         y=Avg("latitude"),
         total=Count("pk"),
         below=Count("pk", filter=Q(standing__status=Status.BELOW)),
+        concerns=Count("pk", filter=Q(standing__urgency__gte=Urgency.CONCERN)),
         known=Count("pk", filter=Q(standing__beta__isnull=False)),
     )
     return {"cells": list(cells), "size": size}
@@ -84,13 +141,26 @@ def map_data(bridges: QuerySet[Bridge]) -> dict[str, Any]:
 def assessment_sheet(bridges: QuerySet[Bridge] | None = None) -> Sheet:
     """The current assessment of each bridge that has one."""
     rows = (Bridge.objects.all() if bridges is None else bridges).filter(standing__isnull=False)
-    values = rows.values_list("identifier", *(f"standing__{name}" for name in _EXPORTED), "region", "name")
+    values = rows.values_list(
+        *("identifier", *(f"standing__{name}" for name in _EXPORTED), "region", "name"),
+        *(f"standing__{name}" for name in _ADDED),
+        losses.pricing().of_bridge(),
+    )
     cells = ([None if value == "" else value for value in row] for row in values.iterator(5000))
-    return Sheet("assessments", ("bridge", *_EXPORTED, "region", "name"), cells)
+    return Sheet("assessments", ("bridge", *_EXPORTED, "region", "name", *_ADDED, "expected_loss"), cells)
+
+
+def collapse_curves(bridges: QuerySet[Bridge]) -> Iterator[tuple[int, int, FloatArray]]:
+    """As `annual_curves`, for the chance of collapse in each year. A bridge with an estimate has one too."""
+    year = timezone.localdate().year
+    current = Assessment.objects.filter(standing__bridge__in=bridges.values("pk"), collapse_rate__isnull=False)
+    for made in current.defer("inputs_json", "curves").iterator(2000):
+        places = np.minimum(np.arange(FORECAST_YEARS + 1) + max(year - made.year, 0), FORECAST_YEARS)
+        yield made.bridge_id, made.pk, -np.expm1(-np.sum(list(made.collapse.values()), axis=0))[places]
 
 
 def annual_curves(bridges: QuerySet[Bridge]) -> Iterator[tuple[int, int, FloatArray]]:
-    """(bridge id, assessment id, annual Pf from this year to 100 years on) for each bridge that has an annual curve.
+    """(bridge id, assessment id, notional annual Pf from this year to 100 years on) for each bridge that has one.
 
     A bridge that is not assessed, cannot be, or is known only per axle is left out: the caller must name it.
     """

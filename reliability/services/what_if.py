@@ -7,11 +7,12 @@ from pydantic import Field, model_validator
 from core.errors import Refused
 from core.schema import FieldError, Schema, Year
 from inventory.models import Bridge
+from reliability import _collapse
 from reliability.engine.effects import Effect
 from reliability.evaluation import NOW, year_due
-from reliability.services.forecasting import Forecaster
+from reliability.services.forecasting import Forecaster, Future
 
-_YEARS = ("restriction_year", "repair_year", "strengthening_year", "retrofit_year")
+_YEARS = ("restriction_year", "repair_year", "strengthening_year", "retrofit_year", "countermeasure_year")
 
 
 class WhatIf(Schema):
@@ -25,6 +26,7 @@ class WhatIf(Schema):
     capacity_percent: Annotated[float, Field(ge=1, le=500)] = Field(20, title="by this much (%)")
     retrofit_year: Year | None = Field(None, title="Retrofit for earthquakes in (year)")
     seismic_percent: Annotated[float, Field(ge=1, le=900)] = Field(50, title="to withstand this much more shaking (%)")
+    countermeasure_year: Year | None = Field(None, title="Protect against scour in (year)")
 
     @model_validator(mode="after")
     def _changes_something(self) -> Self:
@@ -40,6 +42,7 @@ class WhatIf(Schema):
             Effect(self.repair_year or 0, repair_to=self.repair_to),
             Effect(self.strengthening_year or 0, capacity_factor=1 + self.capacity_percent / 100),
             Effect(self.retrofit_year or 0, seismic_factor=1 + self.seismic_percent / 100),
+            Effect(self.countermeasure_year or 0, scour_protection=True),
         ]
         return [effect for effect in candidates if effect.year]
 
@@ -72,5 +75,12 @@ def calculate(bridge: Bridge, change: WhatIf) -> dict[str, Any]:
         "beta_after_change": beta[last_change - first_year],
         "year_due_after_change": last_change + int(later[0]) if len(later) else None,
         "years_below": int((beta[NOW:] < target).sum()),
+        "collapse_rate_after_change": _rate(after, last_change - given.year),
+        "collapse_rate_before": _rate(before, last_change - given.year),
         "years_below_before": int((before.beta[NOW:] < target).sum()),
     }
+
+
+def _rate(future: Future, years_ahead: int) -> float | None:
+    rates = _collapse.total(future.outcome.collapse)
+    return None if rates is None else float(rates[years_ahead])

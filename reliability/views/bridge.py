@@ -17,10 +17,11 @@ from core.schema_forms import SchemaForm
 from core.views.base import delete_page, form_page, posted
 from inventory.models import Bridge
 from reliability import charts, verdict
+from reliability._causes import causes
 from reliability.forms import BridgeLineForm, ModelNameForm, SignOffForm
 from reliability.models import Assessment, BridgeLine, FailureModel, Policy, SignOff, Standing
 from reliability.modes import AUTOMATIC, MODES, Mode
-from reliability.services import assessing, what_if
+from reliability.services import assessing, losses, what_if
 from reliability.services.loading import load
 
 HISTORY_SHOWN = 20
@@ -60,18 +61,33 @@ def panel(request: HttpRequest, bridge: Bridge) -> dict[str, Any]:
 
 def describe(request: HttpRequest, assessment: Assessment, changed: dict[str, Any] | None = None) -> dict[str, Any]:
     """The context that shows one assessment: its sentence, its chart, and each mode's workings."""
-    context = {"assessment": assessment, "headline": verdict.headline(assessment)}
-    if assessment.target_beta is None:
-        return context
-    workings = []
+    context: dict[str, Any] = {"assessment": assessment, "headline": verdict.headline(assessment)}
+    context |= _collapse(assessment)
+    workings = context["workings"] = []
     targets = assessment.details.get("targets", [assessment.target_beta])
-    for (kind, name, details), target in zip(assessment.details["modes"], targets, strict=True):
+    for (kind, name, details), target in zip(assessment.details.get("modes", ()), targets, strict=False):
         mode = AUTOMATIC.get(kind) or MODES.get(kind) or Mode(kind, name, "")  # it may have been taken away since
         shown = mode.panel(details, target) | {"name": name, "assessment": assessment, "mode": mode}
         workings.append(render_to_string(mode.template, shown, request))
+    if assessment.target_beta is None:
+        return context
     governing = [(assessment.year + start, name) for start, name in assessment.details.get("governing", ())]
     context["due_range"] = verdict.due_range(assessment)
-    return context | {"chart": charts.beta_chart(assessment, changed), "workings": workings, "governing": governing}
+    return context | {"chart": charts.beta_chart(assessment, changed), "governing": governing}
+
+
+def _collapse(assessment: Assessment) -> dict[str, Any]:
+    """Empty for an assessment that failed, or is from before collapse rates."""
+    if assessment.collapse_other is None:
+        return {}
+    pricing = losses.pricing()
+    pricing.attach([assessment])
+    return {
+        "causes": causes(assessment),
+        "pricing": pricing,
+        "collapse_chart": assessment.collapse_rate and charts.collapse_chart(assessment),
+        "estimate_chart": assessment.estimate and charts.estimate_chart(assessment),
+    }
 
 
 def assessment_page(request: HttpRequest, pk: int) -> HttpResponse:
@@ -140,7 +156,8 @@ def model_form(request: HttpRequest, bridge_id: int, kind: str = "", pk: int | N
         except FieldError as error:
             parameters.add_error(dotted(error.path), str(error))
     if naming.is_valid() and parameters.is_valid():
-        model.name, model.replaces_screening = naming.cleaned_data["name"], naming.cleaned_data["replaces_screening"]
+        for name, value in naming.cleaned_data.items():
+            setattr(model, name, value)
         model.parameters = parameters.cleaned.model_dump(by_alias=True, mode="json")
         with transaction.atomic():
             model.save()

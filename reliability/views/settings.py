@@ -51,7 +51,7 @@ def line_delete(request: HttpRequest, pk: int) -> HttpResponse:
 
 def assumptions_page(request: HttpRequest) -> HttpResponse:
     policy = Policy.current()
-    shown = Assumptions().model_dump() if "defaults" in request.GET else policy.assumptions.values
+    shown = Assumptions().model_dump() if "defaults" in request.GET else policy.assumptions.parsed().model_dump()
     form = SchemaForm(Assumptions, posted(request), shown)
     if request.method == "POST":
         check(request.user, Role.ENGINEER)

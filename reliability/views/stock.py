@@ -1,33 +1,46 @@
-"""The overview and the list of bridges."""
+"""The overview, the lists of bridges, and how far to trust them."""
 
+from typing import Any
+
+from django.contrib import messages
+from django.db import transaction
+from django.db.models import Sum
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect, render
 from django.views.decorators.http import require_POST
 
 from core import exporting, pages
-from core.roles import Role, require
+from core.roles import Role, check, require
+from core.views.base import list_page, posted
 from inventory.models import Bridge
 from inventory.services import bridge_sheet
 from reliability import charts, verdict
 from reliability.filters import StandingFilter
+from reliability.forms import CollapseRecordForm
 from reliability.models import Alert, Policy
-from reliability.services import assessing, listing, snapshot, stock
+from reliability.services import assessing, listing, losses, snapshot, stock, trust
 
-_SHOWN_FILTERS = ("q", "status", "level", "condition", "material", "kind", "mark", "beta_max", "due_by")
+_SHOWN_FILTERS = ("q", "status", "concern", "level", "condition", "material", "kind", "mark", "beta_max", "due_by")
+_KEPT_FILTERS = ("ordering", "area", "found_below", "in_use")
+_URGENT = 10
 
 
 def overview(request: HttpRequest) -> HttpResponse:
     (summary, seen), policy = snapshot.for_page(), Policy.current()
     context = {
         "summary": summary,
-        "unknown": summary.total - sum(summary.counts[status] for status in ("below", "due", "above")),
+        "unknown": seen.totals["unknown"] + summary.awaiting,
         "policy": policy,
-        "headline": verdict.stock_headline(summary, policy.horizon_years),
+        "headline": verdict.action_headline(summary, seen.totals),
+        "by_beta": verdict.stock_headline(summary, policy.horizon_years),
+        "totals": seen.totals,
+        "pricing": losses.pricing(),
         "by_year": charts.below_by_year(summary),
         "snapshot": seen,
         "map": charts.stock_map(seen.map_data),
         "unplaced": Bridge.objects.filter(latitude=None).count(),
-        "urgent": stock.most_urgent(),
+        "urgent": stock.most_urgent(_URGENT),
+        "closed": stock.closed() if seen.totals["closed"] else [],
         "alerts": Alert.objects.filter(acknowledged_at=None).count(),
         "stale": seen.stale,
         "job": assessing.running(),
@@ -47,10 +60,35 @@ def bridge_list(request: HttpRequest) -> HttpResponseBase:
         "has_more": not page.paginator.object_list.is_exact,  # type: ignore[attr-defined]
         "form": chosen.form,
         "fields": [chosen.form[name] for name in _SHOWN_FILTERS],
-        "kept": [(name, request.GET[name]) for name in ("ordering", "area") if request.GET.get(name)],
+        "kept": [(name, request.GET[name]) for name in _KEPT_FILTERS if request.GET.get(name)],
         "filtered": any(value for name, value in request.GET.items() if name not in ("ordering", "page")),
     }
+    pricing = context["pricing"] = losses.pricing()
+    pricing.attach(bridge.standing for bridge in page if hasattr(bridge, "standing"))
     return render(request, "reliability/bridge_list.html", context)
+
+
+def rate_first(request: HttpRequest) -> HttpResponseBase:
+    def context(page: Any) -> dict[str, Any]:
+        sums = rows.aggregate(below=Sum("chance_below"))
+        return sums | {"pricing": losses.pricing(), "fit": Policy.current().estimator}
+
+    rows = stock.to_rate()
+    return list_page(request, "reliability/rate_first.html", rows, stock.to_rate_sheet, context)
+
+
+def trust_page(request: HttpRequest) -> HttpResponse:
+    form = CollapseRecordForm(posted(request), instance=Policy.current())
+    if form.is_bound:
+        check(request.user, Role.ENGINEER)
+        if form.is_valid():
+            with transaction.atomic():
+                form.save()
+            messages.success(request, "Saved. The stock's collapse rates are being worked out again.")
+            return redirect("trust")
+    report, stale = trust.report(), assessing.stale().count()
+    context = {"form": form, "headline": verdict.trust_headline(report), "stale": stale, "job": assessing.running()}
+    return render(request, "reliability/trust.html", context | {"report": report})
 
 
 @require_POST

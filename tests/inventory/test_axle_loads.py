@@ -126,6 +126,7 @@ def test_a_survey_that_is_replaced_gets_its_own_flow(tmp_path):
 
 def test_the_measured_sample_gives_its_right_answer_and_feeds_an_arch(tmp_path, web):
     bridge = arch_bridge(arches=[{"initial_pal_kn": 500}])
+    AxleSurvey.objects.all().delete()
     text = shared("wim/mon_5000_vehicles.txt").read_bytes()
     summary = load(tmp_path, text, site="At A1", axles_per_year="1e6")["summary"]
     assert (summary["vehicles"], summary["axles"], summary["implausible"]) == (5000, 20_689, 0)

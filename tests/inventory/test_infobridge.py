@@ -94,5 +94,6 @@ def test_the_real_oregon_export():
 
 def test_the_real_history():
     result = importing.run("bridges", [(shared("inventories/infobridge_history_2000_2024.csv"), "a.csv")])
-    # One of the 917 rows has no condition.
-    assert (result["created"], result["rejected"], Inspection.objects.count()) == (38, 0, 916)
+    assert (result["created"], result["rejected"], Inspection.objects.count()) == (38, 0, 917)
+    codes = Counter(Inspection.objects.values_list("scour", flat=True))
+    assert codes == {"N": 557, "8": 200, "5": 69, "7": 41, "6": 26, "4": 23, "T": 1}

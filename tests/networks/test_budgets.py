@@ -1,5 +1,6 @@
 """Prices and plans, through their pages and the API."""
 
+import math
 from datetime import date
 
 import pytest
@@ -7,7 +8,7 @@ import pytest
 from inventory.models import Bridge, Work
 from networks.models import CostBasis, Network, Pair, Plan, Treatment
 from networks.services.costs import economics
-from tests.support.data import YEAR, import_text, rated_bridge, settle, standing
+from tests.support.data import YEAR, arch_bridge, import_text, rated_bridge, settle, standing
 
 SIZED = {"length_m": 20, "deck_width_m": 10, "daily_traffic": 1000, "truck_percent": 25, "detour_km": 5}
 CONSEQUENCE = 200 * 3000 + 180 * 1000 * 5 * (0.75 * 0.4 + 0.25 * 1.2)
@@ -18,6 +19,10 @@ def planned(api, **fields):
     assert response.status_code == 201, response.data
     settle()
     return Plan.objects.get(pk=response.data["id"])
+
+
+def chance(bridge):
+    return -math.expm1(-standing(bridge).collapse_rate)
 
 
 def work_of(plan):
@@ -51,16 +56,16 @@ def test_prices_are_examples_until_edited(api, web):
 
 def test_a_plan_for_the_stock_predicts_what_the_work_then_does(api, web):
     weak, sound = rated_bridge("weak", 0.8, when=date(YEAR - 1, 1, 1), **SIZED), rated_bridge("sound", 1.5, **SIZED)
-    Bridge.objects.create(identifier="unrated")
-    before = [standing(bridge).annual_pf for bridge in (weak, sound)]
+    arch_bridge("per axle")
+    before = [chance(bridge) for bridge in (weak, sound)]
     plan = planned(api, budget=250_000, treatments=[Treatment.objects.get(category="strengthening").pk])
     [item] = api.get(f"/api/v1/budget-items/?plan={plan.pk}").data["results"]
-    assert (item["reference"], item["cost"], plan.result["unassessed"]) == ("weak", 200 * 900 + 40_000, ["unrated"])
+    assert (item["reference"], item["cost"], plan.result["unassessed"]) == ("weak", 200 * 900 + 40_000, ["per axle"])
     assert plan.result["objective_before"] == pytest.approx(sum(before) * CONSEQUENCE, rel=1e-5)
     assert "Proved optimal" in web.get(plan.get_absolute_url()).text
     assert not api.get(f"/api/v1/budgets/{plan.pk}/").data["stale"]
     Work.objects.create(bridge=weak, date=f"{YEAR}-01-01", name="Strengthened", capacity_factor=1.25)
-    assert plan.result["objective_after"] == pytest.approx((standing(weak).annual_pf + before[1]) * CONSEQUENCE)
+    assert plan.result["objective_after"] == pytest.approx((chance(weak) + before[1]) * CONSEQUENCE)
     assert "Stale:" in web.get(plan.get_absolute_url()).text
     again = planned(api, budget=9e6, treatments=[Treatment.objects.get(category="strengthening").pk])
     assert [item.reference for item in again.items.all()] == ["sound"]
@@ -71,14 +76,14 @@ def test_a_networks_expected_loss_names_the_bridges_that_it_cannot_count(api, tm
     text = "from,to,bridges,pf\nA,B,known,\nB,C,stranger,\nC,D,stated,0.2\n"
     import_text(tmp_path, text, "network", options={"unknown_bridges": "keep"})
     result = planned(api, budget=0, network=Network.objects.get().pk).result
-    assert result["objective_before"] == pytest.approx(standing(known).annual_pf * CONSEQUENCE, rel=1e-5)
+    assert result["objective_before"] == pytest.approx(chance(known) * CONSEQUENCE, rel=1e-5)
     assert result["unassessed"] == ["stranger"]
     assert "(stated, stranger). Their loss is unknown" in result["warnings"][0]
 
 
 @pytest.mark.parametrize("on_network", [False, True])
 def test_a_wholly_unknown_loss_is_not_given_as_zero(paper, api, on_network):
-    Bridge.objects.create(identifier="unrated")
+    arch_bridge("per axle")
     plan = planned(api, budget=100, **({"network": paper.pk} if on_network else {}))
     assert (plan.result, "expected loss is unknown" in plan.job.error) == ({}, True)
 

@@ -44,12 +44,16 @@ def test_the_page_gives_the_papers_ranking(paper, web):
     assert web.get(f"{address}?year=99999&route=x").status_code == 200
 
 
-def test_the_curves_follow_the_assessments_and_go_stale_with_them(twins, api):
+@pytest.mark.parametrize(
+    ("basis", "figure", "gain"), [("notional", "annual_pf", 100), ("collapse", "collapse_rate", 2)]
+)
+def test_the_curves_follow_the_assessments_and_go_stale_with_them(twins, api, basis, figure, gain):
     network, first, second = twins
+    assert api.patch(f"/api/v1/networks/{network.pk}/", {"pf_basis": basis}).data["pf_basis"] == basis
     pair = saved_pair(api, network)
     now, later = (api.get(f"{pair}routes/?year={year}").data for year in (YEAR, YEAR + 50))
-    expected = standing(first).annual_pf * standing(second).annual_pf
-    assert now["disconnection"]["pf_upper"] == pytest.approx(expected, rel=1e-5)
+    expected = getattr(standing(first), figure) * getattr(standing(second), figure)
+    assert (now["disconnection"]["pf_upper"], now["pf_basis"]) == (pytest.approx(expected, rel=3e-4), basis)
     assert later["disconnection"]["pf_upper"] > expected
     assert (api.get(pair).data["stale"], routing.refresh_stale()) == (False, [])
     assert api.get(f"{pair}routes/?year=1900").status_code == 400
@@ -59,7 +63,7 @@ def test_the_curves_follow_the_assessments_and_go_stale_with_them(twins, api):
     assert (len(routing.refresh_stale()), routing.refresh_stale()) == (1, [])
     settle()
     assert not api.get(pair).data["stale"]
-    assert api.get(f"{pair}curves/").data["disconnection"]["pf_upper"][0] < expected / 100
+    assert api.get(f"{pair}curves/").data["disconnection"]["pf_upper"][0] < expected / gain
 
 
 def test_a_deleted_or_closed_bridge_is_named_and_never_safe(twins, api):

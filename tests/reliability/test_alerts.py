@@ -35,7 +35,7 @@ def reader(settings):
 
 
 def test_each_turn_for_the_worse_is_raised_once_and_says_why():
-    bridge, seen = rated_bridge(factor=2), []
+    bridge, seen = rated_bridge(factor=2, service="posted"), []
     assert raised() == seen
     for factor, kind in ((1.5, "drop"), (1, "due"), (0.9, "below"), (0.89, None), (0, "unknown")):
         LoadRating.objects.create(bridge=bridge, date=TODAY, operating_factor=factor)
@@ -56,7 +56,7 @@ def test_an_overdue_inspection_is_raised_once_until_the_next_is_missed():
 
 
 def test_the_digest_holds_each_alert_once_and_reports_a_failed_run(reader, monkeypatch):
-    rated_bridge("weak", 0.5)
+    rated_bridge("weak", 0.5, service="posted")
     assert nightly() == nightly() == ["below"]
     [sent] = mail.outbox
     assert (sent.to, sent.subject, "- weak: β is" in sent.body) == (["duty@example.org"], "Betaspan: 1 new alert", True)
@@ -71,7 +71,7 @@ def test_a_digest_that_cannot_be_sent_is_an_alert_and_loses_nothing(reader, monk
     def refuse(message):
         raise ConnectionRefusedError("no answer")
 
-    rated_bridge("weak", 0.5)
+    rated_bridge("weak", 0.5, service="posted")
     with monkeypatch.context() as patch:
         patch.setattr(mail.EmailMessage, "send", refuse)
         assert nightly() == ["below", "run_failed"]
@@ -80,10 +80,10 @@ def test_a_digest_that_cannot_be_sent_is_an_alert_and_loses_nothing(reader, monk
 
 
 def test_acknowledging_all_leaves_those_raised_since_the_page_was_drawn(web, api):
-    rated_bridge("first", 0.5)
+    rated_bridge("first", 0.5, service="posted")
     settle()
     newest = web.get("/alerts/").context["newest"]
-    rated_bridge("second", 0.5)
+    rated_bridge("second", 0.5, service="posted")
     settle()
     web.post("/alerts/", {"all": newest})
     [left] = api.get("/api/v1/alerts/?open=true").data["results"]

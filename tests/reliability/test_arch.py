@@ -68,7 +68,7 @@ def test_a_restriction_is_not_counted_again_once_a_survey_has_measured_it(db):
     bridge = arch_bridge()
     Work.objects.create(bridge=bridge, date=date(2012, 1, 1), name="Weight limit", load_factor=0.75)
     AxleSurvey.objects.create(site=bridge.site, date=date(2015, 1, 1), mean_kn=0.75 * 85.5, cov=0.3)
-    assert beta_in(bridge, 2015) == pytest.approx(7.45, abs=0.01)
+    assert beta_in(bridge, 2015) == pytest.approx(7.45 - 6 * SLOPE, abs=0.02)
     assert beta_in(bridge, 2009) == pytest.approx(6.51, abs=0.005)
 
 

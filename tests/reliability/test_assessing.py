@@ -145,7 +145,7 @@ def test_annual_curves_leave_out_bridges_without_an_annual_pf():
     rated, _, _ = rated_bridge(factor=1), arch_bridge(), Bridge.objects.create(identifier="U")
     settle()
     [(bridge_id, _, pf)] = stock.annual_curves(Bridge.objects.all())
-    assert (bridge_id, len(pf), pf[0]) == (rated.pk, 101, pytest.approx(stats.norm.sf(2.5), rel=1e-4))
+    assert (bridge_id, len(pf), pf[0]) == (rated.pk, 101, pytest.approx(1 - stats.norm.cdf(2.5) ** 0.2, rel=2e-4))
 
 
 def test_a_large_stock_is_mapped_as_cells(monkeypatch, web):

@@ -68,7 +68,7 @@ def test_a_formula_that_never_fails_gives_no_beta():
 def test_modes_join_on_the_annual_basis_and_the_page_says_which_governs(web):
     alone = rated_bridge("alone", 1.3)
     joined = with_mode("R - S - 2.6*t", rated_bridge("joined", 1.3), replaces=False)
-    screening, bending = ahead(alone), (200 - 2.6 * T) / 25
+    screening, bending = stats.norm.ppf(stats.norm.cdf(ahead(alone)) ** 0.2), (200 - 2.6 * T) / 25
     assert ahead(joined) == pytest.approx(stats.norm.ppf(stats.norm.cdf(screening) * stats.norm.cdf(bending)), abs=0.04)
     assert standing(joined).level == "screening"
     [(_, first), (change, second)] = standing(joined).assessment.details["governing"]

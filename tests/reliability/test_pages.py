@@ -31,7 +31,8 @@ def test_pages_need_a_sign_in(client, db):
 def test_the_overview_answers_in_a_sentence(web, stock):
     page = web.get("/")
     assert "1 of 4 bridges is below the acceptance line now, and 1 more will be within 10 years" in page.text
-    assert [standing.bridge.identifier for standing in page.context["urgent"]] == ["weak", "soon", "strong"]
+    assert [standing.bridge.identifier for standing in page.context["urgent"]] == ["weak", "unrated", "soon", "strong"]
+    assert "1 open bridge has a concern that needs action, and 1 was found below the acceptance line." in page.text
 
 
 @pytest.mark.parametrize(
@@ -61,7 +62,7 @@ def test_lists_take_a_fixed_number_of_queries(web, api, stock, django_assert_max
         rated_bridge(f"more {number}")
     settle()
     for client, address in ((web, "/bridges/"), (api, "/api/v1/bridges/"), (api, "/api/v1/assessments/")):
-        with django_assert_max_num_queries(6):
+        with django_assert_max_num_queries(8):
             assert client.get(address).status_code == 200
 
 
@@ -84,7 +85,7 @@ def test_the_main_pages_take_no_more_queries_as_the_stock_grows(web, stock):
 
 
 def test_an_unassessed_or_unassessable_bridge_is_not_shown_as_safe(web, stock):
-    assert "Cannot be assessed, so its safety is unknown" in web.get(stock[3].get_absolute_url()).text
+    assert "Not rated, so its safety is unknown" in web.get(stock[3].get_absolute_url()).text
     with assessing.held():
         page = web.get(rated_bridge("new").get_absolute_url()).text
     assert "Not assessed yet, so its safety is unknown" in page

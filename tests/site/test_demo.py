@@ -14,6 +14,8 @@ def test_the_demo_loads_once_looks_like_a_stock_and_can_be_removed(web):
     assert counts["failed"] == 0
     assert all(counts[status] > 0 for status in ("below", "due", "above", "not_assessable"))
     assert counts["above"] > 150
+    totals = stock.totals()
+    assert all(totals[name] > 0 for name in ("with_concerns", "found", "forecast", "closed", "estimated"))
     assert "are examples" in web.get("/").text
     for bridge in Bridge.objects.filter(failuremodel_set__isnull=False):
         assert "Behind the number" in web.get(bridge.get_absolute_url()).text

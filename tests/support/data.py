@@ -76,9 +76,11 @@ def standing(bridge):
 
 
 def rated_bridge(identifier="B1", factor=1.5, condition=7, when=None, **fields):
-    """A steel bridge of 25 m span, inspected and rated on the first day of this year."""
+    """A steel bridge of 25 m span over dry land, inspected and rated on the first day of this year."""
     when = when or date(YEAR, 1, 1)
-    bridge = Bridge.objects.create(identifier=identifier, **({"material": "steel", "max_span_m": 25} | fields))
+    bridge = Bridge.objects.create(
+        identifier=identifier, **({"material": "steel", "max_span_m": 25, "over_water": False} | fields)
+    )
     Inspection.objects.create(bridge=bridge, date=when, superstructure=condition)
     LoadRating.objects.create(bridge=bridge, date=when, operating_factor=factor)
     return bridge
@@ -88,7 +90,9 @@ def arch_bridge(identifier="A1", axles_per_year=None, **parameters):
     """Bridge A1 90/1 of Ohga et al."""
     site = Site.objects.create(name=f"At {identifier}")
     AxleSurvey.objects.create(site=site, date=date(2009, 6, 1), mean_kn=85.5, cov=0.3, axles_per_year=axles_per_year)
-    bridge = Bridge.objects.create(identifier=identifier, material="masonry", year_built=1833, site=site)
+    bridge = Bridge.objects.create(
+        identifier=identifier, material="masonry", year_built=1833, site=site, over_water=False
+    )
     FailureModel.objects.create(bridge=bridge, kind="arch", name="Arches", parameters=PAPER_ARCHES | parameters)
     return bridge
 

@@ -15,6 +15,7 @@ from lcc.seismic.services.retrofits import quakes
 from networks.models import CostBasis, Treatment
 from networks.services.costs import Economics, economics
 from networks.services.eligibility import Eligibility
+from reliability.engine.collapse import EARTHQUAKE
 from reliability.engine.effects import RETROFIT, Effect
 from reliability.engine.probability import FloatArray
 from reliability.evaluation import NOW
@@ -99,7 +100,10 @@ class Portfolio:
         self.assets = [self._asset(pk) for pk in ids if self.outcomes[pk].series]
 
     def forecast(self, cases: Sequence[tuple[Asset, Schedule]]) -> tuple[FloatArray, FloatArray]:
-        """A `Forecast`. Where β is known for one axle only, Pf is given as 0, and the caller must say so."""
+        """A `Forecast`, whose Pf is the chance of collapse. Earthquakes are costed apart, with their lesser damage.
+
+        Where the collapse rate is unknown, as with a β for one axle only, Pf is given as 0: the caller must say so.
+        """
         planned = [
             (
                 asset.key,
@@ -111,7 +115,7 @@ class Portfolio:
         for row, future in enumerate(self._forecaster.forecast(planned)):
             if future.beta is not None:
                 beta[row] = future.beta[NOW:][: self._years]
-            if (known := future.annual_pf) is not None:
+            if (known := future.collapse_pf(leaving_out=EARTHQUAKE)) is not None:
                 pf[row] = known[: self._years]
         return beta, pf
 
@@ -121,15 +125,17 @@ class Portfolio:
         return self._catalogue.obstacle(treatment, rule.material, bridge_id in self._quakes) or rule.obstacle(treatment)
 
     def _eligibility(self, pk: int) -> Eligibility:
-        rule = Eligibility.of(self._forecaster, pk, self._catalogue.treatments)
-        return (
-            replace(rule, had=rule.had | {RETROFIT}) if pk in self._quakes and self._quakes[pk].has_retrofit else rule
-        )
+        return Eligibility.of(self._forecaster, pk, self._catalogue.treatments)
 
     def _asset(self, pk: int) -> Asset:
         priced, catalogue, rule = self.economics[pk], self._catalogue, self._eligibility(pk)
         exposed = pk in self._quakes
-        usable = [each for each in catalogue.treatments if not catalogue.obstacle(each, rule.material, exposed)]
+        later = rule.once_replaced()
+        usable = [
+            each
+            for each in catalogue.treatments
+            if not (later.obstacle(each) or catalogue.obstacle(each, rule.material, exposed))
+        ]
         measures = [catalogue.measure(treatment, priced) for treatment in usable]
         committed = [Step(year, len(measures) + place) for place, (year, _) in enumerate(self.owed.get(pk, ()))]
         asset = Asset(

@@ -1,6 +1,6 @@
 """Comparing strategies for one bridge, as a job."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 from core import jobs, results
@@ -18,6 +18,8 @@ from lcc.planning.services.assets import Catalogue, Portfolio
 from lcc.planning.services.requests import ComparisonRequest
 from lcc.planning.services.wording import REPLACEMENT_NOTE, RESTRICTION_NOTE, describe, notes
 from lcc.seismic.services.risk import annual_risk
+from reliability.concerns import CONCERNS
+from reliability.evaluation import Outcome
 from reliability.inputs import has_own_model
 from reliability.marks import MARKS
 
@@ -59,7 +61,7 @@ def calculate(bridge_id: int, request: ComparisonRequest, report: Any = lambda *
     )
     ledger, best = found.ledger, found.best[rates[0]]
     named = _named(found, best)
-    unknown = {"failure": "per-axle" in outcome.marks, "earthquake": not asset.quake_loss}
+    unknown = {"failure": outcome.collapse_rate is None, "earthquake": not asset.quake_loss}
     parts = ledger.parts(rates[0])
     renews_model = has_own_model(given) and any(
         asset.measures[index].effect.renew for row, _, _ in named for _, index in ledger.schedules[row]
@@ -95,7 +97,7 @@ def calculate(bridge_id: int, request: ComparisonRequest, report: Any = lambda *
         "tried": len(ledger.schedules),
         "coarse": asset.slow,
         "economics": {name: getattr(portfolio.economics[bridge_id], name) for name in _ECONOMICS},
-        "warnings": _warnings(ledger, best, outcome.marks, portfolio.economics[bridge_id].assumed, renews_model),
+        "warnings": _warnings(ledger, best, outcome, portfolio.economics[bridge_id].assumed, renews_model),
     }
 
 
@@ -152,11 +154,10 @@ def _left_out(found: Findings, catalogue: Catalogue, portfolio: Portfolio) -> It
         yield {"name": treatment.name, "reason": reason}
 
 
-def _warnings(
-    ledger: Ledger, best: int, marks: Sequence[str], assumed: tuple[str, ...], renews_model: bool
-) -> list[str]:
-    warnings = [f"{MARKS[code].label}. {MARKS[code].meaning}" for code in marks]
-    if "per-axle" in marks:
+def _warnings(ledger: Ledger, best: int, outcome: Outcome, assumed: tuple[str, ...], renews_model: bool) -> list[str]:
+    flags = [*(CONCERNS[code] for code in outcome.concerns), *(MARKS[code] for code in outcome.marks)]
+    warnings = [f"{each.label}. {each.meaning}" for each in flags]
+    if outcome.collapse_rate is None:
         warnings.append("With no annual chance of failure, its expected cost is unknown and is not in the totals.")
     if not ledger.asset.quake_loss:
         warnings.append("The bridge has no seismic data, so earthquake loss is unknown and is not in the totals.")

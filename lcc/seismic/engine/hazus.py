@@ -15,6 +15,7 @@ OTHER = 28
 
 _MAJOR_SPAN_M = 150
 _SHORT_BRIDGE_M = 20
+_ROUNDING_M = 0.02  # of lengths converted from feet
 
 _MEDIANS_G = {
     number: medians
@@ -98,6 +99,20 @@ class Structure(NamedTuple):
     skew_deg: float | None
     year_built: int | None
     in_california: bool = False
+    approach_spans: int | None = None
+
+    @property
+    def hides_spans(self) -> bool:
+        """Whether it is said to have one span in all, though it is over twice as long as that."""
+        one = self.span_count == 1 and not self.approach_spans
+        return one and bool(self.length_m and self.max_span_m and self.length_m > 2 * self.max_span_m + _ROUNDING_M)
+
+    @property
+    def spans(self) -> int | None:
+        """Main and approach spans. Where some are hidden, the fewest that its length allows."""
+        if self.hides_spans and self.length_m and self.max_span_m:
+            return math.ceil(self.length_m / self.max_span_m)
+        return self.span_count and self.span_count + (self.approach_spans or 0)
 
 
 def classify(bridge: Structure) -> int | None:
@@ -108,7 +123,7 @@ def classify(bridge: Structure) -> int | None:
     seismic = (bridge.year_built or 0) >= (1975 if bridge.in_california else 1990)
     if (bridge.max_span_m or 0) > _MAJOR_SPAN_M:
         return 1 + seismic
-    if bridge.span_count == 1:
+    if bridge.spans == 1:
         return 3 + seismic
     if bridge.span_count is None or bridge.structure_type is None:
         return None
@@ -131,8 +146,13 @@ def arching_factor(number: int, span_count: int | None) -> float:
     return 1 + gain / (span_count - offset) if span_count and span_count > offset else 1.0
 
 
+def complete_loss_ratio(spans: int | None) -> float:
+    """The share of the replacement cost lost in complete damage: 2 / n for n > 2 spans (Hazus, at second hand)."""
+    return 2 / spans if spans and spans > 2 else LOSS_RATIOS[-1]
+
+
 def medians_g(number: int, bridge: Structure) -> tuple[float, ...]:
     """The four medians. Skew and arching act on the upper three."""
     slight, *upper = _MEDIANS_G[number]
-    factor = skew_factor(bridge.skew_deg) * arching_factor(number, bridge.span_count)
+    factor = skew_factor(bridge.skew_deg) * arching_factor(number, bridge.spans)
     return slight, *(median * factor for median in upper)

@@ -16,6 +16,7 @@ from lcc.seismic.models import BridgeRisk, HazardLink
 from lcc.seismic.services import risk
 from networks.models import CostBasis
 from networks.services.costs import Economics, economics
+from reliability.inputs import METHOD_VERSION
 
 JOB = "seismic-risk"
 FIGURES = (*BridgeRisk.RATES, "loss_ratio", "replacement_cost", "expected_annual_loss")
@@ -28,8 +29,8 @@ def ranked() -> QuerySet[BridgeRisk]:
 
 
 def cost_stamp() -> str:
-    """Changes whenever the cost basis does."""
-    return results.stamp(*CostBasis.objects.values_list())
+    """Changes whenever the cost basis or the method does."""
+    return results.stamp(METHOD_VERSION, *CostBasis.objects.values_list())
 
 
 def stale() -> QuerySet[BridgeRisk]:

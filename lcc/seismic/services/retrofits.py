@@ -3,7 +3,6 @@
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
-from lcc.seismic.engine import hazus
 from lcc.seismic.engine.retrofit import SeismicState, combined_factor
 from lcc.seismic.services import risk
 from networks.services.costs import Economics
@@ -12,10 +11,10 @@ from reliability.inputs import Inputs
 
 @dataclass(frozen=True)
 class Quakes:
-    """`failing` is the mildest damage state that is among the bridge's failure modes, if any is."""
+    """`failing` is the mildest damage state whose cost the caller counts elsewhere, if there is one."""
 
     damage: dict[SeismicState, risk.Damage]
-    failing: int | None
+    failing: int | None = None
 
     @property
     def has_retrofit(self) -> bool:
@@ -45,9 +44,7 @@ def quakes(bridges: dict[int, Inputs], factors: Collection[float]) -> dict[int, 
     for pk in standing:
         damage = {state: by_id[pk] for state, by_id in assessed.items() if pk in by_id}
         if len(damage) == len(assessed):
-            modes = [model.parameters for model in bridges[pk].models if model.kind == risk.COLLAPSE_MODE]
-            levels = [hazus.STATES.index(each.get("state", hazus.STATES[-1])) for each in modes]
-            found[pk] = Quakes(damage, min(levels, default=None))
+            found[pk] = Quakes(damage)
     return found
 
 

@@ -23,7 +23,7 @@ _NOTHING_ENTERED = Fragility()
 class SeismicRisk:
     """`loss_ratio` is expected annual loss over replacement cost, and `collapse_rate` that of complete damage a year.
 
-    With `in_failure_modes`, the bridge's own annual Pf already holds its collapse: do not cost it twice.
+    With `in_failure_modes`, its collapse is in the bridge's β too.
     """
 
     loss_ratio: float
@@ -113,9 +113,10 @@ def annual_risk(bridge_ids: Iterable[int], median_factor: float = 1.0) -> dict[i
 def load(bridge_ids: Collection[int]) -> dict[int, Exposure]:
     """Up to a few thousand bridges, with a fixed number of queries."""
     rows = Bridge.objects.filter(pk__in=bridge_ids).order_by("pk")
+    columns = ("pk", "revision", "region", "approach_spans", *hazus.Structure._fields[:-2])
     exposures = {
-        pk: Exposure(revision, hazus.Structure._make((*facts, region.casefold() in _CALIFORNIA)))
-        for pk, revision, region, *facts in rows.values_list("pk", "revision", "region", *hazus.Structure._fields[:-1])
+        pk: Exposure(revision, hazus.Structure._make((*facts, region.casefold() in _CALIFORNIA, approaches)))
+        for pk, revision, region, approaches, *facts in rows.values_list(*columns)
     }
     links = list(HazardLink.objects.filter(bridge_id__in=exposures))
     curves = {curve.pk: curve for curve in HazardCurve.objects.filter(pk__in={link.curve_id for link in links})}
@@ -188,6 +189,8 @@ def resistance(exposure: Exposure, year: int = 9999) -> Resistance:
             raise Unknown("A skew of 90° leaves it no strength. Skew is measured from square, which is 0°.")
         medians, cautions = hazus.medians_g(number, structure), _cautions(structure, number, bool(entered.hazus_class))
     losses = tuple(getattr(entered, name) for name in Fragility.LOSSES)
+    if losses[-1] == hazus.LOSS_RATIOS[-1]:
+        losses = (*losses[:-1], hazus.complete_loss_ratio(exposure.structure.spans))
     scaled = tuple(factor * median for median in medians)
     return Resistance(entered.measure, scaled, entered.dispersion, losses, number, factor, cautions)
 
@@ -195,6 +198,8 @@ def resistance(exposure: Exposure, year: int = 9999) -> Resistance:
 def _cautions(structure: hazus.Structure, number: int, chosen: bool) -> tuple[str, ...]:
     may_be_major = structure.max_span_m is None and (structure.length_m is None or structure.length_m > 150)
     found = {
+        f"It is recorded as one span, but is over twice as long as that, so {structure.spans} are assumed. "
+        "Record its approach spans.": structure.hides_spans,
         "Its skew is not recorded and is taken as 0°. Any skew would raise the risk.": structure.skew_deg is None,
         "Its year is not recorded, so conventional design is assumed.": not chosen and structure.year_built is None,
         "Its longest span is not recorded, and is taken as 150 m or less.": not chosen and may_be_major,

@@ -93,7 +93,7 @@ def bridge_page(request: HttpRequest, bridge_id: int) -> HttpResponseBase:
     if own and own.hazus_class:
         context["class_name"] = hazus.CLASSES[own.hazus_class]
         context["skew_factor"] = hazus.skew_factor(structure.skew_deg)
-        context["arching_factor"] = hazus.arching_factor(own.hazus_class, structure.span_count)
+        context["arching_factor"] = hazus.arching_factor(own.hazus_class, structure.spans)
     return render(request, "lcc/seismic/bridge.html", found | context)
 
 

@@ -21,6 +21,7 @@ from tests.support.data import YEAR, beta_in, settle
 
 MEDIANS = np.array([0.2, 0.3, 0.4, 0.6])
 REPLACEMENT, DETOURS = 200 * 3000, 480 * 180
+OTHER = 5.5e-5
 
 
 def rates(factor=1.0, k0=2e-3):
@@ -64,14 +65,16 @@ def test_collapse_among_the_failure_modes_is_counted_once_and_yields_to_a_retrof
     by_kind = compared(shaken)
     for kind, factor in (("nothing", 1), ("retrofit", 1.5)):
         rate, costs = rates(factor)[level], by_kind[kind]["costs"]
-        assert costs["earthquake"] == pytest.approx(20 * damage(factor, level), rel=1e-3)
-        assert costs["failure"] == pytest.approx(-np.expm1(-20 * rate) * (REPLACEMENT + DETOURS), rel=2e-3)
+        assert costs["earthquake"] == pytest.approx(20 * (damage(factor) + rates(factor)[-1] * DETOURS), rel=1e-3)
+        assert costs["failure"] == pytest.approx(20 * OTHER * (REPLACEMENT + DETOURS), rel=0.01)
         assert by_kind[kind]["beta"][0] == pytest.approx(norm.isf(-np.expm1(-rate)), abs=1e-3)
 
 
 @pytest.mark.parametrize(("earlier", "entered", "year"), [(1, False, YEAR), (1.2, True, YEAR + 10), (2, False, YEAR)])
-def test_a_budget_counts_a_retrofit_where_collapse_is_a_failure_mode(shaken, treatment, earlier, entered, year):
-    FailureModel.objects.create(bridge=shaken, kind=risk.COLLAPSE_MODE, name="Quake", replaces_screening=False)
+@pytest.mark.parametrize("is_a_mode", [False, True])
+def test_a_budget_counts_a_retrofit_once(shaken, treatment, earlier, entered, year, is_a_mode):
+    if is_a_mode:
+        FailureModel.objects.create(bridge=shaken, kind=risk.COLLAPSE_MODE, name="Quake", replaces_screening=False)
     Fragility.objects.update(retrofit_factor=earlier, retrofit_year=YEAR - 5)
     if entered:
         Action.objects.create(bridge=shaken, name="Quoted", cost=1, treatment=treatment("retrofit"))
@@ -79,7 +82,9 @@ def test_a_budget_counts_a_retrofit_where_collapse_is_a_failure_mode(shaken, tre
     budgeting.start(budget)
     settle()
     result = Plan.objects.get().result
-    expected = [-np.expm1(-rates(factor)[-1]) * (REPLACEMENT + DETOURS) for factor in (earlier, max(earlier, 1.5))]
+    expected = [
+        -np.expm1(-rates(factor)[-1] - OTHER) * (REPLACEMENT + DETOURS) for factor in (earlier, max(earlier, 1.5))
+    ]
     assert [result["objective_before"], result["objective_after"]] == pytest.approx(expected, rel=1e-3)
     assert result["actions"] == (earlier < 1.5)
 

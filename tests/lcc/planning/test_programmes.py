@@ -34,7 +34,7 @@ def test_the_stored_projects_give_the_stored_figures(priced_bridge, plan):
     programme = plan(500_000, years=10, budgets=[{"year": YEAR + 2, "budget": 0}], search_seconds=2)
     spent, effects = Counter(), {pk: [] for pk in Bridge.objects.values_list("pk", flat=True)}
     for project in programme.projects.all():
-        spent[project.year] += project.treatment.cost(project.bridge.length_m * 8)
+        spent[project.year] += project.treatment.cost(round(project.bridge.length_m * 8, 2))
         effects[project.bridge_id].append(project.treatment.effect(project.year))
     loaded, tracks = load(list(effects)), programme.result["tracks"]
     outcomes = evaluate([loaded.inputs[pk] for pk in effects], loaded.assumptions, list(effects.values()))

@@ -4,7 +4,6 @@ from datetime import date
 
 import numpy as np
 import pytest
-from scipy.stats import norm
 
 from core.roles import Role
 from inventory.models import Bridge, Work
@@ -27,8 +26,9 @@ def test_the_strategies_start_from_the_bridges_own_curve_and_costs(priced_bridge
     assert {"nothing", "upkeep", "repair", "strengthening", "restriction", "replacement"} <= by_kind.keys()
     beta = np.array([beta_in(bridge, YEAR + year) for year in range(40)])
     assert by_kind["nothing"]["beta"] == pytest.approx(beta, abs=1e-4)
-    standing_to = np.cumprod([1, *norm.cdf(beta[:-1])])
-    expected = (200 * 3000 + 480 * 180) * (standing_to * norm.sf(beta) / 1.03 ** np.arange(40)).sum()
+    pf = -np.expm1(-sum(standing(bridge).assessment.collapse.values())[:40])
+    standing_to = np.cumprod([1, *(1 - pf[:-1])])
+    expected = (200 * 3000 + 480 * 180) * (standing_to * pf / 1.03 ** np.arange(40)).sum()
     assert by_kind["nothing"]["total"] == pytest.approx(expected, rel=1e-6)
     assert by_kind["repair"]["steps"][0]["year"] == standing(bridge).year_due
     years = [step["year"] - YEAR for step in by_kind["repair"]["steps"]]

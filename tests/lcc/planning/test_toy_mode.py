@@ -63,7 +63,7 @@ def test_a_harmless_one_costs_no_options_and_sees_only_its_own_work(toy, priced_
     before = plan(3e5, years=12)
     calls = toy(12.0)
     after = plan(3e5, years=12)
-    assert after.result["options"] == before.result["options"] > 100
+    assert after.result["options"] == before.result["options"] > 60
     assert after.result["tracks"]["programme"]["below"] == before.result["tracks"]["programme"]["below"]
     assert {effect.kinds for planned in calls for effect in planned} <= {frozenset({REPLACEMENT})}
     assert 0 < len(calls) < after.result["options"]

@@ -5,6 +5,7 @@ import math
 import zipfile
 
 import pytest
+from django.db.models import F
 
 from core import exporting, importing
 from core.errors import Refused
@@ -209,6 +210,10 @@ def test_oregon_is_ranked_and_classed_as_published():
     with shared("seismic/oregon_hazus_classes.csv").open() as file:
         published = {row["Structure Number"].strip(): row["HWB Class"] for row in csv.DictReader(file)}
     differing = [identifier for identifier, number, _ in rows if published[identifier] != f"HWB{number}"]
+    # The published table takes "one span" at its word, even on a bridge over twice as long as that span.
+    hidden = Bridge.objects.filter(span_count=1, length_m__gt=2 * F("max_span_m") + 0.02, max_span_m__lte=150)
+    assert (hidden.count(), hidden.filter(seismic_risk__hazus_class__in=(3, 4)).count()) == (89, 0)
+    differing = set(differing) - set(hidden.values_list("identifier", flat=True))
     assert len(differing) < 0.01 * len(rows)
     # The published table gives girder and floorbeam bridges (design 03) the code of "other".
     assert {bridge.structure_type % 100 for bridge in Bridge.objects.filter(identifier__in=differing)} == {3}

@@ -92,7 +92,7 @@ def test_the_ranking_sorts_filters_and_exports(web, api):
 
 def test_a_stale_ranking_says_so_until_it_is_updated(web, api):
     exposed()
-    Bridge.objects.update(length_m=40, revision=99)
+    Bridge.objects.update(deck_area_m2=400, revision=99)
     assert "out of date" in web.get("/earthquakes/").text
     assert api.get("/api/v1/seismic-risks/").json()["results"][0]["stale"]
     assert api.post("/api/v1/seismic-risks/run/").status_code == 202

@@ -8,7 +8,7 @@ from django.core.exceptions import ValidationError
 from inventory.models import Work
 from lcc.seismic import modes as collapse
 from lcc.seismic.models import BridgeRisk, Fragility, HazardCurve, HazardLink
-from lcc.seismic.services import ranking
+from lcc.seismic.services import ranking, risk
 from lcc.seismic.services.risk import annual_risk
 from networks.models import CostBasis
 from reliability.engine.effects import Effect
@@ -111,7 +111,7 @@ def test_collapse_alone_says_that_traffic_is_not_counted():
     FailureModel.objects.create(bridge=bridge, kind="seismic-collapse", name="Quake", parameters={"state": "extensive"})
     assessment = standing(bridge).assessment
     assert assessment.beta == pytest.approx(beta_of(1.2), abs=1e-3)
-    assert "traffic is not counted" in assessment.details["warnings"][0]
+    assert "no-strength" in assessment.mark_codes
 
 
 @pytest.mark.parametrize(
@@ -131,3 +131,15 @@ def test_a_bad_fragility_is_refused_by_field(fields, named):
     with pytest.raises(ValidationError) as refusal:
         Fragility(bridge=single_span(), **fields).full_clean()
     assert list(refusal.value.message_dict) == [named]
+
+
+@pytest.mark.parametrize(
+    ("fields", "spans", "is_assumed"),
+    [({}, 1, False), ({"span_count": 2}, 2, False), ({"approach_spans": 4}, 5, False), ({"length_m": 75}, 4, True)],
+)
+def test_every_span_counts_in_the_class_and_in_the_loss(fields, spans, is_assumed):
+    bridge = exposed(max_span_m=20, structure_type=302, **fields)
+    own = risk.resistance(risk.load([bridge.pk])[bridge.pk])
+    assert (own.hazus_class, own.loss_ratios[-1]) == (3 if spans == 1 else 12, min(2 / spans, 1))
+    assert any("4 are assumed" in text for text in own.cautions) == is_assumed
+    assert standing(bridge).collapse_earthquake == pytest.approx(closed_form(own.medians_g[-1]), rel=1e-3)

@@ -217,7 +217,7 @@ def _survey(
             survey.assumed += bool(portfolio.economics[pk].assumed)
             if has_own_model(portfolio.inputs[pk]):
                 survey.modelled.add(pk)
-            if "per-axle" in outcome.marks:
+            if outcome.collapse_rate is None:
                 survey.per_axle.add(pk)
     return survey
 

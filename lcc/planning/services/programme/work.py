@@ -13,7 +13,16 @@ from lcc.seismic.models import Fragility
 from networks.models import Treatment
 from networks.services.costs import economics
 
-_EFFECT = ("repair_to", "capacity_factor", "load_factor", "ageing_factor", "ageing_years", "renew")
+_EFFECT = (
+    "repair_to",
+    "capacity_factor",
+    "load_factor",
+    "ageing_factor",
+    "ageing_years",
+    "renew",
+    "scour_protection",
+    "acts_on",
+)
 
 
 @transaction.atomic

@@ -1,0 +1,75 @@
+"""Findings that need action whatever β says. A result carries the codes; pages show the words."""
+
+from collections.abc import Sequence
+
+from inventory.codes import SCOUR_CRITICAL, Posting
+from reliability.inputs import Inputs
+from reliability.marks import Mark
+from reliability.modes import _ratings, scour
+
+CONCERNS = {
+    "failing": Mark(
+        "Critical condition",
+        "Its deck, superstructure, substructure or culvert is rated 2 or less. It may have to close.",
+    ),
+    "undermined": Mark(
+        "Scour has undermined it", "Its scour code is 2 or less: the foundations have been seen to be unstable."
+    ),
+    "serious": Mark("Serious condition", "Its deck, superstructure, substructure or culvert is rated 3."),
+    "scour": Mark(
+        "Scour critical", "Its foundations are unstable under scour. It needs a countermeasure, or a plan of action."
+    ),
+    "fracture": Mark(
+        "Fracture-critical and poor", "It is in poor condition, and one member's failure would bring it down."
+    ),
+    "posting": Mark("Posting not done", "A weight limit has been recommended, and has not been put in place."),
+    "shored": Mark("Shored", "It would be posted or closed, but for temporary shoring."),
+    "unposted": Mark(
+        "Rated under 1, not posted", "Its load rating is under the legal vehicle, and it is open to all traffic."
+    ),
+}
+"""The gravest first."""
+
+
+def are_grave(codes: Sequence[str]) -> bool:
+    """Whether they call for action at once: a critical part, undermining, or any three together."""
+    return "failing" in codes or "undermined" in codes or len(codes) >= 3
+
+
+def concerns_of(inputs: Inputs, conditions: dict[str, int]) -> list[str]:
+    """`conditions` are the bridge's `latest_conditions`."""
+    present = inputs.since_replacement() if inputs.works else inputs
+    lowest, code, posting = min(conditions.values(), default=9), _critical_code(inputs), _posting(present)
+    holds = {
+        "failing": lowest <= 2,
+        "undermined": code in SCOUR_CRITICAL[:3],
+        "serious": lowest == 3,
+        "scour": bool(code),
+        "fracture": inputs.facts.fracture_critical and (lowest <= 4 or _is_classed_poor(present)),
+        "posting": posting == Posting.RECOMMENDED,
+        "shored": posting == Posting.SHORED,
+        "unposted": _ratings.is_overloaded(inputs),
+    }
+    return [concern for concern, found in holds.items() if found]
+
+
+def _critical_code(inputs: Inputs) -> str:
+    if not any(each.scour in SCOUR_CRITICAL for each in inputs.inspections):
+        return ""
+    now = scour.recorded(inputs)[-1]
+    return now.code if now.code in SCOUR_CRITICAL and not now.improved_to else ""
+
+
+def _posting(present: Inputs) -> str:
+    """The latest status, unless the bridge has since been closed, or restricted as was recommended."""
+    found = next((each for each in reversed(present.inspections) if each.posting), None)
+    if found is None or present.facts.service == "closed":
+        return ""
+    restricted = any(work.load_factor < 1 and work.date >= (found.date or "") for work in present.works)
+    is_done = found.posting == Posting.RECOMMENDED and (restricted or present.facts.service == "posted")
+    return "" if is_done else found.posting
+
+
+def _is_classed_poor(present: Inputs) -> bool:
+    found = next((each for each in reversed(present.inspections) if each.condition), None)
+    return found is not None and found.condition == "poor" and present.repaired_to(found.date) <= 4

@@ -1,0 +1,69 @@
+"""What a bridge's records say of its load rating, once repeats and replacements are allowed for."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from reliability.engine.effects import STRUCTURE, names_in
+from reliability.inputs import Inputs, Rating, Work, year_of
+
+REPLACED, ESTIMATED = "replaced", "estimated"
+"""The methods of ratings that are not in the records."""
+LEGAL_VEHICLE = (0.98, 1.02)
+_SAME_FACTOR = 0.002  # less than the NBI's tenth of a tonne
+
+
+def in_date_order(works: Sequence[Work], records: Sequence[Any]) -> Sequence[Any]:
+    """Work comes before a record of the same day."""
+    return sorted([*works, *records], key=lambda record: record.date or "") if works else records
+
+
+def distinct(inputs: Inputs) -> Sequence[Rating]:
+    """The recorded ratings, where one that repeats the last keeps that one's date, unless it was rebuilt in between.
+
+    A yearly file gives the same rating with each new inspection, and would otherwise vouch for every decline.
+    """
+    if len(inputs.ratings) < 2:
+        return inputs.ratings
+    kept, rebuilt = [inputs.ratings[0]], inputs.facts.rebuilt_in
+    for rating in inputs.ratings[1:]:
+        last = kept[-1]
+        is_same = abs(rating.operating_factor - last.operating_factor) < _SAME_FACTOR
+        if is_same and not year_of(last.date, rebuilt) < rebuilt <= year_of(rating.date, 0):
+            kept[-1] = rating._replace(date=last.date, operating_factor=last.operating_factor)
+        else:
+            kept.append(rating)
+    return kept
+
+
+def in_force(inputs: Inputs, new_factor: float) -> list[Rating]:
+    """The load ratings, with one for each replacement: the assumed one, or the old structure's if that was higher."""
+    ratings: list[Rating] = []
+    for record in in_date_order(inputs.works, distinct(inputs)):
+        if isinstance(record, Rating):
+            ratings.append(record)
+        elif record.renew:
+            factor = max(new_factor, ratings[-1].operating_factor if ratings else 0)
+            ratings.append(Rating(record.date, factor, REPLACED))
+    return ratings
+
+
+def is_judged_sufficient(rating: Rating, service: str) -> bool:
+    """Whether it is an open bridge's rating by judgement at the legal vehicle, which means "at least that"."""
+    low, high = LEGAL_VEHICLE
+    return rating.method == "judgement" and service == "open" and low <= rating.operating_factor <= high
+
+
+def needs_estimate(inputs: Inputs) -> bool:
+    ratings, service = inputs.ratings, inputs.facts.service
+    return not ratings or not ratings[-1].operating_factor or any(is_judged_sufficient(r, service) for r in ratings)
+
+
+def is_overloaded(inputs: Inputs) -> bool:
+    """Whether its rating is under the traffic that it is open to, after any work since it was rated."""
+    if inputs.facts.service != "open" or not (ratings := in_force(inputs, 1.0)):
+        return False
+    latest, factor = ratings[-1], ratings[-1].operating_factor
+    for work in inputs.since_replacement().works if inputs.works else ():
+        if STRUCTURE in names_in(work.acts_on):
+            factor *= (work.capacity_factor if work.date > (latest.date or "") else 1) / work.load_factor
+    return factor < 1 and not is_judged_sufficient(latest, "open")
