@@ -13,7 +13,7 @@ CONCERNS = {
         "Its deck, superstructure, substructure or culvert is rated 2 or less. It may have to close.",
     ),
     "undermined": Mark(
-        "Scour has undermined it", "Its scour code is 2 or less: the foundations have been seen to be unstable."
+        "Scour critical, undermined", "Its scour code is 2 or less: the foundations have been seen to be unstable."
     ),
     "serious": Mark("Serious condition", "Its deck, superstructure, substructure or culvert is rated 3."),
     "scour": Mark(
@@ -29,6 +29,11 @@ CONCERNS = {
     ),
 }
 """The gravest first."""
+
+
+def worded(codes: Sequence[str]) -> list[Mark]:
+    """An undermined bridge is scour critical too, which is said only once."""
+    return [CONCERNS[code] for code in codes if code != "scour" or "undermined" not in codes]
 
 
 def are_grave(codes: Sequence[str]) -> bool:

@@ -230,6 +230,8 @@ def _series(checks: list[Check]) -> dict[str, FloatArray]:
         annual = np.concatenate([annual[:-size], np.minimum(annual[-size:], own[-size:])])
     if annual is not curve.beta:
         series["annual"] = annual
+    if structure := next((check for check in checks[1:] if check.key == STRUCTURE), None):
+        series[f"{structure.name}, {structure.curve.basis} (its line is {structure.target:.2f})"] = structure.curve.beta
     return series | curve.others
 
 

@@ -13,7 +13,7 @@ from core import formatting
 from core.errors import Refused
 from inventory.models import Bridge
 from reliability.assumptions import Assumptions, Strength
-from reliability.concerns import CONCERNS
+from reliability.concerns import worded
 from reliability.engine.collapse import CAUSES
 from reliability.engine.probability import FloatArray
 from reliability.evaluation import year_due
@@ -92,7 +92,7 @@ class Verdict(models.Model):
 
     @property
     def concern_list(self) -> list[Mark]:
-        return [CONCERNS[code] for code in self.concern_codes]
+        return worded(self.concern_codes)
 
     @property
     def tone(self) -> str:
@@ -146,6 +146,10 @@ class Assessment(Verdict):
     def strength(self) -> Strength:
         """The statistics that screening assumed for its material."""
         return getattr(self.assumptions, self.inputs.facts.material or "other", self.assumptions.other)
+
+    @property
+    def poor_parts(self) -> str:
+        return ", ".join(f"{part} {rating}" for part, rating in self.inputs.latest_conditions().items() if rating <= 4)
 
     @cached_property
     def details(self) -> dict[str, Any]:

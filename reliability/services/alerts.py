@@ -11,7 +11,7 @@ from django.utils import timezone
 from core import formatting
 from core.bulk import batches, insert_rows
 from core.models import Job, State
-from reliability.concerns import CONCERNS
+from reliability.concerns import worded
 from reliability.inputs import METHOD_VERSION, Inputs, restore
 from reliability.models import Alert, Assessment, Policy, Standing, Status
 
@@ -83,7 +83,7 @@ def raise_for(assessments: Mapping[int, int], given: Mapping[int, Inputs], verdi
         if new := [
             code for code in now.concerns.split() if code not in known and (code != "serious" or "failing" not in known)
         ]:
-            message = " ".join(f"{CONCERNS[code].label}. {CONCERNS[code].meaning}" for code in new)
+            message = " ".join(f"{each.label}. {each.meaning}" for each in worded(new))
             rows.append((Alert.Kind.CONCERN.value, f"concern:{assessments[pk]}", pk, message))
     insert_rows(Alert, _COLUMNS, rows)
 

@@ -18,7 +18,7 @@ from lcc.planning.services.assets import Catalogue, Portfolio
 from lcc.planning.services.requests import ComparisonRequest
 from lcc.planning.services.wording import REPLACEMENT_NOTE, RESTRICTION_NOTE, describe, notes
 from lcc.seismic.services.risk import annual_risk
-from reliability.concerns import CONCERNS
+from reliability.concerns import worded
 from reliability.evaluation import Outcome
 from reliability.inputs import has_own_model
 from reliability.marks import MARKS
@@ -155,7 +155,7 @@ def _left_out(found: Findings, catalogue: Catalogue, portfolio: Portfolio) -> It
 
 
 def _warnings(ledger: Ledger, best: int, outcome: Outcome, assumed: tuple[str, ...], renews_model: bool) -> list[str]:
-    flags = [*(CONCERNS[code] for code in outcome.concerns), *(MARKS[code] for code in outcome.marks)]
+    flags = [*worded(outcome.concerns), *(MARKS[code] for code in outcome.marks)]
     warnings = [f"{each.label}. {each.meaning}" for each in flags]
     if outcome.collapse_rate is None:
         warnings.append("With no annual chance of failure, its expected cost is unknown and is not in the totals.")
