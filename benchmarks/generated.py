@@ -7,7 +7,7 @@ import numpy as np
 _BLOCK = 20_000
 _PLACES = ("MILL", "OAK", "CEDAR", "BEAR", "WOLF", "STONY", "LONG", "DEEP", "SAND", "ELK", "FOX", "PINE", "ROCK")
 # FHWA's files have about 120 columns. Those that Betaspan does not read still have to be split.
-_UNREAD = [f"UNREAD_{number}" for number in range(200, 291)]
+_UNREAD = [f"UNREAD_{number}" for number in range(200, 279)]
 
 
 def nbi_file(path: Path, bridges: int, year: int) -> Path:
@@ -38,6 +38,7 @@ def _nbi_columns(random: np.random.Generator, index: np.ndarray, bridges: int, y
 
     span, spans = random.lognormal(2.7, 0.7, size).clip(3, 900).round(1), random.geometric(0.45, size)
     rating = random.lognormal(4.05, 0.4, size).clip(3, 99.9).round(1) * (random.random(size) > 0.005)
+    is_wet = random.random(size) < 0.8
     return {
         "STATE_CODE_001": state,
         "STRUCTURE_NUMBER_008": [f"{number * 7919 % 10**9:015}" for number in index.tolist()],
@@ -70,6 +71,20 @@ def _nbi_columns(random: np.random.Generator, index: np.ndarray, bridges: int, y
         "INSPECT_FREQ_MONTHS_091": random.choice([12, 24, 24, 24, 48], size),
         "YEAR_RECONSTRUCTED_106": np.zeros(size, int),
         "PERCENT_ADT_TRUCK_109": whole(0, 30),
+        "HIGHWAY_DISTRICT_002": whole(1, 9),
+        "COUNTY_CODE_003": whole(1, 150),
+        "OWNER_022": whole(1, 4),
+        "FUNCTIONAL_CLASS_026": random.choice([1, 2, 6, 7, 8, 9, 11, 14, 19], size),
+        "APPR_WIDTH_MT_032": random.uniform(5, 30, size).round(1),
+        "SERVICE_UND_042B": np.where(is_wet, 5, 1),
+        "APPR_SPANS_046": whole(0, 4) * (random.random(size) < 0.1),
+        "CHANNEL_COND_061": np.where(is_wet, condition().astype(str), "N"),
+        "WATERWAY_EVAL_071": np.where(is_wet, condition().astype(str), "N"),
+        "FRACTURE_092A": random.choice(["N", "Y24"], size, p=[0.96, 0.04]),
+        "HIGHWAY_SYSTEM_104": (random.random(size) < 0.25).astype(int),
+        "SCOUR_CRITICAL_113": np.where(
+            is_wet, random.choice(list("85U73"), size, p=[0.6, 0.24, 0.07, 0.06, 0.03]), "N"
+        ),
     }
 
 

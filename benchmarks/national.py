@@ -24,6 +24,7 @@ _PAGES: dict[str, Callable[[int], str]] = {
     "overview with its map": lambda n: "/",
     "list": lambda n: f"/bridges/?page={1 + n}&ordering=" + ("", "margin", "-beta", "year_due", "year_built")[n % 5],
     "filtered list": lambda n: f"/bridges/?status={('below', 'due', 'above', 'unknown')[n % 4]}&ordering=margin",
+    "concerns by loss": lambda n: f"/bridges/?concern=any&in_use=true&ordering=-urgency,-expected_loss&page={1 + n}",
     "search": lambda n: "/bridges/?q=" + (f"route+{101 + 397 * n}", f"{n * 7919 * 1009:06}", "cedar", "no+such")[n % 4],
     "map cell": lambda n: f"/bridges/?area={-76 - n},{30 + n / 2},{-75 - n},{31 + n / 2}",
     "bridge": lambda n: f"/bridges/{1 + n * 7919 % BRIDGES}/",
