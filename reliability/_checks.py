@@ -72,6 +72,7 @@ def structural(inputs: Inputs, parts: list[Assessed]) -> Check:
     """Several modes are joined on their annual values, and set against the line's annual value."""
     curve = parts[0].curve if len(parts) == 1 else _in_series(parts)
     usual = [parts[0].line] if parts[0].kind == screening.MODE.kind else [part.line for part in parts if part.leads]
+    usual = usual or [inputs.screening_line]
     line = inputs.line or (usual[0] if len(usual) == 1 else max(usual, key=lambda line: target(curve.basis, line)))
     return check(STRUCTURE, "The structure", _rounded(curve) if inputs.models else curve, line, inputs.year)
 

@@ -72,7 +72,7 @@ def _names(model: Model) -> frozenset[str]:
     mode, cause = mode_of(model.kind), cause_of(model)
     bears_traffic = cause == TRAFFIC and (model.replaces_screening or model.cause or mode.cause)
     own = {*names_in(model.name), *[SCOUR] * (cause == SCOUR)}
-    return frozenset(own | {STRUCTURE} if mode.applies or bears_traffic else own)
+    return frozenset(own | {STRUCTURE} if (mode.applies and cause != SCOUR) or bears_traffic else own)
 
 
 @lru_cache(maxsize=1 << 14)
@@ -104,8 +104,8 @@ def unfelt_work(inputs: Inputs) -> list[str]:
             is_named = not _names(model).isdisjoint(names_in(work.acts_on))
             if is_named and _as_felt(model, work) != work._replace(acts_on=""):
                 warnings.append(
-                    f"{model.name}: its inputs are of {model.dated}, so they are taken to include the work of "
-                    f"{work.date}. If they do not, give the model an earlier date."
+                    f"{model.name}: its inputs are later than the work of {work.date}, so they are taken to include "
+                    "the work. If they do not, give the model an earlier date."
                 )
     return warnings
 
@@ -124,8 +124,8 @@ def _curves(mode: Mode, asked: _Asked, assumptions: Assumptions) -> list[Curve |
 
 def _case(mode: Mode, model: Model, inputs: Inputs, planned: tuple[Effect, ...]) -> Case | CannotAssess:
     """An engineer's model describes the structure that stands now, so it sees only that one's records."""
-    if inputs.works and (not mode.applies or any(work.acts_on for work in inputs.works)):
-        inputs = inputs._replace(works=tuple(_as_felt(model, work) for work in inputs.works))
+    if inputs.works and (felt := tuple(_as_felt(model, work) for work in inputs.works)) != inputs.works:
+        inputs = inputs._replace(works=felt)
     if mode.applies:
         return Case(inputs, planned, model.data)
     try:

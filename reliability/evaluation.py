@@ -204,6 +204,10 @@ def _checks_of(inputs: Inputs, found: _Sorted) -> tuple[list[Check], list[Check]
     checks = [_checks.check(part.kind, part.name, part.curve, part.line, inputs.year) for part in found.beside]
     structure = None if found.obstacles else _checks.structural(inputs, found.structure)
     alone = _checks.each_alone(inputs, found.structure) if found.obstacles or len(found.structure) > 1 else []
+    if found.obstacles and not all(part.leads for part in found.structure):
+        alone.append(
+            _checks.structural(inputs, found.structure)._replace(key="known", name="The modes that can be assessed")
+        )
     alone = [check for check in alone if _checks.is_known(check)]
     if structure and alone and structure.margin < 0:
         structure = structure._replace(due=min(check.due or 0 for check in (structure, *alone) if check.margin < 0))

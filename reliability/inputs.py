@@ -115,8 +115,8 @@ class Survey(NamedTuple):
 class Model(NamedTuple):
     """A failure model. `line` is the usual one for its kind, and `data` what its mode loads from other records.
 
-    It is `superseded` when the structure has been replaced since it was saved. `dated` is the day that its
-    parameters describe, and a `partial` one does not cover the structure's strength.
+    It is `superseded` when the structure has been replaced since it was saved. Its parameters take in the work
+    from before `dated`, and a `partial` one does not cover the structure's strength.
     """
 
     kind: str

@@ -91,16 +91,16 @@ def updated_loss(loss_cov: float, measurements: Sequence[tuple[float, float, flo
 
 
 def measured_rate(measurements: Sequence[tuple[float, float, float]]) -> tuple[float, float]:
-    """The rate of loss in mm² a year, and its deviation, from (years exposed, loss, its error's deviation) in order.
+    """The rate of loss in mm² a year, and its deviation, from (year, loss, its error's deviation) in order.
 
     It is the fastest from any earlier measurement to the latest, of those that differ from it by more than twice their
     errors together; and 0 where none does.
     """
-    *earlier, (exposed, loss, error) = measurements
+    *earlier, (year, loss, error) = measurements
     rates = [
-        ((loss - was) / (exposed - then), float(np.hypot(error, was_error)) / (exposed - then))
+        ((loss - was) / (year - then), float(np.hypot(error, was_error)) / (year - then))
         for then, was, was_error in earlier
-        if then < exposed
+        if then < year
     ]
     return max((each for each in rates if each[0] > 2 * each[1]), default=(0.0, 0.0))
 

@@ -24,14 +24,17 @@ def distinct(inputs: Inputs) -> Sequence[Rating]:
     """
     if len(inputs.ratings) < 2:
         return inputs.ratings
-    kept, rebuilt = [inputs.ratings[0]], inputs.facts.rebuilt_in
-    for rating in inputs.ratings[1:]:
-        last = kept[-1]
-        is_same = abs(rating.operating_factor - last.operating_factor) < _SAME_FACTOR
-        if is_same and not year_of(last.date, rebuilt) < rebuilt <= year_of(rating.date, 0):
-            kept[-1] = rating._replace(date=last.date, operating_factor=last.operating_factor)
-        else:
+    *earlier, latest = inputs.ratings
+    kept, rebuilt = list[Rating](), inputs.facts.rebuilt_in
+    # A 0 that a later rating has followed was a gap in the files.
+    for rating in (*(each for each in earlier if each.operating_factor), latest):
+        if not kept or abs(rating.operating_factor - (last := kept[-1]).operating_factor) >= _SAME_FACTOR:
             kept.append(rating)
+        elif year_of(last.date, rebuilt) < rebuilt <= year_of(rating.date, 0):
+            seen = [each.date or "" for each in inputs.inspections if year_of(each.date, 0) > rebuilt]
+            kept.append(rating._replace(date=min([rating.date or "", *seen])))
+        elif last.method == "judgement":
+            kept[-1] = last._replace(method=rating.method)
     return kept
 
 

@@ -156,17 +156,17 @@ def _loss(rust: MemberCorrosion, history: _History, coating_years: int, name: st
     if since < rust.since:
         warnings.append(f"{name}: loss was measured before the coating is said to fail. Corrosion is run from {since}.")
     exposed = (years >= since) & (years >= last_coat + coating_years)
-    exposure = _accumulated(exposed * work.pace, work)
-    law = member.section_loss_mm2(rust.exposed_perimeter_mm, *rust.law(), exposure)
+    law = member.section_loss_mm2(rust.exposed_perimeter_mm, *rust.law(), _accumulated(exposed * work.pace, work))
     seen = [(year - years[0], loss, error) for year, loss, error in measured]
     mean, sd = law.copy(), law * rust.loss_cov
     same_member = ~np.maximum.accumulate(work.renewed)
     for count, (place, _, _) in enumerate(seen, 1):
         forecast = member.updated_loss(rust.loss_cov, [(law[0, at], loss, error) for at, loss, error in seen[:count]])
         later, updated = (np.arange(len(years)) >= place) & same_member, forecast.at(law)
-        rate, rate_sd = member.measured_rate([(exposure[0, at], loss, error) for at, loss, error in seen[:count]])
+        rate, rate_sd = member.measured_rate(seen[:count])
         # The laws slow down with time. Measurements that do not are believed, from the latest of them on.
-        ahead = np.maximum(exposure - exposure[0, place], 0)
+        is_recoated = (last_coat >= years[place]) & (years < last_coat + coating_years)
+        ahead = _accumulated((years >= years[place]) * ~is_recoated * work.pace, work)
         trend = np.maximum(seen[count - 1][1], updated.mean[0, place]) + rate * ahead
         is_faster = (trend > updated.mean) & (rate > 0)
         mean = np.where(later, np.where(is_faster, trend, updated.mean), mean)

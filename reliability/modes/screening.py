@@ -105,6 +105,7 @@ def _prepare(inputs: Inputs, assumptions: Assumptions) -> _Prepared:
     facts, rated = inputs.facts, _ratings.in_force(inputs, assumptions.loads.new_factor)
     found, measured = _conditions(inputs, assumptions)
     rated_on = [rating.date for rating in rated if rating.method != _ratings.REPLACED and rating.operating_factor]
+    at_most = next((rating.operating_factor for rating in reversed(rated) if rating.operating_factor), np.inf)
     if obstacle := _obstacle(inputs, rated):
         # The estimate is of the bridge as it was last seen. Work since then acts on it as on a rating.
         seen = next((each for each in reversed(found) if not each.by_work), found[0])
@@ -127,7 +128,12 @@ def _prepare(inputs: Inputs, assumptions: Assumptions) -> _Prepared:
         factor = rating.operating_factor
         if obstacle or _ratings.is_judged_sufficient(rating, facts.service):
             spreads[len(ratings)] = _estimated(inputs, assumptions, condition, at_least=factor)
-            factor = factor or float(spreads[len(ratings)][estimate.MIDDLE])
+        elif rating.method == _ratings.REPLACED and len(ratings) - 1 in spreads:
+            spreads[len(ratings)] = np.maximum(spreads[len(ratings) - 1], factor)
+        if obstacle:
+            # A rating of 0 is no reason to think it stronger than it was last rated.
+            spreads[0] = np.minimum(spreads[0], at_most)
+            factor = float(spreads[0][estimate.MIDDLE])
         # Rated before any inspection, a bridge may have been sound; and no rating above 0 describes a failed one.
         if (rating.date and not before) or condition <= FAILED:
             condition = max(condition, _FULL_CAPACITY)

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass
+from datetime import timedelta
 from typing import Any
 
 from django.db.models import F
@@ -15,6 +16,7 @@ from reliability.assumptions import Assumptions
 from reliability.models import AcceptanceLine, BridgeLine, FailureModel, Policy
 from reliability.modes import AUTOMATIC, MODES, Mode, screening
 from reliability.modes._ratings import needs_estimate
+from reliability.services import _tidying
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,8 @@ def load(bridge_ids: Collection[int], *, for_plans: bool = False) -> Loaded:
     inspections = _grouped(inventory.Inspection, inputs.Inspection, bridge_ids)
     ratings = _grouped(inventory.LoadRating, inputs.Rating, bridge_ids)
     works = _grouped(inventory.Work, inputs.Work, bridge_ids)
+    _tidying.date_against_work(inventory.Inspection, inspections, works)
+    _tidying.date_against_work(inventory.LoadRating, ratings, works)
     spans = _grouped(inventory.Span, inputs.Span, bridge_ids)
     traffic = _grouped(inventory.TrafficPeriod, inputs.Traffic, bridge_ids)
     surveys = _grouped(inventory.AxleSurvey, inputs.Survey, {row[2] for row in bridges} - {None}, "site_id")
@@ -55,7 +59,7 @@ def load(bridge_ids: Collection[int], *, for_plans: bool = False) -> Loaded:
             by_id.get(own.get(pk, default_line)),
             by_key[lines.SCREENING],
             inputs.Facts(*facts),
-            inspections.get(pk, ()),
+            _tidying.worst_of_each_day(inspections.get(pk, ())),
             ratings.get(pk, ()),
             works.get(pk, ()),
             spans.get(pk, ()),
@@ -110,7 +114,9 @@ def _models(
         for kind, mode in MODES.items()
     }
     works = list(inventory.Work.objects.filter(bridge_id__among={model.bridge_id for model in stored}))
-    worked = {work.bridge_id for work in works}
+    worked = defaultdict(list)
+    for work in works:
+        worked[work.bridge_id].append(work)
     renewed = {work.bridge_id: (work.date, work.created_at) for work in works if work.renew}
     groups: dict[int, tuple[inputs.Model, ...]] = defaultdict(tuple)
     for model in stored:
@@ -124,8 +130,15 @@ def _models(
                 *(model.kind, model.name, model.parameters, model.replaces_screening, line, extra, superseded),
                 cause=model.cause,
                 best_estimate=model.best_estimate,
-                dated=(model.dated or saved[0]).isoformat() if model.bridge_id in worked else None,
+                dated=_dated(model, worked[model.bridge_id]) if model.bridge_id in worked else None,
                 partial=model.replaces_screening and not model.covers_strength,
             ),
         )
     return groups
+
+
+def _dated(model: FailureModel, works: list[inventory.Work]) -> str:
+    """The first day whose work the model does not include. On its own day, that depends on which was entered first."""
+    day = model.dated or timezone.localdate(model.updated_at)
+    includes_that_day = any(work.date == day and work.created_at < model.updated_at for work in works)
+    return (day + timedelta(days=includes_that_day)).isoformat()

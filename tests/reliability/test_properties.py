@@ -135,7 +135,11 @@ def test_repeating_a_record_changes_nothing(bridge):
     assert (after.beta, after.collapse_rate) == (before.beta, pytest.approx(before.collapse_rate, rel=1e-6))
 
 
-@given(st.booleans().flatmap(bridges), st.sampled_from([{"capacity_factor": 1.3}, {"load_factor": 0.7}]), st.booleans())
+@given(
+    st.booleans().flatmap(bridges),
+    st.sampled_from([{"capacity_factor": 1.3}, {"load_factor": 0.7}, {"repair_to": 8}]),
+    st.booleans(),
+)
 def test_work_never_helps_a_mode_that_it_does_not_name(bridge, factors, is_recorded):
     def after(**work):
         if is_recorded:

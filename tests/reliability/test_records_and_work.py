@@ -4,6 +4,7 @@ from datetime import date
 
 import numpy as np
 import pytest
+from django.utils import timezone
 from scipy.stats import norm
 
 from inventory.models import AxleSurvey, Bridge, Inspection, LoadRating, Member, SectionLoss, TrafficPeriod, Work
@@ -146,11 +147,73 @@ def test_a_restriction_leaves_the_dead_load(dead_share):
     assert shown["beta_after_change"] == pytest.approx((9000 - required) / np.hypot(360, 0.08 * required), abs=1e-3)
 
 
-def test_section_loss_is_forecast_no_slower_than_it_was_measured():
+@pytest.mark.parametrize("repaired_ago", [None, 17, 6])
+def test_section_loss_is_forecast_no_slower_than_it_was_measured(repaired_ago):
     bridge = with_members(Bridge.objects.create(identifier="B", year_built=1950), corrosion=RUST)
+    if repaired_ago:
+        Work.objects.create(bridge=bridge, date=date(YEAR - repaired_ago, 1, 1), name="Painted", repair_to=7)
     for ago, loss in ((16, 330), (10, 390), (5, 620), (0, 850), (0, 850)):
         when = date(YEAR - ago, 1, 1)
         SectionLoss.objects.create(bridge=bridge, member=Member.objects.get(), date=when, loss_mm2=loss, error_mm2=30)
     for ahead in (10, 40):
         assert beta_in(bridge, YEAR + ahead) <= (3000 - 850 - 46 * ahead) / np.hypot(360, 480)
     assert "46 mm² a year" in " ".join(standing(bridge).assessment.details["warnings"])
+
+
+@pytest.mark.parametrize("work", [{"renew": True}, {"repair_to": 8, "scour_protection": True}])
+def test_old_work_does_not_wipe_out_an_undated_table(tmp_path, work):
+    import_text(tmp_path, "id,material,max_span_m,superstructure,scour,operating_factor\nB,steel,25,2,2,0.5\n")
+    bridge = Bridge.objects.get()
+    before = standing(bridge)
+    Work.objects.create(bridge=bridge, date=date(1985, 1, 1), name="Long ago", **work)
+    now = standing(bridge)
+    assert (now.status, now.concerns, now.collapse_scour) == ("below", before.concerns, before.collapse_scour)
+
+
+@pytest.mark.parametrize("between", [{"064": "0"}, {"063": "0"}, {"106": "2021", "059": "7"}])
+def test_a_repeat_is_seen_across_a_gap_another_method_or_a_reconstruction(tmp_path, between):
+    rows = [{"090": "120", "059": "7"}, {"090": "122"} | between, {"090": f"1{YEAR % 100}", "059": "3"}]
+    for row in rows:
+        import_text(tmp_path, nbi_text({"064": "32.0"} | row | ({"063": "0"} if row is not rows[0] else {})))
+    Bridge.objects.update(
+        year_reconstructed=int(between.get("106", 0)) or None, service="posted" if "106" in between else "open"
+    )
+    Bridge.objects.get().save()
+    assert standing(Bridge.objects.get()).beta == screened(32.0 / 32.4, 0.7)
+
+
+def test_a_rating_of_0_does_not_make_a_weak_bridge_average():
+    bridge = rated_bridge(factor=0.3, when=date(YEAR, 1, 1), service="posted", year_built=2000)
+    before = standing(bridge).collapse_traffic
+    LoadRating.objects.create(bridge=bridge, date=date(YEAR, 1, 2), operating_factor=0)
+    assert (standing(bridge).collapse_traffic, standing(bridge).chance_below) == (pytest.approx(before), 1)
+
+
+def test_a_mode_that_cannot_be_assessed_does_not_hide_one_that_is_below():
+    for bridge in (rated_bridge(factor=3), Bridge.objects.create(identifier="U")):
+        constant_model(bridge, 1.0, "Shear", replaces_screening=False)
+        assert standing(bridge).status == "below"
+        parameters = {"members": [{"name": "Girder", **FATIGUE}]}
+        FailureModel.objects.create(
+            bridge=bridge, kind="members", name="M", parameters=parameters, replaces_screening=False
+        )
+        assert standing(bridge).status == "below"
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_the_worst_finding_of_a_day_counts(order):
+    bridge = rated_bridge(factor=3)
+    for rating, code in [(3, "2"), (7, "8")][::order]:
+        Inspection.objects.create(bridge=bridge, date=TODAY, substructure=rating, scour=code)
+    assert standing(bridge).concerns == "undermined serious scour"
+
+
+def test_on_the_models_own_day_work_counts_only_if_it_was_entered_later():
+    first, second = rated_bridge("work first"), rated_bridge("model first")
+    variables = [{"name": "R", "distribution": "normal", "mean": 10, "sd": 1, "role": "resistance"}]
+    model = {"kind": "limit-state", "name": "Bending", "parameters": {"g": "R - 6", "variables": variables}}
+    FailureModel.objects.create(bridge=second, **model)
+    for bridge in (first, second):
+        Work.objects.create(bridge=bridge, date=timezone.localdate(), name="Plates", capacity_factor=1.2)
+    FailureModel.objects.create(bridge=first, **model)
+    assert (standing(first).beta, standing(second).beta) == pytest.approx((4, 5), abs=0.04)
