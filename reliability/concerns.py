@@ -25,7 +25,8 @@ CONCERNS = {
     "posting": Mark("Posting not done", "A weight limit has been recommended, and has not been put in place."),
     "shored": Mark("Shored", "It would be posted or closed, but for temporary shoring."),
     "unposted": Mark(
-        "Rated under 1, not posted", "Its load rating is under the legal vehicle, and it is open to all traffic."
+        "Rated under 1, not posted",
+        "Its load rating is under the legal vehicle, or is recorded as 0, and it is open to all traffic.",
     ),
 }
 """The gravest first."""

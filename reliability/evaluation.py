@@ -34,7 +34,8 @@ class Outcome:
     with the one that gives the verdict.
 
     The last two run from this year on. `collapse` holds the rate of each cause that is known. `estimate`, for a bridge
-    with no load rating, holds the `lower`, `middle` and `upper` β, and `chance_below`.
+    with no load rating, holds the `lower`, `middle` and `upper` β, and `chance_below`. `gap` is why a part of a bridge
+    cannot be assessed, where the rest is below its line already.
     """
 
     status: str
@@ -50,6 +51,7 @@ class Outcome:
     concerns: Sequence[str] = ()
     collapse: dict[str, FloatArray] = field(default_factory=dict)
     estimate: dict[str, FloatArray] = field(default_factory=dict)
+    gap: str = ""
 
     @property
     def beta(self) -> float | None:
@@ -195,6 +197,7 @@ def _outcome(case: Case, parts: list[_parts.Part], findings: _Findings, assumpti
         year_due=first.due,
         marks=list(dict.fromkeys(found.marks + ["own-line"] * bool(shortfalls))),
         details=details,
+        gap=reasons[0] if reasons else "",
         **shared,
     )
 

@@ -13,7 +13,7 @@ from inventory.models import Bridge
 from reliability.concerns import CONCERNS
 from reliability.marks import MARKS
 from reliability.models import Alert, Assessment, Standing, Status, Urgency
-from reliability.services import losses
+from reliability.services import losses, stock
 
 _SORTS = {
     **{name: name for name in ("identifier", "name", "year_built", "inspected_on", "updated_at")},
@@ -61,10 +61,15 @@ class StandingFilter(BridgeFilter):
     concern = filters.ChoiceFilter(
         label="Concern",
         method="with_concern",
-        choices=[("any", "Any"), *((code, each.label) for code, each in CONCERNS.items()), ("none", "None")],
+        choices=[
+            ("any", "Any concern"),
+            *((code, each.label) for code, each in CONCERNS.items()),
+            ("none", "No concern"),
+        ],
     )
     found_below = filters.BooleanFilter("standing__found_below", help_text="False gives those forecast to be below.")
     in_use = filters.BooleanFilter(method="only_in_use", help_text="True leaves out the closed bridges.")
+    scour_known = filters.BooleanFilter(method="by_scour", help_text="False gives those that may be over water.")
     beta_max = filters.NumberFilter("standing__beta", "lte", label="β at most")
     beta_min = filters.NumberFilter("standing__beta", "gte", label="β at least")
     due_by = filters.NumberFilter("standing__year_due", "lte", label="Due by (year)", min_value=0, max_value=9999)
@@ -85,6 +90,10 @@ class StandingFilter(BridgeFilter):
 
     def only_in_use(self, bridges: QuerySet[Bridge], name: str, in_use: bool) -> QuerySet[Bridge]:
         return bridges.exclude(service="closed") if in_use else bridges.filter(service="closed")
+
+    def by_scour(self, bridges: QuerySet[Bridge], name: str, is_known: bool) -> QuerySet[Bridge]:
+        unknown = stock.scour_is_unknown("standing__") | Q(standing=None)
+        return bridges.exclude(unknown) if is_known else bridges.filter(unknown)
 
     def with_status(self, bridges: QuerySet[Bridge], name: str, status: str) -> QuerySet[Bridge]:
         if status != "unknown":

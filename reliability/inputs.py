@@ -67,6 +67,8 @@ class Inspection(NamedTuple):
     channel: int | None = None
     waterway: int | None = None
     posting: str = ""
+    is_return: bool = False
+    """Whether it is a row of an NBI file, which rates every part that the bridge has."""
 
 
 class Rating(NamedTuple):
@@ -178,6 +180,7 @@ class Inputs(NamedTuple):
         """Each part's last rating since any replacement, raised by any repair of the structure since.
 
         A rebuilt bridge may no longer have a part, so ratings from before that lapse once it has been rated again.
+        So do a culvert's when an NBI file has it as a bridge, and the other way about.
         """
         present, found = self.since_replacement() if self.works else self, dict[str, int]()
         rebuilt, is_old = f"{self.facts.rebuilt_in:04}", False
@@ -187,6 +190,8 @@ class Inputs(NamedTuple):
                 is_whole = "culvert" in ratings or ratings.keys() >= {"superstructure", "substructure"}
                 if is_old and is_whole and inspection.date >= rebuilt:
                     found = {}
+                elif is_whole and inspection.is_return and ("culvert" in ratings) != ("superstructure" in ratings):
+                    found = {part: found[part] for part in found if (part == "culvert") == ("culvert" in ratings)}
                 is_old = inspection.date < rebuilt
             if repaired_to := present.repaired_to(inspection.date):
                 ratings = {part: max(rating, repaired_to) for part, rating in ratings.items()}

@@ -19,8 +19,8 @@ def headline(assessment: Assessment) -> str:
 def _by_beta(assessment: Assessment) -> str:
     due = assessment.year_due
     if assessment.status == Status.NOT_ASSESSABLE and assessment.chance_below is not None:
-        chance = formatting.chance(assessment.chance_below)
-        return f"Not rated, so its safety is unknown. The estimated chance that it is below its line is {chance}."
+        chance = f"its structure is below its line is {formatting.chance(assessment.chance_below)}"
+        return f"Not rated, so its safety is unknown. The estimated chance that {chance}."
     if assessment.status == Status.NOT_ASSESSABLE:
         return "Cannot be assessed, so its safety is unknown."
     if assessment.status == Status.FAILED:
@@ -29,9 +29,10 @@ def _by_beta(assessment: Assessment) -> str:
         if assessment.found_below is False:
             return f"Forecast to have fallen below its acceptance line in {due}. It was not below when last seen."
         return "Below its acceptance line now."
+    scour = " Scour is unknown, and is not counted." * ("water-unknown" in assessment.mark_codes)
     if due is None:
-        return f"Stays above its acceptance line for the next {FORECAST_YEARS} years."
-    return f"Falls below its acceptance line in {due}, in {formatting.count(due - assessment.year, 'year')}."
+        return f"Stays above its acceptance line for the next {FORECAST_YEARS} years.{scour}"
+    return f"Falls below its acceptance line in {due}, in {formatting.count(due - assessment.year, 'year')}.{scour}"
 
 
 def action_headline(summary: Summary, totals: dict[str, Any]) -> str:
@@ -39,6 +40,8 @@ def action_headline(summary: Summary, totals: dict[str, Any]) -> str:
     concerns, found = totals["with_concerns"], totals["found"]
     if summary.awaiting == summary.total:
         return "No bridge has been assessed yet, so the safety of the stock is unknown."
+    if earlier := totals.get("unscreened"):
+        return f"Concerns are not yet known for {formatting.count(earlier, 'bridge')} assessed before the upgrade."
     unknown = summary.counts[Status.NOT_ASSESSABLE] + summary.counts[Status.FAILED] + summary.awaiting
     needing = f"{formatting.count(concerns, 'open bridge has', 'open bridges have')} a concern that needs action"
     if unknown == summary.total:

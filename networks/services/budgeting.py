@@ -42,7 +42,7 @@ class _Problem:
     unknown: set[int]
     references: dict[int, tuple[str, str]]
     notes: dict[str, Any]
-    estimated: set[int]
+    found: candidates.Candidates
 
 
 @transaction.atomic
@@ -116,6 +116,16 @@ def _risk(plan: Plan, priced: dict[int, Economics], treatments: list[Treatment],
             f"No load rating is recorded for {count(len(found.estimated), 'bridge')}, so their collapse rates are "
             "estimates. Rate such a bridge before spending on it."
         )
+    if found.scour_unknown:
+        warnings.append(
+            f"Scour is unknown for {count(found.scour_unknown, 'bridge')}, so the commonest cause of collapse rests "
+            "on an assumption there, and no work is credited with removing it."
+        )
+    if found.unlisted:
+        warnings.append(
+            f"The latest NBI file leaves out {count(len(found.unlisted), 'bridge')}, which may have been removed or "
+            "renumbered. Close or delete those that are gone, and plan again."
+        )
     if guessed := sum(bool(each.assumed) for each in priced.values()):
         warnings.append(f"An assumed size, traffic or detour stands in for missing data on {count(guessed, 'bridge')}.")
     return _Problem(
@@ -126,7 +136,7 @@ def _risk(plan: Plan, priced: dict[int, Economics], treatments: list[Treatment],
         set(unknown),
         {},
         {"bridges": len(keys), "unassessed": listed, "warnings": warnings},
-        found.estimated,
+        found,
     )
 
 
@@ -165,7 +175,7 @@ def _cut_off(plan: Plan, priced: dict[int, Economics], treatments: list[Treatmen
         {bridge.key for bridge in roads.bridges if bridge.source == "unassessed"},
         {bridge.key: (bridge.reference, bridge.name) for bridge in roads.bridges},
         notes | {"bridges": len(keys), "pairs": len(pairs)},
-        found.estimated,
+        found,
     )
 
 
@@ -195,7 +205,8 @@ def _items(
         item = PlanItem(plan=plan, bridge_id=key if key > 0 else None, action=name, cost=cost, pf_after=after)
         item.reference, item.bridge_name = names.get(key, ("deleted", ""))
         words = [_INPUT_WORDS[each] for each in assumed] + ["Pf"] * (key in problem.unknown and not is_risk)
-        words += ["load rating"] * (key in problem.estimated)
+        words += ["load rating"] * (key in problem.found.estimated)
+        words += ["that it still stands"] * (key in problem.found.unlisted)
         item.committed, item.assumed = index in committed, ", ".join(words)
         if not (is_risk and key in problem.unknown):
             item.pf_before = pf[key]

@@ -34,12 +34,14 @@ class Candidate(NamedTuple):
 class Candidates:
     """`pf` holds each inventory bridge that has an annual Pf, in the year that is judged, if nothing is done.
 
-    `estimated` holds those of them that have no load rating.
+    `estimated` holds the open ones that have no load rating, and `unlisted` those that the latest file leaves out.
     """
 
     pf: dict[int, float] = field(default_factory=dict)
     actions: list[Candidate] = field(default_factory=list)
     estimated: set[int] = field(default_factory=set)
+    unlisted: set[int] = field(default_factory=set)
+    scour_unknown: int = 0
 
 
 def gather(
@@ -73,7 +75,11 @@ def gather(
         after = {case: _pf(future, year - now, notional) for case, future in zip(cases, futures, strict=True)}
         before = {pk: _pf(future, year - now, notional) for pk, future in forecaster.present.items()}
         found.pf.update({pk: pf for pk, pf in before.items() if pf is not None})
-        found.estimated |= {pk for pk, each in forecaster.present.items() if each.outcome.estimate and pk in found.pf}
+        marks = {pk: each.outcome.marks for pk, each in forecaster.present.items() if pk in found.pf}
+        marks = {pk: held for pk, held in marks.items() if "closed" not in held}
+        found.estimated |= {pk for pk in marks if forecaster.present[pk].outcome.estimate}
+        found.unlisted |= {pk for pk in marks if "unlisted" in marks[pk]}
+        found.scour_unknown += sum("water-unknown" in held for held in marks.values())
         found.actions += [
             each._replace(pf_after=after.get((each.key, effect), before[each.key])) if effect else each
             for each, effect in offers

@@ -105,6 +105,8 @@ class Verdict(models.Model):
             return "Has a concern"
         if self.status == Status.BELOW and self.found_below is not None:
             return "Found below its line" if self.found_below else "Forecast to be below"
+        if self.status == Status.ABOVE and "water-unknown" in self.mark_codes:
+            return "Above, scour unknown"
         return "Not rated: estimate only" if self.chance_below is not None else Status(self.status).label
 
 

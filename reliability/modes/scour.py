@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from inventory.codes import Scour
+from inventory.codes import SCOUR_CRITICAL, Scour
 from reliability import lines
 from reliability.assumptions import Assumptions
 from reliability.engine.basis import ANNUAL
@@ -19,6 +19,7 @@ from reliability.modes.base import Case, Curve, Mode
 
 _POOR = 4
 _NOT_EVALUATED, _NO_WATER = Scour.NOT_EVALUATED.value, Scour.NO_WATER.value
+_UNEVALUATED = (_NOT_EVALUATED, Scour.TIDAL.value, Scour.UNKNOWN_FOUNDATION.value)
 _PROTECTED, _AS_NEW = Scour.PROTECTED.value, Scour.STABLE.value
 
 
@@ -47,9 +48,14 @@ def recorded(inputs: Inputs) -> list[Foundations]:
         if isinstance(record, Work):
             state = state.after(year, record.renew, record.scour_protection)
         elif record.scour or record.channel is not None or record.waterway is not None:
+            # A code that says "not known" does not answer a critical one, unless there has been work in between.
+            is_new = state.improved_to or (
+                inputs.facts.rebuilt_in > 0 and state.year <= inputs.facts.rebuilt_in <= year
+            )
+            stands = state.code in SCOUR_CRITICAL and record.scour in _UNEVALUATED and not is_new
             state = Foundations(
                 year,
-                record.scour or state.code,
+                state.code if stands else record.scour or state.code,
                 "" if record.scour else state.improved_to,
                 state.waterway if record.waterway is None else record.waterway,
                 state.poor_channel if record.channel is None else record.channel <= _POOR,
@@ -99,16 +105,15 @@ def _curve(
         floods = assumptions.flooding.frequency(road_class, state.waterway)
         code = _NOT_EVALUATED if state.code in ("", _NO_WATER) else state.code
         # Work never leaves the foundations worse than they were found.
-        chance, code = min(
-            (assumptions.scour.annual_pf(each, floods), each) for each in (code, state.improved_to or code)
-        )
+        earned = state.improved_to if is_known and state.improved_to else code
+        chance, code = min((assumptions.scour.annual_pf(each, floods), each) for each in (code, earned))
         is_poor = state.poor_base or state.poor_channel
         pf[state.year - first_year :], times[state.year - first_year :] = chance, rates.poor_times if is_poor else 1
         if state.year <= year:
             details = {"code": code, "recorded": state.code, "floods": floods, "annual_pf": chance, "poor": is_poor}
     times = times[year - first_year :] * (1 if is_known else rates.over_water)
     beta = beta_from_pf(pf).round(DECIMALS)
-    unevaluated = details["code"] in (_NOT_EVALUATED, Scour.TIDAL, Scour.UNKNOWN_FOUNDATION)
+    unevaluated = details["code"] in _UNEVALUATED
     marks = ["scour-unevaluated"] * unevaluated if is_known else ["water-unknown"]
     collapse = {SCOUR: pf[year - first_year :] * times, FLOOD: rates.flood * times}
     return Curve(ANNUAL, beta, beta, details=details, marks=marks, collapse=collapse)

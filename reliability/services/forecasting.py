@@ -19,7 +19,7 @@ _BATCH = 2000
 
 @dataclass(frozen=True)
 class Future:
-    """One bridge under one plan. `beta` is None where it has no curve, and `outcome.reason` says why.
+    """One bridge under one plan. `beta` is None where it has no curve, and `reason` says why.
 
     `beta` ends with the forecast, and is for the check that gives the bridge's verdict with nothing done, so that
     every plan is judged against the same `target_beta`. In a year when that check holds and another is below its own
@@ -29,6 +29,13 @@ class Future:
     outcome: Outcome
     beta: FloatArray | None
     target_beta: float | None
+
+    @property
+    def reason(self) -> str:
+        gap = self.outcome.gap
+        return (
+            f"It is below its line, and no work can be shown to bring it above. {gap}" if gap else self.outcome.reason
+        )
 
     @property
     def annual_pf(self) -> FloatArray | None:
@@ -78,7 +85,7 @@ class Forecaster:
 
 def _future(present: Outcome, outcome: Outcome) -> Future:
     checks = {check.key: check for check in outcome.checks}
-    if not present.series or any(check.key not in checks for check in present.checks):
+    if not present.series or present.gap or any(check.key not in checks for check in present.checks):
         return Future(outcome, None, present.target_beta)
     own = checks.pop(present.checks[0].key)
     beta = own.curve.beta

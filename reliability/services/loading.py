@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any
 
-from django.db.models import F
+from django.db.models import F, Q
 from django.utils import timezone
 
 from inventory import models as inventory
@@ -82,6 +82,7 @@ def _grouped(model: Any, record: Any, ids: Collection[int], owner: str = "bridge
     first = record._fields[0]
     rows = model.objects.filter(**{f"{owner}__among": ids}).order_by(owner, F(first).asc(nulls_first=True), "pk")
     rows = rows.filter(withdrawn="") if issubclass(model, DatedRecord) else rows
+    rows = rows.annotate(is_return=Q(vintage__isnull=False)) if record is inputs.Inspection else rows
     groups = defaultdict(list)
     for pk, key, *rest in rows.values_list(owner, *record._fields):
         groups[pk].append(record(key.isoformat() if first == "date" and key else key, *rest))

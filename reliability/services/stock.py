@@ -28,6 +28,8 @@ _MAP_CELLS = 60
 _EXPORTED = ("level", "basis", "beta", "target_beta", "year_due", "status", "annual_pf", "marks", "reason")
 _ADDED = ("collapse_rate", *(f"collapse_{cause}" for cause in CAUSES), "concerns", "chance_below", "found_below")
 _OPEN = ~Q(bridge__service="closed")
+_BEFORE_CONCERNS = "1:"
+"""How the epoch begins of a result by method version 1, which knew neither scour nor concerns."""
 
 
 @dataclass(frozen=True)
@@ -60,15 +62,23 @@ def summarise(total: int, standings: Tally) -> Summary:
     return Summary(total, counts, total - sum(counts.values()), years, list(accumulate(crossings)))
 
 
+def scour_is_unknown(path: str) -> Q:
+    """`path` leads to the standing, such as "standing__"."""
+    return Q((f"{path}marks__contains", "water-unknown")) | Q((f"{path}epoch__startswith", _BEFORE_CONCERNS))
+
+
 def totals() -> dict[str, Any]:
     """Sums over the open bridges, and counts of the closed. A loss or a rate is None where no bridge's is known."""
-    standings, has_concern = Standing.objects.all(), Q(urgency__gte=Urgency.CONCERN)
-    return standings.aggregate(
+    has_concern, no_scour = Q(urgency__gte=Urgency.CONCERN), scour_is_unknown("")
+    above = _OPEN & Q(status=Status.ABOVE) & ~has_concern
+    return Standing.objects.aggregate(
+        unscreened=Count("pk", filter=Q(epoch__startswith=_BEFORE_CONCERNS)),
         closed=Count("pk", filter=~_OPEN),
         with_concerns=Count("pk", filter=_OPEN & has_concern),
         found=Count("pk", filter=_OPEN & Q(found_below=True)),
         forecast=Count("pk", filter=_OPEN & Q(found_below=False)),
-        clear=Count("pk", filter=_OPEN & Q(status=Status.ABOVE) & ~has_concern),
+        clear=Count("pk", filter=above & ~no_scour),
+        clear_but_for_scour=Count("pk", filter=above & no_scour),
         due=Count("pk", filter=_OPEN & Q(status=Status.DUE)),
         estimated=Count("chance_below", filter=_OPEN),
         estimated_below=Sum("chance_below", filter=_OPEN),

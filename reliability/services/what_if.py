@@ -54,7 +54,7 @@ def calculate(bridge: Bridge, change: WhatIf) -> dict[str, Any]:
     [after] = forecaster.forecast([(bridge.pk, change.effects())])
     beta, target = after.beta, after.target_beta
     if before.beta is None or beta is None or target is None:
-        raise Refused(f"This bridge has no curve to change. {after.outcome.reason or before.outcome.reason}")
+        raise Refused(f"This bridge has no curve to change. {before.reason or after.reason}")
     first_year = given.last_year + 1 - len(beta)
     for name in _YEARS:
         if (year := getattr(change, name)) and not first_year <= year <= given.last_year:

@@ -21,7 +21,7 @@ from reliability.models import Alert, Policy
 from reliability.services import assessing, listing, losses, snapshot, stock, trust
 
 _SHOWN_FILTERS = ("q", "status", "concern", "level", "condition", "material", "kind", "mark", "beta_max", "due_by")
-_KEPT_FILTERS = ("ordering", "area", "found_below", "in_use")
+_KEPT_FILTERS = ("ordering", "area", "found_below", "in_use", "scour_known")
 _URGENT = 10
 
 

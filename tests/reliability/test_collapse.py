@@ -7,10 +7,14 @@ from collections import Counter, defaultdict
 from datetime import date
 
 import pytest
+from django.urls import reverse
 from scipy.stats import norm
 
 from core import importing
+from core.errors import Refused
 from inventory.models import Bridge, Inspection, LoadRating, Work
+from lcc.planning.services import strategies
+from lcc.planning.services.requests import ComparisonRequest
 from networks.models import CostBasis, Plan, Treatment
 from networks.services import budgeting
 from reliability.evaluation import evaluate
@@ -18,7 +22,7 @@ from reliability.models import Alert, FailureModel, Standing
 from reliability.services import assessing, stock, what_if
 from reliability.services.loading import load
 from tests.reliability.test_screening import integrated_pf
-from tests.support.data import YEAR, arch_bridge, rated_bridge, settle, shared, standing
+from tests.support.data import YEAR, arch_bridge, import_text, nbi_text, rated_bridge, settle, shared, standing
 
 pytestmark = pytest.mark.django_db
 TODAY = date(YEAR, 1, 1)
@@ -97,6 +101,72 @@ def test_unknown_water_is_never_taken_as_dry():
     assert (unknown.collapse_scour, unknown.collapse_flood) == pytest.approx((0.7 * 0.00025, 0.7 * FLOOD))
     assert (unknown.marks, wet.marks, wet.collapse_scour) == ("water-unknown", "scour-unevaluated", 0.00025)
     assert standing(in_river(scour="N")).collapse_flood == 0
+
+
+def test_unknown_scour_is_not_counted_clear_and_no_work_takes_it_away(web, api):
+    unknown, dry = rated_bridge("unknown", 3, over_water=None), rated_bridge("dry", 3)
+    Work.objects.create(bridge=unknown, date=date(YEAR, 1, 2), name="New bridge", renew=True)
+    assert standing(unknown).collapse_scour == pytest.approx(0.7 * 0.00025)
+    assert [stock.totals()[name] for name in ("clear", "clear_but_for_scour")] == [1, 1]
+    assert [row["id"] for row in api.get("/api/v1/bridges/?scour_known=true").data["results"]] == [dry.pk]
+    assert "Above, scour unknown" in web.get("/bridges/?scour_known=false").text
+    assert "Scour is unknown, and is not counted" in web.get(unknown.get_absolute_url()).text
+
+
+def test_results_from_before_concerns_give_no_all_clear(web):
+    standing(rated_bridge(factor=3))
+    Standing.objects.update(epoch=f"1:0:{YEAR}")
+    assert "Concerns are not yet known for 1 bridge" in web.get("/").text
+    assert stock.totals()["clear"] == 0
+
+
+@pytest.mark.parametrize(
+    ("later", "rebuilt", "concerns"), [("U", None, "scour"), ("6", 1990, "scour"), ("6", YEAR - 1, ""), ("5", None, "")]
+)
+def test_a_critical_code_stands_until_the_foundations_are_evaluated(later, rebuilt, concerns):
+    bridge = in_river(scour=later, fields={"year_reconstructed": rebuilt})
+    Inspection.objects.create(bridge=bridge, date=date(YEAR - 4, 1, 1), scour="3")
+    assert standing(bridge).concerns == concerns
+
+
+def test_a_culverts_rating_lapses_when_the_nbi_has_it_as_a_bridge(tmp_path):
+    import_text(tmp_path, nbi_text({"058": "N", "059": "N", "060": "N", "062": "2", "090": "107"}))
+    bridge = Bridge.objects.get()
+    Inspection.objects.create(bridge=bridge, date=date(2010, 1, 1), superstructure=7, substructure=7)
+    assert standing(bridge).concerns == "failing"
+    import_text(tmp_path, nbi_text({"062": "N", "090": "117"}))
+    assert standing(bridge).concerns == ""
+
+
+def test_an_unrated_bridge_is_not_planned_above_its_line_by_way_of_its_scour():
+    bridge = in_river(scour="3", fields=SIZED)
+    LoadRating.objects.all().delete()
+    assert standing(bridge).status == "below"
+    with pytest.raises(Refused, match="no work can be shown to bring it above"):
+        what_if.calculate(bridge, what_if.WhatIf(countermeasure_year=YEAR + 1))
+    with pytest.raises(Refused, match="no work can be shown to bring it above"):
+        strategies.calculate(bridge.pk, ComparisonRequest())
+
+
+def test_a_strategy_is_not_worded_as_fine_while_there_is_a_concern(web):
+    bridge = in_river(factor=4, scour="8", deck=3, fields=SIZED)
+    strategies.start(bridge, ComparisonRequest(years=10))
+    settle()
+    page = web.get(reverse("strategies", args=[bridge.pk])).text
+    assert "Needs action, whatever is chosen here: serious condition." in page
+    assert not any(phrase in page for phrase in ("status above", "verdict above"))
+
+
+def test_a_budget_says_which_bridges_may_be_gone_and_whose_scour_is_unknown():
+    standing(rated_bridge(factor=0.4, over_water=None, unlisted=True, **SIZED))
+    budget = Plan.objects.create(name="Budget", budget=1e7)
+    budgeting.start(budget)
+    settle()
+    budget.refresh_from_db()
+    assert budget.items.get().assumed == "that it still stands"
+    warnings = " ".join(budget.result["warnings"])
+    assert "Scour is unknown for 1 bridge" in warnings
+    assert "leaves out 1 bridge" in warnings
 
 
 def test_whichever_check_is_due_first_gives_the_verdict():
@@ -237,7 +307,8 @@ def test_the_owners_record_sets_the_level_and_taking_it_away_restores_it(web, ap
     web.post("/trust/", {"collapses_seen": 15, "collapse_years": 100})
     level = (5 + 15) / (5 + 100 * sum(before))
     assert standing(bridges[0]).collapse_rate == pytest.approx(level * before[0], rel=0.02)
-    assert "multiplied by 2<" in web.get("/trust/").text
+    assert "multiplied by 2<" in (page := web.get("/trust/").text)
+    assert "more collapses than you have open bridges" in page
     assert api.get("/api/v1/trust/").data["own_record"]["expected"] == pytest.approx(100 * sum(before))
     api.patch("/api/v1/policy/", {"collapses_seen": None, "collapse_years": None}, format="json")
     assert standing(bridges[0]).collapse_rate == before[0]

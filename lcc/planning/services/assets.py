@@ -97,7 +97,11 @@ class Portfolio:
                 measure = catalogue.measure(each.treatment, self.economics[each.bridge_id])
                 measure = replace(measure, offered=False, cost=measure.cost if each.cost is None else each.cost)
                 self.owed[each.bridge_id].append((max(each.year - self.inputs[each.bridge_id].year, 0), measure))
-        self.assets = [self._asset(pk) for pk in ids if self.outcomes[pk].series]
+        self.assets = [self._asset(pk) for pk in ids if self._forecaster.present[pk].beta is not None]
+
+    def reason(self, bridge_id: int) -> str:
+        """Why a bridge has no curve to plan on; empty if it has."""
+        return self._forecaster.present[bridge_id].reason
 
     def forecast(self, cases: Sequence[tuple[Asset, Schedule]]) -> tuple[FloatArray, FloatArray]:
         """A `Forecast`, whose Pf is the chance of collapse. Earthquakes are costed apart, with their lesser damage.

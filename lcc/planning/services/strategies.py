@@ -51,7 +51,7 @@ def calculate(bridge_id: int, request: ComparisonRequest, report: Any = lambda *
     catalogue = Catalogue.current(request.valuation)
     portfolio = Portfolio([bridge_id], catalogue, request.years)
     if not portfolio.assets:
-        reason = portfolio.outcomes[bridge_id].reason if portfolio.outcomes else "It has been deleted."
+        reason = portfolio.reason(bridge_id) if portfolio.outcomes else "It has been deleted."
         raise Refused(f"This bridge has no curve, so its safety is unknown and nothing can be compared. {reason}")
     asset, outcome, given = portfolio.assets[0], portfolio.outcomes[bridge_id], portfolio.inputs[bridge_id]
     percents = list(dict.fromkeys([catalogue.discount_percent, *request.other_percents()]))
@@ -87,6 +87,7 @@ def calculate(bridge_id: int, request: ComparisonRequest, report: Any = lambda *
         "example_costs": catalogue.has_examples,
         "basis": outcome.basis,
         "level": outcome.level,
+        "concerns": [each.label for each in worded(outcome.concerns)],
         "target_beta": asset.target_beta,
         "strategies": strategies,
         "chosen": [row for row, _, _ in named].index(best),

@@ -52,6 +52,12 @@ def notes(result: Result) -> list[str]:
 
 
 def strategy_headline(result: Result) -> str:
+    """A strategy answers for β alone, so a concern comes first."""
+    concerns = "; ".join(label[0].lower() + label[1:] for label in result.get("concerns", ()))
+    return (f"Needs action, whatever is chosen here: {concerns}. " if concerns else "") + _by_beta(result)
+
+
+def _by_beta(result: Result) -> str:
     best, last = result["strategies"][result["chosen"]], result["years"][-1]
     cost = f"at a present cost of {money(best['total'], result['currency'])}"
     if best["costs"]["failure"] is None:

@@ -211,7 +211,7 @@ def _survey(
         survey.menus += found.values()
         for pk, outcome in portfolio.outcomes.items():
             if pk not in found:
-                survey.unknown[pk] = outcome.reason or "Its models give no curve with its committed work."
+                survey.unknown[pk] = portfolio.reason(pk) or "Its models give no curve with its committed work."
                 survey.unplanned += [(pk, *work) for work in portfolio.owed.get(pk, ())]
                 continue
             survey.assumed += bool(portfolio.economics[pk].assumed)
