@@ -15,7 +15,7 @@ def new_bridge(page, built):
     page.goto("/bridges/add/")
     fill(page, {"Identifier": f"B{built}", "Year built": built})
     save(page)
-    expect(page.locator("#verdict")).to_contain_text("Cannot be assessed")
+    expect(page.locator("#verdict")).to_contain_text("Not rated, so its safety is unknown")
 
 
 def test_an_arch_model_from_empty_forms_moves_after_an_inspection(empty_page):

@@ -21,11 +21,11 @@ def test_from_an_uploaded_file_to_the_worst_bridges_curve(empty_page, tmp_path):
     expect(page.locator("[data-state=done]")).to_have_count(2)
     page.get_by_role("link", name="See the result").last.click()
 
-    expect(page.locator("h1")).to_contain_text("1 of 3 bridges is below")
-    expect(page.locator("h1")).to_contain_text("For 1, safety is unknown")
-    page.locator("#urgent tbody a").first.click()
+    expect(page.locator("h1")).to_contain_text("1 was found below")
+    expect(page.locator("#by-beta")).to_contain_text("For 1, safety is unknown")
+    page.locator("#urgent").get_by_role("link", name="WEAK").click()
     expect(page.locator("h1")).to_contain_text("WEAK ROAD")
-    expect(page.locator("#verdict")).to_have_text("Below its acceptance line now.")
+    expect(page.locator("#verdict")).to_contain_text("rated under 1, not posted. Below its acceptance line now.")
     drawn = traces(page)
     assert drawn["β, 5 years"][YEAR] < drawn["Acceptance line"][YEAR] == 2.5
     assert max(drawn["β, 5 years"]) == YEAR + 100

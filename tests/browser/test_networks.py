@@ -6,7 +6,7 @@ from tests.support.pages import fill, settled, traces
 def test_from_two_places_to_a_plan(demo_page):
     page = demo_page
     page.get_by_role("link", name="Routes", exact=True).click()
-    page.get_by_role("link", name="A to B (reconstructed from the paper)").click()
+    page.get_by_role("link", name="A to B (after Dissanayake and Karunananda)").click()
     nodes = page.locator("#network-map .scatterlayer .trace").last.locator(".point")
     for index, (label, name) in {0: ("From", "A"), 4: ("To", "B")}.items():
         nodes.nth(index).hover(force=True)

@@ -28,7 +28,7 @@ def test_ontario_comes_in_through_the_preview_with_its_history(empty_page):
 
     page.goto("/bridges/?q=gurney+creek+whiteman")
     page.locator("#bridges tbody a").click()
-    expect(page.locator("#verdict")).to_contain_text("Cannot be assessed")
+    expect(page.locator("#verdict")).to_contain_text("Not rated, so its safety is unknown")
     expect(page.locator("#records").get_by_role("row").filter(has_text="As recorded")).to_have_count(7)
     expect(page.locator("#records").get_by_role("row", name="1 Jan 2008")).to_contain_text("Poor")
 
@@ -62,6 +62,8 @@ def test_the_main_pages_have_no_serious_fault_of_accessibility(demo_page):
     page, faults = demo_page, []
     page.goto("/settings/")
     addresses = page.locator("nav a").evaluate_all("links => links.map(link => link.pathname)")
+    page.goto("/rate-first/")
+    addresses += ["/rate-first/", "/trust/", page.locator("tbody a").first.get_attribute("href")]
     forms = ["/bridges/5/edit/", "/bridges/5/records/inspections/add/", "/bridges/5/models/add/members/"]
     for address in [*addresses, "/bridges/5/", "/bridges/201/", "/bridges/203/", "/account/", *forms]:
         page.goto(address)
