@@ -34,6 +34,7 @@ def overview(request: HttpRequest) -> HttpResponse:
         "headline": verdict.action_headline(summary, seen.totals),
         "by_beta": verdict.stock_headline(summary, policy.horizon_years),
         "totals": seen.totals,
+        "loss": float(f"{seen.totals['expected_loss'] or 0:.2g}"),
         "pricing": losses.pricing(),
         "by_year": charts.below_by_year(summary),
         "snapshot": seen,
