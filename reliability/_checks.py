@@ -43,7 +43,7 @@ class Check(NamedTuple):
 
     @property
     def margin(self) -> float:
-        return float(self.curve.beta[NOW]) - self.target
+        return self.curve.beta.item(NOW) - self.target
 
 
 def year_due(beta: FloatArray, target: float, year: int) -> int | None:
@@ -60,7 +60,8 @@ def check(key: str, name: str, curve: Curve, line: Line, year: int) -> Check:
 
 
 def is_known(check: Check) -> bool:
-    return not math.isnan(check.curve.beta[NOW:].min())
+    ahead = check.curve.beta[NOW:]
+    return not math.isnan(ahead.dot(ahead))  # the quickest way to meet a NaN
 
 
 def urgency(check: Check) -> tuple[float, float]:

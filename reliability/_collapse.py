@@ -15,13 +15,15 @@ from reliability.inputs import FORECAST_YEARS, Inputs, Model
 from reliability.modes import AUTOMATIC, CannotAssess, Curve
 
 _YEARS = FORECAST_YEARS + 1
+_NEEDED = frozenset(CAUSES) - {EARTHQUAKE}
 
 
 def rates(
     inputs: Inputs, parts: Sequence[Part], planned: Sequence[Effect], assumptions: Assumptions
 ) -> dict[str, FloatArray]:
     """A cause that is left out is unknown: earthquakes without a hazard curve, or one whose model gives no annual β."""
-    found = {SCOUR: _constant(0.0), FLOOD: _constant(0.0), OTHER: _constant(assumptions.collapse.other)}
+    none = _constant(0.0)
+    found = {SCOUR: none, FLOOD: none, OTHER: _constant(assumptions.collapse.other)}
     modelled_scour, unknown = [], set()
     for model, result in parts:
         curve = result.estimate if isinstance(result, CannotAssess) else result
@@ -31,14 +33,15 @@ def rates(
         elif SCOUR in own and model.kind not in AUTOMATIC:
             modelled_scour.append(own[SCOUR])
         else:
-            found |= {cause: found[cause] + rate if cause in found else rate for cause, rate in own.items()}
+            for cause, rate in own.items():
+                found[cause] = rate if found.get(cause, none) is none else found[cause] + rate
     if modelled_scour:
         found[SCOUR] = np.sum(modelled_scour, axis=0)
     if inputs.collapse_level != 1:
         # Years without an earthquake say little about them, so the owner's record leaves their rate alone.
         found = {cause: rate * (1 if cause == EARTHQUAKE else inputs.collapse_level) for cause, rate in found.items()}
     if inputs.facts.service != "closed":
-        return {cause: rate for cause, rate in found.items() if cause not in unknown}
+        return {cause: rate for cause, rate in found.items() if cause not in unknown} if unknown else found
     reopens = min((effect.year for effect in planned if effect.renew), default=None)
     if reopens is None:
         return {cause: _constant(0.0) for cause in (TRAFFIC, *found)}
@@ -46,9 +49,13 @@ def rates(
     return {cause: rate * is_open for cause, rate in found.items() if cause not in unknown}
 
 
+def is_whole(by_cause: dict[str, FloatArray]) -> bool:
+    """Whether every cause but earthquakes is known."""
+    return by_cause.keys() >= _NEEDED
+
+
 def total(by_cause: dict[str, FloatArray], leaving_out: str = "") -> FloatArray | None:
-    """None where any cause but earthquakes is unknown."""
-    if any(cause not in by_cause for cause in CAUSES if cause != EARTHQUAKE):
+    if not is_whole(by_cause):
         return None
     return sum((rate for cause, rate in by_cause.items() if cause != leaving_out), _constant(0.0))
 

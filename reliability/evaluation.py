@@ -65,7 +65,7 @@ class Outcome:
     @property
     def collapse_rate(self) -> float | None:
         """This year's, by all causes."""
-        return None if (rates := _collapse.total(self.collapse)) is None else float(rates[0])
+        return sum(each.item(0) for each in self.collapse.values()) if _collapse.is_whole(self.collapse) else None
 
 
 class _Findings(NamedTuple):
@@ -233,8 +233,8 @@ def _series(checks: list[Check]) -> dict[str, FloatArray]:
     annual = curve.beta if curve.annual is None else curve.annual
     for other in checks[1:]:
         own = other.curve.beta if other.curve.annual is None else other.curve.annual
-        size = min(len(annual), len(own))
-        annual = np.concatenate([annual[:-size], np.minimum(annual[-size:], own[-size:])])
+        size, annual = min(len(annual), len(own)), annual.copy()
+        np.minimum(annual[-size:], own[-size:], out=annual[-size:])
     if annual is not curve.beta:
         series["annual"] = annual
     if structure := next((check for check in checks[1:] if check.key == STRUCTURE), None):

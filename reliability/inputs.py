@@ -182,10 +182,12 @@ class Inputs(NamedTuple):
         A rebuilt bridge may no longer have a part, so ratings from before that lapse once it has been rated again.
         So do a culvert's when an NBI file has it as a bridge, and the other way about.
         """
+        if len(self.inspections) == 1 and not self.works:
+            return _rated_parts(self.inspections[0])
         present, found = self.since_replacement() if self.works else self, dict[str, int]()
         rebuilt, is_old = f"{self.facts.rebuilt_in:04}", False
         for inspection in present.inspections:
-            ratings = {part: each for part, each in zip(_PARTS, inspection[1:5], strict=True) if each is not None}
+            ratings = _rated_parts(inspection)
             if ratings and inspection.date:
                 is_whole = "culvert" in ratings or ratings.keys() >= {"superstructure", "substructure"}
                 if is_old and is_whole and inspection.date >= rebuilt:
@@ -202,6 +204,10 @@ class Inputs(NamedTuple):
         """The best condition that work on the structure has restored after a date; 0 if there has been none."""
         later = (work for work in self.works if work.date > (since or "") and STRUCTURE in names_in(work.acts_on))
         return max((work.repair_to or 0 for work in later), default=0) if self.works else 0
+
+
+def _rated_parts(inspection: Inspection) -> dict[str, int]:
+    return {part: each for part, each in zip(_PARTS, inspection[1:5], strict=True) if each is not None}
 
 
 def has_own_model(given: Inputs) -> bool:
@@ -247,18 +253,28 @@ def _nested(kind: Any) -> list[tuple[int, Any, bool]]:
 
 def _written(record: Any) -> Sequence[Any]:
     """A record's values, less the last ones where they are later additions and at their defaults."""
-    kind: Any = type(record)
+    least, defaults, nested = _layout(type(record))
     size = len(record)
-    least, names, defaults = _FORMAT_1.get(kind, 0), kind._fields, kind._field_defaults
-    while size > least and record[size - 1] == defaults.get(names[size - 1], ...):
+    while size > least and record[size - 1] == defaults[size - 1]:
         size -= 1
-    if not (nested := _nested(kind)):
+    if not nested:
         return record[:size]
     values = list(record[:size])
-    for place, _, several in nested:
+    for place, several in nested:
         if place < size and (held := values[place]):
-            values[place] = [_written(each) for each in held] if several else _written(held)
+            values[place] = list(map(_written, held)) if several else _written(held)
     return values
+
+
+@cache
+def _layout(kind: Any) -> tuple[int, list[Any], list[tuple[int, bool]]]:
+    """How many fields are always written, each one's default, and the places of the records that may be shortened."""
+    nested = [
+        (place, several)
+        for place, inner, several in _nested(kind)
+        if len(inner._fields) > _FORMAT_1.get(inner, 0) or _nested(inner)
+    ]
+    return _FORMAT_1.get(kind, 0), [kind._field_defaults.get(name, ...) for name in kind._fields], nested
 
 
 def _read(kind: Any, values: list[Any]) -> Any:

@@ -1,7 +1,7 @@
 """Scour and other flood damage, for every bridge that is over water or may be. The scour table is HYRISK's."""
 
-from collections.abc import Sequence
-from functools import cache, partial
+from collections.abc import Callable, Sequence
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from inventory.codes import SCOUR_CRITICAL, Scour
 from reliability import lines
 from reliability.assumptions import Assumptions
+from reliability.collapse_assumptions import Collapse, Flooding, ScourTable
 from reliability.engine.basis import ANNUAL
 from reliability.engine.collapse import FLOOD, SCOUR
 from reliability.engine.effects import COUNTERMEASURE, REPAIR, REPLACEMENT
@@ -78,8 +79,13 @@ def is_over_water(inputs: Inputs) -> bool | None:
 
 def _calculate(cases: Sequence[Case], assumptions: Assumptions, is_known: bool) -> list[Curve]:
     """A stock's bridges come in a few hundred kinds, whose curves are shared."""
-    curve = cache(partial(_curve, assumptions, is_known))
+    curve = _curves(assumptions.scour, assumptions.flooding, assumptions.collapse, is_known)
     return [curve(_states(case), case.inputs.facts.road_class, case.inputs.year) for case in cases]
+
+
+@lru_cache(maxsize=4)
+def _curves(table: ScourTable, flooding: Flooding, rates: Collapse, is_known: bool) -> Callable[..., Curve]:
+    return lru_cache(maxsize=4096)(partial(_curve, table, flooding, rates, is_known))
 
 
 def _states(case: Case) -> tuple[Foundations, ...]:
@@ -96,17 +102,23 @@ def _states(case: Case) -> tuple[Foundations, ...]:
 
 
 def _curve(
-    assumptions: Assumptions, is_known: bool, states: tuple[Foundations, ...], road_class: str, year: int
+    table: ScourTable,
+    flooding: Flooding,
+    rates: Collapse,
+    is_known: bool,
+    states: tuple[Foundations, ...],
+    road_class: str,
+    year: int,
 ) -> Curve:
-    first_year, rates = min(states[0].year, year), assumptions.collapse
+    first_year = min(states[0].year, year)
     pf, times = np.empty((2, year + FORECAST_YEARS + 1 - first_year))
     details = {}
     for state in states:
-        floods = assumptions.flooding.frequency(road_class, state.waterway)
+        floods = flooding.frequency(road_class, state.waterway)
         code = _NOT_EVALUATED if state.code in ("", _NO_WATER) else state.code
         # Work never leaves the foundations worse than they were found.
         earned = state.improved_to if is_known and state.improved_to else code
-        chance, code = min((assumptions.scour.annual_pf(each, floods), each) for each in (code, earned))
+        chance, code = min((table.annual_pf(each, floods), each) for each in (code, earned))
         is_poor = state.poor_base or state.poor_channel
         pf[state.year - first_year :], times[state.year - first_year :] = chance, rates.poor_times if is_poor else 1
         if state.year <= year:

@@ -39,6 +39,7 @@ assessed = Signal()
 
 _PLAIN_JSON = (scour.MODE.kind, scour.UNKNOWN.kind)  # their details need no conversion, which takes time
 _VERDICT = Verdict._fields
+_URGENCY = {True: Urgency.FOUND_BELOW.value, False: Urgency.FORECAST_BELOW.value, None: Urgency.NONE.value}
 _held: ContextVar[bool] = ContextVar("held", default=False)
 
 
@@ -139,7 +140,8 @@ def _result(outcome: Outcome, given: inputs.Inputs, dumped: str, fingerprint: st
         first_year, curves = given.last_year + 1 - size, b"".join(rows)
         details = details | {"series": list(outcome.series)}
     # A rate that never changes is whole in its column.
-    ahead = {cause: rates for cause, rates in outcome.collapse.items() if rates[0] != rates[-1]} | outcome.estimate
+    now = {cause: rates.item(0) for cause, rates in outcome.collapse.items()}
+    ahead = {cause: each for cause, each in outcome.collapse.items() if each.item(-1) != now[cause]} | outcome.estimate
     details = details | {"forecasts": list(ahead)} if ahead else details
     verdict = Verdict(
         *(fingerprint, outcome.status, outcome.level, outcome.basis, beta, outcome.target_beta, annual_pf),
@@ -147,7 +149,7 @@ def _result(outcome: Outcome, given: inputs.Inputs, dumped: str, fingerprint: st
         _was_found_below(outcome, given) if outcome.status == Status.BELOW else None,
         float(outcome.estimate["chance_below"][0]) if outcome.estimate else None,
         outcome.collapse_rate,
-        *(float(outcome.collapse[cause][0]) if cause in outcome.collapse else None for cause in CAUSES),
+        *map(now.get, CAUSES),
     )
     standing = (margin, _urgency(verdict), *inspections.next_due(given, outcome.year_due))
     is_plain = not given.models and all(model.kind in _PLAIN_JSON for model in given.automatic)
@@ -168,7 +170,7 @@ def _was_found_below(outcome: Outcome, given: inputs.Inputs) -> bool:
 def _urgency(verdict: Verdict) -> int:
     if verdict.concerns:
         return (Urgency.GRAVE_CONCERN if are_grave(verdict.concerns.split()) else Urgency.CONCERN).value
-    return {True: Urgency.FOUND_BELOW, False: Urgency.FORECAST_BELOW, None: Urgency.NONE}[verdict.found_below].value
+    return _URGENCY[verdict.found_below]
 
 
 def _store(loaded: Loaded, prints: dict[int, str], results: dict[int, _Result]) -> jobs.Result:

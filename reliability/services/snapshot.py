@@ -1,6 +1,7 @@
 """The parts of the overview that take a pass over every bridge. For a large stock they are kept between pages."""
 
 from datetime import timedelta
+from typing import Any
 
 from django.db.models import Max
 from django.utils import timezone
@@ -22,7 +23,7 @@ def for_page() -> tuple[stock.Summary, Snapshot]:
     held = Snapshot.objects.first() or refresh() or _take()
     is_current = not held.stale and held.stamp == _stamp(total)
     if not (is_current and held.totals):
-        held.tally, held.totals = stock.tally(), stock.totals()
+        held.tally, held.totals = stock.tally(), _totals()
     return stock.summarise(total, held.tally), held
 
 
@@ -57,5 +58,9 @@ def _take() -> Snapshot:
         stale=assessing.stale().count(),
         tally=stock.tally(),
         map_data=stock.map_data(Bridge.objects.all()),
-        totals=stock.totals(),
+        totals=_totals(),
     )
+
+
+def _totals() -> dict[str, Any]:
+    return stock.totals() | {"busiest_closed": [each.pk for each in stock.closed()]}

@@ -1,7 +1,7 @@
 """The whole stock: counts, the map, exports, and curves for the apps above."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from itertools import accumulate
 from typing import Any
@@ -100,9 +100,10 @@ def most_urgent(limit: int = 10) -> list[Standing]:
     return found
 
 
-def closed(limit: int = 5) -> list[Standing]:
+def closed(limit: int = 5, among: Collection[int] | None = None) -> list[Standing]:
     """The closed bridges that carried the most traffic."""
     standings = Standing.objects.exclude(_OPEN).select_related("bridge")
+    standings = standings if among is None else standings.filter(pk__in=among)
     return list(standings.order_by(F("bridge__daily_traffic").desc(nulls_last=True), "pk")[:limit])
 
 

@@ -41,7 +41,7 @@ def overview(request: HttpRequest) -> HttpResponse:
         "map": charts.stock_map(seen.map_data),
         "unplaced": Bridge.objects.filter(latitude=None).count(),
         "urgent": stock.most_urgent(_URGENT),
-        "closed": stock.closed() if seen.totals["closed"] else [],
+        "closed": stock.closed(among=seen.totals["busiest_closed"]),
         "alerts": Alert.objects.filter(acknowledged_at=None).count(),
         "stale": seen.stale,
         "job": assessing.running(),
