@@ -253,7 +253,8 @@ def _nested(kind: Any) -> list[tuple[int, Any, bool]]:
 
 def _written(record: Any) -> Sequence[Any]:
     """A record's values, less the last ones where they are later additions and at their defaults."""
-    least, defaults, nested = _layout(type(record))
+    kind: Any = type(record)
+    least, defaults, nested = _layout(kind)
     size = len(record)
     while size > least and record[size - 1] == defaults[size - 1]:
         size -= 1
