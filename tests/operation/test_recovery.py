@@ -37,9 +37,11 @@ def assert_as_undisturbed(stack, api, expected):
     until(api.is_idle)
     assert api("jobs/?state=failed")["results"] == []
     assert api.count("assessments/") == SIZE
-    assert api.count("alerts/") == sum(row["status"] in ("below", "due") for row in expected) > 0
+    alerts = sum((row["status"] in ("below", "due")) + bool(row["concerns"]) for row in expected)
+    assert api.count("alerts/") == alerts > 0
     assert results(stack) == [
-        row | {name: pytest.approx(row[name], rel=1e-3) for name in ("beta", "annual_pf")} for row in expected
+        {name: pytest.approx(value, rel=1e-3) if isinstance(value, float) else value for name, value in row.items()}
+        for row in expected
     ]
 
 
