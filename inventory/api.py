@@ -37,6 +37,8 @@ from inventory.views import inspections
 
 class BridgeSerializer(ModelSerializer):
     condition = serializers.CharField(read_only=True, help_text="`good`, `fair` or `poor`; empty if it is not known.")
+    scour = serializers.CharField(read_only=True, help_text="The latest inspected code; empty if it is not known.")
+    posting = serializers.CharField(read_only=True, help_text="The latest inspected status; empty if it is not known.")
 
     class Meta:
         model = Bridge
