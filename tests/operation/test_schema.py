@@ -3,12 +3,17 @@ import sys
 from pathlib import Path
 
 from tests.support.processes import serving
+from tests.support.stack import until
 
 CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
 
 
 def test_schemathesis_finds_no_server_error_and_no_mismatch(embedded):
-    with serving(embedded.home, "demo", BETASPAN_API_REQUESTS_PER_MINUTE="1000000") as server:
+    with serving(embedded.home, "demo") as server:
+        until(embedded.client(server.url).is_idle)
+    # With Redis and no worker, the hundreds of jobs that the requests start stay queued, and take no time.
+    embedded.start_redis()
+    with serving(embedded.home, BETASPAN_API_REQUESTS_PER_MINUTE="1000000", **embedded.settings) as server:
         headers = embedded.client(server.url).headers
         command = [
             Path(sys.executable).with_name("schemathesis"),
