@@ -19,6 +19,8 @@ from core.roles import Role
 def exception_handler(error: Exception, context: dict[str, Any]) -> Response | None:
     if isinstance(error, Refused):
         return Response({"detail": str(error)}, status=400)
+    if isinstance(error, OverflowError) and "SQLite INTEGER" in str(error):  # Django checks keys, but not foreign ones
+        error = exceptions.NotFound()
     if isinstance(error, ProtectedError):
         return Response({"detail": "This is still in use, so it cannot be deleted."}, status=409)
     if isinstance(error, IntegrityError):

@@ -128,3 +128,7 @@ def test_the_api_and_the_roles(api, with_token, signed_in, priced_bridge):
     assert "changed or deleted" in api.get(first["Location"]).data["error"]
     read = with_token(Role.VIEWER).get(route).json()
     assert (read["state"], read["stale"], len(read["result"]["years"])) == ("done", False, 12)
+
+
+def test_an_id_too_large_for_the_database_is_not_found(api):
+    assert api.get(f"/api/v1/bridges/{2**70}/strategies/").status_code == 404
