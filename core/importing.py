@@ -14,7 +14,7 @@ from core.bulk import note_growth
 from core.errors import Refused
 from core.models import SavedMatch
 from core.roles import Role
-from core.tables import Problems, Reading, Source, open_sources, values
+from core.tables import Problems, Reading, Source, _gis_parts, open_sources, values
 
 imported = Signal()
 """Sent after an upload has changed something, with `job`. A receiver may return the job that it starts."""
@@ -94,8 +94,17 @@ READING_OPTIONS = (
     Option("decimal", "Decimal mark", "Only needed where a file is ambiguous.", (".", ",")),
     Option("date_order", "Date order", "dmy: day first. mdy: month first.", ("dmy", "mdy")),
     Option("encoding", "Text encoding", "Such as cp1250. Only needed where accented letters come out wrong."),
-    Option("sheet", "Sheet of a workbook", "Its name. Only needed where several sheets hold such a table."),
+    Option(
+        "sheet", "Sheet or layer", "Its name. Only needed where a workbook or a GIS file holds several such tables."
+    ),
 )
+
+CRS = Option(
+    "crs",
+    "Coordinate system",
+    "Such as EPSG:26914. Needed where positions are not degrees and the file names no system.",
+)
+LENGTH_UNIT = Option("length_unit", "Unit of length", "For lengths whose heading names none.", ("m", "ft", "km", "mi"))
 
 IMPORTERS: dict[str, Importer] = {}
 
@@ -112,7 +121,13 @@ def parse_mapping(pairs: Sequence[str]) -> dict[str, str]:
 
 
 def sources_of(file: tuple[Path, str], options: Mapping[str, str]) -> list[Source]:
-    return open_sources(*file, options.get("encoding", ""), options.get("sheet", ""))
+    return open_sources(*file, options.get("encoding", ""), options.get("sheet", ""), options.get("crs", ""))
+
+
+def all_sources(files: Sequence[tuple[Path, str]], options: Mapping[str, str]) -> list[Source]:
+    """The sources in all of `files`. A shapefile's parts may be named or uploaded one by one."""
+    sources = [source for file in files for source in sources_of(file, options)]
+    return _gis_parts.gather(sources)
 
 
 def run(
@@ -136,7 +151,7 @@ def run(
         if (saved := SavedMatch.objects.filter(kind=kind, name=match).first()) is None:
             raise Refused(f'There is no saved match called "{match}" for {kind}.')
         options, mapping = saved.options | dict(options), saved.mapping | dict(mapping)
-    sources = [source for file in files for source in sources_of(file, options)]
+    sources = all_sources(files, options)
     reading = Reading(mapping, options.get("decimal", ""), options.get("date_order", ""))
     store = IMPORTERS[kind].read(Request(sources, reading, options, problems, progress))
     problems.refuse_unless(skip_bad_rows)

@@ -16,7 +16,7 @@ from core.errors import Refused
 from core.models import Job, Upload
 from core.tables import Problems, Reading, Source
 from core.tables.records import Glimpse
-from core.tables.rows import sheets
+from core.tables.rows import is_json, sheets
 
 _GLIMPSE_BYTES = 1 << 18
 
@@ -36,7 +36,7 @@ def glimpse(upload: Upload) -> Glimpse | None:
 
     Raises `Refused` where the file cannot be opened at all.
     """
-    source = importing.sources_of(upload.files()[0], upload.arguments.get("options", {}))[0]
+    source = importing.all_sources(upload.files(), upload.arguments.get("options", {}))[0]
     reading = Reading(upload.arguments.get("mapping", {}), glimpse=True)
     request = importing.Request([_start_of(source)], reading, {}, Problems(), lambda done, total, stage: None)
     try:
@@ -49,7 +49,7 @@ def glimpse(upload: Upload) -> Glimpse | None:
 
 def first_rows(upload: Upload, count: int) -> list[list[str]]:
     """The start of a file whose importer finds its own way through it."""
-    source = importing.sources_of(upload.files()[0], upload.arguments["options"])[0]
+    source = importing.all_sources(upload.files(), upload.arguments["options"])[0]
     if source.head(100).lstrip()[:1] in ("{", "[", "<"):
         return []
     return [cells[:30] for _, cells in islice(next(sheets(_start_of(source)), ()), count)]
@@ -57,7 +57,7 @@ def first_rows(upload: Upload, count: int) -> list[list[str]]:
 
 def _start_of(source: Source) -> Source:
     """Whole lines from the start of a large text, so that a reader which needs no header ends quickly."""
-    if source.is_workbook or source.size <= _GLIMPSE_BYTES:
+    if not source.is_text or is_json(source) or source.size <= _GLIMPSE_BYTES:
         return source
     start = source.head(_GLIMPSE_BYTES).rpartition("\n")[0].encode()
     return replace(source, size=len(start), _open=lambda: io.BytesIO(start), stated_encoding="utf-8")

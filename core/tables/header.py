@@ -32,7 +32,7 @@ def read_table(
         _header(Table(source, problems, reading, sheet, 0, [], {}), rows, columns)
         for sheet, rows in enumerate(sheets(source))
     ]
-    titles = list(source.grids or [""])
+    titles = source.titles or [""]
     wanted = [column.name for column in columns if column.required or reading.mapping.get(column.name)]
 
     def is_whole(table: Table | None) -> bool:
@@ -69,8 +69,9 @@ def read_table(
 
 def note_other_sheets(source: Source, problems: Problems, read: str, others: Sequence[str]) -> None:
     if names := ", ".join(f'"{name}"' for name in others):
+        part = "layer" if source.gis else "sheet"
         problems.note(
-            f'{source.name}: only the sheet "{read}" was read, and not {names}. To import another, name it (--sheet).'
+            f'{source.name}: only the {part} "{read}" was read, and not {names}. To import another, name it (--sheet).'
         )
 
 

@@ -12,14 +12,14 @@ from typing import IO, Any
 from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
 from core.errors import Refused
-from core.schema import load_json
+from core.tables import _json, gis
 from core.tables.formats import telling_cells
 from core.tables.source import Source, check_workbook
 from core.units import FORCE_KN
 
 MAX_ROWS = 50_000_000
 MAX_LINE = 1 << 20
-MAX_JSON_BYTES = 1 << 30
+MAX_JSON_BYTES = _json.MAX_JSON_BYTES
 DELIMITERS = ",;\t|"
 _ONE_COLUMN_OF_LOADS = re.compile(rf"[^,;\t|\n]*\b({'|'.join(FORCE_KN)})[)\]]? *\n(\d+(,\d+)?(\n+|\Z))+", re.IGNORECASE)
 
@@ -39,13 +39,22 @@ class Measured(Exact):
 
 
 def sheets(source: Source) -> Iterator[Iterator[Row]]:
-    """The rows of each sheet, with their line numbers. Text is one sheet. Empty rows are passed over."""
+    """The rows of each sheet, with their line numbers. Text or a GIS layer is one sheet.
+
+    Empty rows are passed over.
+    """
     if source.is_workbook:
         yield from _workbook_sheets(source)
-    elif re.match(r'\s*(\[\s*)?\{\s*"', source.head(1000)):
-        yield _json_rows(source)
+    elif source.gis:
+        yield from (_typed_rows(layer.table()) for layer in gis.layers(source))
+    elif is_json(source):
+        yield _typed_rows(_json.json_table(source))
     else:
         yield _text_rows(source)
+
+
+def is_json(source: Source) -> bool:
+    return bool(re.match(r'\s*(\[\s*)?\{\s*"', source.head(1000)))
 
 
 def delimiter(source: Source) -> str:
@@ -84,32 +93,10 @@ def bounded_lines(source: Source, text: IO[str]) -> Iterator[str]:
         yield from io.StringIO(block + rest)
 
 
-def _json_rows(source: Source) -> Iterator[Row]:
-    """A list of objects, or GeoJSON's features with their points, as a table. Line n + 1 is the nth record."""
-    if source.size > MAX_JSON_BYTES:
-        raise Refused(f"{source.name}: JSON is read up to the limit of {MAX_JSON_BYTES >> 20} MB. Use CSV.")
-    data = load_json(source.read_text(), source.name)
-    try:
-        records = [_flat(record) for record in (data["features"] if isinstance(data, dict) else data)]
-    except (KeyError, TypeError, ValueError, AttributeError):
-        raise Refused(f"{source.name}: this JSON is neither a list of records nor GeoJSON features.") from None
-    names = list(dict.fromkeys(name for record in records for name in record))
-    yield from [(1, names)] if names else []
-    for line, record in enumerate(records, 2):
-        yield line, ["" if record.get(name) is None else _cell_text(record[name]) for name in names]
-
-
-def _flat(record: dict[str, Any]) -> dict[str, Any]:
-    if record.get("type") != "Feature":
-        return record
-    geometry = record.get("geometry") or {}
-    point = geometry["coordinates"] if geometry.get("type") == "Point" else ()
-    properties = dict(record.get("properties") or {})
-    spelt = {name.casefold(): name for name in properties}
-    for name, value in zip(("longitude", "latitude"), point, strict=False):
-        if properties.get(spelt.get(name, name)) is None:
-            properties[spelt.get(name, name)] = value
-    return properties
+def _typed_rows(table: Iterator[list[Any]]) -> Iterator[Row]:
+    """The rows of JSON or of a GIS layer. Line n + 1 is the nth record."""
+    for line, cells in enumerate(table, 1):
+        yield line, ["" if cell is None else _cell_text(cell) for cell in cells]
 
 
 def _text_rows(source: Source) -> Iterator[Row]:

@@ -8,7 +8,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
@@ -16,12 +16,15 @@ from typing import IO, Any
 from charset_normalizer import from_bytes
 
 from core.errors import Refused
+from core.tables import _gis_parts
 
 MAX_FILE_BYTES = 4 * 1024**3
 MAX_UNPACKED_BYTES = 8 * 1024**3
 MAX_ZIP_MEMBERS = 700_000
 MAX_PACKING = 200
 MAX_WORKBOOK_CELLS = 30_000_000
+SHAPEFILE_START = b"\x00\x00\x27\x0a"
+GEOPACKAGE_START = b"SQLite format 3\x00"
 _BLOCK = 1 << 20
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -44,6 +47,20 @@ class Source:
     stated_sheet: str = ""
     grids: dict[str, list[list[Any]]] | None = None
     """A workbook's sheets by name, once they have been read: the stated one, or else those that are not hidden."""
+    stated_crs: str = ""
+    gis: str = ""
+    """shapefile, geopackage or geodatabase, for a file that `gis.layers` reads."""
+    _parts: dict[str, "Source"] = field(default_factory=dict, repr=False)
+    _layers: list[Any] | None = field(default=None, repr=False)
+
+    @property
+    def is_text(self) -> bool:
+        return not (self.is_workbook or self.gis)
+
+    @property
+    def titles(self) -> list[str]:
+        """The names of the sheets or layers, once they have been read."""
+        return [layer.name for layer in self._layers] if self._layers else list(self.grids or ())
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
@@ -72,14 +89,16 @@ class Source:
             return text.read()
 
     def head(self, characters: int = 65536) -> str:
-        """The start of the text, by which to tell formats apart. Empty for a workbook."""
-        if self.is_workbook:
+        """The start of the text, by which to tell formats apart. Empty for a workbook or a GIS file."""
+        if not self.is_text:
             return ""
         with self.open_text() as text:
             return text.read(characters)
 
     @cached_property
     def encoding(self) -> str:
+        if self.gis:
+            raise Refused(f"{self.name}: this kind of record cannot be read from a {self.gis}.")
         with self.open() as stream:
             start = stream.read(4096)
             for mark, encoding in _MARKS:
@@ -90,7 +109,9 @@ class Source:
             if b"\0" in start:
                 even, odd = start[::2].count(0), start[1::2].count(0)
                 if max(even, odd) < len(start) / 4 or min(even, odd) > len(start) / 20:
-                    raise Refused(f"{self.name}: this is not a text file or a workbook.")
+                    raise Refused(
+                        f"{self.name}: this is not a text file, a workbook, a zipped shapefile or a GeoPackage."
+                    )
                 return "utf-16-le" if odd > even else "utf-16-be"
             decoder, block = codecs.getincrementaldecoder("utf-8")(), start
             try:
@@ -108,10 +129,10 @@ class Source:
 
     @property
     def encoding_is_guessed(self) -> bool:
-        return not (self.is_workbook or self.stated_encoding or self.encoding.startswith("utf"))
+        return self.is_text and not (self.stated_encoding or self.encoding.startswith("utf"))
 
 
-def open_sources(path: Path, name: str = "", encoding: str = "", sheet: str = "") -> list[Source]:
+def open_sources(path: Path, name: str = "", encoding: str = "", sheet: str = "", crs: str = "") -> list[Source]:
     """The file at `path`, or each file in it when it is a zip. `name` is what messages call it."""
     name = name or path.name
     if encoding:
@@ -119,18 +140,31 @@ def open_sources(path: Path, name: str = "", encoding: str = "", sheet: str = ""
             "".encode(encoding)
         except LookupError:
             raise Refused(f'"{encoding}" is not a known text encoding.') from None
+    stated: dict[str, Any] = {"stated_encoding": encoding, "stated_sheet": sheet, "stated_crs": crs.strip()}
+    if path.suffix.lower() == ".gdb" and path.is_dir():
+        return _gis_parts.gather(
+            [_file(part, f"{name}/{part.name}", stated) for part in path.glob("a*.gdbtabl?")]
+        ) or _no_tables(name)
     try:
         size = path.stat().st_size
         with path.open("rb") as stream:
-            start = stream.read(4)
+            start = stream.read(16)
     except OSError as error:
         raise Refused(f"{name}: cannot be opened ({error.strerror}).") from None
     if size == 0:
         raise Refused(f"{name}: the file is empty.")
     if size > MAX_FILE_BYTES:
         raise Refused(f"{name}: the file is larger than the limit of {MAX_FILE_BYTES >> 30} GB.")
-    whole = Source(name, size, lambda: path.open("rb"), start == _OLD_EXCEL, encoding, sheet)
-    if start not in (b"PK\x03\x04", b"PK\x05\x06"):
+    whole = replace(_file(path, name, stated), is_workbook=start.startswith(_OLD_EXCEL))
+    if start == GEOPACKAGE_START:
+        return [replace(whole, gis="geopackage", _parts={"layer.gpkg": whole})]
+    if start.startswith(SHAPEFILE_START) and path.suffix.lower() == ".shp":
+        beside = (each for each in path.parent.iterdir() if each.stem == path.stem and each.is_file())
+        parts = [each for each in beside if each.suffix.lower() in _gis_parts.SHAPEFILE_PARTS]
+        return _gis_parts.gather(
+            [_file(each, str(PurePosixPath(name).with_suffix(each.suffix)), stated) for each in parts]
+        )
+    if start[:4] not in (b"PK\x03\x04", b"PK\x05\x06"):
         return [whole]
     try:
         archive = zipfile.ZipFile(io.BytesIO(path.read_bytes()) if size < 256 * _BLOCK else path)
@@ -146,17 +180,25 @@ def open_sources(path: Path, name: str = "", encoding: str = "", sheet: str = ""
         raise Refused(f"{name}: the zip holds no files of data.")
     if any(member.flag_bits & 1 for member in members):
         raise Refused(f"{name}: the zip is protected by a password. Unpack it first.")
-    return [
+    files = [
         Source(
             f"{name}/{member.filename}",
             member.file_size,
             partial(archive.open, member),
             member.filename.lower().endswith((".xlsx", ".xlsm", ".xls", ".ods")),
-            encoding,
-            sheet,
+            **stated,
         )
         for member in sorted(members, key=lambda member: member.filename)
     ]
+    return _gis_parts.gather(files)
+
+
+def _file(path: Path, name: str, stated: dict[str, Any]) -> Source:
+    return Source(name, path.stat().st_size, lambda: path.open("rb"), **stated)
+
+
+def _no_tables(name: str) -> list[Source]:
+    raise Refused(f"{name}: the folder holds no tables of a geodatabase.")
 
 
 def _check_unpacked(name: str, size: int, members: list[zipfile.ZipInfo]) -> None:

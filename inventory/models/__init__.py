@@ -2,11 +2,12 @@
 
 from inventory.models.attachments import Attachment
 from inventory.models.axle_loads import AxleSurvey, Site
-from inventory.models.bridge import Bridge, BridgeRecord, Condition, Material, bridges_changed
+from inventory.models.bridge import Alias, Bridge, BridgeRecord, Condition, Material, bridges_changed
 from inventory.models.records import Inspection, LoadRating, Member, SectionLoss, Span, TrafficPeriod, Work
 from inventory.models.stress import StressRecord
 
 __all__ = [
+    "Alias",
     "Attachment",
     "AxleSurvey",
     "Bridge",

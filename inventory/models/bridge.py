@@ -15,6 +15,7 @@ from core.fields import quantity, whole, year
 from inventory import provenance
 from inventory.codes import Posting, Scour
 
+MAX_ATTRIBUTES, MAX_HEADING, MAX_ATTRIBUTE = 500, 200, 10_000
 bridges_changed = Signal()
 """Sent with `bridge_ids` when a bridge, or a record of one, is saved or deleted. Imports do not send it."""
 
@@ -50,6 +51,22 @@ def is_plain_area(length_m: float | None, width_m: float | None, area_m2: float 
     return area_m2 is None or abs(area_m2 - (area_of(length_m, width_m) or 0)) < 0.011
 
 
+def check_attributes(attributes: Any) -> None:
+    if not isinstance(attributes, dict) or not all(isinstance(value, str) for value in attributes.values()):
+        raise ValidationError("Give an object whose values are text, by heading.")
+    if len(attributes) > MAX_ATTRIBUTES:
+        raise ValidationError(f"A bridge has at most {MAX_ATTRIBUTES} attributes.")
+    for heading, value in attributes.items():
+        if not 0 < len(heading.strip()) <= MAX_HEADING or len(value) > MAX_ATTRIBUTE or "\0" in heading + value:
+            raise ValidationError(
+                f"A heading has 1 to {MAX_HEADING} characters, and a value at most {MAX_ATTRIBUTE:,}, with no null."
+            )
+
+
+def searchable(attributes: dict[str, str]) -> str:
+    return "\n".join(sorted(attributes.values()))
+
+
 class BridgeQuerySet(models.QuerySet["Bridge"]):
     def touch(self) -> None:
         """Note that these bridges have changed, so that what was calculated from them is brought up to date."""
@@ -61,6 +78,10 @@ class BridgeQuerySet(models.QuerySet["Bridge"]):
         """The bridge with this identifier, which may be written REGION:IDENTIFIER. Refuses an unknown one."""
         region, _, identifier = reference.partition(":")
         found = list(self.filter(identifier=reference)[:2]) or list(self.filter(region=region, identifier=identifier))
+        if not found:
+            former = Q(aliases__identifier=reference) | Q(aliases__region=region, aliases__identifier=identifier)
+            found = list(self.filter(former).distinct()[:2])
+        found = [bridge for bridge in found if not bridge.is_example] or found
         if not found:
             raise Refused(f'there is no bridge "{reference}"')
         if len(found) > 1:
@@ -77,6 +98,7 @@ class Bridge(models.Model):
         OPEN = "open"
         POSTED = "posted", "Restricted"
         CLOSED = "closed"
+        UNKNOWN = "unknown", "Not known"
 
     identifier = models.CharField(max_length=60, help_text="Your own number for it, such as the NBI structure number.")
     region = models.CharField(
@@ -84,7 +106,7 @@ class Bridge(models.Model):
     )
     name = models.CharField(max_length=200, blank=True)
     kind = models.CharField("carries", max_length=4, choices=Kind, default=Kind.ROAD)
-    service = models.CharField("open to traffic", max_length=6, choices=Service, default=Service.OPEN)
+    service = models.CharField("open to traffic", max_length=7, choices=Service, default=Service.OPEN)
     latitude = quantity("latitude (° north)", -90, 90)
     longitude = quantity("longitude (° east)", -180, 180)
     year_built = year("year built")
@@ -122,6 +144,13 @@ class Bridge(models.Model):
         help_text="The place whose axle-load surveys describe this bridge's traffic.",
     )
     notes = models.TextField(blank=True, max_length=10_000)
+    attributes = models.JSONField(
+        default=dict,
+        blank=True,
+        validators=[check_attributes],
+        help_text="The other columns of your own table, by heading.",
+    )
+    attribute_text = models.CharField(default="", editable=False, help_text="The attributes' values, for searching.")
     is_example = models.BooleanField(default=False, editable=False)
     condition = models.CharField(max_length=4, choices=Condition, blank=True, editable=False)
     inspected_on = models.DateField(null=True, editable=False)
@@ -154,6 +183,7 @@ class Bridge(models.Model):
             models.Index(fields=["name", "identifier"]),  # a search reads this, and not the whole table
             models.Index(fields=["region"], condition=Q(unlisted=True), name="bridge_unlisted"),
             models.Index(fields=["is_example"], condition=Q(is_example=True), name="bridge_examples"),
+            models.Index(fields=["id"], condition=~Q(attribute_text=""), name="bridge_with_attributes"),
         ]
         constraints = [
             models.UniqueConstraint(
@@ -184,6 +214,7 @@ class Bridge(models.Model):
         else:
             edited = [name for name in self.IMPORTED if getattr(self, name) not in (None, "")]
         self.ranks = provenance.mark_edited(self.ranks, edited)
+        self.attribute_text = searchable(self.attributes)
         super().save(*args, **kwargs)
         Bridge.objects.filter(pk=self.pk).touch()
 
@@ -193,6 +224,22 @@ class Bridge(models.Model):
     def clean(self) -> None:
         if self.year_built and self.year_reconstructed and self.year_reconstructed < self.year_built:
             raise ValidationError({"year_reconstructed": "This is before the year built."})
+
+
+class Alias(models.Model):
+    """A number that a bridge once had. A file that gives it still finds the bridge, unless another now bears it."""
+
+    bridge = models.ForeignKey(Bridge, models.CASCADE, related_name="aliases")
+    identifier = models.CharField(max_length=60)
+    region = models.CharField(max_length=20, blank=True)
+
+    class Meta:
+        ordering = ["identifier", "region"]
+        verbose_name = "former number"
+        constraints = [models.UniqueConstraint(fields=["identifier", "region"], name="alias_unique")]
+
+    def __str__(self) -> str:
+        return self.identifier
 
 
 class BridgeRecord(models.Model):

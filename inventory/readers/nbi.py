@@ -93,7 +93,7 @@ def _headers(source: Source) -> Iterator[tuple[int, list[str], Iterator[Row]]]:
 def read(source: Source, problems: Problems, progress: Callable[[int], None]) -> list[Entry]:
     """The file's bridges. `progress` gets an estimate of the bytes read."""
     headings, rows = find_header(source) or ([], iter([]))
-    if titles := list(source.grids or ()):
+    if titles := source.titles:
         first, *others = (titles[sheet] for sheet, _, _ in _headers(source))
         note_other_sheets(source, problems, first, others)
     place = _places(source, headings, problems)
