@@ -19,12 +19,11 @@ from core.tables import Source
 from inventory import axle_statistics
 from inventory.models import AxleSurvey, Bridge, Site
 from inventory.readers import axle_table, weigh_in_motion
-from inventory.readers.weigh_in_motion import Vehicles
+from inventory.readers.weigh_in_motion import GROSS_TOLERANCE, Vehicles
 
 DAYS = 365
 _PLAUSIBLE_KN = 400
 _LIGHTEST_PEAK_KN = 5  # even a car has a heavier axle
-_GROSS_TOLERANCE = 0.1
 OPTIONS = (
     Option("site", "Site", "Its name. A new name makes a new site."),
     Option("bridge", "Bridge to serve", "An identifier, if this site is to become that bridge's."),
@@ -55,7 +54,7 @@ class _Traffic:
             f"an axle over {self.limit_kn:g} kN": (batch.axles_kn > self.limit_kn).any(axis=1),
             "a negative load": (batch.axles_kn < 0).any(axis=1),
             "no load at all": (total == 0) & (batch.axles_kn.shape[1] > 1),
-            "axles that do not add up to the gross weight": np.abs(total - batch.gross_kn) > _GROSS_TOLERANCE * total,
+            "axles that do not add up to the gross weight": np.abs(total - batch.gross_kn) > GROSS_TOLERANCE * total,
         }
         good = np.ones(len(total), dtype=bool)
         for cause, applies in causes.items():

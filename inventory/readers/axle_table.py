@@ -7,6 +7,7 @@ from dataclasses import replace
 from itertools import islice
 
 import numpy as np
+from numpy.typing import NDArray
 
 from core.errors import Refused
 from core.tables import Column, Problems, Reading, Source, Table, read_table
@@ -14,7 +15,8 @@ from core.tables.columns import fold
 from core.tables.header import HEADER_SEARCH_ROWS
 from core.tables.rows import sheets
 from core.units import FORCE_KN
-from inventory.readers.weigh_in_motion import Vehicles
+from inventory.readers._axle_rows import data_blocks
+from inventory.readers.weigh_in_motion import GROSS_TOLERANCE, Vehicles
 
 _MOST_AXLES = 40
 _WORD = "(?:load|weight|wt|mass)"
@@ -53,22 +55,38 @@ def read(source: Source, problems: Problems, reading: Reading, unit: str) -> Ite
     names = [name for name in names if name in table.matches]
     scales = np.array([_scale(table, name, unit) for name in names])
     has_gross = "gross" in table.matches and bool(table.matches["gross"].unit or unit)
-    previous = None
-    for lines, found in table.blocks():
+    previous, is_first = None, True
+    for lines, found in data_blocks(table, names):
         axles = np.column_stack([np.array(found[name], dtype=float) for name in names]) * scales
         gross, days = np.full((2, len(lines)), np.nan)
         if has_gross:
             gross[:] = np.array(found["gross"], dtype=float) * _scale(table, "gross", unit)
+            if is_first and not (has_gross := _adds_up(table, axles, gross)):
+                gross[:] = np.nan
+        is_first = False
         if "date" in found:
             days[:] = np.array([day and 10_000 * day.year + 100 * day.month + day.day for day in found["date"]], float)
         vehicles: int | None = len(lines)
         if names == ["axle_load"]:
-            ids = [previous, *found.get("vehicle", ())]
+            # A vehicle may be named only beside its first axle.
+            ids = [previous, *filter(None, found.get("vehicle", ()))]
             vehicles = sum(map(operator.ne, ids, ids[1:])) if "vehicle" in found else None
             previous = ids[-1]
         # A table pads a short vehicle with zeros as often as with empty cells.
         axles[:, 1:][np.cumsum(np.nan_to_num(axles[:, :0:-1]) != 0, axis=1)[:, ::-1] == 0] = np.nan
         yield Vehicles(np.array(lines), axles, gross, days, vehicles)
+
+
+def _adds_up(table: Table, axles: NDArray[np.float64], gross: NDArray[np.float64]) -> bool:
+    """Whether the column that was taken for the gross weight is that. If most rows disagree, it is not."""
+    totals = np.nansum(axles, axis=1)
+    if 2 * (np.abs(totals - gross) > GROSS_TOLERANCE * totals).sum() <= len(totals):
+        return True
+    table.problems.note(
+        f'{table.source.name}: "{table.heading("gross")}" is not the sum of the axles in most rows, so it was not '
+        "used. Check the units, and that every axle's column was recognised."
+    )
+    return False
 
 
 def _numbered_headings(source: Source) -> dict[int, str]:
@@ -85,7 +103,9 @@ def _scale(table: Table, name: str, stated: str) -> float:
     """What is left to multiply by, once the table has applied any unit that the heading names."""
     match = table.matches[name]
     if match.unit and stated and FORCE_KN[match.unit] != FORCE_KN[stated.lower()]:
-        raise Refused(f'{table.source.name}: "{match.heading}" is not in {stated}, the unit that was given.')
+        raise Refused(
+            f'{table.source.name}: "{match.heading}" is not in {stated}, the unit that was given. Leave --unit out.'
+        )
     if not match.unit and not stated:
         raise Refused(
             f'{table.source.name}, line {table.header_line}: "{match.heading}" names no unit. '

@@ -14,7 +14,9 @@ from core.errors import Refused
 from core.tables import Problems, Source
 from core.tables.rows import bounded_lines
 from core.units import FORCE_KN
+from inventory.readers import _summaries
 
+GROSS_TOLERANCE = 0.1
 _BLOCK = 20_000
 _LONGEST_LINE = 600
 Field = tuple[int, int]
@@ -75,10 +77,12 @@ def layout_of(source: Source) -> str | None:
 
 def read(source: Source, layout: str, problems: Problems) -> Iterator[Vehicles]:
     with source.open_text() as text:
-        first = 1
+        first, totals = 1, set[int]()
         for block in batches(bounded_lines(source, text), _BLOCK):
             numbered = [(line, row.rstrip()) for line, row in enumerate(block, first) if row.strip(" \t\n\x1a")]
             first += len(block)
+            totals.update(line for line, row in numbered if _is_summary(row))
+            numbered = [(line, row) for line, row in numbered if line not in totals]
             if layout == "piped":
                 numbered = [(line, _unpiped(row)) for line, row in numbered]
             if layout != "mon":
@@ -86,6 +90,11 @@ def read(source: Source, layout: str, problems: Problems) -> Iterator[Vehicles]:
                 numbered = [(line, row) for line, row in numbered if row[21:23].strip().lower() not in ("m", "d")]
             if numbered:
                 yield _parse(source, _MON if layout == "mon" else _FHWA, numbered, problems)
+    _summaries.note(source, problems, totals)
+
+
+def _is_summary(row: str) -> bool:
+    return row.lstrip()[:2].isalpha() and _summaries.is_label(row)
 
 
 def _unpiped(row: str) -> str:
@@ -110,11 +119,12 @@ def _parse(source: Source, layout: _Layout, numbered: list[tuple[int, str]], pro
     faults["axle loads"] = (np.isnan(axles) & wanted).any(axis=1) | (values["axles"] > len(starts))
     bad = np.any(list(faults.values()), axis=0)
     axles = np.where(wanted, axles, np.nan)
-    agree = np.abs(np.nansum(axles, axis=1) - values["gross"]) <= 0.1 * values["gross"]
+    agree = np.abs(np.nansum(axles, axis=1) - values["gross"]) <= GROSS_TOLERANCE * values["gross"]
     if layout is _FHWA and lines[0] <= 100 and (agree & ~bad).mean() < 0.5:
         raise Refused(
             f"{source.name}, line {lines[(bad | ~agree).argmax()]}: the axles do not add up to the gross weight in "
-            "FHWA's 2016 layout. This may be the 2001 record, which is not read. Nothing was imported."
+            "FHWA's 2016 layout. This may be the 2001 record, which is not read. Export the 2016 record, or a "
+            "table with a column for each axle. Nothing was imported."
         )
     for row in np.flatnonzero(bad):
         name = next(name for name, fault in faults.items() if fault[row])
