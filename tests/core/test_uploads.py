@@ -72,5 +72,5 @@ def test_every_kinds_template_goes_through_the_preview_and_a_dry_run(web, kind):
 def test_a_ground_motions_column_can_be_named_in_the_browser(web):
     text = "Time (s),NS (g),EW (g)\n" + "".join(f"{n / 100},{n % 3 / 10},{n % 5 / 10}\n" for n in range(40))
     page = web.post("/import/ground-motion/", {"file": SimpleUploadedFile("m.csv", text.encode()), "preview": ""})
-    job = finished(web, web.post(page.url, {"map": "time=Time (s)\nacceleration=EW (g)"})).context["job"]
+    job = finished(web, web.post(page.url, {"column-time": "Time (s)", "column-acceleration": "EW (g)"})).context["job"]
     assert (job.error, job.result["created"]) == ("", 1)

@@ -7,10 +7,10 @@ from itertools import chain, islice
 from pathlib import PurePosixPath
 
 from core.errors import Refused
-from core.tables import Reading, Source, values
-from core.tables.columns import fold
+from core.tables import Problems, Reading, Source, values
 from core.tables.rows import Row, delimiter, sheets
 from core.units import GRAVITY
+from inventory.readers import _matching
 
 UNITS_G = {
     "g": 1.0,
@@ -93,11 +93,10 @@ def is_comment(row: Sequence[str]) -> bool:
     return row[0].startswith("#") and not (len(row) > 1 and _SPREADSHEET_ERROR.fullmatch(row[0]))
 
 
-def rows_of(source: Source) -> list[Row]:
-    """The rows of the first sheet that holds numbers. Text with no other separator is split at its spaces."""
+def rows_of(source: Source, problems: Problems | None = None) -> list[Row]:
+    """The rows of a sheet of numbers, any others being named in `problems`. Text may be split at its spaces."""
     if source.is_workbook:
-        books = (list(rows) for rows in sheets(source))
-        return next((rows for rows in books if any(is_number(cell) for _, cells in rows for cell in cells)), [])
+        return _matching.sheet_of_numbers(source, problems or Problems())
     last_lines = [line.split() for line in source.head().splitlines()[-20:] if line.strip()[:1] not in ("", "#")]
     spaced = sum(len(cells) > 1 and all(is_number(c) and c[-1] != "," for c in cells) for cells in last_lines)
     if "\t" not in source.head() and 2 * spaced > len(last_lines):
@@ -135,18 +134,11 @@ def check_fields(reading: Reading, fields: Sequence[str]) -> None:
 
 def mapped_column(source: Source, headings: Sequence[str], reading: Reading, name: str) -> int | None:
     """The column that the user has named for a field, by its heading or its number."""
-    if not (wanted := reading.mapping.get(name)):
-        return None
-    folded = [fold(heading) for heading in headings]
-    if fold(wanted) in folded:
-        return folded.index(fold(wanted))
-    if wanted.isdecimal() and 1 <= int(wanted[:6]) <= len(headings):
-        return int(wanted[:6]) - 1
-    raise ask(source, f'there is no column "{wanted}". The headings are {quoted(headings)}.')
+    return _matching.mapped_column(source, headings, reading, name)
 
 
 def quoted(headings: Iterable[str]) -> str:
-    return ", ".join(f'"{heading[:40]}"' for heading in islice(filter(None, headings), 20))
+    return _matching.quoted(headings)
 
 
 class Numbers:

@@ -117,6 +117,7 @@ class Told:
     years: float | None = None
     measure: str = ""
     unit: str = ""
+    curve: str = ""
 
     @classmethod
     def of(cls, options: Mapping[str, str]) -> "Told":
@@ -127,7 +128,7 @@ class Told:
         if years and options.get("values", "probability") != "probability":
             raise Refused("years: is the span of a probability, so it goes only with probabilities.")
         kind = options.get("values", "probability" if years else "")
-        return cls(kind, years, measure_in(measure), options.get("unit", ""))
+        return cls(kind, years, measure_in(measure), options.get("unit", ""), options.get("curve", "").strip())
 
     def meaning(self, source: Source, found: Meaning, what: str) -> Meaning:
         """`found` completed. `what` names the values in a question."""

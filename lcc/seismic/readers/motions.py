@@ -1,4 +1,4 @@
-"""Ground motions: PEER's AT2, NIED's K-NET and KiK-net text, and tables of time and acceleration."""
+"""Ground motions: telling their formats apart and checking them; and PEER's AT2 and NIED's K-NET and KiK-net text."""
 
 import re
 from collections.abc import Sequence
@@ -8,11 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from core.formatting import count
 from core.tables import Problems, Reading, Source
-from core.tables.rows import Row
 from lcc.seismic.calc.hazard import GAL_PER_G
 from lcc.seismic.calc.spectrum import DT_RANGE_S, MAX_PEAK_G, MAX_SAMPLES
-from lcc.seismic.readers import cells
+from lcc.seismic.readers import _cosmos, _csmip, _esm, _motion_table, cells
+from lcc.seismic.readers._channels import DECIMAL, Channel, samples
+from lcc.seismic.readers._other_content import OtherContent, not_acceleration
 from lcc.seismic.readers.cells import UNITS_G, Unreadable, ask
 from reliability.engine.probability import FloatArray
 
@@ -20,12 +22,10 @@ FIELDS = ("time", "acceleration")
 
 _MAX_BYTES = 100 * MAX_SAMPLES
 _STRONGEST_RECORDED_G = 5
-_DECIMAL = r"\d*\.?\d+(?:[eE][+-]?\d+)?"
 _AT2_COUNTS = (
-    re.compile(rf"NPTS\s*=\s*(\d{{1,9}})[\s,]*DT\s*=\s*({_DECIMAL})", re.IGNORECASE),
-    re.compile(rf"^(\d{{1,9}})[\s,]+({_DECIMAL})[\s,]+NPTS[\s,]*DT", re.IGNORECASE),
+    re.compile(rf"NPTS\s*=\s*(\d{{1,9}})[\s,]*DT\s*=\s*({DECIMAL})", re.IGNORECASE),
+    re.compile(rf"^(\d{{1,9}})[\s,]+({DECIMAL})[\s,]+NPTS[\s,]*DT", re.IGNORECASE),
 )
-_FORTRAN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([ed][+-]?\d{1,2})?", re.IGNORECASE | re.ASCII)
 _NOT_ACCELERATION = re.compile(r"\b(velocity|displacement)\b|\b(vel|disp)\b")
 Lines = Sequence[tuple[int, str]]
 
@@ -39,21 +39,64 @@ class Motion(NamedTuple):
 
 def read(source: Source, problems: Problems, reading: Reading, unit: str = "", dt_s: float | None = None) -> Motion:
     """The file's one record. `unit` and `dt_s` are the user's, for a file that does not state them."""
+    first, *others = read_all(source, problems, reading, unit, dt_s)
+    if others:
+        raise Unreadable(1, "", f"the file holds {len(others) + 1} channels")
+    return first
+
+
+def read_all(
+    source: Source, problems: Problems, reading: Reading, unit: str = "", dt_s: float | None = None
+) -> list[Motion]:
+    """A record for each channel of acceleration in the file."""
     if source.size > _MAX_BYTES:
         raise Unreadable(1, "", f"the file is too large for a record of up to {MAX_SAMPLES:,} samples")
-    head = [] if source.is_workbook else list(islice(cells.lines_of(source), 40))
-    if any(text.casefold().startswith("scale factor") for _, text in head):
-        motion = _knet(source, list(cells.lines_of(source)), problems, unit)
-    elif any(pattern.search(text) for _, text in head for pattern in _AT2_COUNTS):
-        motion = _at2(source, list(cells.lines_of(source)), problems, unit)
+    head = [] if source.is_workbook else list(islice(cells.lines_of(source), 80))
+    if network := next((each for each in (_esm, _cosmos, _csmip) if each.fits(head)), None):
+        found = _from_channels(source, list(network.channels(list(cells.lines_of(source)))), problems, unit)
+    elif any(text.casefold().startswith("scale factor") for _, text in head[:40]):
+        found = [_knet(source, list(cells.lines_of(source)), problems, unit)]
+    elif any(pattern.search(text) for _, text in head[:40] for pattern in _AT2_COUNTS):
+        found = [_at2(source, list(cells.lines_of(source)), problems, unit)]
     else:
-        motion = _table(source, reading, unit, dt_s)
-    if dt_s and abs(dt_s / motion.dt_s - 1) > 0.001:
-        raise ask(source, f"the file's time step is {motion.dt_s:g} s, not {dt_s:g} s. Leave --dt out.")
-    _check(source, motion, problems)
-    return motion._replace(
-        name=motion.name[:200], description=" ".join(motion.description.replace("\0", "").split())[:300]
-    )
+        found = [Motion(cells.stem(source), *_motion_table.read(source, problems, reading, unit, dt_s))]
+    for motion in found:
+        _check(source, motion, problems)
+        if dt_s and abs(dt_s / motion.dt_s - 1) > 0.001:
+            raise ask(source, f"the file's time step is {motion.dt_s:g} s, not {dt_s:g} s. Leave --dt out.")
+    return [
+        motion._replace(
+            name=motion.name[:200], description=" ".join(motion.description.replace("\0", "").split())[:300]
+        )
+        for motion in found
+    ]
+
+
+def _from_channels(
+    source: Source, channels: list[Channel | OtherContent], problems: Problems, unit: str
+) -> list[Motion]:
+    """Several channels are named after the file with its ending, which tells a corrected record from its original."""
+    others = [each for each in channels if isinstance(each, OtherContent)]
+    if len(others) == len(channels):
+        raise others[0]
+    if others:
+        kinds = "; ".join(dict.fromkeys(other.what for other in others))
+        problems.note(f"{source.name}: passed over {count(len(others), 'channel')} ({kinds}).")
+    usable, found = [each for each in channels if isinstance(each, Channel)], []
+    for number, channel in enumerate(usable, 1):
+        in_file = cells.unit_in(channel.unit)
+        cells.refuse_multiplier(channel.line, channel.unit)
+        if not in_file and channel.unit:
+            raise Unreadable(channel.line, "", f'"{channel.unit[:40]}" is not a unit of acceleration that is read')
+        if not (agreed := cells.agreed_unit(source, in_file, unit)):
+            raise ask(source, "the header names no unit. State it, as in --unit cm/s2.")
+        is_unique = channel.label and [each.label for each in usable].count(channel.label) == 1
+        label = channel.label if is_unique else f"record {number} {channel.label}".strip()
+        name = f"{PurePosixPath(source.name).name[:150]}, {label}" if usable[1:] else cells.stem(source)
+        for doubt in channel.doubts():
+            problems.note(f'"{name}": {doubt}')
+        found.append(Motion(name, channel.description, channel.dt_s, UNITS_G[agreed] * channel.values))
+    return found
 
 
 def _check(source: Source, motion: Motion, problems: Problems) -> None:
@@ -74,41 +117,28 @@ def _check(source: Source, motion: Motion, problems: Problems) -> None:
         problems.note(f"{source.name}: the acceleration does not average zero. Correct its baseline before using it.")
 
 
-def _samples(lines: Lines) -> FloatArray:
-    """Numbers in fixed-width fields, where a minus sign may touch the number before it."""
-    found = []
-    for line, text in lines:
-        if text.startswith("***"):
-            break
-        for word in re.split(r"[\s,]+|(?<=[\d.])(?=-)", text.rstrip(",")):
-            if not _FORTRAN_NUMBER.fullmatch(word) or len(word) > 40:
-                raise Unreadable(line, "", f'"{word[:40]}" is not a number')
-            found.append(float(word.upper().replace("D", "E")))
-    return np.array(found)
-
-
 def _at2(source: Source, lines: Lines, problems: Problems, unit: str) -> Motion:
     at, counts = next((i, found) for i, (_, text) in enumerate(lines) for p in _AT2_COUNTS if (found := p.search(text)))
     titles = [text for _, text in lines[:at]]
     units = next((text for text in titles if "unit" in text.casefold()), "")
     other = _NOT_ACCELERATION.search(units.casefold())
     if other or source.name.upper().endswith((".VT2", ".DT2")):
-        raise Unreadable(lines[at][0], "", "this is a record of velocity or displacement; use the AT2 file beside it")
+        raise not_acceleration("velocity or displacement", lines[at][0], "the AT2 file")
     # PEER's older files list the peaks after the unit, each in a unit of its own.
     named = re.split(r"[.,] ", units.casefold().partition("unit")[2])[0]
     cells.refuse_multiplier(lines[at][0], named.removeprefix("s").strip())
     stated = cells.unit_in(named)
     if units and not stated and not unit:
         raise ask(source, f'"{units[:80]}" names no unit of acceleration. State the unit, as in --unit g.')
-    values, count = _samples(lines[at + 1 :]), int(counts[1])
-    if len(values) < count or np.count_nonzero(values[count:]) > 1:
-        cause = f"the header gives {count:,} samples (NPTS), but the file holds {len(values):,}"
+    values, stated_count = samples(lines[at + 1 :]), int(counts[1])
+    if len(values) < stated_count or np.count_nonzero(values[stated_count:]) > 1:
+        cause = f"the header gives {stated_count:,} samples (NPTS), but the file holds {len(values):,}"
         raise Unreadable(lines[-1][0], "", cause)
-    if values[count:].any():
-        problems.note(f"{source.name}: a sample beyond the {count:,} of its header was passed over.")
+    if values[stated_count:].any():
+        problems.note(f"{source.name}: a sample beyond the {stated_count:,} of its header was passed over.")
     scale = UNITS_G[cells.agreed_unit(source, stated, unit) or "g"]
     description = next((text for text in titles if not text.upper().startswith("PEER")), "")
-    return Motion(cells.stem(source), description, float(counts[2]), scale * values[:count])
+    return Motion(cells.stem(source), description, float(counts[2]), scale * values[:stated_count])
 
 
 def _knet(source: Source, lines: Lines, problems: Problems, unit: str) -> Motion:
@@ -122,19 +152,19 @@ def _knet(source: Source, lines: Lines, problems: Problems, unit: str) -> Motion
         raise Unreadable(line, label, "is missing or is not understood")
 
     def positive(label: str) -> float:
-        if not 0 < (value := float(field(label, f"({_DECIMAL})")[1])) < 1e9:
+        if not 0 < (value := float(field(label, f"({DECIMAL})")[1])) < 1e9:
             raise Unreadable(1, label, f"{value:g} is not a possible value")
         return value
 
     frequency, seconds = positive("Sampling Freq(Hz)"), positive("Duration Time(s)")
     scale = field("Scale Factor", r"(\d{1,12}\.?\d*)\s*\(gal\)\s*/\s*([1-9]\d{0,12}\.?\d*)")
     cells.agreed_unit(source, "gal", unit)
-    counts = _samples(lines[start:])
+    counts = samples(lines[start:])
     if len(counts) < max(round(frequency * seconds), 2):
         cause = f"the header gives {seconds:g} s at {frequency:g} Hz, but the file holds {len(counts):,} samples"
         raise Unreadable(lines[-1][0], "", cause)
     gal = (counts - counts.mean()) * float(scale[1]) / float(scale[2])
-    peak, stated = np.abs(gal).max(), float(field("Max. Acc. (gal)", f"({_DECIMAL})")[1])
+    peak, stated = np.abs(gal).max(), float(field("Max. Acc. (gal)", f"({DECIMAL})")[1])
     if abs(peak - stated) > 0.01 * stated + 0.001:
         problems.note(f"{source.name}: the peak is {peak:.4g} gal, but the header gives {stated:g} gal.")
     description = f"{field('Station Code')[1]} {field('Dir.')[1]}, {field('Origin Time')[1]}, M {field('Mag.')[1]}"
@@ -142,84 +172,3 @@ def _knet(source: Source, lines: Lines, problems: Problems, unit: str) -> Motion
     name = PurePosixPath(source.name).name
     keeps_ending = re.search(r"\.(NS|EW|UD)[12]?$", name, re.IGNORECASE)
     return Motion(name if keeps_ending else cells.stem(source), description, 1 / frequency, gal / GAL_PER_G)
-
-
-def _table(source: Source, reading: Reading, unit: str, dt_s: float | None) -> Motion:
-    rows = cells.without_margin(cells.rows_of(source))
-    start = _first_data_row(rows)
-    body, width = rows[start:], max(len(row) for _, row in rows[start : start + 5])
-    above = [row for _, row in rows[max(start - 2, 0) : start] if len(row) == width]
-    headings = [" ".join(parts).strip() for parts in zip(*above, strict=True)] or [
-        f"column {i + 1}" for i in range(width)
-    ]
-    title = " ".join(cell for _, row in rows[: start - len(above)] for cell in row)
-    time, acceleration = _columns(source, headings, reading, dt_s)
-    if _NOT_ACCELERATION.search(headings[acceleration].casefold().replace("_", " ")):
-        raise Unreadable(rows[start - 1][0], headings[acceleration], "is not an acceleration")
-    in_title = re.search(r"(?i)\b(?:units?|accel\w*)\b.{0,30}", title)
-    named = in_title[0] if in_title and not cells.unit_in(headings[acceleration]) else ""
-    for text in (headings[acceleration], named if cells.unit_in(named) else ""):
-        cells.refuse_multiplier(rows[max(start - 1, 0)][0], text)
-    in_file = cells.unit_in(headings[acceleration]) or cells.unit_in(named)
-    if not (unit := cells.agreed_unit(source, in_file, unit)):
-        raise ask(
-            source, "in which unit is the acceleration? State the unit, as in --unit g, --unit gal or --unit m/s2."
-        )
-    numbers, body = cells.Numbers(source, body, reading), [row for row in body if row[1] not in above]
-    if uneven := next(((line, row) for line, row in body if len(row) != width), None):
-        raise Unreadable(uneven[0], "", f"has {len(uneven[1])} fields where the other rows have {width}")
-
-    def column(index: int) -> FloatArray:
-        return np.array([numbers.read(row[index], line, headings[index]) for line, row in body])
-
-    if time is not None and len(body) > 1:
-        scale = 0.001 if re.search(r"(?<![a-z])(ms|msec|milli)", headings[time].casefold()) else 1.0
-        dt_s = _time_step(scale * column(time), [line for line, _ in body], headings[time])
-    return Motion(cells.stem(source), title, dt_s or 0.0, UNITS_G[unit] * column(acceleration))
-
-
-def _first_data_row(rows: list[Row]) -> int:
-    start = next((i for i, (_, row) in enumerate(rows) if cells.is_number(next(filter(None, row)))), None)
-    if start is None:
-        raise Unreadable(1, "", "the file is not an AT2 or a K-NET record, and has no rows of numbers")
-    # A first row with a mistyped time is data still, and must not pass for a heading.
-    above = [row for _, row in rows[max(start - 2, 0) : start] if len(row) == len(rows[start][1]) > 1]
-    mistyped = [all(map(cells.is_number, row[1:])) for row in above] == [False, True]
-    return start - mistyped
-
-
-def _columns(source: Source, headings: list[str], reading: Reading, dt_s: float | None) -> tuple[int | None, int]:
-    time, acceleration = (cells.mapped_column(source, headings, reading, name) for name in FIELDS)
-    named = {index: heading.casefold() for index, heading in enumerate(headings) if heading}
-    if len(named) == 1:
-        if dt_s is None:
-            raise ask(source, "one column gives no times. State the time step, as in --dt 0.01.")
-        return None, next(iter(named))
-    if time is None:
-        time = next((i for i, heading in named.items() if re.search(r"time|^t(?![a-z])|^sec", heading)), None)
-    if time is None and len(named) == 2:
-        time = next(index for index in named if index != acceleration)
-    others = [index for index in named if index != time]
-    likely = [index for index in others if "acc" in named[index] or cells.unit_in(named[index])]
-    if acceleration is None and len(likely or others) == 1:
-        acceleration = (likely or others)[0]
-    if acceleration is None or (time is None and dt_s is None):
-        raise ask(
-            source,
-            f"which column is the time, and which the acceleration? The headings are {cells.quoted(headings)}. "
-            "Name them, as in --map time=HEADING acceleration=HEADING.",
-        )
-    return time, acceleration
-
-
-def _time_step(times: FloatArray, lines: list[int], heading: str) -> float:
-    """The step of evenly spaced times, which may have been rounded to a fifth of it."""
-    times = times.clip(-1e12, 1e12)
-    steps = np.diff(times)
-    usual, step = np.median(steps), (times[-1] - times[0]) / len(steps)
-    jumps = np.flatnonzero((steps <= 0) | (np.abs(steps - usual) > 0.4 * abs(usual))) + 1
-    drifts = np.flatnonzero(np.abs(times - times[0] - step * np.arange(len(times))) > 0.4 * abs(step))
-    if (uneven := jumps if jumps.size else drifts).size:
-        cause = f"{times[uneven[0]]:g} follows {times[uneven[0] - 1]:g}, but times must rise in even steps"
-        raise Unreadable(lines[uneven[0]], heading, cause)
-    return float(f"{step:.9g}")

@@ -7,6 +7,7 @@ from typing import Any
 from core.schema import load_json
 from core.tables import Problems, Source
 from lcc.seismic.calc.hazard import measure_in
+from lcc.seismic.readers import _several
 from lcc.seismic.readers.cells import UNITS_G, Unreadable, agreed_unit, ask, unit_in
 from lcc.seismic.readers.curves import (
     Curve,
@@ -34,10 +35,12 @@ def is_json(source: Source) -> bool:
 def read(source: Source, told: Told, problems: Problems) -> list[Curve]:
     """The total curve for each measure of acceleration. The curves of single kinds of source are passed over."""
     found = list(_walk(load_json(source.read_text(), source.name), {}))
-    totals = [each for each in found if str(each.get("component", "total")).casefold() == "total"]
+    if not found:
+        raise Unreadable(1, "", "the JSON holds no hazard curve in a layout of the USGS")
+    parts = [str(each.get("component", "total")) for each in found]
+    totals = [each for each, part in zip(found, parts, strict=True) if _several.is_wanted(part, told.curve)]
     if not totals:
-        lack = "only parts of the hazard, and no total" if found else "no hazard curve in a layout of the USGS"
-        raise Unreadable(1, "", f"the JSON holds {lack}")
+        raise _several.unwanted(parts, told.curve)
     curves = []
     for each in totals:
         imt = each.get("imt", "")

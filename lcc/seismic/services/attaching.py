@@ -63,7 +63,8 @@ Offers = dict[tuple[int, str], Offer]
 def offers_for(curves: Sequence[Place], within_km: float) -> tuple[Offers, list[str]]:
     """Each bridge's namesake among `curves`, or else the nearest within reach; and doubts about names."""
     named, doubts = _by_name(curves, within_km)
-    return _by_position(curves, within_km) | named, doubts
+    offers = _by_position(curves, within_km) | named
+    return offers, doubts + _rivals(curves, offers)
 
 
 def accept(offers: Offers, *, overrule_position: bool = False) -> set[int]:
@@ -146,6 +147,18 @@ def _by_name(curves: Sequence[Place], within_km: float) -> tuple[Offers, list[st
         f'{count(len(names), "name")}, such as "{min(names)}", attached nothing: {cause}.'
         for names, cause in causes
         if names
+    ]
+
+
+def _rivals(curves: Sequence[Place], offers: Offers) -> list[str]:
+    """A position cannot choose between curves that share it."""
+    sharing = Counter(curve[2:] for curve in curves)
+    placed = {offer.curve_id for offer in offers.values() if offer.how == How.POSITION}
+    if not (taken := [curve for curve in curves if curve.pk in placed and sharing[curve[2:]] > 1]):
+        return []
+    return [
+        f"At {count(len(taken), 'position')}, several curves are of one measure, and the last was attached, such as "
+        f'"{taken[0].name}". To use another, attach it on its page.'
     ]
 
 

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Annotated, Any
 
 from django.db.models import QuerySet
@@ -15,13 +16,15 @@ from core.exporting import Sheet
 from core.formatting import count
 from core.importing import Importer, Option, Report, Request
 from core.schema import Schema
-from core.tables import Source
+from core.tables import Reading, Source
 from inventory.models import Bridge
+from inventory.readers._matching import SharedMatch
 from lcc.seismic.calc.hazard import GAL_PER_G, MEASURE_HELP
 from lcc.seismic.calc.spectrum import Gal
 from lcc.seismic.engine import hazard, hazus
 from lcc.seismic.models import HazardCurve, HazardLink
-from lcc.seismic.readers import cells, hazard_tables, usgs_json
+from lcc.seismic.readers import _several, cells, hazard_tables, usgs_json
+from lcc.seismic.readers._other_content import OtherContent, PassedOver
 from lcc.seismic.readers.curves import KINDS, Curve, Told, number_option
 from lcc.seismic.services import attaching, risk
 
@@ -29,20 +32,28 @@ _KEY = ("name", "measure", "latitude", "longitude")
 
 
 def read(request: Request) -> Callable[[], Report]:
-    cells.check_fields(request.reading, hazard_tables.FIELDS)
+    if not request.reading.glimpse:
+        cells.check_fields(request.reading, hazard_tables.FIELDS)
     told = Told.of(request.options)
     within_km = number_option(request.options, "within_km", 0, attaching.MAX_KM)
     bridge = Bridge.objects.named(request.options["bridge"]) if "bridge" in request.options else None
     curves: dict[tuple[Any, ...], Curve] = {}
+    match, passed = SharedMatch(request), PassedOver(request.problems)
+    statistics = _several.named_beside_a_mean(request.sources)
     for done, source in enumerate(request.sources):
         request.progress(9 * done, 10 * len(request.sources), "Checking the curves")
-        for curve in _read_source(source, told, request):
+        for curve in match.read(source, partial(_read_source, request, told, passed, statistics)):
             first = curves.setdefault(curve[:4], curve)
             if first[4:6] != curve[4:6]:
                 cause = f'a different curve of the same name, measure and position is in "{first.source}"'
-                request.problems.reject(curve.source, curve.line, "", cause)
+                request.problems.reject(curve.source, curve.line, "", f"{cause}; import only one of them")
+    passed.finish(anything_read=bool(curves))
+    match.finish()
     if bridge and len({curve.measure for curve in curves.values()}) < len(curves):
-        raise Refused("bridge: the files hold several curves of one measure, and a bridge takes only one.")
+        raise Refused(
+            "bridge: the files hold several curves of one measure, and a bridge takes only one. "
+            "Import one, or leave --bridge out."
+        )
     if unstated := sum(not curve.measure for curve in curves.values()):
         request.problems.note(
             f"For {count(unstated, 'curve')}, the measure of shaking is not stated, so no risk can be calculated. "
@@ -53,14 +64,20 @@ def read(request: Request) -> Callable[[], Report]:
     )
 
 
-def _read_source(source: Source, told: Told, request: Request) -> list[Curve]:
+def _read_source(
+    request: Request, told: Told, passed: PassedOver, statistics: dict[str, str], source: Source, reading: Reading
+) -> list[Curve]:
     try:
+        if len(request.sources) > 1:
+            _several.refuse_by_name(source, statistics.get(source.name, ""))
         if usgs_json.is_json(source):
             return usgs_json.read(source, told, request.problems)
-        return hazard_tables.read(source, told, request.problems, request.reading)
+        return hazard_tables.read(source, told, request.problems, reading)
+    except OtherContent as other:
+        passed.add(source, other)
     except cells.Unreadable as fault:
         request.problems.reject(source.name, fault.line, fault.column, fault.cause)
-        return []
+    return []
 
 
 def _store(curves: list[Curve], request: Request, bridge: Bridge | None, within_km: float) -> Report:
@@ -161,6 +178,7 @@ IMPORTER = Importer(
         Option("years", "Probabilities are for (years)", "Such as 50, or 1 for annual probabilities."),
         Option("measure", "Measure of shaking", MEASURE_HELP),
         Option("unit", "Unit of the levels", "", tuple(cells.UNITS_G)),
+        Option("curve", "Curve to take", "The mean or the total, if left empty. Or another, such as quantile-0.84."),
         Option("bridge", "Attach to this bridge", "Its identifier. Leave empty to attach by name or position."),
         Option("within_km", "Attach within (km)", f"{attaching.WITHIN_KM:g} km if left empty, which is an assumption."),
     ),

@@ -9,24 +9,40 @@ from django.urls import reverse
 from core.exporting import Sheet
 from core.formatting import count
 from core.importing import Importer, Option, Report, Request
+from core.tables import Reading, Source
+from inventory.readers._matching import SharedMatch
 from lcc.seismic.calc.spectrum import DT_RANGE_S
 from lcc.seismic.models import GroundMotion
 from lcc.seismic.readers import cells, motions
+from lcc.seismic.readers._other_content import OtherContent, PassedOver, refuse_paperwork
 from lcc.seismic.readers.curves import number_option
 
 
 def read(request: Request) -> Callable[[], Report]:
-    cells.check_fields(request.reading, motions.FIELDS)
+    if not request.reading.glimpse:
+        cells.check_fields(request.reading, motions.FIELDS)
     unit, dt_s = request.options.get("unit", ""), number_option(request.options, "dt", *DT_RANGE_S)
     found: dict[str, motions.Motion] = {}
+    match, passed = SharedMatch(request), PassedOver(request.problems)
+
+    def read_file(source: Source, reading: Reading) -> list[motions.Motion]:
+        return motions.read_all(source, request.problems, reading, unit, dt_s)
+
     for done, source in enumerate(request.sources):
         request.progress(9 * done, 10 * len(request.sources), "Checking the records")
         try:
-            motion = motions.read(source, request.problems, request.reading, unit, dt_s)
-            if not _is_same(found.setdefault(motion.name, motion), motion):
-                raise cells.Unreadable(1, "", f'another file gives a different record the name "{motion.name}"')
+            if len(request.sources) > 1:
+                refuse_paperwork(source)
+            for motion in match.read(source, read_file):
+                if not _is_same(found.setdefault(motion.name, motion), motion):
+                    cause = f'another file gives a different record the name "{motion.name}"; rename one of them'
+                    raise cells.Unreadable(1, "", cause)
+        except OtherContent as other:
+            passed.add(source, other)
         except cells.Unreadable as fault:
             request.problems.reject(source.name, fault.line, fault.column, fault.cause)
+    passed.finish(anything_read=bool(found))
+    match.finish()
 
     def store() -> Report:
         report = Report(extra={"records": []}, url=reverse("motion-list"))
@@ -78,12 +94,12 @@ def sample_sheet(record: GroundMotion) -> Sheet:
 IMPORTER = Importer(
     "ground-motion",
     "Ground motions",
-    "PEER AT2 files, K-NET or KiK-net text, tables of time and acceleration, or a zip of them. "
-    "A record is named after its file.",
+    "PEER AT2, K-NET, KiK-net, ESM, COSMOS or CSMIP records, tables of time and acceleration, or a zip of them. "
+    "A record is named after its file and its channel.",
     read,
     (
         Option("unit", "Unit of acceleration", "Only needed where the file does not say.", tuple(cells.UNITS_G)),
-        Option("dt", "Time step (s)", "Only needed for a table with no times."),
+        Option("dt", "Time step (s)", "Only needed where the file gives neither its times nor their step."),
     ),
     template={"time (s)": [step / 100 for step in range(20)], "acceleration (g)": [0, 0.01, 0.02, -0.01] * 5},
 )
