@@ -29,9 +29,12 @@ _WORKBOOK_ROWS = 1_048_576
 
 @dataclass(frozen=True)
 class Sheet:
+    """Where the last column holds objects, `members` gives their keys: CSV and xlsx have a column for each."""
+
     name: str
     columns: Sequence[str]
     rows: Iterable[Sequence[Any]]
+    members: Callable[[], Sequence[str]] | None = None
 
 
 EXPORTS: dict[str, Callable[[], Sheet]] = {}
@@ -47,9 +50,9 @@ def sheet_of(name: str, rows: Any, *columns: str) -> Sheet:
 def write(file_format: str, sheet: Sheet, *more: Sheet) -> Iterator[bytes]:
     """The file's bytes. Only a workbook holds the further sheets."""
     if file_format == "xlsx":
-        return _workbook([sheet, *more])
+        return _workbook([_spread(each) for each in (sheet, *more)])
     if file_format == "csv":
-        return _csv(sheet)
+        return _csv(_spread(sheet))
     records = (dict(zip(sheet.columns, jsonable(row), strict=True)) for row in sheet.rows)
     if file_format == "json":
         return _json_list("[", records, "]\n")
@@ -75,6 +78,14 @@ def download(file_format: str, sheet: Sheet, *more: Sheet) -> StreamingHttpRespo
 def safe_name(text: str) -> str:
     """A user's text as a file's name, with nothing that a header or a file system would take as more."""
     return re.sub(r"[^\w .,()+-]", "_", text).strip(" .")[:150] or "file"
+
+
+def _spread(sheet: Sheet) -> Sheet:
+    if sheet.members is None:
+        return sheet
+    keys = sheet.members()
+    columns = [*sheet.columns[:-1], *(f"{sheet.columns[-1]}.{key}" for key in keys)]
+    return Sheet(sheet.name, columns, ([*row[:-1], *map(row[-1].get, keys)] for row in sheet.rows))
 
 
 def _csv(sheet: Sheet) -> Iterator[bytes]:

@@ -78,7 +78,8 @@ class Option:
 class Importer:
     """`read` checks every row, writing nothing, and returns the function that stores the good ones.
 
-    `template` is the headings of a table to fill in, each with an example or a list of them.
+    `template` is the headings of a table to fill in, each with an example or a list of them. `fields` are those
+    that can be mapped to a heading.
     """
 
     kind: str
@@ -88,6 +89,7 @@ class Importer:
     options: tuple[Option, ...] = ()
     role: Role = Role.ENGINEER
     template: Mapping[str, Any] = field(default_factory=dict)
+    fields: tuple[str, ...] = ()
 
 
 READING_OPTIONS = (

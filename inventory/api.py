@@ -39,11 +39,14 @@ class BridgeSerializer(ModelSerializer):
     condition = serializers.CharField(read_only=True, help_text="`good`, `fair` or `poor`; empty if it is not known.")
     scour = serializers.CharField(read_only=True, help_text="The latest inspected code; empty if it is not known.")
     posting = serializers.CharField(read_only=True, help_text="The latest inspected status; empty if it is not known.")
+    attributes = serializers.DictField(
+        child=serializers.CharField(allow_blank=True), required=False, help_text="The owner's own columns, by heading."
+    )
 
     class Meta:
         model = Bridge
         fields = [
-            *["id", "identifier", "region", *Bridge.IMPORTED, "site", "notes"],
+            *["id", "identifier", "region", *Bridge.IMPORTED, "site", "notes", "attributes"],
             *[*Bridge.LATEST, "is_example", "unlisted", "updated_at"],
         ]
 

@@ -79,9 +79,10 @@ _SCOUR_WORDS = {
 }
 _POSTING_WORDS = {
     **{"recommend": "recommended", "shor(ed|ing)": "shored", "temp(orary)?struct": "temporary"},
-    **{"notyetopen|newstructure": "unopened", "norestrict|unrestrict|notposted|unposted": "open"},
-    **{"closed|notopen": "closed", "posted.*(other|nonload|capacity)": "restricted", "posted|restrict": "posted"},
-    "open": "open",
+    **{"notyetopen|newstructure": "unopened", "norestrict|unrestrict|notposted|unposted|notclosed|reopened": "open"},
+    **{"closed|notopen|pedestriansonly|outofservice|notinservice|demolished|removed|abandoned": "closed"},
+    **{"posted.*(other|nonload|capacity)": "restricted", "posted|restrict|(weight|load)limit": "posted"},
+    "open|^inservice": "open",
 }
 _ROAD_WORDS = {
     **{"interstate": "interstate", "freeway|expressway": "freeway"},
@@ -160,6 +161,17 @@ def over_water(text: str) -> bool | None:
     if (code := _code(text)).isdecimal():
         return None if int(code) == 0 else int(code) >= 5
     return None if _is_empty(text) or fold(text) == "other" else "water" in fold(text)
+
+
+def kind(text: str) -> str | None:
+    """Road or rail, from what the bridge carries (NBI item 42A). A path for people on foot counts as a road."""
+    if _is_empty(text) or fold(text).startswith("other"):
+        return None
+    if (code := _code(text)).isdecimal():
+        return "rail" if int(code) == 2 else "road"
+    return _by_words(
+        text, {"highway|^road|pedestrian|foot|overpass|level": "road", "rail": "rail", "road": "road"}, "road or rail"
+    )
 
 
 def _is_empty(text: str) -> bool:

@@ -4,18 +4,32 @@ import django_filters as filters
 from django.db.models import Q, QuerySet
 
 from core.filters import since
-from inventory.models import Bridge, Condition
+from inventory.models import Alias, Bridge, Condition
 
 
 def named_by(text: str, path: str = "") -> Q:
-    """Each word of `text` is in the identifier or the name of the bridge at `path`, such as "bridge__"."""
+    """Each word of `text` is in a number, the name or an attribute of the bridge at `path`, such as "bridge__"."""
     # Numbers go first: they rule out more rows than "road" or "creek" does.
     words = sorted(text.split()[:10], key=str.isalpha)
-    return Q(*(Q((f"{path}identifier__holds", word)) | Q((f"{path}name__holds", word)) for word in words))
+    # Few stocks have attributes or former numbers, and the others' searches need read only an index.
+    having, aliases = Bridge.objects.exclude(attribute_text="").order_by(), Alias.objects.order_by()
+    has_attributes, has_aliases = having.exists(), aliases.exists()
+
+    def holds(word: str) -> Q:
+        found = Q((f"{path}identifier__holds", word)) | Q((f"{path}name__holds", word))
+        if has_attributes:
+            found |= Q((f"{path}pk__in", having.filter(attribute_text__holds=word).values("pk")))
+        if has_aliases:
+            found |= Q((f"{path}pk__in", aliases.filter(identifier__holds=word).values("bridge_id")))
+        return found
+
+    return Q(*map(holds, words))
 
 
 class BridgeFilter(filters.FilterSet):
-    q = filters.CharFilter(method="search", label="Search", help_text="Words of the identifier or the name.")
+    q = filters.CharFilter(
+        method="search", label="Search", help_text="Words of the identifier, the name or an attribute."
+    )
     condition = filters.ChoiceFilter(choices=Condition.choices)
     changed_since = since("updated_at")
 

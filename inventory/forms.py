@@ -1,5 +1,6 @@
 """Forms for a bridge and its records. The models hold the rules."""
 
+import hashlib
 from typing import Any
 
 from django import forms
@@ -17,6 +18,7 @@ from inventory.models import (
     TrafficPeriod,
     Work,
 )
+from inventory.models.bridge import MAX_ATTRIBUTE
 
 
 class BridgeForm(forms.ModelForm):
@@ -36,6 +38,29 @@ class BridgeForm(forms.ModelForm):
         model = Bridge
         fields = ["identifier", "region", *Bridge.IMPORTED, "site", "notes"]
         formfield_callback = form_field
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        held = self.instance.attributes
+        self._headings = {
+            f"attribute_{hashlib.blake2b(h.encode(), digest_size=6).hexdigest()}": h for h in sorted(held)
+        }
+        for name, heading in self._headings.items():
+            lines = forms.Textarea({"rows": 3}) if "\n" in held[heading] else None
+            self.fields[name] = forms.CharField(
+                label=heading, initial=held[heading], required=False, max_length=MAX_ATTRIBUTE, widget=lines
+            )
+        if held:
+            self.sections = self.sections | {"Your own columns": list(self._headings)}
+
+    def clean(self) -> dict[str, Any] | None:
+        edited = {
+            self._headings[name]: self.cleaned_data.get(name)
+            for name in self.changed_data
+            if name in self._headings and name in self.data
+        }
+        self.instance.attributes = {key: text for key, text in (self.instance.attributes | edited).items() if text}
+        return super().clean()
 
 
 class RecordForm(forms.ModelForm):

@@ -11,14 +11,16 @@ from django.db.models import QuerySet
 from core.bulk import batches
 from core.exporting import Sheet, sheet_of
 from core.importing import Report, Request
-from core.tables import Table
+from core.tables import Source, Table
 from core.tables.records import UNDATED
 from inventory import merging
+from inventory._edits import EDITS, Edits, Guard
+from inventory._identity import Clues, Finder
 from inventory.forms import SPAN_FIELDS
 from inventory.models import Bridge, Inspection, LoadRating, Span
 from inventory.models.records import follow_posting
-from inventory.readers import infobridge, nbi, plain
-from inventory.readers.entries import Entry, InspectionValues, RatingValues
+from inventory.readers import infobridge, nbi, plain, snbi
+from inventory.readers.entries import DATE, REGION, Entry, InspectionValues, RatingValues
 
 _FIRST = Bridge.IMPORTED.index("approach_spans")  # later columns go last, for programs that read by position
 BRIDGE_COLUMNS = (
@@ -28,6 +30,7 @@ BRIDGE_COLUMNS = (
     *Bridge.LATEST[:2],
     *Bridge.IMPORTED[_FIRST:],
     *Bridge.LATEST[2:],
+    "attributes",
 )
 _KEY = ("bridge__identifier", "bridge__region")
 T = TypeVar("T")
@@ -35,6 +38,7 @@ T = TypeVar("T")
 
 def read_bridges(request: Request) -> Callable[[], Report]:
     entries: list[Entry] = []
+    sizes: list[int] = []
     total, done = sum(source.size for source in request.sources), 0
     for source in request.sources:
 
@@ -42,14 +46,36 @@ def read_bridges(request: Request) -> Callable[[], Report]:
             request.progress(before + read, total * 10 // 9, f"Checking {name}")
 
         progress(0)
-        if not request.reading.mapping and nbi.find_header(source):
-            entries += nbi.read(source, request.problems, progress)
-        elif not request.reading.mapping and infobridge.find_header(source):
-            entries += infobridge.read(source, request.problems, replace(request.reading, glimpse=False))
-        else:
-            entries += plain.read_bridges(source, request)
+        found = _entries(source, request, progress)
+        entries += found
+        sizes.append(len(found))
         done += source.size
-    return lambda: merging.store_bridges(entries, request.problems)
+    return lambda: merging.store_bridges(entries, request.problems, sizes=sizes, overwrite_edits=_overwrites(request))
+
+
+def _entries(source: Source, request: Request, progress: Callable[[int], None]) -> list[Entry]:
+    """FHWA's formats name their own columns. With more than its key mapped, a file is read as the owner's own."""
+    problems, options, mapping = request.problems, request.options, request.reading.mapping
+    if snbi.is_snbi(source):
+        return (
+            []
+            if request.reading.glimpse
+            else snbi.read(source, problems, progress, options.get(REGION, ""), request.day(DATE))
+        )
+    if mapping.keys() <= {"identifier", "region"} and "+" not in mapping.get("identifier", ""):
+        found = None
+        if nbi.find_header(source):
+            found = [] if request.reading.glimpse else nbi.read(source, problems, progress, options, mapping)
+        elif infobridge.find_header(source):
+            found = [] if request.reading.glimpse else infobridge.read(source, problems, request.reading, options)
+        if found is not None:
+            day = request.day(DATE)
+            return [entry._replace(date=entry.date or day) for entry in found] if day else found
+    return plain.read_bridges(source, request)
+
+
+def _overwrites(request: Request) -> bool:
+    return request.options.get(EDITS) == "overwrite"
 
 
 def read_inspections(request: Request, counted: str = "inspections") -> Callable[[], Report]:
@@ -57,7 +83,7 @@ def read_inspections(request: Request, counted: str = "inspections") -> Callable
     placed: dict[int, list[tuple[int, Entry]]] = defaultdict(list)
     for source in request.sources:
         findings = plain.read_findings(source, request, counted)
-        for bridge_id, table, line, entry in _placed(findings, lambda entry: entry[:2]):
+        for bridge_id, table, line, entry in _placed(findings, lambda entry: entry[:2], request):
             if counted == "ratings" and not entry.rating:
                 table.reject(line, "operating_factor", "is empty")
             elif counted == "inspections" and entry.rating:
@@ -67,14 +93,16 @@ def read_inspections(request: Request, counted: str = "inspections") -> Callable
             placed[bridge_id].append((bridge_id, entry))
 
     def store() -> Report:
-        total = Report()
+        total, edits = Report(), Edits(overwrite=_overwrites(request))
         for bridges in batches(placed.values(), merging.BATCH):
-            reports, changed = merging.store_dated([pair for pairs in bridges for pair in pairs], request.problems)
+            dated = [pair for pairs in bridges for pair in pairs]
+            reports, changed = merging.store_dated(dated, request.problems, edits=edits)
             follow_posting(changed)
             merging.mark_changed(changed)
             total.created += reports[counted].created
             total.updated += reports[counted].updated
             total.unchanged += reports[counted].unchanged
+        edits.note(request.problems)
         return total
 
     return store
@@ -87,28 +115,30 @@ def read_ratings(request: Request) -> Callable[[], Report]:
 def read_spans(request: Request) -> Callable[[], Report]:
     given: dict[tuple[int, int], tuple[Table, int, dict[str, Any]]] = {}
     for source in request.sources:
-        rows = _placed(plain.read_spans(source, request), lambda row: (row.get("region"), row["identifier"]))
+        rows = _placed(plain.read_spans(source, request), lambda row: (row.get("region"), row["identifier"]), request)
         for bridge_id, table, line, row in rows:
             first = given.setdefault((bridge_id, row["number"]), (table, line, row))
             if first[2] != row:
                 table.reject(line, "number", f"span {row['number']} of this bridge is also on line {first[1]}")
 
     def store() -> Report:
-        report = Report()
+        report, edits = Report(), Edits(overwrite=_overwrites(request))
         for keys in batches(given, merging.BATCH):
             ids = {bridge_id for bridge_id, _ in keys}
             held = {(span.bridge_id, span.number): span for span in Span.objects.filter(bridge_id__among=ids)}
-            changed = {
-                key[0] for key in keys if _store_span(held.get(key) or Span(bridge_id=key[0]), *given[key], report)
-            }
+            spans, guard = {key: held.get(key) or Span(bridge_id=key[0]) for key in keys}, edits.of(Span, ids)
+            changed = {key[0] for key in keys if _store_span(spans[key], *given[key], report, guard)}
             merging.mark_changed(changed)
+        edits.note(request.problems)
         return report
 
     return store
 
 
-def _store_span(span: Span, table: Table, line: int, row: dict[str, Any], report: Report) -> bool:
+def _store_span(span: Span, table: Table, line: int, row: dict[str, Any], report: Report, guard: Guard) -> bool:
     values = {name: row[name] for name in SPAN_FIELDS if row.get(name) not in (None, getattr(span, name))}
+    for name in guard.undoing(span.pk, vars(span), values) if span.pk else ():
+        del values[name]
     for name, value in values.items():
         setattr(span, name, value)
     try:
@@ -125,27 +155,34 @@ def _store_span(span: Span, table: Table, line: int, row: dict[str, Any], report
     return bool(values)
 
 
-def _placed(rows: Iterable[tuple[Table, int, T]], key: Callable[[T], Any]) -> Iterator[tuple[int, Table, int, T]]:
+def _placed(
+    rows: Iterable[tuple[Table, int, T]], key: Callable[[T], Any], request: Request
+) -> Iterator[tuple[int, Table, int, T]]:
     """Each row with the id of the bridge that its (region, identifier) names. A row that names none is bad."""
-    for batch in batches(rows, merging.BATCH):
-        known: dict[str, dict[str, int]] = defaultdict(dict)
-        bridges = Bridge.objects.filter(identifier__among=[key(row)[1] for _, _, row in batch])
-        for identifier, region, pk in bridges.values_list("identifier", "region", "pk"):
-            known[identifier][region] = pk
-        for table, line, row in batch:
-            region, identifier = key(row)
-            regions = known[identifier]
-            found = [regions[region or ""]] if (region or "") in regions else [] if region else list(regions.values())
-            if len(found) == 1:
-                yield found[0], table, line, row
+    listed = [(key(row)[::-1], table, line, row) for table, line, row in rows]
+    found = Finder(request.problems, creating=False).find({each[0]: Clues() for each in listed})
+    for batch in batches(listed, merging.BATCH):
+        bridges = Bridge.objects.filter(
+            identifier__among={held[0] for each in batch for held in found.get(each[0], ())}
+        )
+        ids = {(identifier, region): pk for identifier, region, pk in bridges.values_list("identifier", "region", "pk")}
+        for given, table, line, row in batch:
+            if len(keys := found.get(given, [])) == 1:
+                yield ids[keys[0]], table, line, row
+            elif keys:
+                table.reject(line, "identifier", f'several regions have a bridge "{given[0]}"; give --region')
             else:
-                table.reject(
-                    line, "identifier", f'{"several regions have a" if found else "there is no"} bridge "{identifier}"'
-                )
+                table.reject(line, "identifier", f'there is no bridge "{given[0]}"')
 
 
 def bridge_sheet(bridges: QuerySet[Bridge] | None = None) -> Sheet:
-    return sheet_of("bridges", Bridge.objects.all() if bridges is None else bridges, *BRIDGE_COLUMNS)
+    rows = Bridge.objects.all() if bridges is None else bridges
+
+    def headings() -> list[str]:
+        having = rows.exclude(attribute_text="").order_by().values_list("attributes", flat=True)
+        return sorted({heading for attributes in having.iterator(merging.BATCH) for heading in attributes})
+
+    return replace(sheet_of("bridges", rows, *BRIDGE_COLUMNS), members=headings)
 
 
 def inspection_sheet() -> Sheet:

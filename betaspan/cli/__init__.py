@@ -21,8 +21,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if trouble := collision():
         print(trouble, file=sys.stderr)
         return 1
-    parser = _parser()
-    given, extra = parser.parse_known_args(arguments)
+    parser, words = _parser(), list(sys.argv[1:] if arguments is None else arguments)
+    if words[:1] == ["import"] and words[1:2] and words[1][:1] != "-" and {"-h", "--help"} & set(words):
+        return import_module("betaspan.cli._kinds").print_help(words[1])
+    given, extra = parser.parse_known_args(words)
     if extra and given.command != "import":
         parser.error(f"unrecognized arguments: {' '.join(extra)}")
     given.extra = extra
@@ -63,6 +65,23 @@ def _port(text: str) -> int:
     return int(text)
 
 
+def _add_import_arguments(command: argparse.ArgumentParser) -> None:
+    """Those that every kind of import takes."""
+    command.add_argument("files", metavar="FILE", nargs="+")
+    command.add_argument("--json", action="store_true", help="print the counts as JSON")
+    command.add_argument("--dry-run", action="store_true", help="count what would change, and change nothing")
+    command.add_argument("--skip-bad-rows", action="store_true", help="import the good rows of a file with bad ones")
+    command.add_argument(
+        "--map",
+        metavar="FIELD=COLUMN",
+        nargs="+",
+        action="extend",
+        default=[],
+        help="name a column; FIELD= leaves one out, and identifier=A+B makes a key of two",
+    )
+    command.add_argument("--match", default="", metavar="NAME", help="read the file by a match saved in the browser")
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("betaspan", description="Reliability of road and railway bridges.")
     parser.add_argument("--version", action="version", version=version("betaspan"))
@@ -78,14 +97,9 @@ def _parser() -> argparse.ArgumentParser:
             command.add_argument("--host", default="127.0.0.1", help="the address to listen on")
 
     command = add("import", "Import files: all of them, or none.")
-    command.epilog = "A kind's own options, such as --site NAME, follow the files. docs/files.md lists them."
+    command.epilog = "A kind's own options, such as --site NAME, follow the files: betaspan import KIND --help"
     command.add_argument("kind", metavar="KIND", help="bridges, inspections, axle-loads, and others")
-    command.add_argument("files", metavar="FILE", nargs="+")
-    command.add_argument("--json", action="store_true", help="print the counts as JSON")
-    command.add_argument("--dry-run", action="store_true", help="count what would change, and change nothing")
-    command.add_argument("--skip-bad-rows", action="store_true", help="import the good rows of a file with bad ones")
-    command.add_argument("--map", metavar="FIELD=COLUMN", nargs="+", action="extend", default=[], help="name a column")
-    command.add_argument("--match", default="", metavar="NAME", help="read the file by a match saved in the browser")
+    _add_import_arguments(command)
 
     command = add("assess", "Assess the bridges that have changed, and wait.")
     command.add_argument("--all", action="store_true", help="recalculate every bridge")

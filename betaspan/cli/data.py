@@ -11,6 +11,7 @@ from typing import Any
 
 from rest_framework.authtoken.models import Token
 
+from betaspan.cli._kinds import parser_of
 from core import exporting, importing, jobs, roles, users
 from core.errors import Refused
 from core.models import Job, State
@@ -19,11 +20,7 @@ from reliability.services import assessing, snapshot
 
 
 def run_import(given: argparse.Namespace) -> int:
-    if given.kind not in importing.IMPORTERS:
-        raise Refused(f'"{given.kind}" is not a kind of import. The kinds are {", ".join(importing.IMPORTERS)}.')
-    parser = argparse.ArgumentParser(f"betaspan import {given.kind} FILE...", allow_abbrev=False)
-    for option in (*importing.IMPORTERS[given.kind].options, *importing.READING_OPTIONS):
-        parser.add_argument(f"--{option.name.replace('_', '-')}", choices=option.choices or None, help=option.help)
+    parser = parser_of(given.kind)
     problems = Problems()
     with _listing(problems), assessing.held(), Progress() as progress:
         result = importing.run(

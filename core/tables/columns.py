@@ -2,8 +2,9 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from enum import IntEnum
 from typing import Any, Literal
 
 from core.errors import Refused
@@ -18,8 +19,11 @@ class Column:
 
     `units` maps a unit's name to its size in the field's own unit; the heading may name one. `choices` maps a
     spelling, as `fold` gives it, to a value; failing that, the first of `keywords` that it contains counts. A
-    `lenient` field that is out of range, or not among the choices, is left empty with a warning. A `percent`
-    field reads 8% as 8.
+    `lenient` field never costs its row: what cannot be read is left empty with a warning. A `percent` field reads
+    8% as 8. A `key` is refused where a spreadsheet has destroyed it, and may be mapped to two headings, as A+B.
+
+    A field with `fits` is also known by cut or abbreviated headings and by its `hints`, and is matched only to a column
+    whose values that function accepts.
     """
 
     name: str
@@ -34,16 +38,44 @@ class Column:
     lenient: bool = False
     percent: bool = False
     keywords: Mapping[str, Any] = field(default_factory=dict)
+    key: bool = False
+    hints: tuple[str, ...] = ()
+    fits: "Callable[[Evidence], bool] | None" = None
+
+
+class Likeness(IntEnum):
+    """How like a field's names a heading is, from the most."""
+
+    NAME = 0
+    ABBREVIATED = 1
+    CUT = 2
+    SHARED = 3  # cut so short that it begins the names of several fields
+    HINT = 4
+    NONE = 5
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """A column that might hold a field. `cells` are those of its first values that are not empty."""
+
+    heading: str
+    likeness: Likeness
+    cells: list[str]
 
 
 @dataclass(frozen=True)
 class Match:
-    """Where a column stands in the file. `unit` is empty when its heading names none."""
+    """Where a column stands in the file. `unit` is empty when its heading names none.
+
+    A key of several columns has their places in `parts`. `doubt` says what is wrong with a lenient field's heading.
+    """
 
     column: Column
     index: int
     heading: str
     unit: str = ""
+    parts: tuple[int, ...] = ()
+    doubt: str = ""
 
     @property
     def scale(self) -> float:
@@ -56,6 +88,13 @@ def words(text: str) -> list[str]:
     )
 
 
+def _tokens(heading: str) -> list[str]:
+    """A heading's words, in lower case, split at capitals too, and without an NBI item's number at either end."""
+    bare = re.sub(r"^(CAT)?\d{1,3}[A-Z]? ?[-–] ?(?=[A-Z])|(?<=[A-Za-z])_[01]\d\d[A-Z]?$", "", heading.strip())
+    parts = words(re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", bare))
+    return ["m" if part == "MT" else part.casefold() for part in parts]
+
+
 def fold(text: str) -> str:
     """Text without letter case, accents, spaces or punctuation."""
     return "".join(words(text)).casefold()
@@ -65,22 +104,39 @@ def match_columns(headings: Sequence[str], columns: Sequence[Column], mapping: M
     """Match by the user's `mapping` of field to heading, then by name, then by alias in the order given."""
     readings = [_readings(heading) for heading in headings]
     folded = [fold(heading) for heading in headings]
-    taken = {folded.index(fold(heading)) for heading in mapping.values() if fold(heading) in folded}
+    named = [
+        part for heading in mapping.values() for part in ([heading] if fold(heading) in folded else heading.split("+"))
+    ]
+    taken = {folded.index(fold(heading)) for heading in named if fold(heading) and fold(heading) in folded}
     matches = []
     for column in columns:
         if column.name in mapping:
             wanted = fold(mapping[column.name])
             found = [index for index, heading in enumerate(folded) if heading == wanted and wanted]
+            found = [index for index in found if " ".join(headings[index].split()) == mapping[column.name]] or found
+            parts = [fold(part) for part in mapping[column.name].split("+")]
+            if column.key and not found and all(part and part in folded for part in parts):
+                places = tuple(map(folded.index, parts))
+                matches.append(Match(column, -1, "+".join(headings[i].strip() for i in places), parts=places))
         else:
             found = _by_name(column, readings, taken)
-        if len(found) > 1:
+        if len(found) > 1 and not (column.lenient and column.name not in mapping):
             names = " and ".join(f'"{headings[index].strip()}" (column {index + 1})' for index in found[:2])
             raise Refused(f"{names} could both be {column.name}; rename one, or name the right one")
         if found:
             taken.add(found[0])
-            heading = " ".join(headings[found[0]].split())
-            matches.append(Match(column, found[0], heading, _unit(column, heading)))
+            matches.append(_match(column, found[0], headings[found[0]], column.name in mapping))
     return matches
+
+
+def _match(column: Column, index: int, heading: str, is_mapped: bool = False) -> Match:
+    heading = " ".join(heading.split())
+    try:
+        return Match(column, index, heading, _unit(column, heading))
+    except Refused as error:
+        if is_mapped or not column.lenient:
+            raise
+        return Match(column, index, heading, doubt=str(error))
 
 
 def _by_name(column: Column, readings: list[tuple[str, str, str]], taken: set[int]) -> list[int]:
@@ -107,8 +163,9 @@ def _unit(column: Column, heading: str) -> str:
     if not column.units:
         return ""
     bracketed = [fold(text) for text in _BRACKETS.findall(heading)]
-    last = [word.casefold() for word in words(_BRACKETS.sub(" ", heading))[1:][-1:]]
-    for unit in (*bracketed, *last):
+    later = _tokens(_BRACKETS.sub(" ", heading))[1:]
+    last = later[-1:]
+    for unit in (*bracketed, "".join(later[-2:]), *last):
         if unit in column.units:
             return unit
     if unknown := [*filter(None, bracketed), *(unit for unit in last if unit in LENGTH_M or unit in FORCE_KN)]:

@@ -1,19 +1,22 @@
 """Finding a table in a file: its sheet, and its header beneath whatever titles."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import islice, pairwise
+from itertools import combinations, islice, pairwise
 
 from core.errors import Refused
+from core.tables import _guessing
 from core.tables.columns import Column, fold, match_columns
 from core.tables.problems import Problems
 from core.tables.records import Glimpse, Reading, Table
-from core.tables.rows import Row, sheets
+from core.tables.rows import Row, is_json, sheets
 from core.tables.source import Source
 from core.units import FORCE_KN, LENGTH_M
 
 HEADER_SEARCH_ROWS = 40
 _UNITS = {*LENGTH_M, *FORCE_KN}
+_NO_KEY = re.compile(r"objectid\d*|[fo]id|x|y")
 _OTHER_UNITS = {"deg", "degrees", "year", "years", "date", "months", "text", "no", "yyyymmdd"}
 
 
@@ -44,19 +47,26 @@ def read_table(
 
     best = max((table for table, _ in found_on if table), key=rank, default=None)
     clash = next((clash for _, clash in found_on if clash), None)
-    if best and reading.glimpse:
-        raise Glimpse(best, columns)
-    if clash and (best is None or len(best.matches) < 2):
+    if clash and (best is None or (len(best.matches) < 2 and not reading.glimpse)):
         raise clash
     if best is None:
         raise Refused(f"{source.name}: the file has no rows.")
+    if any(column.fits for column in columns) and (best.matches or not clash):
+        _guessing.settle(best, columns)
+    for name, match in list(best.matches.items()):
+        if match.doubt:
+            problems.note(f"{source.name}, {match.doubt}. The column was not read as {name}.")
+            del best.matches[name]
+    if reading.glimpse:
+        raise Glimpse(best, columns)
     if missing := [name for name in wanted if name not in best.matches]:
         asked = reading.mapping.get(missing[0])
         found = ", ".join(f'"{heading.strip()[:40]}"' for heading in best.headings[:40] if heading.strip())
         raise Refused(
             f"{source.name}, line {best.header_line}: "
             + (f'there is no column "{asked}". ' if asked else f"no column was recognised as {' or '.join(missing)}. ")
-            + f"The headings are {found}. Name the right one, as in {missing[0]}=HEADING. Nothing was imported."
+            + f"The headings are {found}. Name the right one, as in "
+            f"--map {missing[0]}={_advice(best, columns, missing[0])}. Nothing was imported."
         )
     alike = [
         title
@@ -65,6 +75,26 @@ def read_table(
     ]
     note_other_sheets(source, problems, titles[best.sheet], alike)
     return best
+
+
+def _advice(table: Table, columns: Sequence[Column], name: str) -> str:
+    """For a key, the first column that tells the rows apart, or else the first two that do so together."""
+    if not next(column for column in columns if column.name == name).key or len(rows := table.first_rows) < 2:
+        return "HEADING"
+    named = [
+        i for i, heading in enumerate(table.headings[:12]) if heading.strip() and not _NO_KEY.fullmatch(fold(heading))
+    ]
+    named = [i for i in named if len(table.filled(i)) == len(rows) and not re.fullmatch(r"-?\d+\.\d+", rows[0][i])]
+    for places in (
+        *combinations(named[:1], 1),
+        *combinations(named[:2], 2),
+        *combinations(named, 1),
+        *combinations(named, 2),
+    ):
+        if len({tuple(cells[i] for i in places) for cells in rows}) == len(rows):
+            parts = "+".join(" ".join(table.headings[i].split()) for i in places)
+            return f'"{parts}", which is different in every row' + " looked at" * (len(rows) == table.LOOKED_AT)
+    return "HEADING, or A+B for a key of two columns"
 
 
 def note_other_sheets(source: Source, problems: Problems, read: str, others: Sequence[str]) -> None:
@@ -79,7 +109,8 @@ def _header(blank: Table, rows: Iterator[Row], columns: Sequence[Column]) -> tup
     """A sheet's likeliest header, and the fault of any row that would have been one."""
     best: Table | None = None
     clash: Refused | None = None
-    start, reading = list(islice(rows, HEADER_SEARCH_ROWS + 1)), blank.reading
+    is_typed = blank.source.gis or is_json(blank.source)
+    start, reading = list(islice(rows, 1 if is_typed else HEADER_SEARCH_ROWS + 1)), blank.reading
     for (line, cells), (next_line, beneath) in pairwise([*start, (0, [])]):
         if _is_units(beneath) and len(beneath) == len(cells):
             line, cells = next_line, [f"{h} ({u})" if fold(u) else h for h, u in zip(cells, beneath, strict=True)]
@@ -91,7 +122,10 @@ def _header(blank: Table, rows: Iterator[Row], columns: Sequence[Column]) -> tup
             if not clash and not (best and best.matches):
                 clash = Refused(f"{blank.source.name}, line {line}: {error}.")
             continue
-        table = replace(blank, header_line=line, headings=cells, matches=matches)
+        suggested = len(
+            {index for _, _, index, _ in _guessing.offers(cells, columns)} | {m.index for m in matches.values()}
+        )
+        table = replace(blank, header_line=line, headings=cells, matches=matches, guessed={}, _suggested=suggested)
         if best is None or _fit(table) > _fit(best):
             best = table
     return best, clash
@@ -105,4 +139,5 @@ def _is_units(cells: list[str]) -> bool:
 
 def _fit(table: Table) -> tuple[int, int]:
     worded = sum(any(map(str.isalpha, heading)) for heading in table.headings)
-    return len(table.matches), worded if table.matches or table.reading.glimpse else 0
+    known = max(len(table.matches), table._suggested)
+    return known, worded if known or table.reading.glimpse else 0

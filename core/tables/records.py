@@ -9,10 +9,10 @@ from typing import Any
 
 from core.bulk import batches
 from core.errors import Refused
-from core.tables import values
-from core.tables.columns import Column, Match, fold
+from core.tables import _quotes, values
+from core.tables.columns import Column, Likeness, Match, fold
 from core.tables.problems import Problems
-from core.tables.rows import Exact, Measured, Row, delimiter, sheets
+from core.tables.rows import Exact, Measured, Row, _width_fault, delimiter, is_json, sheets
 from core.tables.source import Source
 
 UNDATED = "undated"
@@ -41,8 +41,10 @@ class Glimpse(Exception):
             table.header_line,
             columns,
         )
+        self.table = table
         self.matched = {name: match.heading for name, match in table.matches.items()}
-        self.rows = [cells for _, cells in islice(table._rows(), 200)]
+        self.parts = {name: [self.headings[i] for i in match.parts] for name, match in table.matches.items()}
+        self.rows = [cells for _, cells in islice(table._whole_rows(), 200)]
 
 
 @dataclass
@@ -56,6 +58,23 @@ class Table:
     header_line: int
     headings: list[str]
     matches: dict[str, Match]
+    guessed: dict[str, Likeness] = field(default_factory=dict)
+    """The fields that were matched with a look at their values, and how like their names each heading is."""
+    _suggested: int = 0
+    _filled: dict[int, list[str]] = field(default_factory=dict, init=False)
+
+    LOOKED_AT = 10_000
+
+    @cached_property
+    def first_rows(self) -> list[list[str]]:
+        return [cells for _, cells in islice(self._whole_rows(), self.LOOKED_AT)]
+
+    def filled(self, index: int) -> list[str]:
+        """The values of a column in the first rows, without those that stand for nothing."""
+        if index not in self._filled:
+            cells = (_trim(cells[index]) for cells in self.first_rows if 0 <= index < len(cells))
+            self._filled[index] = [cell for cell in cells if cell.casefold() not in values.EMPTY]
+        return self._filled[index]
 
     def heading(self, name: str) -> str:
         return self.matches[name].heading if name in self.matches else name
@@ -76,7 +95,7 @@ class Table:
         """The same as iterating, several times faster: some good rows' lines, and each field's values in them."""
         readers = self._readers()
         known: dict[str, dict[str, Any]] = {name: {} for name in self.matches}
-        plain = not self.source.is_workbook and not any(match.column.lenient for match in self.matches.values())
+        plain = self._is_delimited and not any(match.column.lenient for match in self.matches.values())
         for rows in batches(self._rows(report=True), size):
             try:
                 columns = {name: self._column(name, rows, readers[name], known[name]) for name in known if plain}
@@ -100,7 +119,7 @@ class Table:
         self, rows: Iterable[Row], readers: dict[str, Callable[[str], Any]]
     ) -> Iterator[tuple[int, dict[str, Any]]]:
         # Most columns repeat a few values, which are read once. A workbook's numbers look like its text, but are not.
-        room = 0 if self.source.is_workbook else _REMEMBERED
+        room = _REMEMBERED if self._is_delimited else 0
         fields: list[tuple[str, int, dict[str, Any]]] = [(name, m.index, {}) for name, m in self.matches.items()]
         for line, cells in rows:
             record: dict[str, Any] = {}
@@ -136,14 +155,19 @@ class Table:
 
     def _value(self, match: Match, text: str, read: Callable[[str], Any], line: int) -> Any:
         column = match.column
-        if not text or (column.kind != "text" and text.casefold() in values.EMPTY and fold(text) not in column.choices):
+        if column.kind == "text":
+            is_empty = text in values.NULLS and (column.lenient or (column.key and text != "NA"))
+        else:
+            is_empty = text.casefold() in values.EMPTY and fold(text) not in column.choices
+        if is_empty or not text:
             if column.required:
                 raise ValueError("is empty")
             return None
         try:
+            (values.check_identifier if column.key else values.check_formula)(text)
             value = read(text)
         except ValueError as error:
-            if not (column.lenient and column.kind == "choice"):
+            if not column.lenient or (column.kind == "date" and isinstance(error, values.Ambiguous)):
                 raise
             self.problems.doubt(self.source.name, line, match.heading, str(error))
             return None
@@ -156,11 +180,19 @@ class Table:
                 cause = f'"{text}" is ' + (f"below {column.low:g}" if too_low else f"above {column.high:g}")
                 if not column.lenient:
                     raise ValueError(cause)
+                cause = cause if value else f'"{text}" cannot be so, and stands for unknown'
                 self.problems.doubt(self.source.name, line, match.heading, cause)
                 return None
         return value
 
     def _rows(self, report: bool = False) -> Iterator[Row]:
+        """A key of several columns is joined by hyphens, in a further cell at the end."""
+        rows = self._whole_rows(report)
+        if parts := next((match.parts for match in self.matches.values() if match.parts), ()):
+            return ((line, [*cells, "-".join(filter(None, (_trim(cells[i]) for i in parts)))]) for line, cells in rows)
+        return rows
+
+    def _whole_rows(self, report: bool = False) -> Iterator[Row]:
         width = len(self.headings)
         usual = self._usual_width
         for line, cells in self._sheet():
@@ -169,7 +201,7 @@ class Table:
             if len(cells) == usual or (len(cells) == width + 1 and self._every_row_trails):
                 yield line, cells
             elif report:
-                cause = f"has {len(cells)} fields where the {'header has' if usual == width else 'others have'} {usual}"
+                cause = _width_fault(cells, usual, "header has" if usual == width else "others have")
                 self.problems.reject(self.source.name, line, "", cause)
 
     @cached_property
@@ -189,7 +221,23 @@ class Table:
         return len(trailing) > 1 and all(trailing)
 
     def _sheet(self) -> Iterator[Row]:
-        return next(islice(sheets(self.source), self.sheet, None))
+        rows = next(islice(sheets(self.source), self.sheet, None))
+        if separator := self._quoted_separator:
+            return (
+                (line, _quotes.unquoted(cells, separator) if line > self.header_line and cells[1:] else cells)
+                for line, cells in rows
+            )
+        return rows
+
+    @cached_property
+    def _is_delimited(self) -> bool:
+        return self.source.is_text and not is_json(self.source)
+
+    @cached_property
+    def _quoted_separator(self) -> str:
+        """The separator of a text whose fields are in single quotes; otherwise empty."""
+        separator = delimiter(self.source) if self._is_delimited and "'" in self.source.head() else ""
+        return separator if separator and _quotes.is_single_quoted(self.source.head(), separator) else ""
 
     def _readers(self) -> dict[str, Callable[[str], Any]]:
         """A function for each field, which reads a cell in the spelling that its column uses."""
@@ -218,7 +266,7 @@ class Table:
         mark = self.reading.decimal or values.decimal_mark(sample) or shared_mark
         if mark is None and not any("," in text for text in sample) and not self.source.is_workbook:
             # Where a comma or a tab separates fields and no number holds a comma, 1.234 is the ordinary decimal.
-            mark = "." if delimiter(self.source) != ";" else None
+            mark = "." if not self._is_delimited or delimiter(self.source) != ";" else None
         if column.kind == "integer":
             return lambda text: _integer(text, mark)
         return lambda text: _quantity(text, mark, match)

@@ -13,7 +13,7 @@ from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
 from core.errors import Refused
 from core.tables import _json, gis
-from core.tables.formats import telling_cells
+from core.tables.formats import _failed_cells, telling_cells
 from core.tables.source import Source, check_workbook
 from core.units import FORCE_KN
 
@@ -36,6 +36,18 @@ class Measured(Exact):
     """A workbook's number, whose format shows a `unit` after it. Under "%" it is the fraction that is stored."""
 
     unit = ""
+
+
+class _Torn(list[str]):
+    """A row in which a quotation swallows lines that are rows themselves. Its one field fits no table."""
+
+    last_line = 0
+
+
+def _width_fault(cells: list[str], width: int, whose: str = "header has") -> str:
+    if isinstance(cells, _Torn):
+        return f"a quotation mark opens a cell that runs to line {cells.last_line}, over what look like other rows"
+    return f"has {len(cells)} fields where the {whose} {width}"
 
 
 def sheets(source: Source) -> Iterator[Iterator[Row]]:
@@ -115,12 +127,16 @@ def _text_rows(source: Source) -> Iterator[Row]:
         line, width = 1, 0
         try:
             for cells in reader:
-                if ended or (reader.line_num > line and _holds_rows(cells, separator, width)):
+                if ended:
                     raise Refused(
                         f"{source.name}, line {line}: a quotation mark opens a cell and is not closed, so the lines "
                         "after it would be read as part of that cell. Close it or remove it. Nothing was imported."
                     )
-                if cells and (cells[0].strip(" \t\x1a\xa0") or "".join(cells[1:]).strip()):
+                if reader.line_num > line and _holds_rows(cells, separator, width):
+                    torn = _Torn([separator.join(cells)])
+                    torn.last_line = reader.line_num
+                    yield line, torn
+                elif cells and (cells[0].strip(" \t\x1a\xa0") or "".join(cells[1:]).strip()):
                     width = len(cells)
                     yield line, cells
                 line = reader.line_num + 1
@@ -178,6 +194,13 @@ def _grids(source: Source, content: io.BytesIO) -> dict[str, list[list[Any]]]:
             else:
                 cells[column] = Measured(text)
                 cells[column].unit = meaning
+    for name, row, column, text in _failed_cells(content):
+        if name in grids:
+            grid, width = grids[name], len(grids[name][0]) if grids[name] else 0
+            if column >= width:
+                grid[:] = [cells + [""] * (column + 1 - width) for cells in grid]
+            grid.extend([""] * max(width, column + 1) for _ in range(row + 1 - len(grid)))
+            grid[row][column] = text
     return grids
 
 
@@ -186,6 +209,8 @@ def _cell_text(cell: object) -> str:
         return cell
     if isinstance(cell, bool):
         return str(cell).lower()
+    if isinstance(cell, float) and abs(cell) >= 1e15:
+        return Exact(f"{cell:.16e}")  # its last digits are lost, so it must not pass for an identifier
     if isinstance(cell, int | float):
         return Exact(int(cell) if isinstance(cell, int) or cell.is_integer() else repr(cell))
     if isinstance(cell, datetime) and cell.time() == time():

@@ -3,11 +3,36 @@
 import math
 import re
 from collections.abc import Iterable
-from datetime import date
+from datetime import date, timedelta
 
+from core.tables.formats import UNCALCULATED
 from core.tables.rows import Exact
 
-EMPTY = frozenset({"", "-", "--", "–", "—", "n/a", "na", "#n/a", "null", "none", "nan", "unknown", "?"})
+EMPTY = frozenset(
+    {
+        "",
+        "-",
+        "--",
+        "–",
+        "—",
+        "n/a",
+        "na",
+        "#n/a",
+        "null",
+        "none",
+        "nan",
+        "unknown",
+        "?",
+        "_",
+        "<null>",
+        "<na>",
+        "nat",
+        "\\n",
+        ".",
+    }
+)
+NULLS = frozenset({"NA", "NULL", "<Null>", "<NULL>", "<NA>", "#N/A", "NaN", "nan", "\\N"})
+"""What programs write for a missing value, even in a column of text."""
 
 _GROUPING = str.maketrans({" ": "", "\xa0": "", "\u202f": "", "\u2009": "", "'": "", "’": "", "−": "-"})
 _SPACED = re.compile(r"[+-−]?\s?\d{1,3}([ \xa0\u202f\u2009'’]\d{3})+([.,]\d*)?")
@@ -18,11 +43,34 @@ _SPELLING = {
 }
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _TIME = re.compile(r"[T ]\s*\d{1,2}:\d{2}.*$")
+_ROUNDED = re.compile(r"(^|-)\d(([.,]\d*)?e\+\d+|[.,]\d+e\d+)($|-)", re.IGNORECASE)
+_FORMULA_FAULT = re.compile(
+    r"#(REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|CALC!|ERROR!|UNCALCULATED!)|#{3,}|Err:5\d\d"
+)
 _DAY_AND_MONTH = re.compile(r"(\d{1,2})[-/. ]+(\d{1,2})[-/. ]+(\d{4}|\d{2})\.?")
 
 
 class Ambiguous(ValueError):
     """A value with two readings and nothing to decide between them."""
+
+
+def check_formula(text: str) -> None:
+    """Raise `ValueError` for what a spreadsheet leaves in place of a value."""
+    if text == UNCALCULATED:
+        raise ValueError("is a formula that was never calculated; open the workbook and save it again")
+    if text[:1] in "#E" and _FORMULA_FAULT.fullmatch(text):
+        raise ValueError(f'"{text[:20]}" is a spreadsheet\'s error, not a value')
+
+
+def check_identifier(text: str) -> None:
+    """Raise `ValueError` for an identifier that a spreadsheet has destroyed. 1E5 alone may be a real one."""
+    check_formula(text)
+    if ("+" in text or "." in text or "," in text) and _ROUNDED.search(text):
+        raise ValueError(
+            f'"{text}" is a number that a spreadsheet has rounded; use the original file, or keep the column as text'
+        )
+    if isinstance(text, Exact) and re.fullmatch(r"\d{4}-\d\d-\d\d", text):
+        raise ValueError(f'"{text}" is a date that a spreadsheet has made of it; keep the column as text')
 
 
 def _tidy(text: str) -> str:
@@ -49,7 +97,7 @@ def to_number(text: str, mark: str | None) -> float:
     elif mark is None and _EITHER_WAY.fullmatch(tidy):
         raise Ambiguous(
             f'"{text}" could be {tidy.replace(",", ".")} or {re.sub("[.,]", "", tidy)}, and nothing else in the '
-            "column decides; state the decimal mark"
+            "column decides; state the decimal mark (--decimal)"
         )
     mark = mark or decimal_mark([tidy]) or "."
     if not _SPELLING[mark].fullmatch(tidy):
@@ -74,14 +122,21 @@ def date_order(texts: Iterable[str]) -> str | None:
 
 
 def to_date(text: str, order: str | None) -> date:
-    """Read one date. A year alone, or a month and year, gives the first day of that period."""
-    bare = _TIME.sub("", text).strip()
+    """Read one date. A year alone, or a month and year, gives the first day of that period.
+
+    A number is a spreadsheet's count of days from 1927 on, or ArcGIS's of milliseconds, or one of seconds, since 1970.
+    """
+    bare = _TIME.sub("", text).strip().removesuffix(".0")
+    if counted := re.fullmatch(r"(?:/Date\()?(-?\d{11,13}|1\d{9})(?:\)/)?", bare):
+        return date(1970, 1, 1) + timedelta(seconds=int(counted[1]) / (1 if len(counted[1]) == 10 else 1000))
+    if counted := re.fullmatch(r"([1-6]\d{4})([.,]\d+)?", bare):
+        return date(1899, 12, 30) + timedelta(int(counted[1]))
     if parts := _DAY_AND_MONTH.fullmatch(bare):
         first, second = int(parts[1]), int(parts[2])
         if order is None and first != second and max(first, second) <= 12:
             raise Ambiguous(
                 f'"{text}" could have the day or the month first, and nothing else in the column decides; '
-                "state the date order"
+                "state the date order (--date-order)"
             )
         month_first = order == "mdy" or (order is None and second > 12)
         year, month, day = full_year(parts[3]), *((first, second) if month_first else (second, first))

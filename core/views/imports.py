@@ -24,7 +24,17 @@ from core.tables.scales import MEANINGS, SCALE, Scale, Step
 from core.views.base import posted
 
 _ROWS_SHOWN = 6
-_KEPT_OPTIONS = (SCALE, "unit", "history", "repeats", *(option.name for option in importing.READING_OPTIONS))
+_FIELDS_SHOWN = 12
+_LABELS = {
+    "latitude": "latitude, or northing",
+    "longitude": "longitude, or easting",
+    "service": "open or closed",
+    "kind": "road or rail",
+}
+_KEPT_OPTIONS = (
+    *(SCALE, "unit", "history", "repeats", "crs", "length_unit", "area_unit", "rating_unit"),
+    *(option.name for option in importing.READING_OPTIONS),
+)
 
 
 class _Step(Schema):
@@ -106,7 +116,7 @@ def upload_page(request: HttpRequest, pk: uuid.UUID) -> HttpResponse:
                 )
             return redirect(uploads.start_job(upload, request.user, dry_run=True, skip_bad_rows=True))
     if seen:
-        used = {heading: name for name, heading in seen.matched.items()}
+        used = {part: name for name, heading in seen.matched.items() for part in seen.parts.get(name) or [heading]}
         context |= {
             "headings": [(h, used.get(h)) for h in seen.headings],
             "rows": seen.rows[:_ROWS_SHOWN],
@@ -125,29 +135,51 @@ class _ColumnsForm(forms.Form):
 
     def __init__(self, seen: Glimpse | None, data: Any) -> None:
         super().__init__(data, prefix="column")
+        self._found: list[str] = []
+        self._others: list[str] = []
         self._names = [column.name for column in seen.columns] if seen else []
         for column in seen.columns if seen else ():
             assert seen is not None
+            choices = [(heading, heading) for heading in seen.headings if heading]
+            first, *later = seen.parts.get(column.name) or [seen.matched.get(column.name, "")]
+            label = _LABELS.get(column.name) or re.sub(r" (m|m2|km|kn|deg)$", "", column.name.replace("_", " "))
             self.fields[column.name] = forms.ChoiceField(
-                label=re.sub(r" (m|km|kn|deg)$", "", column.name.replace("_", " ")),
-                required=column.required,
-                choices=[("", "Not in the file"), *((heading, heading) for heading in seen.headings if heading)],
-                initial=seen.matched.get(column.name),
+                label=label, required=column.required, choices=[("", "Not in the file"), *choices], initial=first
             )
+            is_shown = first or column.required or len(seen.columns) <= _FIELDS_SHOWN
+            (self._found if is_shown else self._others).append(column.name)
+            if column.key:
+                self.fields[f"{column.name}_2"] = forms.ChoiceField(
+                    label=f"{label}: second part",
+                    help_text="Where it takes two columns to tell the rows apart.",
+                    required=False,
+                    choices=[("", "None"), *choices],
+                    initial=next(iter(later), ""),
+                )
+                (self._found if is_shown else self._others).append(f"{column.name}_2")
 
     def column_fields(self) -> list[forms.BoundField]:
-        return [self[name] for name in self._names]
+        return [self[name] for name in self._found]
+
+    def other_fields(self) -> list[forms.BoundField]:
+        return [self[name] for name in self._others]
 
     def mapping(self) -> dict[str, str]:
-        return {name: self.cleaned_data[name] for name in self._names}
+        chosen = self.cleaned_data
+        return {
+            name: "+".join(filter(None, (chosen[name], chosen[name] and chosen.get(f"{name}_2"))))
+            for name in self._names
+        }
 
 
 def _saved_match(kind: str, seen: Glimpse) -> SavedMatch | None:
     """The latest saved match whose headings are all in the file."""
     present = {"", *map(fold, seen.headings)}
-    return next(
-        (m for m in SavedMatch.objects.filter(kind=kind) if set(map(fold, m.mapping.values())) <= present), None
-    )
+
+    def is_present(heading: str) -> bool:
+        return fold(heading) in present or all(fold(part) in present for part in heading.split("+"))
+
+    return next((m for m in SavedMatch.objects.filter(kind=kind) if all(map(is_present, m.mapping.values()))), None)
 
 
 def _steps(options: dict[str, str]) -> dict[str, Any]:

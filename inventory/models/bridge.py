@@ -42,6 +42,12 @@ def condition_of(ratings: Iterable[int | None]) -> str:
     return "" if lowest is None else "good" if lowest >= 7 else "fair" if lowest >= 5 else "poor"
 
 
+def worst(classes: Iterable[str | None]) -> str:
+    """The worst of some condition classes; empty when there is none."""
+    given = set(classes)
+    return next((name for name in reversed(Condition.values) if name in given), "")
+
+
 def area_of(length_m: float | None, width_m: float | None) -> float | None:
     return round(length_m * width_m, 2) if length_m and width_m else None
 
@@ -220,6 +226,9 @@ class Bridge(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse("bridge", args=[self.pk])
+
+    def listed_attributes(self) -> list[tuple[str, str]]:
+        return sorted(self.attributes.items(), key=lambda item: item[0].casefold())
 
     def clean(self) -> None:
         if self.year_built and self.year_reconstructed and self.year_reconstructed < self.year_built:

@@ -1,5 +1,6 @@
 """A bridge's spans, members, traffic history, inspections, load ratings and work done."""
 
+from collections import Counter
 from collections.abc import Collection, Iterable
 from typing import Any
 
@@ -247,15 +248,36 @@ def refresh_unlisted(regions: Iterable[str]) -> int:
     flagged, from_nbi = 0, Inspection.objects.filter(vintage__isnull=False)
     files = from_nbi.filter(bridge__region__in=list(regions)).order_by().values_list("bridge__region")
     for region, earliest, latest in files.annotate(Min("vintage"), Max("vintage")):
-        bridges, since = Bridge.objects.filter(region=region), max(latest - _FILE_YEARS, 1)
-        if earliest >= since and not bridges.filter(unlisted=True).exists():
+        bridges = Bridge.objects.filter(region=region)
+        if earliest >= max(latest - _FILE_YEARS, 1) and not bridges.filter(unlisted=True).exists():
             continue
-        recent = Inspection.objects.filter(Q(vintage__gte=since) | Q(date__year__gte=since), bridge=OuterRef("pk"))
+        last_seen = from_nbi.filter(bridge__region=region).order_by().values("bridge").annotate(last=Max("vintage"))
+        since = max(_latest_whole_file(Counter(last_seen.values_list("last", flat=True))) - _FILE_YEARS, 0)
+        recent = Inspection.objects.filter(
+            Q(vintage__gte=since) | Q(date__year__gte=max(since, 1)), bridge=OuterRef("pk")
+        )
         gone = Exists(from_nbi.filter(bridge=OuterRef("pk"))) & ~Exists(recent)
         changed = {"revision": F("revision") + 1, "updated_at": timezone.now()}
         bridges.filter(unlisted=True).exclude(gone).update(unlisted=False, **changed)
         flagged += bridges.filter(gone, unlisted=False).update(unlisted=True, **changed)
     return flagged
+
+
+def _latest_whole_file(last_seen: Counter[int]) -> int:
+    """The year of a state's latest file that is no mere extract, from how many bridges were last listed in each year.
+
+    A whole file lacks at most a tenth of the bridges before it, and one in a hundred more for each year between.
+    """
+
+    def listed(vintage: int) -> int:
+        return sum(number for last, number in last_seen.items() if last >= vintage - _FILE_YEARS)
+
+    whole = min(last_seen)
+    for vintage in sorted(last_seen):
+        years_between = min(vintage - whole, 40) if whole else 0
+        if listed(whole) - listed(vintage) <= max(1, listed(whole) * (0.1 + 0.01 * years_between)):
+            whole = vintage
+    return whole
 
 
 class LoadRating(DatedRecord):

@@ -3,6 +3,11 @@
 from datetime import date
 from typing import Any, NamedTuple
 
+REGION = "region"
+"""The import option that gives the region, or the state, of rows that name none."""
+DATE = "date"
+"""The import option that dates the findings of rows that give no date."""
+
 
 class InspectionValues(NamedTuple):
     deck: int | None
@@ -31,6 +36,7 @@ class Entry(NamedTuple):
     """`values` follows `Bridge.IMPORTED`, with None for what the row does not say.
 
     `vintage` is the year of an NBI file, and None for the user's own table. `region` is None when the file has none.
+    `fallback` holds values for a bridge that has none, and `previous` is a number that the bridge had before.
     """
 
     region: str | None
@@ -40,3 +46,6 @@ class Entry(NamedTuple):
     inspection: InspectionValues | None
     rating: RatingValues | None
     vintage: int | None
+    attributes: dict[str, str] | None = None
+    fallback: dict[str, str] | None = None
+    previous: str | None = None

@@ -1,10 +1,12 @@
 """Exports from FHWA's InfoBridge: NBI items under numbered headings, in US units, with words in place of codes.
 
 A file with a Year column has a row for each bridge and year. Its rows are joined on the latest structure number.
+A file with a column for each year has the overall condition in them.
 """
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from datetime import date
 from functools import partial
 from itertools import islice
@@ -18,32 +20,11 @@ from core.tables.rows import sheets
 from core.units import AREA_M2, LENGTH_KM, LENGTH_M, POUND_KG
 from inventory import codes
 from inventory.models import Bridge, Condition, Inspection
-from inventory.models.bridge import area_of, condition_of
+from inventory.models.bridge import area_of, condition_of, worst
+from inventory.readers import _attributes, _history, _states, _words
 from inventory.readers import nbi_items as item
 from inventory.readers.entries import Entry, InspectionValues, RatingValues
 
-_STATES = (
-    "01 Alabama, 02 Alaska, 04 Arizona, 05 Arkansas, 06 California, 08 Colorado, 09 Connecticut, 10 Delaware, "
-    "11 District of Columbia, 12 Florida, 13 Georgia, 15 Hawaii, 16 Idaho, 17 Illinois, 18 Indiana, 19 Iowa, "
-    "20 Kansas, 21 Kentucky, 22 Louisiana, 23 Maine, 24 Maryland, 25 Massachusetts, 26 Michigan, 27 Minnesota, "
-    "28 Mississippi, 29 Missouri, 30 Montana, 31 Nebraska, 32 Nevada, 33 New Hampshire, 34 New Jersey, "
-    "35 New Mexico, 36 New York, 37 North Carolina, 38 North Dakota, 39 Ohio, 40 Oklahoma, 41 Oregon, "
-    "42 Pennsylvania, 44 Rhode Island, 45 South Carolina, 46 South Dakota, 47 Tennessee, 48 Texas, 49 Utah, "
-    "50 Vermont, 51 Virginia, 53 Washington, 54 West Virginia, 55 Wisconsin, 56 Wyoming, 60 American Samoa, "
-    "66 Guam, 69 Northern Mariana Islands, 72 Puerto Rico, 78 Virgin Islands, 78 US Virgin Islands"
-)
-_STATE_CODES = {fold(state[3:]): state[:2] for state in _STATES.split(", ")}
-# How the words for each code begin. The first that fits is taken.
-_MATERIALS = {
-    **{"concretecontinuous": 2, "concrete": 1, "steelcontinuous": 4, "steel": 3, "prestressedconcretecontinuous": 6},
-    **{"prestressed": 5, "wood": 7, "timber": 7, "masonry": 8, "alumin": 9, "other": 0},
-}
-_DESIGNS = {
-    **{"slab": 1, "stringer": 2, "girderandfloor": 3, "teebeam": 4, "boxbeamorgirdersmultiple": 5},
-    **{"boxbeamorgirderssingle": 6, "frame": 7, "orthotropic": 8, "trussdeck": 9, "trussthr": 10, "archdeck": 11},
-    **{"archthr": 12, "suspension": 13, "stayedgirder": 14, "movablelift": 15, "movablebascule": 16},
-    **{"movableswing": 17, "tunnel": 18, "culvert": 19, "mixed": 20, "segmentalbox": 21, "channelbeam": 22, "other": 0},
-}
 _METHODS = {
     **{"loadtest": "test", "assigned": "assigned", "fieldevaluation": "judgement", "norating": "judgement"},
     **dict.fromkeys(("loadfactor", "allowablestress", "loadandresistance"), "analysis"),
@@ -54,6 +35,7 @@ _TONNES = {
 }
 _ITEM_HEADING = re.compile(r"(?:CAT)?\d{1,3}[A-Z]? ?[-–] ?[A-Z].*", re.IGNORECASE)
 _FIRST_NBI_YEAR = 1970
+_CLASSES = {key: name for name in Condition.values for key in (name, name[0])} | {"n": None}
 
 
 def _measure(name: str, **options: Any) -> Column:
@@ -64,15 +46,17 @@ def _measure(name: str, **options: Any) -> Column:
 
 # Each column, by a pattern for the start of its heading as `fold` gives it. An earlier pattern is preferred.
 _COLUMNS = {
-    r"\d{4}nbistructurenumber|8structurenumber": Column("identifier", required=True),
+    r"\d{4}nbistructurenumber|8structurenumber": Column("identifier", required=True, key=True),
     r"8structurenumber": Column("own_number"),
-    r"1statecode|1state": Column("state", required=True),
+    r"1statecode|1state": Column("state"),
     r"year$": Column("year", "integer", required=True, low=_FIRST_NBI_YEAR),
-    r"bridgeage": Column("age", "integer"),
+    r"bridgeage": Column("age", "integer", lenient=True),
     r"6afeature": Column("crosses"),
     r"7facility": Column("carries"),
     r"16latitude": Column("latitude", "number", low=-90, high=90, lenient=True),
     r"17longitude": Column("longitude", "number", low=-180, high=180, lenient=True),
+    r"longitudegeometry": Column("east", "number"),
+    r"latitudegeometry": Column("north", "number"),
     r"19[a-z]": _measure("detour_km", units=LENGTH_KM),
     r"27year": _measure("year_built"),
     r"29averagedaily": _measure("daily_traffic"),
@@ -88,10 +72,10 @@ _COLUMNS = {
     r"52deck": _measure("deck_width_m", units=LENGTH_M),
     r"cat29deckarea": Column("deck_area", "number", units=AREA_M2, low=0, lenient=True),
     **{rf"{number}{part}": Column(part) for number, part in zip((58, 59, 60, 62), Inspection.RATINGS, strict=True)},
-    r"cat10[a-z]": Column("condition", "choice", choices={key: c for c in Condition.values for key in (c, c[0])}),
+    r"cat10[a-z]": Column("condition", "choice", choices=_CLASSES),
     r"63[a-z]": Column("method"),
     r"64operating": Column("operating", "number", units=_TONNES, low=0, high=item.CEILING_TONNES + 0.1),
-    r"66inventory": Column("inventory", "number", units=_TONNES, low=0, high=item.CEILING_TONNES + 0.1),
+    r"66inventory": Column("inventory", "number", units=_TONNES, low=0, high=100, lenient=True),
     r"90[a-z]": Column("inspected"),
     r"91[a-z]": _measure("inspection_months"),
     r"106year": _measure("year_reconstructed"),
@@ -110,6 +94,7 @@ _COLUMNS = {
     r"104[a-z]": Column("highway_system"),
     r"113[a-z]": Column("scour"),
 }
+_DECISIVE = ("identifier", "state", *Inspection.RATINGS)
 _FINDINGS = {"scour": codes.scour, "channel": codes.appraisal, "waterway": codes.appraisal, "posting": codes.posting}
 _CODED: dict[str, Callable[[str], Any]] = {
     **{"district": partial(codes.label, digits=2), "county": partial(codes.label, digits=3), "owner": codes.owner},
@@ -127,48 +112,66 @@ def find_header(source: Source) -> list[str] | None:
     return None
 
 
-def read(source: Source, problems: Problems, reading: Reading) -> list[Entry]:
-    table = _table(source, problems, reading)
+def read(source: Source, problems: Problems, reading: Reading, options: Mapping[str, str] | None = None) -> list[Entry]:
+    state = _states.stated((options or {}).get("region", ""))
+    table = _table(source, problems, reading, bool(state))
+    years = _history.match_years(table)
+    kept = _attributes.match(table)
+    has_status = "posting" in table.matches
+    _attributes.note(table, kept)
     rows = list(table)
     order = reading.date_order or values.date_order(row.get("inspected") or "" for _, row in rows) or "mdy"
-    entries: dict[tuple[str | None, str, int | None], tuple[int, Entry]] = {}
+    lines: dict[tuple[str | None, str, int | None], int] = {}
+    entries: list[Entry] = []
     renumbered = {}
     for line, row in rows:
-        if not (entry := _Row(table, line, row).entry(order)):
+        found = _Row(table, line, row | {"state": row.get("state") or state})
+        if not (own := list(found.entries(order, years))):
             continue
-        key = (entry.region, entry.identifier, row.get("year"))
-        if key in entries:
+        entry = own[0]._replace(attributes=_attributes.of(row, kept))
+        first = lines.setdefault((entry.region, entry.identifier, row.get("year")), line)
+        if first != line:
             year = f" for {row['year']}" if "year" in row else ""
-            table.reject(line, "identifier", f'"{entry.identifier}" is also on line {entries[key][0]}{year}')
-            continue
-        entries[key] = line, entry
+            cause = f'"{entry.identifier}" is also on line {first}{year}'
+            problems.doubt(source.name, line, table.heading("identifier"), cause, "taken as one bridge")
         if row.get("own_number") not in (None, row["identifier"]):
             renumbered[row["own_number"]] = entry.identifier
+            entry = entry._replace(previous=row["own_number"][:60])
+        entries += [entry, *own[1:]]
     if not entries and not problems.bad:
         raise Refused(f"{source.name}: the file has a header but no bridges. Nothing was imported.")
-    if "inspected" not in table.matches and any(entry.date for _, entry in entries.values()):
+    if "inspected" not in table.matches and any(entry.date for entry in entries):
         problems.note(f"{source.name} has no inspection dates, so each record is dated 1 January of its data's year.")
     if "operating" not in table.matches:
         problems.note(f"{source.name} has no column for item 64, the operating rating, which screening needs.")
+    if not has_status:
+        problems.note(f"{source.name} has no column for item 41, the status, so new bridges count as open.")
     if renumbered:
         old, new = next(iter(renumbered.items()))
         problems.note(
             f'{source.name}: {len(renumbered)} earlier numbers were joined to the latest, as "{old}" to "{new}".'
         )
-    return [entry for _, entry in entries.values()]
+    return entries
 
 
-def _table(source: Source, problems: Problems, reading: Reading) -> Table:
+def _table(source: Source, problems: Problems, reading: Reading, has_state: bool) -> Table:
     headings = {fold(heading): heading for heading in find_header(source) or ()}
-    mapping: dict[str, str] = {}
+    mapping = {{"region": "state"}.get(name, name): heading for name, heading in reading.mapping.items() if heading}
     for patterns, column in _COLUMNS.items():
         found = (h for pattern in patterns.split("|") for key, h in headings.items() if re.match(pattern, key))
         if (heading := next(found, None)) and heading not in mapping.values():
-            mapping[column.name] = heading
-    for name, heading in (("identifier", "8 - Structure Number"), ("state", "1 - State Name")):
+            mapping.setdefault(column.name, heading)
+    for name, heading, advice in (
+        ("identifier", "8 - Structure Number", "Name the column of numbers with --map identifier=HEADING."),
+        *(() if has_state else [("state", "1 - State Name", _states.ASKED)]),
+    ):
         if name not in mapping:
-            raise Refused(f'{source.name}: the column "{heading}" is missing. Nothing was imported.')
-    columns = [column for column in _COLUMNS.values() if column.name in mapping]
+            raise Refused(f'{source.name}: the column "{heading}" is missing. {advice} Nothing was imported.')
+    columns = [
+        column if column.kind != "text" or column.name in _DECISIVE else replace(column, lenient=True)
+        for column in _COLUMNS.values()
+        if column.name in mapping
+    ]
     table = read_table(source, columns, problems, Reading(mapping, reading.decimal))
     if bare := [match for match in table.matches.values() if match.column.units and not match.unit]:
         raise Refused(
@@ -182,25 +185,38 @@ class _Row:
     def __init__(self, table: Table, line: int, cells: dict[str, Any]) -> None:
         self._table, self._line, self._cells, self._is_bad = table, line, cells, False
 
-    def entry(self, date_order: str) -> Entry | None:
-        """None if the row is bad."""
+    def entries(self, date_order: str, years: list[int]) -> Iterator[Entry]:
+        """The row's own, and then one for each of the `years` in which it has a condition. None, if it is bad."""
         cells = self._cells
-        state, identifier = self._read("state", _state), self._read("identifier", item.identifier)
-        ratings = [self._read(part, _condition) for part in Inspection.RATINGS]
-        inspected = self._read("inspected", lambda text: _inspection_date(text, date_order))
+        if not cells["state"]:
+            self._table.reject(self._line, "state", "is empty")
+            return
+        state, identifier = self._read("state", _states.code), self._read("identifier", item.identifier)
+        ratings = [self._read(part, _words.rating) for part in Inspection.RATINGS]
+        history = {year: found for year in years if (found := self._read(str(year), _class))}
+        inspected = self._read("inspected", item.optional(lambda text: _inspection_date(text, date_order)))
         attributes = self._attributes()
         year = self._read("year", _past_year) or self._year_from_age(attributes["year_built"])
         if self._is_bad:
-            return None
+            return
         day = inspected or (date(year, 1, 1) if year else None)
-        condition = condition_of(ratings) or cells.get("condition")
+        classes = [condition_of([part]) if isinstance(part, int) else part for part in ratings]
+        condition = worst([*classes, cells.get("condition")])
+        ratings = [part if isinstance(part, int) else None for part in ratings]
         findings = {name: self._read(name, item.optional(read)) for name, read in _FINDINGS.items()}
+        if not day and history:
+            day, condition = date(max(history), 1, 1), condition or history[max(history)]
         inspection = None
         if condition or any(value is not None for value in findings.values()):
-            inspection = InspectionValues._make((*ratings, condition, *[None] * 4, *findings.values()))
+            inspection = InspectionValues._make((*ratings, condition or None, *[None] * 4, *findings.values()))
         attributes["service"] = codes.SERVICE_OF.get(findings["posting"])
-        given = tuple(map(attributes.get, Bridge.IMPORTED))
-        return Entry(state, identifier, given, day, inspection, self._rating(), year or (day.year if day else 0))
+        fallback = {"service": Bridge.Service.UNKNOWN.value} if "posting" in cells and not findings["posting"] else None
+        given, vintage = tuple(map(attributes.get, Bridge.IMPORTED)), year or (day.year if day else 0)
+        yield Entry(state, identifier, given, day, inspection, self._rating(), vintage, None, fallback)
+        for past, found in history.items():
+            if not (day and past == day.year and condition):
+                then = InspectionValues(None, None, None, None, found)
+                yield Entry(state, identifier, (), date(past, 1, 1), then, None, past)
 
     def _read(self, name: str, read: Callable[[Any], Any]) -> Any:
         if self._cells.get(name) is None:
@@ -224,7 +240,9 @@ class _Row:
             found["detour_km"] = round(cells["detour_km"], 1)
         if cells.get("skew_deg") is not None and cells["skew_deg"] <= 90:
             found["skew_deg"] = cells["skew_deg"]
-        if cells.get("latitude") and cells.get("longitude"):
+        if cells.get("north") is not None:
+            found |= {"latitude": round(cells["north"], 6), "longitude": round(cells["east"], 6)}
+        elif cells.get("latitude") and cells.get("longitude"):
             found |= {"latitude": cells["latitude"], "longitude": cells["longitude"]}
         if (found["year_reconstructed"] or 0) < (found["year_built"] or 0):
             found["year_reconstructed"] = None
@@ -235,11 +253,16 @@ class _Row:
             found["deck_width_m"] = _length("deck_width_m", cells["deck_area"] / cells["length_m"])
         if found["truck_percent"] is None and cells.get("trucks") is not None and found["daily_traffic"]:
             found["truck_percent"] = min(round(100 * cells["trucks"] / found["daily_traffic"], 1), 100.0)
-        kind, form = self._read("material", _worded(_MATERIALS)), self._read("design", _worded(_DESIGNS))
+        kind, form = (
+            self._read("material", _worded(_words.NBI_MATERIALS)),
+            self._read("design", _worded(_words.NBI_DESIGNS)),
+        )
         name = " over ".join(item.text(cells[part]) for part in ("carries", "crosses") if cells.get(part))
         return found | {
             "name": name[:200] or None,
-            "kind": self._read("carried", lambda text: "rail" if fold(text) in ("2", "railroad") else "road"),
+            "kind": self._read(
+                "carried", lambda text: "rail" if fold(text) in ("2", "railroad", "2railroad") else "road"
+            ),
             "material": item.MATERIALS.get(str(kind)),
             "structure_type": None if kind is None or form is None else 100 * kind + form,
         }
@@ -264,12 +287,9 @@ class _Row:
         )
 
 
-def _state(text: str) -> str:
-    if text[0].isdigit():
-        return item.state(text.removesuffix(".0"))
-    if fold(text) not in _STATE_CODES:
-        raise ValueError(f'"{text[:40]}" is not a state')
-    return _STATE_CODES[fold(text)]
+def _class(text: str) -> str | None:
+    found = _CLASSES[fold(text)] if fold(text) in _CLASSES else _words.rating(text)
+    return condition_of([found]) if isinstance(found, int) else found
 
 
 def _worded(starts: dict[str, Any], codes: dict[str, str] | None = None) -> Callable[[str], Any]:
@@ -277,17 +297,13 @@ def _worded(starts: dict[str, Any], codes: dict[str, str] | None = None) -> Call
     by_code = codes or {str(code): code for code in starts.values()}
 
     def read(text: str) -> Any:
-        code = text.upper().lstrip("0") or "0"
+        code = re.split(r" ?[-–] |\.0$", text.upper())[0].lstrip("0") or "0"
         meaning = by_code.get(code, next((m for start, m in starts.items() if fold(text).startswith(start)), None))
         if meaning is None and text.casefold() not in values.EMPTY:
             raise item.Doubtful(f'"{text[:60]}" is not a known description or code')
         return meaning
 
     return read
-
-
-def _condition(text: str) -> int | None:
-    return None if text.casefold() in (*values.EMPTY, "not applicable") else item.condition(text.partition(" - ")[0])
 
 
 def _inspection_date(text: str, order: str) -> date | None:

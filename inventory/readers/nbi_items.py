@@ -9,9 +9,10 @@ from datetime import date
 from typing import TypeVar
 
 from core.fields import limits
-from core.tables.values import EMPTY, decimal_mark, full_year, to_number
+from core.tables.values import EMPTY, check_identifier, decimal_mark, full_year, to_date, to_number
 from inventory.codes import POSTING_CODES, SERVICE_OF
 from inventory.models import Bridge
+from inventory.readers import _states
 
 TONNES_FOR_FACTOR_ONE = 32.4
 CEILING_TONNES = 99.9
@@ -86,10 +87,7 @@ def year(cell: str) -> int | None:
 
 def state(cell: str) -> str:
     """The two-digit code. The fixed-width record adds a digit for FHWA's region."""
-    code = text(cell)
-    if not re.fullmatch(r"[0-9]{1,3}", code):
-        raise ValueError(f'"{code[:20]}" is not a state code')
-    return code[:2].zfill(2)
+    return _states.code(text(cell))
 
 
 def identifier(cell: str) -> str:
@@ -99,9 +97,8 @@ def identifier(cell: str) -> str:
         raise ValueError("is empty")
     if len(cell) > 60 or "\0" in cell:
         raise ValueError("is not a structure number")
-    if re.fullmatch(r"\d[.,]\d+E\+\d+", cell, re.IGNORECASE):
-        raise ValueError(f'"{cell}" is a structure number that a spreadsheet has rounded; use the original file')
-    return cell
+    check_identifier(cell)
+    return str(cell)
 
 
 def condition(cell: str) -> int | None:
@@ -121,10 +118,12 @@ def tonnes(cell: str) -> float | None:
 
 
 def inspection_date(cell: str) -> date | None:
-    """MMYY, which may have lost its leading zero. The day is taken as the first."""
+    """MMYY, which may have lost its leading zero. The day is taken as the first, unless a whole date is given."""
     digits = text(cell).removesuffix(".0")
     if not digits.strip("0"):
         return None
+    if len(digits) > 6 and (found := to_date(digits, "mdy")).year >= 1960 and found <= date.today():
+        return found
     if not re.fullmatch(r"[0-9]{3,4}", digits) or not 1 <= int(digits[:-2]) <= 12:
         raise ValueError(f'"{digits[:20]}" is not a month and year (MMYY)')
     found = date(full_year(digits[-2:]), int(digits[:-2]), 1)
@@ -138,11 +137,13 @@ def angle(low: float, high: float) -> Callable[[str], float | None]:
 
     def read(cell: str) -> float | None:
         try:
-            value = abs(number(cell) or 0)
+            value = abs((float(cell) if re.fullmatch(r"-?\d{2,3}\.\d+", cell) else number(cell)) or 0)
         except ValueError as error:
             raise Doubtful(str(error)) from None
         if not value:
             return None
+        if low <= value < high + 1 and not value.is_integer():
+            return round(value, 6)  # a GIS layer's decimal degrees
         degrees, minutes, seconds = value // 1e6, value // 1e4 % 100, value % 1e4 / 100
         if not low <= degrees <= high or minutes >= 60 or seconds > 60:
             raise Doubtful(f'"{text(cell)}" is not a position in the United States, as degrees, minutes and seconds')

@@ -1,5 +1,6 @@
 """The columns of an authority's own tables, and the headings by which each is known."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import date
 from typing import Any
@@ -8,8 +9,12 @@ from django.db.models import Model
 
 from core.fields import limits
 from core.tables import Column
+from core.tables.columns import Likeness
 from core.units import AREA_M2, LENGTH_KM, LENGTH_M
-from inventory.models import Bridge, Condition, Inspection, LoadRating, Material, Span
+from inventory import codes
+from inventory.models import Bridge, Inspection, LoadRating, Material, Span
+from inventory.readers import _plain_fits as fit
+from inventory.readers import _words
 
 
 def _number(model: type[Model], name: str, *aliases: str, **options: Any) -> Column:
@@ -18,8 +23,29 @@ def _number(model: type[Model], name: str, *aliases: str, **options: Any) -> Col
     return replace(Column(name, "integer" if whole else "number", aliases, low=low, high=high), **options)
 
 
-def _year(name: str, *aliases: str) -> Column:
-    return _number(Bridge, name, *aliases, lenient=True, low=100, high=date.today().year + 10)
+def _detail(name: str, *aliases: str, **options: Any) -> Column:
+    """One of a bridge's numbers, which it can do without."""
+    low, high = limits(Bridge, name)
+    given = {"lenient": True, "fits": fit.number(low, high * (1000 if "units" in options else 1))} | options
+    return _number(Bridge, name, *aliases, **given)
+
+
+def _year(name: str, *aliases: str, **options: Any) -> Column:
+    return _detail(
+        name, *aliases, **({"low": 100, "high": date.today().year + 10, "fits": fit.number(100, 2200)} | options)
+    )
+
+
+def _text(name: str, *aliases: str, **options: Any) -> Column:
+    return replace(Column(name, aliases=aliases, lenient=True, fits=fit.text), **options)
+
+
+def _coded(name: str, read: Callable[[str], Any], *aliases: str) -> Column:
+    def known(cell: str) -> bool:
+        read(cell)
+        return True
+
+    return _text(name, *aliases, fits=fit.read_by(known))
 
 
 def _choice(name: str, values: list[str], *aliases: str, **more: Any) -> Column:
@@ -31,80 +57,166 @@ def _described(name: str, values: list[str], keywords: dict[str, str], *aliases:
     return Column(name, "choice", aliases, choices={value: value for value in values}, lenient=True, keywords=keywords)
 
 
-_MATERIAL_WORDS = {
-    **dict.fromkeys(["timber", "wood"], "timber"),
-    **dict.fromkeys(["prestress", "tensioned"], "prestressed"),
-    **dict.fromkeys(["steelconcrete", "compositesteel"], "steel"),
-    **{"concrete": "concrete", "steel": "steel", "iron": "iron", "alumin": "iron"},
-    **dict.fromkeys(["masonry", "brick", "stone"], "masonry"),
-}
-_SERVICE_WORDS = {
-    **{"recommend": "recommended", "shored": "shored", "shoring": "shored"},
-    **dict.fromkeys(["closed", "notopen", "pedestriansonly"], "closed"),
-    **{"norestrict": "open", "unrestrict": "open", "posted": "posted", "restrict": "posted", "open": "open"},
-}
-_MATERIAL = _described("material", Material.values, _MATERIAL_WORDS, "main material", "material 1")
-_ID_NAMES = ("bridge id", "id", "bridge number", "bridge no", "structure number", "structure id", "reference", "bridge")
-_KEYS = [Column("identifier", aliases=_ID_NAMES, required=True, max_length=60), Column("region", max_length=20)]
-_RATINGS = {str(n): n for n in range(10)} | {"n": None}
+def _part(name: str, *more: str) -> Column:
+    aliases = (f"{name} condition", f"{name} rating", f"{name} condition rating", *more)
+    return Column(name, aliases=aliases, fits=fit.rating)
+
+
+def _factor(name: str, *aliases: str, hints: tuple[str, ...]) -> Column:
+    """It may hold tonnes, which are converted once the whole column has been looked at."""
+    return _number(LoadRating, name, *aliases, hints=hints, high=1000, fits=fit.factor)
+
+
+_MATERIAL = _described("material", Material.values, _words.MATERIAL_WORDS, "main material", "material 1")
+_ID_NAMES = (
+    *("bridge id", "id", "bridge number", "bridge no", "structure number", "structure id", "reference", "bridge"),
+    *("bridge identifier", "bridge identification number", "bridge identification number b", "brkey", "bin"),
+    *("structure no", "nbi number", "structure file number", "sfn", "asset id", "asset number", "bridge key"),
+)
+_KEYS = [
+    Column("identifier", aliases=_ID_NAMES, required=True, max_length=60, key=True, fits=fit.identifier),
+    Column("region", max_length=20),
+]
 INDEX_NAMES = ("condition index", "bci", "current bci")
+_STATUS_NAMES = (
+    *("operation status", "operational status", "operating status", "bridge status", "structure status", "status"),
+    *("open closed posted", "open posted closed", "open closed", "open status", "oppostcl", "posted", "closed"),
+)
 _FINDINGS = [
-    *(Column(part, "choice", (f"{part} condition", f"{part} rating"), choices=_RATINGS) for part in Inspection.RATINGS),
-    _choice("condition", Condition.values, "overall condition", "bridge condition", g="good", f="fair", p="poor"),
+    _part("deck", "dkrating"),
+    _part("superstructure", "suprating"),
+    _part("substructure", "subrating"),
+    _part("culvert", "culvrating"),
+    Column(
+        "condition",
+        aliases=("overall condition", "bridge condition", "structure condition", "good fair poor", "gfp"),
+        hints=("condition state", "condition category", "condition class", "condition rating", "rating"),
+        fits=fit.condition,
+    ),
     _number(Inspection, "condition_factor"),
     _number(Inspection, "joint_factor"),
     _number(Inspection, "span_number"),
-    _number(LoadRating, "operating_factor", "operating rating factor", "rating factor"),
-    _number(LoadRating, "inventory_factor", "inventory rating factor"),
-    _choice("rating_method", LoadRating.Method.values, judgment="judgement"),
+    _factor("operating_factor", "operating rating factor", "rating factor", hints=("operating rating", "orload")),
+    _factor("inventory_factor", "inventory rating factor", hints=("inventory rating", "irload")),
+    _text("rating_method", "operating rating method", "operating rating meth"),
     _choice("at_ceiling", [], true=True, yes=True, false=False, no=False),
-    Column("scour", aliases=("scour code", "scour rating", "scour vulnerability", "scour vuln")),
-    Column("scour_critical", aliases=("scour critical bridges", "scourcrit")),
-    Column("channel", aliases=("channel condition", "channel rating")),
-    Column("waterway", aliases=("waterway adequacy",)),
-    Column("posting", aliases=("posting status",)),
+    _text("scour", "scour code", "scour rating", "scour vulnerability", "scour vuln"),
+    _text("scour_critical", "scour critical bridges", "scourcrit"),
+    _coded("channel", codes.appraisal, "channel condition", "channel rating", "chanrating"),
+    _coded("waterway", codes.appraisal, "waterway adequacy", "waterway eval", "wateradeq"),
+    _text(
+        "posting",
+        "posting status",
+        "load posting",
+        fits=lambda column: column.likeness <= Likeness.CUT and fit.status(column),
+    ),
 ]
-_DATE_NAMES = ("inspection date", "date of inspection", "last inspection date", "last inspection", "last inspected")
+_DATE_NAMES = (
+    *(
+        "inspection date",
+        "date of inspection",
+        "last inspection date",
+        "last inspection",
+        "last inspected",
+        "inspected",
+    ),
+    *("bridge inspection date", "routine inspection date", "date inspected", "inspdate", "date of last inspection"),
+)
+_EAST = (
+    "x",
+    "easting",
+    "east",
+    "point x",
+    "x coord",
+    "x coordinate",
+    "coord x",
+    "utm x",
+    "utm e",
+    "utm easting",
+    "geo e",
+)
+_NORTH = (
+    "y",
+    "northing",
+    "north",
+    "point y",
+    "y coord",
+    "y coordinate",
+    "coord y",
+    "utm y",
+    "utm n",
+    "utm northing",
+    "geo n",
+)
 
 BRIDGES = [
     *_KEYS,
-    Column("name", aliases=("bridge name", "structure name", "structure")),
-    _described("kind", Bridge.Kind.values, {"rail": "rail", "road": "road", "highway": "road"}),
-    _described("service", Bridge.Service.values, _SERVICE_WORDS, "operation status"),
-    _number(Bridge, "latitude", "lat", lenient=True),
-    _number(Bridge, "longitude", "lon", "long", "lng", lenient=True),
-    _year("year_built", "built", "construction year", "year of construction"),
-    _year("year_reconstructed", "reconstructed", "year rebuilt"),
-    _MATERIAL,
-    _number(Bridge, "structure_type"),
-    _number(Bridge, "length_m", "total length", "structure length", "bridge length", "deck length", units=LENGTH_M),
-    _number(Bridge, "deck_width_m", "width", "total width", "width total", units=LENGTH_M),
-    _number(Bridge, "max_span_m", "longest span", "maximum span", units=LENGTH_M),
-    _number(Bridge, "span_count", "spans", "number of spans", "no of spans", "# of spans", lenient=True),
-    _number(Bridge, "skew_deg", "skew", lenient=True),
-    _number(Bridge, "daily_traffic", "adt", "aadt", "vehicles per day"),
-    _number(Bridge, "truck_percent", "trucks", lenient=True, percent=True),
-    _year("traffic_year"),
-    _number(Bridge, "detour_km", units=LENGTH_KM),
-    _number(Bridge, "inspection_months", "inspection interval", lenient=True),
-    _number(Bridge, "approach_spans", "appr spans", "number of approach spans", lenient=True),
-    _number(Bridge, "deck_area_m2", "deck area ft2", "deck area sqft", "deck area sqm", units=AREA_M2, lenient=True),
-    Column("over_water"),
-    Column("fracture_critical", aliases=("fracture critical members", "nstm")),
-    Column("road_class", aliases=("functional class", "functional classification")),
-    Column("highway_system"),
-    Column("nhs", aliases=("on nhs", "national highway system")),
-    Column("owner", aliases=("bridge owner", "owner agency")),
-    Column("district", aliases=("highway district", "highway agency district")),
-    Column("county", aliases=("county name",)),
-    Column("inspected_on", "date", (*_DATE_NAMES, "inspected")),
+    _text("name", "bridge name", "structure name", "strucname", "asset name", hints=("structure",), fits=fit.name),
+    _text("carries", "facility carried", "facility carried by structure", "facility", "road carried"),
+    _text("crosses", "feature intersected", "features intersected", "feature intersect", "feature crossed", "featint"),
+    _text("kind", "type of service", "service on", fits=fit.read_by(codes.kind)),
+    _text("service", *_STATUS_NAMES, fits=fit.status),
+    _text("latitude", "lat", "latdd", "lat dd", "latitude dd", hints=_NORTH),
+    _text("longitude", "lon", "long", "lng", "longdd", "long dd", "longitude dd", hints=_EAST),
+    _year(
+        "year_built",
+        "built",
+        "construction year",
+        "year of construction",
+        "year constructed",
+        hints=("year",),
+        fits=fit.year_built,
+    ),
+    _year("year_reconstructed", "reconstructed", "year rebuilt", "reconstruction year", "yearrecon"),
+    _text(
+        "material",
+        *("main material", "material 1", "structure material", "main span material", "materialmain", "material type"),
+        hints=("structure kind",),
+        fits=fit.material,
+    ),
+    _detail("structure_type", fits=fit.structure_type),
+    _text("design", "main span design", "designmain", "structure type", "bridge type", fits=fit.design),
+    _detail(
+        "length_m", "total length", "structure length", "bridge length", "deck length", "overall length", units=LENGTH_M
+    ),
+    _detail(
+        "deck_width_m",
+        "width",
+        "total width",
+        "width total",
+        "overall width",
+        "bridge width",
+        "structure width",
+        units=LENGTH_M,
+    ),
+    _detail(
+        "max_span_m", "longest span", "maximum span", "maximum span length", "length of maximum span", units=LENGTH_M
+    ),
+    _detail("span_count", "spans", "number of spans", "no of spans", "# of spans", "main spans", "main unit spans"),
+    _detail("skew_deg", "skew", "skew angle", "degrees skew"),
+    _detail("daily_traffic", "adt", "aadt", "vehicles per day", "average daily traffic", "adttotal"),
+    _detail("truck_percent", "trucks", "percent trucks", "truckpct", "percent adt truck", percent=True),
+    _year("traffic_year", "adt year", "aadt year", "year adt"),
+    _detail("detour_km", "detour length", "bypass length", "bypasslen", units=LENGTH_KM),
+    _detail("inspection_months", "inspection interval", "inspection frequency", "inspection frequency months"),
+    _detail("approach_spans", "appr spans", "number of approach spans", "appspans"),
+    _detail("deck_area_m2", "deck area ft2", "deck area sqft", "deck area sqm", units=AREA_M2),
+    _coded("over_water", codes.flag),
+    _coded("fracture_critical", codes.flag, "fracture critical members", "nstm"),
+    _text("road_class", "functional class", "functional classification", "funcclass"),
+    _text("highway_system"),
+    _coded("nhs", codes.highway_system, "on nhs", "national highway system", "nhs ind"),
+    _text("owner", "bridge owner", "owner agency", "owner name", "ownership"),
+    _text("district", "highway district", "highway agency district", "district name", "district number"),
+    _text("county", "county name"),
+    Column("inspected_on", "date", _DATE_NAMES, lenient=True, fits=fit.day),
     *_FINDINGS,
 ]
 INSPECTIONS = [
     *_KEYS,
-    Column("date", "date", ("inspected on", *_DATE_NAMES, "inspected"), required=True),
+    Column("date", "date", ("inspected on", *_DATE_NAMES), required=True, fits=fit.day),
     *_FINDINGS,
-    Column("notes", aliases=("remarks", "comments"), max_length=10_000),
+    Column("notes", aliases=("remarks", "comments"), max_length=10_000, lenient=True),
 ]
 SPANS = [
     *_KEYS,
