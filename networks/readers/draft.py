@@ -3,43 +3,45 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 from core.errors import Refused
+from core.formatting import count
 from core.tables import Problem, Problems, Reading
-from core.tables.columns import fold
+from core.units import LENGTH_KM
 from networks.engine.geometry import length_km
 from networks.models.roads import NAME_LENGTH
-
-Point = tuple[float, float]
+from networks.readers import _cells
+from networks.readers._cells import DIRECTIONS as DIRECTIONS
+from networks.readers._cells import Point as Point
+from networks.readers._cells import fold as _fold
+from networks.readers._conventions import Convention
 
 ALIASES = {
     "id": ("link", "link_id", "edge_id", "road_id", "osm_id", "osmid"),
-    "from": ("from_node", "start_node", "start", "source", "u", "origin", "node_a", "a_node", "from_id", "init_node"),
-    "to": ("to_node", "end_node", "end", "target", "v", "destination", "node_b", "b_node", "to_id", "term_node"),
-    "one_way": ("directed", "is_one_way"),
+    "from": (
+        *("from_node_id", "from_node", "start_node", "start_node_id", "start", "source", "u", "origin", "node_a"),
+        *("a_node", "from_id", "init_node", "f_node", "from_node_no", "tnidf", "tail"),
+    ),
+    "to": (
+        *("to_node_id", "to_node", "end_node", "end_node_id", "end", "target", "v", "destination", "node_b"),
+        *("b_node", "to_id", "term_node", "t_node", "to_node_no", "tnidt", "head"),
+    ),
+    "one_way": ("directed", "is_one_way", "dir_travel", "traffic_dir", "directionality"),
     "bridges": ("bridge_ids", "bridge_id", "bridge_ref", "structure_number", "structures", "bridge"),
     "pf": ("annual_pf", "failure_probability"),
     "x": ("longitude", "lon", "lng", "long", "x_coord", "easting"),
     "y": ("latitude", "lat", "y_coord", "northing"),
 }
-DIRECTIONS = {
-    **dict.fromkeys(["yes", "y", "true", "1", "oneway", "forward", "ft"], 1),
-    **dict.fromkeys(["no", "n", "false", "0", "twoway", "both", "b", "reversible", "alternating"], 0),
-    **dict.fromkeys(["reverse", "backward", "tf"], -1),
-}
+_LONGITUDES, _LATITUDES = ALIASES["x"][:4], ALIASES["y"][:2]
+_LENGTH_NAMES = tuple(dict.fromkeys(map(_fold, _cells.LENGTH_NAMES)))
 _NOTHING = ("", "none", "null", "nan")
-# OpenStreetMap's values of `bridge`, which say that a way is one without saying which.
-_BRIDGE_TAGS = {
-    *("yes", "true", "viaduct", "aqueduct", "boardwalk", "cantilever"),
-    *("covered", "movable", "trestle", "lowwatercrossing", "t"),
-}
-_NO_BRIDGE = ("no", "false", "f")
-_fold = lru_cache(4096)(fold)
+_TAG = re.compile(r"\W*[a-z_]{3,}(\W|$)")
+_ROUNDED = re.compile(r"\d([.,]\d+)?[eE]\+\d{2,3}")
 
 
 class Place(NamedTuple):
@@ -63,7 +65,11 @@ class _ItemProblem(Problem):
 
 @dataclass
 class DraftLink:
-    """`given_id` is the file's own, by which a bridge point may name it. `line` includes both ends."""
+    """`given_id` is the file's own, by which a bridge point may name it. `line` includes both ends.
+
+    `bare_length` is a length in a unit yet to be settled. `ways` are the OpenStreetMap ways that it follows, and `twin`
+    is the link for the other direction of the same road.
+    """
 
     place: Place
     start: str
@@ -76,6 +82,10 @@ class DraftLink:
     is_bridge: bool = False
     line: list[Point] = field(default_factory=list)
     name: str = ""
+    bare_length: float | None = None
+    states_direction: bool = False
+    ways: frozenset[str] = frozenset()
+    twin: "DraftLink | None" = field(default=None, repr=False, compare=False)
 
     def reverse(self) -> None:
         self.start, self.end, self.line = self.end, self.start, self.line[::-1]
@@ -101,6 +111,31 @@ class Draft:
     geographic: bool = False
     seen: set[str] = field(default_factory=set)
     """The folded name of every column, property and attribute met."""
+    options: Mapping[str, str] = field(default_factory=dict)
+    conventions: dict[str, Convention] = field(default_factory=dict)
+    junctions: set[str] = field(default_factory=set)
+    """Nodes from a layer of points, which are kept only if a link names them."""
+    _doubts: dict[tuple[str, str], tuple[str, int]] = field(default_factory=dict)
+
+    def convention(self, file: str) -> Convention:
+        return self.conventions.setdefault(file, Convention())
+
+    def by_file(self) -> dict[str, list[DraftLink]]:
+        found: dict[str, list[DraftLink]] = {}
+        for link in self.links:
+            found.setdefault(link.place.file, []).append(link)
+        return found
+
+    def add_node(self, place: Place, name: str, point: Point | None) -> None:
+        before = self.nodes.get(name)
+        if before and point and not all(map(partial(math.isclose, rel_tol=1e-6), before, point)):
+            self.doubt(place, "node", f'node "{name}" was given another position before; the later one is used')
+        self.nodes[name] = point or before
+
+    def doubt(self, place: Place, subject: str, text: str) -> None:
+        """Note a value that was set aside. A file's doubts on one `subject` make one warning."""
+        first, seen = self._doubts.get((place.file, subject), (f"{place}: {text}", 0))
+        self._doubts[place.file, subject] = (first, seen + 1)
 
     def reject(self, place: Place, cause: str, column: str = "") -> None:
         before = len(self.problems.bad)
@@ -116,21 +151,21 @@ class Draft:
         except Refused as error:
             self.reject(place, str(error))
 
-    def attributes(self, values: Any) -> "Attributes":
+    def attributes(self, values: Any, place: Place | None = None) -> "Attributes":
         if not isinstance(values, Mapping):
             raise Refused("is not an object with named fields")
         self.seen.update(map(_fold, values))
-        return Attributes(values, self.reading.mapping)
+        mapping = self.convention(place.file).mapping if place else None
+        doubt = partial(self.doubt, place) if place else None
+        return Attributes(values, self.reading.mapping if mapping is None else mapping, doubt)
 
     def finish(self) -> None:
         """Give every link its nodes, a name of its own and, where positions allow, a length."""
         for name, wanted in self.reading.mapping.items():
             if wanted and _fold(wanted) not in self.seen:
-                raise Refused(f'{name}: the files have no property or attribute "{wanted}". Nothing was imported.')
-        points = [point for point in self.nodes.values() if point]
-        if self.geographic and any(abs(x) > 180 or abs(y) > 90 for x, y in points):
-            self.geographic = False
-            self.problems.note("The positions are not longitudes and latitudes, so they serve only for drawing.")
+                raise Refused(f'{name}: the files have no column or attribute "{wanted}". Nothing was imported.')
+        for first, seen in self._doubts.values():
+            self.problems.note(first + (f", as in {count(seen - 1, 'more case')}." if seen > 1 else "."))
         uses, taken = Counter(link.given_id for link in self.links), set[str]()
         for link in sorted(self.links, key=lambda link: uses[link.given_id] > 1 or not link.given_id):
             own = link.given_id if uses[link.given_id] == 1 else ""
@@ -154,6 +189,8 @@ def unused_name(name: str, taken: Container[str]) -> str:
 
 def split_names(text: str) -> tuple[str, ...]:
     """Names separated by semicolons, commas, bars or line ends, perhaps written as a list in brackets."""
+    if not text:
+        return ()
     inner = text[1:-1] if text[:1] + text[-1:] == "[]" else text
     names = (name.strip().strip("'\"") for name in re.split(r"[;,|\n]", inner))
     return tuple(dict.fromkeys(name for name in names if name.casefold() not in (*_NOTHING, "-")))
@@ -171,64 +208,112 @@ def as_text(value: Any) -> str:
 def checked_name(name: str, what: str) -> str:
     if not name or len(name) > NAME_LENGTH:
         raise Refused(f"{what} is longer than {NAME_LENGTH} characters" if name else f"has no {what}")
+    if _ROUNDED.fullmatch(name):
+        raise Refused(f'{what} "{name}" has been rounded by a spreadsheet; use a copy that holds the column as text')
     return name
 
 
-class Attributes:
-    """The named values of a feature, edge or record, found by any of a field's usual names."""
+@cache
+def _usual_names(name: str, others: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(map(_fold, (name, *others, *ALIASES.get(name, ()))))
 
-    def __init__(self, values: Mapping[str, Any], mapping: Mapping[str, str]) -> None:
+
+class Attributes:
+    """The named values of a feature, edge or record, found by any of a field's usual names.
+
+    `doubt` is told the subject and the cause when an optional value is left empty.
+    """
+
+    def __init__(
+        self, values: Mapping[str, Any], mapping: Mapping[str, str], doubt: Callable[[str, str], None] | None = None
+    ) -> None:
         self._values, self._mapping = {_fold(name): value for name, value in values.items()}, mapping
+        self._doubt = doubt or (lambda subject, text: None)
 
     def text(self, name: str, *others: str) -> str:
-        names = [self._mapping[name]] if name in self._mapping else (name, *others, *ALIASES.get(name, ()))
-        texts = (as_text(self._values[key]) for key in map(_fold, names) if key in self._values)
-        return next((text for text in texts if text.casefold() not in _NOTHING), "")
+        return self._first([_fold(self._mapping[name])] if name in self._mapping else _usual_names(name, others))
+
+    def _first(self, folded_names: Iterable[str]) -> str:
+        for key in folded_names:
+            if key and key in self._values and (text := as_text(self._values[key])).casefold() not in _NOTHING:
+                return text
+        return ""
 
     def number(self, name: str, low: float, high: float) -> float | None:
-        if not (text := self.text(name)):
-            return None
+        return _number(name, self.text(name), low, high)
+
+    def _optional(self, name: str, text: str, low: float, high: float) -> float | None:
         try:
-            value = float(text)
-        except ValueError:
-            raise Refused(f'{name} "{text[:40]}" is not a number') from None
-        if not (math.isfinite(value) and low <= value <= high):
-            raise Refused(f'{name} "{text[:40]}" is not between {low:g} and {high:g}')
-        return value
+            return _number(name, text, low, high)
+        except Refused as error:
+            self._doubt(name, f"{error}; left empty")
+            return None
 
     def position(self) -> Point | None:
-        x, y = self.number("x", -1e12, 1e12), self.number("y", -1e12, 1e12)
+        """The longitude and latitude where there are both, and else x and y."""
+        texts = self._degrees() or (self.text("x"), self.text("y"))
+        x, y = (self._optional(axis, text, -1e12, 1e12) for axis, text in zip("xy", texts, strict=True))
         return None if x is None or y is None else (x, y)
+
+    def _degrees(self) -> tuple[str, str] | None:
+        if "x" in self._mapping:
+            return (self.text("x"), self.text("y")) if _fold(self._mapping["x"]) in _LONGITUDES else None
+        texts = self._first(_LONGITUDES), self._first(_LATITUDES)
+        return texts if all(texts) else None
 
     @property
     def names_longitude(self) -> bool:
-        return any(key in self._values for key in ("longitude", "lon", "lng", "long"))
+        return self._degrees() is not None
+
+    @property
+    def is_way(self) -> bool:
+        """Whether these are the tags of a way of OpenStreetMap."""
+        return bool(self.text("osmid") or _TAG.match(self.text("highway", "railway")))
+
+    @property
+    def is_for_vehicles(self) -> bool:
+        return _cells.NOT_FOR_VEHICLES.isdisjoint(split_names(self.text("highway", "fclass", "railway")))
 
     def direction(self, words: Mapping[str, int] = DIRECTIONS) -> int | None:
         """1 for one way, -1 for one way against the line, 0 for both, and None where nothing is said."""
-        if not (text := self.text("one_way")):
+        try:
+            return _cells.direction(self.text("one_way"), words)
+        except Refused as error:
+            if not self.is_way or "one_way" in self._mapping:
+                raise Refused(f"one_way {error}; correct it, or leave the field out with one_way=") from None
+            self._doubt("one_way", f"oneway {error}; read as if the way had no such tag")
             return None
-        if text != "-1" and _fold(text) not in words:
-            raise Refused(f'one_way "{text[:40]}" is not yes, no or -1')
-        return -1 if text == "-1" else words[_fold(text)]
+
+    def implied_direction(self) -> int:
+        """That of a way of OpenStreetMap which has no `oneway` tag."""
+        kinds = {*split_names(self.text("junction")), *split_names(self.text("highway"))}
+        return int(not kinds.isdisjoint(("roundabout", "circular", "motorway")))
+
+    def _length_name(self) -> str:
+        if "length_km" in self._mapping:
+            return self._mapping["length_km"]
+        return next((name for name in _LENGTH_NAMES if name in self._values and self._first([name])), "")
 
     def link(self, place: Place, start: str, end: str, direction: int | None) -> DraftLink:
-        """A bare `length` is in metres, as OpenStreetMap's tools write it."""
-        kilometres = self.number("length_km", 0, 1e5)
-        if kilometres is None and (name := next((n for n in ("length_m", "length") if self.text(n)), None)):
-            kilometres = (self.number(name, 0, 1e8) or 0.0) / 1000
         names, is_bridge = self._bridges()
         link = DraftLink(
             place,
             checked_name(start, "from node"),
             checked_name(end, "to node"),
-            self.text("id")[:NAME_LENGTH],
-            bool(direction),
-            kilometres,
-            names,
-            self.number("pf", 0, 1),
-            is_bridge,
+            given_id=self.text("id")[:NAME_LENGTH],
+            one_way=bool(direction),
+            bridges=names,
+            pf=self.number("pf", 0, 1),
+            is_bridge=is_bridge,
+            states_direction=direction is not None,
+            ways=frozenset(split_names(self.text("osmid"))),
         )
+        name = self._length_name()
+        length, unit = self._optional(name, self._first([_fold(name)]), 0, 1e9), _cells.unit_named(name)
+        if length is not None and unit:
+            link.length_km = float(f"{length * LENGTH_KM[unit]:.12g}")
+        else:
+            link.bare_length = length
         if direction == -1:
             link.reverse()
         return link
@@ -238,13 +323,24 @@ class Attributes:
 
         On a way of OpenStreetMap, `bridge` gives a kind of structure, whatever its value, and never says which one.
         """
-        is_way, tags = bool(self.text("highway", "railway")), split_names(as_text(self._values.get("bridge")))
-        rest = self
-        if is_way and "bridges" not in self._mapping:
-            rest = Attributes(self._values | {"bridge": None}, self._mapping)
-        names = [checked_name(name, "bridge") for name in split_names(rest.text("bridges"))]
-        is_marked = is_way and any(_fold(tag) not in (*_NO_BRIDGE, "0") for tag in tags)
-        return (
-            tuple(name for name in names if _fold(name) not in (*_BRIDGE_TAGS, *_NO_BRIDGE)),
-            is_marked or any(_fold(name) in _BRIDGE_TAGS for name in (*names, *tags)),
-        )
+        tags = split_names(self._first(["bridge"]))
+        if _fold(self._mapping.get("bridges", "")) == "bridge" or not (self.is_way or _cells.are_flags(tags)):
+            text, tags = self.text("bridges"), ()
+        elif "bridges" in self._mapping:
+            text = self.text("bridges")
+        else:
+            text = self._first(name for name in _usual_names("bridges", ()) if name != "bridge")
+        names, is_marked = _cells.bridges(split_names(text), (*tags, *split_names(self.text("is_bridge"))))
+        return tuple(checked_name(name, "bridge") for name in names), is_marked
+
+
+def _number(name: str, text: str, low: float, high: float) -> float | None:
+    if not text:
+        return None
+    try:
+        value = float(text)
+    except ValueError:
+        raise Refused(f'{name} "{text[:40]}" is not a number') from None
+    if not (math.isfinite(value) and low <= value <= high):
+        raise Refused(f'{name} "{text[:40]}" is not between {low:g} and {high:g}')
+    return value

@@ -1,5 +1,6 @@
 """Storing a network's files. Importing under the same name again brings its links into line with the files."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -9,7 +10,7 @@ from core import history
 from core.bulk import batches
 from core.errors import Refused
 from core.formatting import count
-from core.importing import Importer, Option, Report, Request
+from core.importing import CRS, LENGTH_UNIT, Importer, Option, Report, Request
 from networks import readers
 from networks.engine.geometry import LineIndex
 from networks.models import Link, Network, Node, Placement
@@ -38,8 +39,8 @@ def read(request: Request) -> Callable[[], Report]:
     if len(name) > NAME_LENGTH:
         raise Refused(f"The network's name is longer than {NAME_LENGTH} characters.")
     request.progress(1, 10, "Reading")
-    draft = readers.read(request.sources, request.problems, request.reading)
     existing = Network.objects.filter(name=name).first()
+    draft = readers.read(request.sources, request.problems, request.reading, request.options, _node_names(existing))
     bridges = _bridges(draft, existing, request.options.get("unknown_bridges", ""))
 
     def store() -> Report:
@@ -58,8 +59,8 @@ def read(request: Request) -> Callable[[], Report]:
 IMPORTER = Importer(
     "network",
     "Network",
-    "A table with a row for each link (from, to, bridges), GeoJSON lines or GraphML, "
-    "and perhaps a second file with the nodes' positions.",
+    "A table with a row for each link (from, to, bridges), and perhaps a second with the nodes' positions; GMNS or "
+    "TNTP files; GraphML; or lines and bridge points in GeoJSON, a zipped shapefile, a GeoPackage or a geodatabase.",
     read,
     (
         Option("name", "Name of the network", "By default the file's. A network of that name is brought up to date."),
@@ -69,9 +70,20 @@ IMPORTER = Importer(
             "By default a table that names one is refused, and other files keep it as not assessed.",
             ("refuse", "keep"),
         ),
+        LENGTH_UNIT,
+        CRS,
+        Option("direction", "Direction of links", "For links whose file does not say.", ("one-way", "two-way")),
     ),
     template={"id": "L1", "from": "Westport", "to": "Millford", "one_way": "no", "length_km": 24.1, "bridges": "B-001"},
 )
+
+
+def _node_names(network: Network | None) -> list[str]:
+    """The ends of saved pairs come first, so that theirs is the spelling kept where two nodes become one."""
+    if network is None:
+        return []
+    ends = network.pairs.values_list("origin__name", "destination__name")
+    return [*(name for pair in ends for name in pair), *network.nodes.values_list("name", flat=True)]
 
 
 def _bridges(draft: Draft, existing: Network | None, policy: str) -> list[_Bridge]:
@@ -90,7 +102,9 @@ def _bridges(draft: Draft, existing: Network | None, policy: str) -> list[_Bridg
         if len(ids) > 1:
             raise Refused(f'several regions have a bridge "{reference}"; write it as REGION:{reference}')
         if refuse and not ids and pf is None and not before:
-            raise Refused(f'there is no bridge "{reference}"; import it first, or keep unknown bridges')
+            raise Refused(
+                f'there is no bridge "{reference}"; import it first, or keep unknown bridges (--unknown-bridges keep)'
+            )
         entry = found.setdefault(ids[0] if ids else reference, _Bridge(reference, ids[0] if ids else None))
         if pf is not None and not ids:
             if entry.stated_pf not in (None, pf):
@@ -107,8 +121,7 @@ def _bridges(draft: Draft, existing: Network | None, policy: str) -> list[_Bridg
             refuse = policy == "refuse" or (not policy and link.place.kind == "line")
             entries = [bridge(name, link.pf, refuse) for name in names]
             if not names and (link.pf is not None or link.is_bridge):
-                own = link.given_id if link.place.kind == "feature" and link.given_id else link.name
-                entries.append(bridge(f"Bridge on {own}", link.pf, False))
+                entries.append(bridge(_unnamed(link), link.pf, False))
                 entries[0].source = Placement.Source.MARKED if link.pf is None else Placement.Source.NAMED
             for entry in entries:
                 entry.links.add(link.name)
@@ -129,6 +142,14 @@ def _bridges(draft: Draft, existing: Network | None, policy: str) -> list[_Bridg
     return bridges
 
 
+def _unnamed(link: DraftLink) -> str:
+    """The name of a bridge that has none. One that is only marked is the same in both directions of its road."""
+    twin = link.twin
+    if link.pf is None and twin and twin.is_bridge and not twin.bridges and twin.pf is None:
+        link = min(link, twin, key=lambda each: (each.place.number, each.name))
+    return f"Bridge on {link.given_id if link.place.kind == 'feature' and link.given_id else link.name}"
+
+
 def _add_points(draft: Draft, bridge: Callable[[str], _Bridge]) -> None:
     by_id = defaultdict(list)
     for link in draft.links:
@@ -139,12 +160,16 @@ def _add_points(draft: Draft, bridge: Callable[[str], _Bridge]) -> None:
     for point in draft.points:
         with draft.checking(point.place):
             if missing := [name for name in point.link_ids if name not in by_id]:
-                raise Refused(f'bridge "{point.reference}" names the link "{missing[0]}", which is not in the file')
+                raise Refused(
+                    f'bridge "{point.reference}" names the link "{missing[0]}", which is not in the file; '
+                    "correct it, or leave the field out with links="
+                )
             entry = bridge(point.reference)
-            near = index.near(point.point, placing.SEEN * placing.WITHIN_M) if index else []
+            is_placed = index and not math.isnan(point.point[0])
+            near = index.near(point.point, placing.SEEN * placing.WITHIN_M) if index and is_placed else []
             if point.link_ids:
                 entry.links.update(name for given in point.link_ids for name in by_id[given])
-                if index and entry.links.isdisjoint(ends[line].name for _, line in near):
+                if is_placed and entry.links.isdisjoint(ends[line].name for _, line in near):
                     entry.doubt = "It lies far from the links that the file names for it."
             elif not entry.links:
                 names, entry.doubt = placing.choose(near, ends, placing.WITHIN_M)

@@ -59,7 +59,7 @@ def test_an_unknown_bridge_in_a_table_is_refused_unless_kept(tmp_path):
     text = "from,to,bridges\nA,B,B99\n"
     with pytest.raises(Refused, match='line 2: there is no bridge "B99"'):
         read(tmp_path, text)
-    assert "B99" in read(tmp_path, text, options={"unknown_bridges": "keep"})["warnings"][0]
+    assert "B99" in read(tmp_path, text, options={"unknown_bridges": "keep"})["warnings"][-1]
     later = Bridge.objects.create(identifier="B99")
     placing.start(Network.objects.get(), 50)
     settle()
@@ -166,7 +166,7 @@ def test_bridges_go_to_the_nearest_link_and_doubts_are_listed(tmp_path, api):
 @pytest.mark.parametrize(
     ("content", "named"),
     [
-        ("from,to,length_km\nA,B,-1\n", 'line 2, "length_km"'),
+        ("from,to,pf\nA,B,-1\n", 'line 2, "pf"'),
         ("from,to,one_way\nA,B,maybe\n", "maybe"),
         ("id,from,to\n1,A,B\n1,B,C\n", "also on line 2"),
         ("a,b\n1,2\n", "no column was recognised as from"),
