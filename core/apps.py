@@ -11,12 +11,14 @@ class CoreConfig(AppConfig):
         from django.contrib.auth.models import User
 
         from core import history, jobs, pages, scheduling, uploads
+        from core._undo import service as undo
         from core.models import SavedMatch, Schedule
         from core.roles import Role, role_assigned
 
         # An import holds millions of small tuples, and Python's default would search them all for cycles too often.
         gc.set_threshold(100_000, 20, 100)
         jobs.register(jobs.Kind("import", uploads.run_job))
+        jobs.register(jobs.Kind(undo.JOB, undo.run))
         jobs.job_finished.connect(uploads.discard_when_done)
         post_migrate.connect(scheduling.seed, sender=self)
         role_assigned.connect(history.note)

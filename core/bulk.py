@@ -1,15 +1,29 @@
 """Reading and writing many rows without a model instance for each, which is what makes a national import quick."""
 
 import json
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from contextvars import ContextVar
 from itertools import islice
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from django.db import connection, transaction
 from django.db.models import Field, ForeignObject, JSONField, Lookup, Model
 
 T = TypeVar("T")
 _MANY = 20_000
+
+
+class _Watcher(Protocol):
+    """Is told of each write, as an import's journal is."""
+
+    def writing(self, model: type[Model], keys: Collection[int], names: Sequence[str]) -> AbstractContextManager[None]:
+        """The block may change the fields `names` of the rows `keys`."""
+
+    def created(self, model: type[Model], keys: Iterable[int]) -> None: ...
+
+
+_watcher: ContextVar[_Watcher | None] = ContextVar("watcher", default=None)
 
 
 @Field.register_lookup
@@ -48,6 +62,14 @@ def insert_rows(model: type[Model], names: Sequence[str], rows: Sequence[Sequenc
     """
     if not rows:
         return
+    if (watcher := _watcher.get()) is None:
+        _insert(model, names, rows)
+        return
+    with watcher.writing(model, (), names):
+        watcher.created(model, _insert_for_keys(model, names, rows))
+
+
+def _insert(model: type[Model], names: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
     given = [_field(model, name) for name in names]
     others = [field for field in model._meta.concrete_fields if field not in given and not field.primary_key]
     blank = model()
@@ -66,11 +88,34 @@ def insert_rows(model: type[Model], names: Sequence[str], rows: Sequence[Sequenc
             cursor.executemany(statement, [(*row, *defaults) for row in rows])
 
 
+def _insert_for_keys(model: type[Model], names: Sequence[str], rows: Sequence[Sequence[Any]]) -> Iterable[int]:
+    key, fields = model._meta.pk, [_field(model, name) for name in names]
+    if key in fields:
+        _insert(model, names, rows)
+        place = fields.index(key)
+        return [row[place] for row in rows]
+    with connection.cursor() as cursor:
+        if connection.vendor != "postgresql":
+            _insert(model, names, rows)
+            cursor.execute("SELECT last_insert_rowid()")  # there is one writer at a time, so the keys have no gaps
+            last = cursor.fetchone()[0]
+            return range(last + 1 - len(rows), last + 1)
+        cursor.execute(
+            "SELECT nextval((SELECT pg_get_serial_sequence(%s, %s)::regclass)) FROM generate_series(1, %s)",
+            [_quote(model._meta.db_table), key.column, len(rows)],
+        )
+        keys = [pk for (pk,) in cursor.fetchall()]
+    _insert(model, (*names, key.name), [(*row, pk) for row, pk in zip(rows, keys, strict=True)])
+    return keys
+
+
 def update_rows(model: type[Model], names: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
     """Set the fields `names`. Each row holds their values, as for `insert_rows`, and then the primary key."""
     if rows:
         changes = ", ".join(f"{_quote(_field(model, name).column)} = %s" for name in names)
-        with connection.cursor() as cursor:
+        watcher = _watcher.get()
+        watched = watcher.writing(model, [row[-1] for row in rows], names) if watcher else nullcontext()
+        with watched, connection.cursor() as cursor:
             where = f"{_quote(model._meta.pk.column)} = %s"
             cursor.executemany(f"UPDATE {_quote(model._meta.db_table)} SET {changes} WHERE {where}", rows)
 

@@ -2,17 +2,17 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from django.contrib.auth.models import User
 from django.db import connection
-from django.db.models import Model
+from django.db.models import BinaryField, JSONField, Model, prefetch_related_objects
 from django.db.models.signals import m2m_changed, post_delete, post_save, pre_save
 from django.utils import timezone
 
@@ -43,6 +43,14 @@ class Conflict(Exception):
     def __init__(self, changes: list[Change]) -> None:
         super().__init__("This record has been changed meanwhile.")
         self.changes = changes
+
+
+class _Entry(NamedTuple):
+    """A record as the history sees it."""
+
+    subject: str
+    name: str
+    values: Values
 
 
 _actor: ContextVar[Actor | None] = ContextVar("actor", default=Actor(str, "a script"))  # noqa: B039
@@ -125,6 +133,38 @@ def update_many(records: Sequence[Model], fields: Sequence[str]) -> None:
         before = {row["pk"]: row for row in rows.filter(pk__among=keys).values("pk", *_tracked[type(records[0])][0])}
         rows.bulk_update(records, fields, _BATCH)
         _note_saved(records, before)
+
+
+def _entries(model: type[Model], keys: Collection[int]) -> dict[int, _Entry]:
+    """The records as they now stand, in a fixed number of queries. An untracked model's have no values."""
+    names, subject = _tracked.get(model, ([], lambda record: ""))
+    if not (records := list(model._base_manager.filter(pk__among=keys).order_by("pk"))):
+        return {}
+    _ = str(records[0]), subject(records[0])  # which shows the related records that the others' names will need
+    prefetch_related_objects(records, *records[0]._state.fields_cache)
+    bulky = [name for name in names if isinstance(model._meta.get_field(name), JSONField | BinaryField)]
+    entries = {}
+    for record in records:
+        values = {name: vars(record)[name] for name in names}
+        values |= _brief({name: values[name] for name in bulky if values[name]}) or {}
+        entries[record.pk] = _Entry(subject(record), str(record), values)
+    return entries
+
+
+@contextmanager
+def _noting(model: type[Model], keys: Collection[int]) -> Iterator[None]:
+    """Keep whatever the block does to these records without saving them: adding, changing or deleting."""
+    if model not in _tracked:
+        yield
+        return
+    before = _entries(model, keys)
+    yield
+    after = _entries(model, keys)
+    changes = [
+        (pk, entry.subject, entry.name, *(side[pk].values if pk in side else None for side in (before, after)))
+        for pk, entry in (before | after).items()
+    ]
+    note_many(model, changes)  # type: ignore[arg-type]
 
 
 def _note_saved(records: Sequence[Model], before: dict[int, Values]) -> None:

@@ -6,10 +6,10 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from django.db import transaction
 from django.dispatch import Signal
 from django.utils import timezone
 
+from core._undo.capture import journalled
 from core.bulk import note_growth
 from core.errors import Refused
 from core.models import SavedMatch
@@ -163,11 +163,10 @@ def run(
                 f"{source.name} is not Unicode and was read as {source.encoding}. Check its accented letters."
             )
     progress(9, 10, "Storing")
-    with transaction.atomic():
+    with journalled(kind, dry_run=dry_run):
         report = asdict(store())
         problems.refuse_unless(skip_bad_rows)
         note_growth(report["created"] + report["updated"])
-        transaction.set_rollback(dry_run)
     if dry_run:
         report["url"] = ""
     return report.pop("extra") | report | {"rejected": problems.rejected, "warnings": problems.warnings()}

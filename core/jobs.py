@@ -73,7 +73,14 @@ def register(kind: Kind) -> None:
 
 def start(kind: str, title: str, parameters: Result | None = None, *, user: Any = None, next_url: str = "") -> Job:
     """Record a job, and queue it once the surrounding transaction has committed."""
-    job = Job.objects.create(
+    job = _record(kind, title, parameters, user, next_url)
+    transaction.on_commit(lambda: worker.send("run_job", job.pk))
+    return job
+
+
+def _record(kind: str, title: str, parameters: Result | None, user: Any, next_url: str) -> Job:
+    """A job that no worker has been told of. If its caller never runs it, it is queued as an abandoned one."""
+    return Job.objects.create(
         kind=kind,
         title=title[:300],
         parameters=parameters or {},
@@ -82,8 +89,6 @@ def start(kind: str, title: str, parameters: Result | None = None, *, user: Any 
         scheduled=_scheduled.get(),
         alive_at=timezone.now(),
     )
-    transaction.on_commit(lambda: worker.send("run_job", job.pk))
-    return job
 
 
 @contextmanager

@@ -12,6 +12,7 @@ from django.core.files.uploadedfile import UploadedFile
 from django.db import transaction
 
 from core import importing, jobs
+from core._undo import capture
 from core.errors import Refused
 from core.models import Job, Upload
 from core.tables import Problems, Reading, Source
@@ -71,7 +72,7 @@ def start_job(upload: Upload, user: Any, **changes: Any) -> Job:
 
 
 def upload_of(job: Job) -> Upload | None:
-    return Upload.objects.filter(pk=job.parameters["upload"]).first() if job.kind == "import" else None
+    return Upload.objects.filter(pk=job.parameters.get("upload")).first() if job.kind == "import" else None
 
 
 def run_job(job: Job) -> jobs.Result:
@@ -79,7 +80,9 @@ def run_job(job: Job) -> jobs.Result:
         raise Refused("The files are no longer held. Upload them again.")
     arguments, problems = job.parameters["run"], Problems()
     try:
-        result = importing.run(upload.kind, upload.files(), progress=jobs.reporter(job), problems=problems, **arguments)
+        with capture.belonging_to(lambda: job):
+            progress = jobs.reporter(job)
+            result = importing.run(upload.kind, upload.files(), progress=progress, problems=problems, **arguments)
     finally:
         Job.objects.filter(pk=job.pk).update(problems=[(p.file, p.line, p.column, p.cause) for p in problems.bad])
     result["dry_run"] = bool(arguments.get("dry_run"))

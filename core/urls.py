@@ -4,7 +4,7 @@ from rest_framework.routers import SimpleRouter
 
 from core.api import admin
 from core.api.jobs import ImportView, JobViewSet
-from core.views import history, imports, jobs, schedules, users
+from core.views import _undo, history, imports, jobs, schedules, users
 
 _password = auth.PasswordChangeView.as_view(template_name="core/password.html", success_url=reverse_lazy("account"))
 
@@ -17,6 +17,9 @@ urlpatterns = [
     path("jobs/", jobs.job_list, name="job-list"),
     path("jobs/<int:pk>/", jobs.job_page, name="job"),
     path("jobs/<int:pk>/control/", jobs.job_control, name="job-control"),
+    path("jobs/<int:pk>/changes/", _undo.change_list, name="job-changes"),
+    path("jobs/<int:pk>/undo/", _undo.undo_page, name="job-undo"),
+    path("jobs/<int:pk>/kept/", _undo.kept_list, name="job-kept"),
     path("import/", imports.import_page, name="import"),
     path("import/upload/<uuid:pk>/", imports.upload_page, name="upload"),
     path("import/<slug:kind>/", imports.import_page, name="import"),

@@ -2,13 +2,14 @@ from django.urls import path
 from rest_framework.routers import SimpleRouter
 
 from inventory import api
-from inventory.views import bridges, inspections, sites
+from inventory.views import _duplicates, bridges, inspections, sites
 
 urlpatterns = [
     path("bridges/add/", bridges.bridge_form, name="bridge-add"),
     path("bridges/<int:pk>/", bridges.bridge_page, name="bridge"),
     path("bridges/<int:pk>/edit/", bridges.bridge_form, name="bridge-edit"),
     path("bridges/<int:pk>/delete/", bridges.bridge_delete, name="bridge-delete"),
+    path("bridges/<int:pk>/merge/", _duplicates.merge_page, name="bridge-merge"),
     path("bridges/<int:bridge_id>/surveys/add/", sites.bridge_survey_form, name="bridge-survey-add"),
     path("bridges/<int:bridge_id>/records/inspections/add/", inspections.inspection_form),
     path("bridges/<int:bridge_id>/records/inspections/<int:pk>/", inspections.inspection_form),

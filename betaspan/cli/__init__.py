@@ -101,6 +101,10 @@ def _parser() -> argparse.ArgumentParser:
     command.add_argument("kind", metavar="KIND", help="bridges, inspections, axle-loads, and others")
     _add_import_arguments(command)
 
+    command = add("undo", "Take an import back, keeping whatever has been edited since.")
+    command.add_argument("job", metavar="JOB", type=int, help="the number that the import printed")
+    command.add_argument("--json", action="store_true", help="print the counts as JSON")
+
     command = add("assess", "Assess the bridges that have changed, and wait.")
     command.add_argument("--all", action="store_true", help="recalculate every bridge")
     command.add_argument("--json", action="store_true", help="print the counts as JSON")

@@ -20,6 +20,7 @@ from core.errors import Refused
 _MODULES = {
     **dict.fromkeys(["demo", "serve", "worker", "beat"], "serving"),
     **dict.fromkeys(["migrate", "health", "backup", "restore"], "upkeep"),
+    "undo": "undo",
 }
 
 

@@ -3,15 +3,16 @@
 from typing import Any
 
 import django_filters as filters
-from drf_spectacular.utils import extend_schema
-from rest_framework import parsers, serializers, views, viewsets
+from drf_spectacular.utils import OpenApiParameter, extend_schema
+from rest_framework import exceptions, parsers, serializers, views, viewsets
 from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from core import jobs, uploads
+from core._undo import listing, service
 from core.forms import ImportForm
-from core.models import Job
+from core.models import Change, Job, Journal
 from core.roles import Role, check
 from core.views.imports import importer_or_404
 from core.views.jobs import PROBLEM_COLUMNS
@@ -33,6 +34,47 @@ class ProblemSerializer(serializers.Serializer):
     line = serializers.IntegerField()
     column = serializers.CharField(allow_blank=True)
     cause = serializers.CharField()
+
+
+class _ImportedChangeSerializer(serializers.ModelSerializer):
+    belongs_to = serializers.CharField(allow_blank=True, help_text='Such as "bridge 24-117".')
+
+    class Meta:
+        model = Change
+        ref_name = "ImportedChange"
+        fields = ["model", "record_id", "subject", "belongs_to", "record", "action", "before", "after"]
+
+
+class _TallySerializer(serializers.Serializer):
+    model = serializers.CharField()
+    records = serializers.CharField()
+    created = serializers.IntegerField()
+    changed = serializers.IntegerField()
+    deleted = serializers.IntegerField()
+
+    class Meta:
+        ref_name = "ImportTally"
+
+
+class _EffectsSerializer(serializers.Serializer):
+    counts = _TallySerializer(many=True)
+    undone_at = serializers.DateTimeField(allow_null=True)
+    undo_job = serializers.IntegerField(allow_null=True)
+    refusal = serializers.CharField(allow_blank=True, help_text="Why it cannot be undone; empty if it can.")
+
+    class Meta:
+        ref_name = "ImportEffects"
+
+
+class _KeptSerializer(serializers.Serializer):
+    kind = serializers.CharField()
+    id = serializers.IntegerField(allow_null=True)
+    belongs_to = serializers.CharField(allow_blank=True)
+    name = serializers.CharField(allow_blank=True)
+    reason = serializers.CharField()
+
+    class Meta:
+        ref_name = "KeptRecord"
 
 
 class JobFilter(filters.FilterSet):
@@ -78,6 +120,51 @@ class JobViewSet(viewsets.ReadOnlyModelViewSet):
         """Every bad row of an import."""
         rows: Any = self.paginate_queryset(self.get_object().problems)
         return self.get_paginated_response([dict(zip(PROBLEM_COLUMNS, row, strict=True)) for row in rows])
+
+    @extend_schema(request=None, responses={202: JobSerializer})
+    @action(detail=True, methods=["post"])
+    def undo(self, request: Request, pk: str) -> Response:
+        """Take an import back, as a new job. A small one is already `done` in the answer.
+
+        Its result counts the records `removed`, `restored` and `kept`. What has been edited or built on since is kept:
+        the result's `warnings` name the first hundred, and the import's `kept` route lists them all.
+        """
+        return accepted(service.start(self.get_object(), request.user))
+
+    @extend_schema(responses=_EffectsSerializer)
+    @action(detail=True)
+    def effects(self, request: Request, pk: str) -> Response:
+        """How many records of each kind an import created, changed and deleted, and whether it can be undone."""
+        journal = self._journal()
+        found = {"counts": listing.tallies(journal), "undone_at": journal.undone_at, "undo_job": journal.undo_job_id}
+        return Response(_EffectsSerializer(found | {"refusal": service.refusal(journal.job)}).data)
+
+    @extend_schema(
+        responses=_ImportedChangeSerializer(many=True),
+        parameters=[OpenApiParameter("model", description="Only one kind of record, such as inventory.bridge.")],
+        filters=False,
+    )
+    @action(detail=True)
+    def changes(self, request: Request, pk: str) -> Response:
+        """Each record that an import created, changed or deleted, with its values before and after."""
+        journal = self._journal()
+        rows = listing.changes(journal)
+        if model := request.query_params.get("model"):
+            rows = rows.filter(model=model) if model in journal.tables else rows.none()
+        page = listing.with_owners(self.paginate_queryset(rows) or [])
+        return self.get_paginated_response(_ImportedChangeSerializer(page, many=True).data)
+
+    @extend_schema(responses=_KeptSerializer(many=True), filters=False)
+    @action(detail=True)
+    def kept(self, request: Request, pk: str) -> Response:
+        """Each record that was left as it was when this import was undone, and why."""
+        rows: Any = listing.KeptList(self._journal())
+        return self.get_paginated_response(_KeptSerializer(self.paginate_queryset(rows), many=True).data)
+
+    def _journal(self) -> Journal:
+        if (journal := service.journal_of(job := self.get_object())) is None:
+            raise exceptions.NotFound(service.refusal(job))
+        return journal
 
 
 class UploadSerializer(serializers.Serializer):

@@ -1,8 +1,9 @@
-"""Jobs, schedules, uploads and the history of changes."""
+"""Jobs, schedules, uploads, the journals of imports, and the history of changes."""
 
+from core.models._journals import Journal, JournalPart
 from core.models.changes import Change
 from core.models.jobs import Job, JobChunk, State
 from core.models.schedules import Schedule
 from core.models.uploads import SavedMatch, Upload
 
-__all__ = ["Change", "Job", "JobChunk", "SavedMatch", "Schedule", "State", "Upload"]
+__all__ = ["Change", "Job", "JobChunk", "Journal", "JournalPart", "SavedMatch", "Schedule", "State", "Upload"]

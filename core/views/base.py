@@ -49,10 +49,13 @@ def form_page(request: HttpRequest, forms: list[Any], title: str, back: str, **c
     )
 
 
-def delete_page(request: HttpRequest, record: Model, back: str, then: str = "", consequence: str = "") -> HttpResponse:
-    """Ask first, then delete `record`."""
+def delete_page(
+    request: HttpRequest, record: Model, back: str, then: str = "", consequence: str = "", **context: Any
+) -> HttpResponse:
+    """Ask first, then delete `record`. `context` may hold `fates`, from `core._dependents`, and `merge_url`."""
     if request.method != "POST":
-        return render(request, "core/delete.html", {"record": record, "back": back, "consequence": consequence})
+        context |= {"record": record, "back": back, "consequence": consequence}
+        return render(request, "core/delete.html", context)
     name = str(record)
     try:
         with transaction.atomic():

@@ -3,6 +3,7 @@
 from django.contrib import messages
 from django.contrib.auth.decorators import login_not_required
 from django.db import DatabaseError
+from django.db.models import F
 from django.http import HttpRequest, HttpResponse, HttpResponseBase, JsonResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST
@@ -11,6 +12,7 @@ from core import exporting, jobs, uploads
 from core.errors import Refused
 from core.models import Job, State
 from core.roles import Role, require
+from core.views import _undo
 from core.views.base import exported, page_of
 
 PROBLEM_COLUMNS = ("file", "line", "column", "cause")
@@ -19,6 +21,7 @@ _EXPORTED = ("id", "title", "state", "created_by__username", "created_at", "star
 
 def job_list(request: HttpRequest) -> HttpResponseBase:
     rows = Job.objects.select_related("created_by").defer("parameters", "result", "problems")
+    rows = rows.annotate(undone_at=F("journal__undone_at"))
     if request.GET.get("state") in State.values:
         rows = rows.filter(state=request.GET["state"])
     download = exported(request, lambda: exporting.sheet_of("jobs", rows, *_EXPORTED))
@@ -32,7 +35,7 @@ def job_page(request: HttpRequest, pk: int) -> HttpResponseBase:
         "chain": [job, *Job.objects.filter(pk=job.result.get("next_job"))],
         "upload": uploads.upload_of(job),
         "page": page_of(request, job.problems),
-    }
+    } | _undo.panel(request, job)
     download = exported(request, lambda: exporting.Sheet("bad rows", PROBLEM_COLUMNS, job.problems))
     return download or render(request, "core/job.html", context)
 

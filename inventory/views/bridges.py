@@ -9,7 +9,7 @@ from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
 from django.utils import timezone
 
-from core import pages
+from core import _dependents, pages
 from core.models import Change
 from core.roles import Role, check, require
 from core.views.base import delete_page, edit_page, posted
@@ -70,10 +70,8 @@ def bridge_form(request: HttpRequest, pk: int | None = None) -> HttpResponse:
 @require(Role.ENGINEER)
 def bridge_delete(request: HttpRequest, pk: int) -> HttpResponse:
     bridge = get_object_or_404(Bridge, pk=pk)
-    consequence = (
-        "Its inspections, ratings, models and assessments go with it. One with a signed assessment cannot be deleted."
-    )
-    return delete_page(request, bridge, bridge.get_absolute_url(), reverse("bridge-list"), consequence)
+    context = {"fates": _dependents.fates(bridge), "merge_url": reverse("bridge-merge", args=[pk])}
+    return delete_page(request, bridge, bridge.get_absolute_url(), reverse("bridge-list"), "", **context)
 
 
 def record_form(request: HttpRequest, bridge_id: int, kind: str, pk: int | None = None) -> HttpResponse:

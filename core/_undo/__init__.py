@@ -1,0 +1,1 @@
+"""Taking an import back. `capture` keeps a journal of what it writes, and `reverting` plays that journal backwards."""
