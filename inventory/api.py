@@ -6,7 +6,7 @@ import django_filters as filters
 from django.db import transaction
 from django.http import FileResponse
 from drf_spectacular.types import OpenApiTypes
-from drf_spectacular.utils import extend_schema
+from drf_spectacular.utils import extend_schema, extend_schema_view
 from rest_framework import mixins, parsers, serializers, viewsets
 from rest_framework.decorators import action
 from rest_framework.request import Request
@@ -15,7 +15,7 @@ from core.api.base import ModelSerializer, ModelViewSet
 from core.filters import changed_filter, since
 from core.roles import Role
 from core.schema import parse
-from inventory import forms
+from inventory import _duplicates_api, forms
 from inventory.filters import BridgeFilter
 from inventory.models import (
     Attachment,
@@ -51,12 +51,19 @@ class BridgeSerializer(ModelSerializer):
         ]
 
 
+_DELETING = """Delete the bridge with its dated records, attachments, spans, members, models, assessments, alerts and
+commitments. Its placings on networks and its items in budget plans stay, but lose their link to it. A bridge with a
+signed assessment is refused with 409. For a second record of one bridge, use `merge`."""
+
+
+@extend_schema_view(destroy=extend_schema(description=_DELETING))
 class BridgeViewSet(ModelViewSet):
     """The inventory."""
 
     queryset = Bridge.objects.all()
     serializer_class: type[BridgeSerializer] = BridgeSerializer
     filterset_class = BridgeFilter
+    merge = _duplicates_api.merge
 
 
 class RecordSerializer(ModelSerializer):

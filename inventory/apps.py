@@ -6,7 +6,7 @@ class InventoryConfig(AppConfig):
 
     def ready(self) -> None:
         from core import exporting, history, importing, pages
-        from inventory import importers, models, services
+        from inventory import _undoing, importers, models, services
 
         for importer in importers.IMPORTERS:
             importing.register(importer)
@@ -16,6 +16,7 @@ class InventoryConfig(AppConfig):
             ratings=services.rating_sheet,
             spans=services.span_sheet,
         )
+        _undoing.register()
         history.track(models.Bridge, lambda bridge: f"bridge:{bridge.pk}")
         for model in self.get_models():
             if issubclass(model, models.BridgeRecord):

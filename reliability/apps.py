@@ -8,12 +8,13 @@ class ReliabilityConfig(AppConfig):
     name = "reliability"
 
     def ready(self) -> None:
-        from reliability.services import setup
+        from reliability.services import _undoing, setup
 
         post_migrate.connect(setup.seed, sender=self)
         _register_work()
         _track_changes()
         _join_pages()
+        _undoing.register()
 
 
 def _register_work() -> None:

@@ -13,6 +13,7 @@ from rest_framework.authtoken.models import Token
 
 from betaspan.cli._kinds import parser_of
 from core import exporting, importing, jobs, roles, users
+from core._undo.service import recorded
 from core.errors import Refused
 from core.models import Job, State
 from core.tables.problems import LISTED, BadRows, Problems
@@ -22,7 +23,7 @@ from reliability.services import assessing, snapshot
 def run_import(given: argparse.Namespace) -> int:
     parser = parser_of(given.kind)
     problems = Problems()
-    with _listing(problems), assessing.held(), Progress() as progress:
+    with _listing(problems), assessing.held(), Progress() as progress, recorded(given.files) as record:
         result = importing.run(
             given.kind,
             [(Path(name), Path(name).name) for name in given.files],
@@ -34,10 +35,13 @@ def run_import(given: argparse.Namespace) -> int:
             match=given.match,
             problems=problems,
         )
+    result["job"] = record(result, problems)
     del result["url"]
     _report(result, ("created", "updated", "unchanged", "rejected"), result["warnings"], given.json)
     if given.dry_run:
         print("This was a dry run. Nothing was changed.", file=sys.stderr)
+    else:
+        print(f"This was job {result['job']}. To take it back: betaspan undo {result['job']}", file=sys.stderr)
     return 0
 
 
