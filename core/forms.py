@@ -61,7 +61,7 @@ class ImportForm(forms.Form):
         self._importer = importer
         for option in (*importer.options, *importing.READING_OPTIONS):
             shared: dict[str, Any] = {"required": False, "label": option.label, "help_text": option.help}
-            choices = [("", "From the file"), *((choice, choice) for choice in option.choices)]
+            choices = [("", "Not stated"), *((choice, choice) for choice in option.choices)]
             self.fields[option.name] = (
                 forms.ChoiceField(choices=choices, **shared) if option.choices else forms.CharField(**shared)
             )

@@ -79,7 +79,7 @@ class Importer:
     """`read` checks every row, writing nothing, and returns the function that stores the good ones.
 
     `template` is the headings of a table to fill in, each with an example or a list of them. `fields` are those
-    that can be mapped to a heading.
+    that can be mapped to a heading. A kind that `joins_files` into one record is given them all for its preview.
     """
 
     kind: str
@@ -90,6 +90,7 @@ class Importer:
     role: Role = Role.ENGINEER
     template: Mapping[str, Any] = field(default_factory=dict)
     fields: tuple[str, ...] = ()
+    joins_files: bool = False
 
 
 READING_OPTIONS = (

@@ -20,6 +20,7 @@ from core.tables.records import Glimpse
 from core.tables.rows import is_json, sheets
 
 _GLIMPSE_BYTES = 1 << 18
+_GLIMPSE_FILES = 30
 
 
 def keep(kind: str, files: Sequence[UploadedFile], arguments: dict[str, Any]) -> Upload:
@@ -37,12 +38,14 @@ def glimpse(upload: Upload) -> Glimpse | None:
 
     Raises `Refused` where the file cannot be opened at all.
     """
-    source = importing.all_sources(upload.files(), upload.arguments.get("options", {}))[0]
+    importer = importing.IMPORTERS[upload.kind]
+    sources = importing.all_sources(upload.files(), upload.arguments.get("options", {}))
+    starts = [_start_of(source) for source in sources[: _GLIMPSE_FILES if importer.joins_files else 1]]
     reading = Reading(upload.arguments.get("mapping", {}), glimpse=True)
-    request = importing.Request([_start_of(source)], reading, {}, Problems(), lambda done, total, stage: None)
+    request = importing.Request(starts, reading, {}, Problems(), lambda done, total, stage: None)
     try:
         with contextlib.suppress(Refused):
-            importing.IMPORTERS[upload.kind].read(request)
+            importer.read(request)
     except Glimpse as seen:
         return seen
     return None
@@ -58,7 +61,7 @@ def first_rows(upload: Upload, count: int) -> list[list[str]]:
 
 def _start_of(source: Source) -> Source:
     """Whole lines from the start of a large text, so that a reader which needs no header ends quickly."""
-    if not source.is_text or is_json(source) or source.size <= _GLIMPSE_BYTES:
+    if not source.is_text or source.size <= _GLIMPSE_BYTES or is_json(source) or source.head(100).lstrip()[:1] == "<":
         return source
     start = source.head(_GLIMPSE_BYTES).rpartition("\n")[0].encode()
     return replace(source, size=len(start), _open=lambda: io.BytesIO(start), stated_encoding="utf-8")

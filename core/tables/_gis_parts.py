@@ -25,6 +25,7 @@ def gather(files: "list[Source]") -> "list[Source]":
     databases = {path.parent for path in tables if _GEODATABASE_PART.fullmatch(path.name.lower())}
     if not (shapefiles or databases or any(source.name.lower().endswith(".gpkg") for source in files)):
         return files
+    whole = {source.name[:-4].lower() for source in files if source.gis == "shapefile"}
     others, groups = [], defaultdict[tuple[str, str], dict[str, "Source"]](dict)
     for source in files:
         path, lower = PurePosixPath(source.name), source.name.lower()
@@ -34,7 +35,8 @@ def gather(files: "list[Source]") -> "list[Source]":
             if _GEODATABASE_PART.fullmatch(path.name.lower()):
                 groups["geodatabase", str(path.parent)][path.name.lower()] = source
         elif lower[:-4] in shapefiles and lower.endswith(SHAPEFILE_PARTS):
-            groups["shapefile", lower[:-4]][f"layer{lower[-4:]}"] = source
+            if lower[:-4] not in whole:
+                groups["shapefile", lower[:-4]][f"layer{lower[-4:]}"] = source
         elif lower.endswith(".gpkg"):
             groups["geopackage", lower]["layer.gpkg"] = source
         elif not (_SIDECARS.fullmatch(lower) or (lower.endswith(".xml") and lower[:-4] in shapefiles)):

@@ -34,6 +34,8 @@ class Reading:
 class Glimpse(Exception):
     """Raised in place of reading, when `Reading.glimpse` is set: a table's header, its matches and its first rows."""
 
+    parts: Mapping[str, list[str]] = {}
+
     def __init__(self, table: "Table", columns: Sequence[Column]) -> None:
         super().__init__(table.source.name)
         self.headings, self.header_line, self.columns = (
@@ -121,7 +123,11 @@ class Table:
         # Most columns repeat a few values, which are read once. A workbook's numbers look like its text, but are not.
         room = _REMEMBERED if self._is_delimited else 0
         fields: list[tuple[str, int, dict[str, Any]]] = [(name, m.index, {}) for name, m in self.matches.items()]
+        headings = {heading.strip().casefold() for heading in self.headings}
         for line, cells in rows:
+            if cells[0].strip().casefold() in headings and self._is_another_header(line, cells):
+                self.problems.reject(self.source.name, line, "", "is a header, and not a record")
+                continue
             record: dict[str, Any] = {}
             for name, index, known in fields:
                 if (value := known.get(cells[index])) is None:
@@ -136,13 +142,13 @@ class Table:
             if len(record) == len(fields):
                 yield line, record
             else:
-                self._refuse_another_header(line, cells)
+                self._is_another_header(line, cells)
 
     @cached_property
     def _places(self) -> dict[str, int]:
-        return {match.heading.casefold(): match.index for match in self.matches.values()}
+        return {match.heading.casefold(): match.index for match in self.matches.values() if not match.heading.isdigit()}
 
-    def _refuse_another_header(self, line: int, cells: list[str]) -> None:
+    def _is_another_header(self, line: int, cells: list[str]) -> bool:
         """Skipping a header whose columns stand elsewhere would read every row beneath it shifted."""
         found = [
             (self._places[key], i) for i, cell in enumerate(cells) if (key := cell.strip().casefold()) in self._places
@@ -152,6 +158,7 @@ class Table:
                 f"{self.source.name}, line {line}: a second table begins here, with its columns in another order. "
                 "Give it a file or a sheet of its own. Nothing was imported."
             )
+        return len(found) > 1
 
     def _value(self, match: Match, text: str, read: Callable[[str], Any], line: int) -> Any:
         column = match.column

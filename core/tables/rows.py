@@ -127,12 +127,13 @@ def _text_rows(source: Source) -> Iterator[Row]:
         line, width = 1, 0
         try:
             for cells in reader:
-                if ended:
+                is_torn = reader.line_num > line and _holds_rows(cells, separator, width)
+                if ended or (is_torn and len(cells) == width):
                     raise Refused(
                         f"{source.name}, line {line}: a quotation mark opens a cell and is not closed, so the lines "
                         "after it would be read as part of that cell. Close it or remove it. Nothing was imported."
                     )
-                if reader.line_num > line and _holds_rows(cells, separator, width):
+                if is_torn:
                     torn = _Torn([separator.join(cells)])
                     torn.last_line = reader.line_num
                     yield line, torn

@@ -62,10 +62,15 @@ def check_formula(text: str) -> None:
         raise ValueError(f'"{text[:20]}" is a spreadsheet\'s error, not a value')
 
 
+def is_rounded(text: str) -> bool:
+    """Whether an identifier is in scientific notation. 1E5 alone may be a real one."""
+    return ("+" in text or "." in text or "," in text) and bool(_ROUNDED.search(text))
+
+
 def check_identifier(text: str) -> None:
-    """Raise `ValueError` for an identifier that a spreadsheet has destroyed. 1E5 alone may be a real one."""
+    """Raise `ValueError` for an identifier that a spreadsheet has destroyed."""
     check_formula(text)
-    if ("+" in text or "." in text or "," in text) and _ROUNDED.search(text):
+    if is_rounded(text):
         raise ValueError(
             f'"{text}" is a number that a spreadsheet has rounded; use the original file, or keep the column as text'
         )

@@ -99,7 +99,7 @@ def upload_page(request: HttpRequest, pk: uuid.UUID) -> HttpResponse:
     form.fields["file"] = forms.Field(required=False, widget=forms.HiddenInput)
     columns, scale = _ColumnsForm(seen, posted(request)), SchemaForm(_Scale, posted(request), _steps(options), "scale")
     if form.is_valid() and columns.is_valid() and scale.is_valid():
-        arguments = form.arguments() | ({"mapping": columns.mapping()} if seen else {})
+        arguments = form.arguments() | {"mapping": columns.mapping() | form.arguments()["mapping"]}
         try:
             steps = [Step(row.value, "" if row.to is None else f"{row.to:g}", row.means) for row in scale.cleaned.steps]
             if Scale.parse(text := "; ".join(map(str, steps))).steps:

@@ -1,6 +1,7 @@
 """A bridge, and the base of everything that is recorded about one."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Collection, Iterable
 from typing import Any
 
 from django.core.exceptions import ValidationError
@@ -10,6 +11,7 @@ from django.dispatch import Signal
 from django.urls import reverse
 from django.utils import timezone
 
+from core.bulk import batches
 from core.errors import Refused
 from core.fields import quantity, whole, year
 from inventory import provenance
@@ -80,14 +82,25 @@ class BridgeQuerySet(models.QuerySet["Bridge"]):
         Bridge.objects.filter(pk__in=ids).update(revision=F("revision") + 1, updated_at=timezone.now())
         bridges_changed.send(sender=Bridge, bridge_ids=ids)
 
+    def meant_by(self, references: Collection[str]) -> dict[str, list[int]]:
+        """The ids of the bridges that each reference, an identifier or REGION:IDENTIFIER, could mean.
+
+        A present number comes before a former one, and the user's own bridge before an example.
+        """
+        found: dict[str, dict[tuple[bool, bool, bool], set[int]]] = defaultdict(lambda: defaultdict(set))
+        for batch in batches({part for each in references for part in (each, each.partition(":")[2]) if part}, 5000):
+            for path in ("", "aliases__"):
+                rows = self.filter(**{f"{path}identifier__among": set(batch)}).order_by()
+                for pk, is_example, region, number in rows.values_list(
+                    "pk", "is_example", f"{path}region", f"{path}identifier"
+                ):
+                    found[number][bool(path), False, is_example].add(pk)
+                    found[f"{region}:{number}"][bool(path), True, is_example].add(pk)
+        return {each: sorted(found[each][min(found[each])]) if each in found else [] for each in references}
+
     def named(self, reference: str) -> "Bridge":
         """The bridge with this identifier, which may be written REGION:IDENTIFIER. Refuses an unknown one."""
-        region, _, identifier = reference.partition(":")
-        found = list(self.filter(identifier=reference)[:2]) or list(self.filter(region=region, identifier=identifier))
-        if not found:
-            former = Q(aliases__identifier=reference) | Q(aliases__region=region, aliases__identifier=identifier)
-            found = list(self.filter(former).distinct()[:2])
-        found = [bridge for bridge in found if not bridge.is_example] or found
+        found = list(self.filter(pk__in=self.meant_by([reference])[reference][:2]))
         if not found:
             raise Refused(f'there is no bridge "{reference}"')
         if len(found) > 1:

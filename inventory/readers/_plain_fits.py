@@ -231,11 +231,11 @@ def _is_nbi_words(cells: list[str]) -> bool:
 
 
 def _worded_material(cell: str) -> Any:
-    return not cell.replace(".", "").isdigit() and _words.material(cell)
+    return _words.material(cell.lstrip("0123456789.-–: "))
 
 
 def _worded_design(cell: str) -> Any:
-    return bool(re.search(r"[^\W\d]{3}", cell)) and _words.design(cell)
+    return _words.design(cell.lstrip("0123456789.-–: "))
 
 
 def _yes_or_no(cell: str) -> bool:

@@ -121,7 +121,7 @@ def read(source: Source, problems: Problems, reading: Reading, options: Mapping[
     _attributes.note(table, kept)
     rows = list(table)
     order = reading.date_order or values.date_order(row.get("inspected") or "" for _, row in rows) or "mdy"
-    lines: dict[tuple[str | None, str, int | None], int] = {}
+    firsts: dict[tuple[str | None, str, int | None], tuple[int, list[Entry]]] = {}
     entries: list[Entry] = []
     renumbered = {}
     for line, row in rows:
@@ -129,10 +129,13 @@ def read(source: Source, problems: Problems, reading: Reading, options: Mapping[
         if not (own := list(found.entries(order, years))):
             continue
         entry = own[0]._replace(attributes=_attributes.of(row, kept))
-        first = lines.setdefault((entry.region, entry.identifier, row.get("year")), line)
+        first, same = firsts.setdefault((entry.region, entry.identifier, row.get("year")), (line, own))
         if first != line:
             year = f" for {row['year']}" if "year" in row else ""
             cause = f'"{entry.identifier}" is also on line {first}{year}'
+            if same != own:
+                table.reject(line, "identifier", f"{cause}, with other values")
+                continue
             problems.doubt(source.name, line, table.heading("identifier"), cause, "taken as one bridge")
         if row.get("own_number") not in (None, row["identifier"]):
             renumbered[row["own_number"]] = entry.identifier

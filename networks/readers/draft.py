@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from core.errors import Refused
 from core.formatting import count
-from core.tables import Problem, Problems, Reading
+from core.tables import Problem, Problems, Reading, values
 from core.units import LENGTH_KM
 from networks.engine.geometry import length_km
 from networks.models.roads import NAME_LENGTH
@@ -41,7 +41,6 @@ _LONGITUDES, _LATITUDES = ALIASES["x"][:4], ALIASES["y"][:2]
 _LENGTH_NAMES = tuple(dict.fromkeys(map(_fold, _cells.LENGTH_NAMES)))
 _NOTHING = ("", "none", "null", "nan")
 _TAG = re.compile(r"\W*[a-z_]{3,}(\W|$)")
-_ROUNDED = re.compile(r"\d([.,]\d+)?[eE]\+\d{2,3}")
 
 
 class Place(NamedTuple):
@@ -208,7 +207,7 @@ def as_text(value: Any) -> str:
 def checked_name(name: str, what: str) -> str:
     if not name or len(name) > NAME_LENGTH:
         raise Refused(f"{what} is longer than {NAME_LENGTH} characters" if name else f"has no {what}")
-    if _ROUNDED.fullmatch(name):
+    if values.is_rounded(name):
         raise Refused(f'{what} "{name}" has been rounded by a spreadsheet; use a copy that holds the column as text')
     return name
 

@@ -75,6 +75,7 @@ IMPORTER = Importer(
         Option("direction", "Direction of links", "For links whose file does not say.", ("one-way", "two-way")),
     ),
     template={"id": "L1", "from": "Westport", "to": "Millford", "one_way": "no", "length_km": 24.1, "bridges": "B-001"},
+    joins_files=True,
 )
 
 

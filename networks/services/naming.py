@@ -1,6 +1,5 @@
 """Finding bridges by the identifiers that users and files give."""
 
-from collections import defaultdict
 from collections.abc import Collection
 
 from core.bulk import batches
@@ -11,14 +10,7 @@ from networks.models import Network, Placement
 
 def in_inventory(references: Collection[str]) -> dict[str, list[int]]:
     """The ids of the bridges that each reference, an identifier or REGION:IDENTIFIER, could mean."""
-    bare, qualified = defaultdict(list), {}
-    for batch in batches({part for each in references for part in (each, each.partition(":")[2]) if part}, 5000):
-        for pk, region, identifier in Bridge.objects.filter(identifier__in=batch).values_list(
-            "pk", "region", "identifier"
-        ):
-            bare[identifier].append(pk)
-            qualified[f"{region}:{identifier}"] = [pk]
-    return {each: bare.get(each) or qualified.get(each, []) for each in references}
+    return Bridge.objects.meant_by(references)
 
 
 def references_of(bridge_ids: Collection[int]) -> dict[int, tuple[str, str]]:

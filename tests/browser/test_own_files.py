@@ -33,6 +33,25 @@ def test_ontario_comes_in_through_the_preview_with_its_history(empty_page):
     expect(page.locator("#records").get_by_role("row", name="1 Jan 2008")).to_contain_text("Poor")
 
 
+def test_a_shapefile_goes_through_the_preview_to_a_ranked_list(empty_page):
+    page = empty_page
+    page.goto("/import/")
+    page.get_by_label("Files").set_input_files(shared("gis/massdot_shapefile.zip"))
+    page.get_by_role("button", name="Preview and check").click()
+    expect(page.get_by_label("Identifier", exact=True)).to_have_value("Bridge_Ide")
+    page.get_by_role("button", name="Do a dry run").click()
+    expect(page.locator(".figures")).to_contain_text("Created7,880")
+    page.get_by_role("button", name="Import", exact=True).click()
+    expect(page.locator("[data-state=done]")).to_have_count(2)
+
+    page.goto("/bridges/")
+    expect(page.locator("#bridges tbody tr")).to_have_count(50)
+    expect(page.locator("#bridges tbody tr").first).to_contain_text("Poor")
+    page.goto("/bridges/?q=wakefield+W01023")
+    page.locator("#bridges tbody a").first.click()
+    expect(page.locator("#attributes")).to_contain_text("Short Span Bridge")
+
+
 def test_an_inspection_with_a_photograph_on_a_tablet(demo_page, tmp_path):
     page = demo_page
     page.set_viewport_size({"width": 768, "height": 1024})

@@ -6,7 +6,7 @@ from core.models import Job, Upload
 from inventory.models import Bridge
 from tests.support.data import nbi_text, settle
 
-TEXT = b"Code;Laenge;Note\nA;12,5;B\nB;lang;A\n"
+TEXT = b"Code;Laenge;Note\nA;12,5;B\nB;13;X\n"
 MATCH = {"column-identifier": "Code", "column-length_m": "Laenge", "column-condition": "Note"}
 SCALE = {
     "scale.steps.0.value": "A",
@@ -33,7 +33,10 @@ def test_match_the_columns_do_a_dry_run_skip_a_bad_row_and_reuse_the_match(web, 
     dry_run = finished(web, web.post(address, MATCH | SCALE | {"column-save_as": "County"}))
     assert (dry_run.context["job"].result["created"], Bridge.objects.count()) == (1, 0)
     bad_rows = b"".join(web.get(f"{dry_run.request['PATH_INFO']}?export=csv")).decode("utf-8-sig").splitlines()
-    assert bad_rows == ["file,line,column,cause", 'ours.csv,3,Laenge,"""lang"" is not a number"']
+    assert bad_rows == [
+        "file,line,column,cause",
+        'ours.csv,3,Note,"""X"" is not on the condition scale that was given"',
+    ]
 
     refused = finished(web, web.post(address, {"import": "all"})).context["job"]
     assert (refused.state, api.get(f"/api/v1/jobs/{refused.pk}/problems/").data["results"][0]["line"]) == ("failed", 3)

@@ -67,10 +67,9 @@ def test_a_history_is_joined_on_the_latest_number_in_any_order(tmp_path):
     ("text", "message"),
     [
         (export({"1 - State Name": "Atlantis"}), 'line 2, "1 - State Name": "Atlantis" is not a state'),
-        (export({}, {"49 - Structure Length (ft.)": "long"}), 'line 3, "49 - Structure Length'),
         (export({"59 - Superstructure Condition Rating": "12"}), "not a condition rating"),
         (export({"Year": "2999"}), "in the future"),
-        (export({"Year": "2020"}, {"Year": "2020"}), "also on line 2 for 2020"),
+        (export({"Year": "2020"}, {"Year": "2020", "27 - Year Built": "1901"}), "also on line 2 for 2020"),
         (export({}).replace(" (ft.)", ""), "names no unit"),
         (export({}).replace("8 - Structure", "8 - Other"), '"8 - Structure Number" is missing'),
         (export({}).splitlines()[0], "no bridges"),

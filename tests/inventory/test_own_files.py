@@ -67,7 +67,7 @@ def test_other_containers_and_units(tmp_path, content):
 @pytest.mark.parametrize(
     ("text", "option", "field", "value"),
     [
-        ('id,length_m\nA,"1,234"\n', {"decimal": ","}, "length_m", 1.234),
+        ('id,operating_factor\nA,"1,234"\n', {"decimal": ","}, "loadrating_set__operating_factor", 1.234),
         ("id,inspected\nA,03/04/2020\n", {"date_order": "mdy"}, "inspected_on", date(2020, 3, 4)),
     ],
 )
@@ -75,7 +75,7 @@ def test_an_ambiguous_value_is_refused_until_the_user_decides(tmp_path, text, op
     with pytest.raises(Refused, match="nothing else in the column decides"):
         import_text(tmp_path, text)
     import_text(tmp_path, text, options=option)
-    assert getattr(Bridge.objects.get(), field) == value
+    assert Bridge.objects.values_list(field, flat=True).get() == value
 
 
 def test_doubtful_optional_values_are_left_empty_with_warnings(tmp_path):
@@ -88,7 +88,7 @@ def test_doubtful_optional_values_are_left_empty_with_warnings(tmp_path):
 
 
 def test_every_bad_row_is_kept_and_skipped_only_on_request(tmp_path):
-    text = "id,length_m\nA,1\nB\nC,1,2\nD,x\nTotal,2\n"
+    text = "id,deck\nA,1\nB\nC,1,2\nD,x\nTotal,2\n"
     with pytest.raises(Refused) as refusal:
         import_text(tmp_path, text)
     assert [problem.line for problem in refusal.value.problems] == [3, 4, 5, 6]

@@ -35,7 +35,7 @@ def test_an_ordinary_file_reads_as_a_clean_one(tmp_path, content):
 @pytest.mark.parametrize(
     ("content", "words"),
     [
-        ("identifier,length_m\nA,long\n", 'line 2, "length_m": "long" is not a number'),
+        ("identifier,operating_factor\nA,high\n", 'line 2, "operating_factor": "high" is not a number'),
         ("identifier,length_m\nA,1\nA,2\n", 'line 3, "identifier": "A" is also on line 2'),
         ("identifier,length_m\nA,1,2\nB,3\n", "line 2: has 3 fields"),
         ("identifier,inspected_on\nA,03/04/2020\n", "03/04/2020"),
@@ -55,8 +55,8 @@ def test_a_column_can_be_named(tmp_path):
 
 def test_inspections_join_their_bridges(tmp_path):
     import_text(tmp_path, CLEAN)
-    with pytest.raises(Refused, match='there is no bridge "7"'):
-        import_text(tmp_path, "bridge,date,deck\n7,2021-01-31,4\n", "inspections")
+    with pytest.raises(Refused, match='there is no bridge "70"'):
+        import_text(tmp_path, "bridge,date,deck\n70,2021-01-31,4\n", "inspections")
     assert import_text(tmp_path, "bridge,date,deck\n007,2021-01-31,4\n", "inspections")["created"] == 1
     assert (Inspection.objects.count(), Bridge.objects.get().condition) == (2, "poor")
 

@@ -72,7 +72,7 @@ def test_commas_in_headings_and_numbers_are_not_separators(tmp_path):
 
 
 def test_a_sheet_that_was_not_read_is_named_and_can_be_chosen(tmp_path):
-    head = ["id", "length"]
+    head = ["id", "length_m"]
     book = workbook(Old=[head, ["A", 9]], North=[head, ["A", 1]], Notes=[["About"]], South=[head, ["B", 2]])
     assert 'only the sheet "North" was read, and not "South".' in import_text(tmp_path, book)["warnings"][0]
     assert import_text(tmp_path, book, options={"sheet": "south"})["warnings"] == []

@@ -82,7 +82,8 @@ def test_a_cell_that_cannot_be_read_costs_only_itself(tmp_path):
     result = import_text(tmp_path, nbi(SCOUR_CRITICAL_113="X", CHANNEL_COND_061="NA", APPR_SPANS_046="some"))
     assert (result["created"], len(result["warnings"]), Bridge.objects.get().scour) == (1, 2, "")
     result = import_text(tmp_path, "id,scour,channel,fracture critical\nP,soon,12,perhaps\n")
-    assert (result["created"], len(result["warnings"])) == (1, 3)
+    assert result["created"] == 1
+    assert all(f'"{cell}"' in " ".join(result["warnings"]) for cell in ("soon", "12", "perhaps"))
 
 
 @pytest.mark.parametrize("heading", ["Scour", "Scour critical"])
@@ -124,7 +125,7 @@ def test_deck_area_follows_the_sizes_unless_it_was_given_and_needs_its_unit(tmp_
     api.patch(f"/api/v1/bridges/{Bridge.objects.get(identifier='A').pk}/", {"deck_width_m": 5})
     assert area("A") == 150
     result = import_text(tmp_path, "id,deckArea\nC,5000\n")
-    assert (area("C"), "names no unit" in " ".join(result["warnings"])) == (None, True)
+    assert (area("C"), "Give --area-unit" in " ".join(result["warnings"])) == (None, True)
 
 
 def test_the_latest_posting_found_opens_or_closes_the_bridge(tmp_path, api):

@@ -64,3 +64,11 @@ def test_refused_input_exits_with_2_and_no_traceback(tmp_path, arguments, stdin,
     assert (done.returncode, done.stdout) == (2, "")
     assert words in done.stderr
     assert "Traceback" not in done.stderr
+
+
+def test_each_kind_of_import_lists_its_own_options(tmp_path):
+    bridges, loads = (betaspan(tmp_path, "import", kind, "--help").stdout for kind in ("bridges", "axle-loads"))
+    assert all(word in bridges for word in ("--crs", "--condition-scale", "--skip-bad-rows", "deck_area_m2"))
+    assert ("--site" in loads, "--crs" in loads) == (True, False)
+    unknown = betaspan(tmp_path, "import", "tunnels", "--help")
+    assert (unknown.returncode, "The kinds are" in unknown.stderr) == (2, True)

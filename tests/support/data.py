@@ -100,3 +100,16 @@ def arch_bridge(identifier="A1", axles_per_year=None, **parameters):
 def beta_in(bridge, year, series="beta"):
     assessment = standing(bridge).assessment
     return assessment.series[series][year - assessment.first_year]
+
+
+def warned(result, *words):
+    """Whether one of an import's warnings holds all of `words`."""
+    return any(all(word in warning for word in words) for warning in result["warnings"])
+
+
+def held(*fields):
+    return list(Bridge.objects.values_list(*fields, flat=len(fields) == 1))
+
+
+def table(headings, *rows):
+    return "\n".join(",".join(map(str, cells)) for cells in (headings.split(","), *rows)) + "\n"

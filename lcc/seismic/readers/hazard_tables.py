@@ -12,6 +12,7 @@ from core.formatting import count
 from core.tables import Column, Problems, Reading, Source
 from core.tables.columns import fold
 from core.tables.rows import Row
+from core.tables.values import is_rounded
 from inventory.readers._matching import Preview, labels
 from lcc.seismic.calc.hazard import measure_in
 from lcc.seismic.readers import _several, _table_body, cells
@@ -287,6 +288,10 @@ class _Table:
         name = given.get("name", "")
         if len(name) > 200 or "\0" in name:
             raise Unreadable(line, self.headings[self._keys["name"]], "is not a name of up to 200 characters")
+        if is_rounded(name):
+            raise Unreadable(
+                line, self.headings[self._keys["name"]], f'"{name}" is a number that a spreadsheet has rounded'
+            )
         if given.get("measure") and not measure_in(given["measure"]):
             cause = f'"{given["measure"][:40]}" is neither PGA nor a spectral acceleration such as SA(1.0)'
             raise Unreadable(line, self.headings[self._keys["measure"]], cause)

@@ -8,7 +8,6 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 import scipy
 from django.db import transaction
-from django.db.models import Q
 from django.urls import reverse
 from numpy.typing import ArrayLike
 from pydantic import Field
@@ -164,13 +163,10 @@ def _rivals(curves: Sequence[Place], offers: Offers) -> list[str]:
 
 def _namesakes(names: Collection[str]) -> dict[str, list[tuple[Any, ...]]]:
     """Bridges by their identifier, and by REGION:IDENTIFIER."""
-    wanted = Q(identifier__in=names) | Q(identifier__in=[name.partition(":")[2] for name in names if ":" in name])
-    found = defaultdict(list)
-    columns = ("identifier", "region", "pk", "latitude", "longitude")
-    for identifier, region, *bridge in Bridge.objects.filter(wanted).values_list(*columns):
-        for name in (identifier, f"{region}:{identifier}"):
-            found[name].append(tuple(bridge))
-    return found
+    meant = Bridge.objects.meant_by(names)
+    bridges = Bridge.objects.filter(pk__among={pk for ids in meant.values() for pk in ids})
+    rows = {row[0]: row for row in bridges.values_list("pk", "latitude", "longitude")}
+    return defaultdict(list, {name: [rows[pk] for pk in ids] for name, ids in meant.items() if ids})
 
 
 def _by_position(curves: Sequence[Place], within_km: float) -> Offers:
