@@ -16,6 +16,7 @@ from core.units import FORCE_KN, LENGTH_M
 
 HEADER_SEARCH_ROWS = 40
 _UNITS = {*LENGTH_M, *FORCE_KN}
+_NO_HEADING = re.compile(r"(?!(19|20)\d\d$)-?\d[\d.,]*")
 _NO_KEY = re.compile(r"objectid\d*|[fo]id|x|y")
 _OTHER_UNITS = {"deg", "degrees", "year", "years", "date", "months", "text", "no", "yyyymmdd"}
 
@@ -140,4 +141,7 @@ def _is_units(cells: list[str]) -> bool:
 def _fit(table: Table) -> tuple[int, int]:
     worded = sum(any(map(str.isalpha, heading)) for heading in table.headings)
     known = max(len(table.matches), table._suggested)
+    # A record may hold a word that names a field, such as Closed or Culvert. It also holds numbers, other than years.
+    if table._suggested and known <= 2 * sum(bool(_NO_HEADING.fullmatch(cell.strip())) for cell in table.headings):
+        known = 0
     return known, worded if known or table.reading.glimpse else 0

@@ -144,7 +144,10 @@ class _ColumnsForm(forms.Form):
             first, *later = seen.parts.get(column.name) or [seen.matched.get(column.name, "")]
             label = _LABELS.get(column.name) or re.sub(r" (m|m2|km|kn|deg)$", "", column.name.replace("_", " "))
             self.fields[column.name] = forms.ChoiceField(
-                label=label, required=column.required, choices=[("", "Not in the file"), *choices], initial=first
+                label=label,
+                required=column.required,
+                choices=[("", "Not in the file"), *choices],
+                initial=first or None,
             )
             is_shown = first or column.required or len(seen.columns) <= _FIELDS_SHOWN
             (self._found if is_shown else self._others).append(column.name)

@@ -38,10 +38,10 @@ def share(cells: list[str], read: Callable[[str], Any]) -> float:
     return sum(count for cell, count in Counter(cells).items() if is_read(cell)) / max(len(cells), 1)
 
 
-def numbers(cells: list[str]) -> list[float]:
-    """Those of `cells` that are numbers, whatever unit follows them."""
+def numbers(cells: list[str], stated_mark: str = "") -> list[float]:
+    """Those of `cells` that are numbers, whatever unit follows them. 1,234 is none, until something decides it."""
     bare = [_split_unit(cell)[0] for cell in cells]
-    mark, found = values.decimal_mark(set(bare)) or ".", []
+    mark, found = stated_mark or values.decimal_mark(set(bare)) or (None if "," in "".join(bare) else "."), []
     for cell in bare:
         try:
             found.append(values.to_number(cell, mark))
@@ -65,7 +65,7 @@ def read_by(read: Callable[[str], Any], least: Likeness = Likeness.HINT) -> Fits
 
 def number(low: float, high: float) -> Fits:
     def read(cell: str) -> bool:
-        return any(low <= value <= high or not value for value in numbers([cell]))
+        return any(low <= value <= high or not value for value in numbers([cell]) or numbers([cell], "."))
 
     return read_by(read)
 

@@ -186,7 +186,7 @@ def _cells(table: Table, name: str) -> list[str]:
 
 
 def _positive(table: Table, name: str) -> list[float]:
-    return [value for value in fit.numbers(_cells(table, name)) if value > 0]
+    return [value for value in fit.numbers(_cells(table, name), table.reading.decimal) if value > 0]
 
 
 def _together(table: Table, *places: int) -> list[tuple[float, ...]]:

@@ -187,3 +187,8 @@ def test_an_nbi_file_with_no_state_takes_it_as_an_option(tmp_path, state):
         import_text(tmp_path, text)
     import_text(tmp_path, text, options={"region": state})
     assert Bridge.objects.get().region == "24"
+
+
+def test_a_record_that_holds_a_fields_name_is_not_taken_for_the_header(tmp_path):
+    with pytest.raises(Refused, match=r'line 1: no column was recognised as identifier\. The headings are "Nr", "Art"'):
+        import_text(tmp_path, table("Nr,Art,Stand", [1, "Culvert", "Closed"], [2, "Bridge", "Posted"]))

@@ -88,7 +88,7 @@ def test_a_total_beneath_fixed_records_is_passed_over(tmp_path):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        (BY_VEHICLE.replace("2020-03-02", "43892"), "is not a date"),
+        (BY_VEHICLE.replace("2020-03-02", "2020-03-42"), "is not a date"),
         ("Axle 1 (kN),Axle 2 (kN),Gross (kN)\n42,88,130\n61,75,error\n53,94.5,147.5\n", "is not a number"),
         ("Axle 1 (kN),Axle 2 (kN),Gross (kN)\n42,88,13\n61,75,14\n53,94.5,15\n", "not the sum of the axles"),
     ],
