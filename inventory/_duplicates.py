@@ -1,5 +1,6 @@
 """Merging two records of one bridge. `Merge` works out what would happen, and `merge` carries it out."""
 
+import math
 from collections import defaultdict
 from collections.abc import Collection
 from typing import Any, NamedTuple
@@ -24,6 +25,7 @@ from inventory.models.records import follow_posting, refresh_condition, refresh_
 
 merged = Signal()
 """Sent with `bridge`, in the transaction in which it has taken over another's records."""
+_KM_A_DEGREE, _FAR_KM = 111.2, 1.0
 _UNKNOWN = (None, "", Bridge.Service.UNKNOWN)
 
 
@@ -62,6 +64,16 @@ class Merge:
     @property
     def notes(self) -> list[str]:
         return [each.note for each in self.settlements]
+
+    @property
+    def doubt(self) -> str:
+        """Why these may be two bridges after all."""
+        one, other = self.kept, self.absorbed
+        if one.latitude is None or other.latitude is None:
+            return ""
+        east = (one.longitude - other.longitude) * math.cos(math.radians(one.latitude))
+        km = _KM_A_DEGREE * math.hypot(one.latitude - other.latitude, east)
+        return f"The two lie {km:,.1f} km apart. Check that they are one bridge." if km > _FAR_KM else ""
 
     def _choose_values(self) -> None:
         """Each from the later record that has it, or from `kept` in a tie. What was cleared stays cleared."""

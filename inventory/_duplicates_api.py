@@ -30,6 +30,7 @@ class MergedValueSerializer(serializers.Serializer):
 
 class MergeOutcomeSerializer(serializers.Serializer):
     moved = serializers.ListField(child=serializers.CharField(), help_text='Such as "3 inspections".')
+    doubt = serializers.CharField(allow_blank=True, help_text="Why they may be two bridges after all.")
     differences = MergedValueSerializer(many=True)
     notes = serializers.ListField(child=serializers.CharField(), help_text="How each record that both had was settled.")
 

@@ -1,8 +1,10 @@
 """Telling people what an import created and changed, and what its undo kept."""
 
+from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import chain, pairwise
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 from django.apps import apps
@@ -16,6 +18,7 @@ from core.bulk import batches
 from core.exporting import Sheet
 from core.models import Change, Journal, JournalPart
 
+UNDO_TITLE = "Undo: "
 _KEPT = JournalPart.Action.KEPT
 _ACTIONS = ("created", "changed", "deleted")
 
@@ -47,7 +50,8 @@ class Kept(NamedTuple):
     def title(self) -> str:
         if self.belongs_to.startswith(f"{self.kind} "):
             return self.belongs_to if self.belongs_to.endswith(self.name) else f"{self.belongs_to} ({self.name})"
-        return f'{self.kind} "{self.name}"' + f" of {self.belongs_to}" * bool(self.belongs_to)
+        own = self.name if self.kind in self.name.lower() else f'{self.kind} "{self.name}"'
+        return own + f" of {self.belongs_to}" * bool(self.belongs_to)
 
 
 def tallies(journal: Journal) -> list[Tally]:
@@ -76,6 +80,16 @@ def changes(journal: Journal) -> QuerySet[Change]:
     gaps = {key for one, other in pairwise(runs) for key in range(one[1] + 1, other[0])}
     rows = Change.objects.filter(pk__range=(runs[0][0], runs[-1][1])).order_by("pk")
     return rows.exclude(pk__among=gaps) if gaps else rows
+
+
+def not_undone(rows: Iterable[Change]) -> Iterator[Change]:
+    """The history as if no undone import had happened: without its changes, and without those of its undo."""
+    undone = Journal.objects.exclude(undone_at=None).values_list("changes", flat=True)
+    runs = sorted(run for each in undone for run in each)
+    for row in rows:
+        place = bisect_right(runs, row.pk, key=itemgetter(0))
+        if not (place and row.pk <= runs[place - 1][1]) and not row.source.startswith(UNDO_TITLE):
+            yield row
 
 
 def with_owners(rows: Sequence[Change]) -> Sequence[Change]:

@@ -36,6 +36,7 @@ def role_for(job: Job) -> Role:
 def refusal(job: Job) -> str:
     """Why `job` cannot be undone; empty if it can."""
     journal, name = journal_of(job), f'Job {job.pk}, "{job}",'
+    now = timezone.now()
     if job.kind != "import":
         return f"{name} is not an import. Only imports can be undone."
     if not job.finished:
@@ -48,7 +49,7 @@ def refusal(job: Job) -> str:
         return f"{name} was made by an earlier version of Betaspan, which kept no record to undo it from."
     if journal.undone_at:
         return f"{name} was already undone on {timezone.localtime(journal.undone_at):%d %B %Y at %H:%M}."
-    if journal.undo_job and not journal.undo_job.finished:
+    if (undo := journal.undo_job) and not undo.finished and (undo.alive_at or now) > now - jobs.LEASE:
         return f"{name} is already being undone, by job {journal.undo_job_id}."
     if journal.gap:
         return f"{name} cannot be undone: its importer wrote in a way that cannot be followed ({journal.gap})."
@@ -65,11 +66,16 @@ def start(job: Job, user: Any = None, *, by_command: bool = False) -> Job:
             raise Refused(reason)
         journal = Journal.objects.get(job=job)
         planning.tables_of(journal)
-        parameters = {"import": job.pk, "by_command": by_command}
-        journal.undo_job = undo = jobs._record(JOB, f"Undo: {job}", parameters, user, "")
+        actor = history._actor.get()
+        parameters = {"import": job.pk, "by_command": by_command, "account": actor.user() if actor else ""}
+        journal.undo_job = undo = jobs._record(JOB, listing.UNDO_TITLE + job.title, parameters, user, "")
         journal.save(update_fields=["undo_job"])
     if by_command or sum(journal.parts.values_list("rows", flat=True)) <= _AT_ONCE:
-        jobs.run(undo.pk)
+        try:
+            jobs.run(undo.pk)
+        except KeyboardInterrupt:
+            jobs._finish(undo, State.CANCELLED)  # or a server would take it up as abandoned
+            raise
         undo.refresh_from_db()
     else:
         transaction.on_commit(lambda: worker.send("run_job", undo.pk))
@@ -79,7 +85,8 @@ def start(job: Job, user: Any = None, *, by_command: bool = False) -> Job:
 def run(job: Job) -> jobs.Result:
     """All of it happens or none, and only once, however often it is asked for."""
     jobs.reporter(job)(1, 10, "Undoing")
-    with transaction.atomic():
+    user = job.created_by.get_username() if job.created_by else job.parameters.get("account", "")
+    with history.acting(history.Actor(lambda: user, job.title)), transaction.atomic():
         journal = Journal.objects.select_for_update().get(job_id=job.parameters["import"])
         if journal.undone_at and journal.undo_job_id != job.pk:
             raise Refused(refusal(journal.job))

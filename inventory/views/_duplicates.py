@@ -21,7 +21,7 @@ _NEAR_DEG = 0.002  # about 200 m
 
 
 class _Choice(forms.Form):
-    q = forms.CharField(required=False, max_length=200, label="Identifier or name of the other record")
+    q = forms.CharField(required=False, max_length=200, label="Identifier or name")
     other = forms.ModelChoiceField(Bridge.objects.all(), required=False)
 
 

@@ -3,12 +3,13 @@
 from collections.abc import Collection
 from datetime import datetime
 
-from django.db.models import Max, QuerySet
+from django.db.models import Max, OuterRef, QuerySet, Subquery
 
 from core._dependents import NOUNS
 from core._undo import traits
 from core._undo.traits import Undone
 from core.bulk import batches, insert_rows
+from inventory import merging
 from inventory.models import Bridge, StressRecord
 from reliability import inputs
 from reliability.models import Alert, Assessment, Snapshot, Standing
@@ -56,6 +57,14 @@ def _go_back(undone: Undone) -> None:
         last = {pk for _, pk in earlier.values_list("bridge_id").annotate(Max("pk"))}
         rows = [_standing(each) for each in Assessment.objects.filter(pk__among=last).defer("curves", "forecasts")]
         insert_rows(Standing, (*_STANDING, *alerts.Verdict._fields), rows)
+        _outrun_calculations(set(batch))
+
+
+def _outrun_calculations(bridge_ids: set[int]) -> None:
+    """A job may be assessing the import's data at this moment. A standing of a later revision makes it drop them."""
+    revision = Bridge.objects.filter(pk=OuterRef("pk")).values("revision")
+    Standing.objects.filter(bridge_id__among=bridge_ids).update(revision=Subquery(revision))
+    merging.mark_changed(bridge_ids)
 
 
 def _unaltered(bridge_ids: set[int], since: datetime) -> set[int]:

@@ -116,15 +116,31 @@ def test_an_edited_value_stays_and_the_others_go_back(api):
     assert Bridge.objects.values_list("daily_traffic", "year_built").get() == (77, 1950)
 
 
+def test_an_edit_is_still_guarded_from_an_old_file_after_an_undone_import(api):
+    imported(TWO)
+    api.patch(f"/api/v1/bridges/{Bridge.objects.named('A').pk}/", {"name": "Corrected"}, "json")
+    undone(imported("identifier,name\nA,Wrong\n"))
+    imported(TWO)
+    assert Bridge.objects.named("A").name == "Corrected"
+
+
+def test_attributes_go_back_one_by_one(api):
+    imported("identifier,name,ward,painter\nA,Mill,North,Smith\n")
+    job = imported("identifier,name,ward,painter,colour\nA,Mill,South,Jones,Red\n")
+    edited = {"ward": "South", "painter": "Brown", "colour": "Red", "own": "Mine"}
+    api.patch(f"/api/v1/bridges/{Bridge.objects.get().pk}/", {"attributes": edited}, "json")
+    assert "left: painter." in undone(job)["warnings"][0]
+    held = Bridge.objects.values_list("attributes", "attribute_text").get()
+    assert held == ({"ward": "North", "painter": "Brown", "own": "Mine"}, "Brown\nMine\nNorth")
+
+
 def test_an_edited_inspection_is_left_whole():
     imported(TWO)
     job = imported("identifier,date,deck\nA,2020-05-01,6\nB,2020-06-01,3\n", "inspections")
     edited = Inspection.objects.get(bridge__identifier="A")
     edited.substructure = 5
     edited.save()
-    assert undone(job)["warnings"] == [
-        'Kept: inspection "Inspection of 01 May 2020" of bridge A. It has been edited since.'
-    ]
+    assert undone(job)["warnings"] == ["Kept: Inspection of 01 May 2020 of bridge A. It has been edited since."]
     assert list(Inspection.objects.values_list("deck", "substructure", "condition")) == [
         (6, 5, "fair"),
         (6, None, "fair"),
@@ -177,6 +193,18 @@ def test_the_signed_assessment_stands_again_and_the_imports_alert_goes():
     assert (standing(bridge).assessment, exports("assessments")) == (signed, before)
     assert not Alert.objects.exists()
     assert Assessment.objects.count() == 2
+
+
+def test_an_assessment_of_the_undone_data_that_ends_late_is_dropped():
+    bridge = rated_bridge(factor=2.5, when=date(YEAR - 1, 1, 1))
+    before = standing(bridge).assessment
+    with assessing.held():
+        job = imported(f"identifier,date,operating_factor\nB1,{YEAR}-01-01,0.3\n", "ratings")
+        store = assessing.run_chunk(Job(parameters={"recalculate": False}), [bridge.pk])
+        undone(job)
+    store()
+    assert standing(bridge).assessment == before
+    assert not Alert.objects.exists()
 
 
 def test_an_alert_that_still_holds_is_not_lost():

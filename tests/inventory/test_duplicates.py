@@ -92,7 +92,8 @@ def test_each_value_comes_from_the_later_record(keeps_the_earlier):
     assert (kept.inspected_on.year, kept.unlisted) == (2016, False)
     imported(nbi_text({"008": kept.identifier, "090": "710", "029": "500", "027": "1955"}), name="MD10.txt")
     assert Bridge.objects.values_list("daily_traffic", "year_built").get() == (900, 1955)
-    assert Bridge.objects.named(absorbed.identifier) == kept
+    imported(nbi_text({"008": absorbed.identifier, "090": "720", "029": "1100"}), name="MD20.txt")
+    assert Bridge.objects.values_list("identifier", "daily_traffic").get() == (kept.identifier, 1100)
 
 
 def test_the_lower_of_two_ratings_of_one_day_counts(pair):
@@ -144,6 +145,13 @@ def test_traffic_that_would_count_twice_is_refused(pair):
     with pytest.raises(Refused, match="would count twice"):
         merged(*pair)
     assert Bridge.objects.count() == 2
+
+
+def test_records_far_apart_are_doubted(pair):
+    for bridge, latitude in zip(pair, (39.0, 39.1), strict=True):
+        bridge.latitude, bridge.longitude = latitude, -76.0
+        bridge.save()
+    assert "11.1 km apart" in merged(*pair).doubt  # six nautical miles
 
 
 def test_by_page_and_by_api(web, api):
