@@ -8,6 +8,7 @@ from typing import Any
 
 from django.db.models import Model
 
+from core._undo.listing import not_undone
 from core.formatting import count
 from core.models import Change
 from core.tables import Problems
@@ -74,7 +75,7 @@ class Guard:
         found = defaultdict(list)
         subjects = {f"bridge:{pk}" for pk in self._bridge_ids}
         changes = Change.objects.filter(subject__among=subjects, model=self._model._meta.label_lower)
-        for change in changes.exclude(before_json="").exclude(after_json=""):
+        for change in not_undone(changes.exclude(before_json="").exclude(after_json="")):
             before, after = flat(change.before or {}), flat(change.after or {})
             for name in (name for name in before if before[name] != after.get(name)):
                 found[change.record_id, name].append((change, before[name]))
