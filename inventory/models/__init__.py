@@ -1,5 +1,6 @@
 """Bridges, their parts and their dated records."""
 
+from inventory.models._elements import ElementInspection
 from inventory.models.attachments import Attachment
 from inventory.models.axle_loads import AxleSurvey, Site
 from inventory.models.bridge import Alias, Bridge, BridgeRecord, Condition, Material, bridges_changed
@@ -13,6 +14,7 @@ __all__ = [
     "Bridge",
     "BridgeRecord",
     "Condition",
+    "ElementInspection",
     "Inspection",
     "LoadRating",
     "Material",

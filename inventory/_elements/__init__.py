@@ -1,0 +1,1 @@
+"""Element inspections: the catalogue, the quantities, and their way in and out."""
