@@ -8,8 +8,21 @@ from pydantic import Field, model_validator
 from core.schema import FieldError, Schema
 from reliability.collapse_assumptions import Collapse, Estimate, Flooding, ScourTable
 from reliability.engine import screening
+from reliability.engine._condition import RATINGS_OF
+from reliability.engine.probability import FloatArray
 
 MATERIALS = ("steel", "concrete", "prestressed", "masonry", "timber", "iron", "other")
+_OVERALL = "overall"
+"""The one part of a bridge that is known only as good, fair or poor."""
+_TABLES = {
+    "superstructure": "sojourns",
+    "culvert": "culvert_sojourns",
+    _OVERALL: "overall_sojourns",
+    "deck": "deck_sojourns",
+    "substructure": "substructure_sojourns",
+}
+"""The field of `Assumptions` that holds each part's mean stays."""
+_CHAINS = tuple(_TABLES)
 Share = Annotated[float, Field(ge=0.01, le=1)]
 Stay = Annotated[float, Field(ge=0.1, le=10_000)]
 Rating = Annotated[int, Field(ge=0, le=9)]
@@ -18,6 +31,11 @@ Cov = Annotated[float, Field(ge=0.01, le=0.5)]
 Ratio = Annotated[float, Field(ge=0.05, le=20)]
 
 _UNCHECKED = "As commonly quoted for the AASHTO calibration; not checked against it."
+_FITTED = (
+    "The defaults for 9 to 3 were fitted to Maryland's {} of 2007 and 2017; 2 and 1 are assumed. "
+    "The material is that of the bridge."
+)
+_AS_SUPERSTRUCTURE = 'A material with no row uses the row for "All", or without one the superstructure\'s stays.'
 
 
 class Strength(Schema):
@@ -87,11 +105,39 @@ class Sojourns(Schema):
         return [np.inf, *(getattr(self, f"rating_{rating}") for rating in range(1, screening.RATINGS))]
 
 
+class _DeckSojourns(Sojourns):
+    """Mean years of a deck in each rating. The defaults for 9 to 3 were fitted to Maryland, 2007 to 2017."""
+
+    rating_9: Stay = Field(4.3, title="9")
+    rating_8: Stay = Field(8.7, title="8")
+    rating_7: Stay = Field(34, title="7")
+    rating_6: Stay = Field(37, title="6")
+    rating_5: Stay = Field(54, title="5")
+    rating_4: Stay = Field(72, title="4")
+    rating_3: Stay = Field(28, title="3")
+
+
+class _SubstructureSojourns(Sojourns):
+    """Mean years of a substructure in each rating. The defaults for 9 to 3 were fitted to Maryland, 2007 to 2017."""
+
+    rating_9: Stay = Field(5.1, title="9")
+    rating_8: Stay = Field(10.5, title="8")
+    rating_7: Stay = Field(29.5, title="7")
+    rating_6: Stay = Field(47.5, title="6")
+    rating_5: Stay = Field(73, title="5")
+    rating_4: Stay = Field(45, title="4")
+    rating_3: Stay = Field(27, title="3")
+
+
 class StandIns(Schema):
     good: Rating = Field(7, title="Known only as good")
     fair: Rating = Field(5, title="Known only as fair")
     poor: Rating = Field(4, title="Known only as poor")
     unknown: Rating = Field(5, title="Never inspected")
+
+    def _within(self, condition: str) -> int:
+        """A class's stand-in, kept inside that class, so that a forecast begins with what was found."""
+        return min(max(getattr(self, condition), RATINGS_OF[condition][0]), RATINGS_OF[condition][-1])
 
 
 def _strength(title: str, bias: float, cov: float, phi: float, origin: str = _UNCHECKED) -> Any:
@@ -114,9 +160,25 @@ class Assumptions(Schema):
     )
     sojourns: list[Sojourns] = Field(
         [Sojourns()],
-        title="Mean years in each condition rating",
-        description="The defaults for 9 to 3 were fitted to Maryland's inspections of 2007 and 2017, and include "
-        'routine upkeep; 2 and 1 are assumed. A material with no row uses the row for "All".',
+        title="Superstructure: mean years in each condition rating",
+        description="The defaults for 9 to 3 were fitted to Maryland's superstructures and culverts of 2007 and 2017, "
+        'and include routine upkeep; 2 and 1 are assumed. A material with no row uses the row for "All".',
+    )
+    deck_sojourns: list[_DeckSojourns] = Field(
+        [_DeckSojourns()], title="Deck: mean years in each condition rating", description=_FITTED.format("decks")
+    )
+    substructure_sojourns: list[_SubstructureSojourns] = Field(
+        [_SubstructureSojourns()],
+        title="Substructure: mean years in each condition rating",
+        description=_FITTED.format("substructures"),
+    )
+    culvert_sojourns: list[Sojourns] = Field(
+        [], title="Culvert: mean years in each condition rating", description=_AS_SUPERSTRUCTURE
+    )
+    overall_sojourns: list[Sojourns] = Field(
+        [],
+        title="A bridge known only as good, fair or poor: mean years in each condition rating",
+        description=f"It starts from the rating assumed for its class. {_AS_SUPERSTRUCTURE}",
     )
     collapse: Collapse = Field(Collapse(), title="Collapse rates")
     scour: ScourTable = Field(
@@ -138,18 +200,25 @@ class Assumptions(Schema):
 
     @model_validator(mode="after")
     def _can_be_used(self) -> Self:
-        materials = [row.material for row in self.sojourns]
-        if "all" not in materials or len(set(materials)) < len(materials):
-            raise FieldError("sojourns", 'needs a row for "all", and at most one row for each material')
+        for part, table in _TABLES.items():
+            materials, needs_all = [row.material for row in getattr(self, table)], part not in ("culvert", _OVERALL)
+            if needs_all and ("all" not in materials or len(set(materials)) < len(materials)):
+                raise FieldError(table, 'needs a row for "all", and at most one row for each material')
+            if len(set(materials)) < len(materials):
+                raise FieldError(table, "takes at most one row for each material")
         method = self.method()
         ratios = np.array([[self.loads.least_ratio], [self.loads.greatest_ratio]])
         if np.isnan(screening.live_bias(method.strength, method.loading, ratios)).any():
             raise FieldError(("loads", "calibration_beta"), "cannot be reached with these factors and deviations")
         return self
 
-    def sojourns_of(self, material: str) -> Sojourns:
-        rows: dict[str, Sojourns] = {row.material: row for row in self.sojourns}
-        return rows.get(material, rows["all"])
+    def sojourns_of(self, material: str, part: str = "superstructure") -> Sojourns:
+        rows: dict[str, Sojourns] = {row.material: row for row in getattr(self, _TABLES[part])}
+        return rows.get(material) or rows.get("all") or self.sojourns_of(material)
+
+    def _sojourn_years(self) -> FloatArray:
+        """[row, rating], with a row for each material of each of `_CHAINS` in turn."""
+        return np.array([self.sojourns_of(material, part).by_rating() for part in _CHAINS for material in MATERIALS])
 
     def method(self) -> screening.Method:
         strengths = [getattr(self, material, self.other) for material in MATERIALS]
@@ -158,7 +227,7 @@ class Assumptions(Schema):
             screening.Strength(*np.array([(s.bias, s.cov, s.phi) for s in strengths]).T),
             screening.Loading(**loads.model_dump(include=set(screening.Loading.__dataclass_fields__))),
             np.array(self.capacity.by_rating()),
-            np.array([self.sojourns_of(material).by_rating() for material in MATERIALS]),
+            self._sojourn_years(),
             loads.growth_percent / 100,
             loads.new_factor,
             self.collapse.calibration(),

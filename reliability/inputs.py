@@ -177,27 +177,30 @@ class Inputs(NamedTuple):
         )
 
     def latest_conditions(self) -> dict[str, int]:
-        """Each part's last rating since any replacement, raised by any repair of the structure since.
+        """Each part's last rating since any replacement, raised by any repair of the structure since."""
+        if len(self.inspections) == 1 and not self.works:
+            return _rated_parts(self.inspections[0])
+        present = self.since_replacement() if self.works else self
+        rated = present._last_rated().items()
+        return {part: max(getattr(found, part), present.repaired_to(found.date)) for part, found in rated}
+
+    def _last_rated(self) -> dict[str, Inspection]:
+        """The inspection that last rated each part.
 
         A rebuilt bridge may no longer have a part, so ratings from before that lapse once it has been rated again.
         So do a culvert's when an NBI file has it as a bridge, and the other way about.
         """
-        if len(self.inspections) == 1 and not self.works:
-            return _rated_parts(self.inspections[0])
-        present, found = self.since_replacement() if self.works else self, dict[str, int]()
-        rebuilt, is_old = f"{self.facts.rebuilt_in:04}", False
-        for inspection in present.inspections:
+        found, rebuilt, is_old = dict[str, Inspection](), f"{self.facts.rebuilt_in:04}", False
+        for inspection in self.inspections:
             ratings = _rated_parts(inspection)
             if ratings and inspection.date:
-                is_whole = "culvert" in ratings or ratings.keys() >= {"superstructure", "substructure"}
+                is_whole = _is_whole(ratings)
                 if is_old and is_whole and inspection.date >= rebuilt:
                     found = {}
                 elif is_whole and inspection.is_return and ("culvert" in ratings) != ("superstructure" in ratings):
                     found = {part: found[part] for part in found if (part == "culvert") == ("culvert" in ratings)}
                 is_old = inspection.date < rebuilt
-            if repaired_to := present.repaired_to(inspection.date):
-                ratings = {part: max(rating, repaired_to) for part, rating in ratings.items()}
-            found |= ratings
+            found |= dict.fromkeys(ratings, inspection)
         return found
 
     def repaired_to(self, since: str | None) -> int:
@@ -208,6 +211,11 @@ class Inputs(NamedTuple):
 
 def _rated_parts(inspection: Inspection) -> dict[str, int]:
     return {part: each for part, each in zip(_PARTS, inspection[1:5], strict=True) if each is not None}
+
+
+def _is_whole(ratings: dict[str, int]) -> bool:
+    """Whether an inspection rates all that bears the load."""
+    return "culvert" in ratings or ("superstructure" in ratings and "substructure" in ratings)
 
 
 def has_own_model(given: Inputs) -> bool:

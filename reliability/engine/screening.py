@@ -8,15 +8,17 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import linalg, special
+from scipy import special
 
+from reliability.engine._chain import RATINGS as RATINGS
+from reliability.engine._chain import Chain
+from reliability.engine._chain import transition_matrix as transition_matrix
 from reliability.engine.collapse import Calibration
 from reliability.engine.effects import Effect, IntArray, timeline
 from reliability.engine.estimate import NODES, WEIGHTS
 from reliability.engine.margin import lognormal_normal_beta
 from reliability.engine.probability import BETA_LIMIT, FloatArray, as_floats, beta_from_pf
 
-RATINGS = 10
 PERIOD_YEARS = 5
 
 
@@ -46,7 +48,10 @@ class Loading:
 
 @dataclass(frozen=True)
 class Method:
-    """`capacity[r]` is the capacity factor in rating r, and `sojourn_years[m, r]` material m's mean stay in it."""
+    """`capacity[r]` is the capacity factor in rating r, and `sojourn_years[m, r]` material m's mean stay in it.
+
+    Those rows are the superstructure's. The same number may follow for each other part.
+    """
 
     strength: Strength
     loading: Loading
@@ -63,7 +68,8 @@ class History:
 
     `ratings` holds (year, operating factor, condition when rated), and `inspections` holds (year, condition).
     `ceilings` holds (year, the condition whose capacity it cannot pass without work). A rating whose place is in
-    `spreads` is uncertain, and has a factor for each of `estimate.NODES`. The last two count only in the collapse rate.
+    `spreads` is uncertain, and has a factor for each of `estimate.NODES`. `posted` and `fracture_critical` count only
+    in the collapse rate. `part` says which set of the method's stays the condition follows.
     """
 
     material: int
@@ -75,6 +81,7 @@ class History:
     spreads: Mapping[int, FloatArray] = field(default_factory=dict)
     posted: bool = False
     fracture_critical: bool = False
+    part: int = 0
 
 
 @dataclass(frozen=True)
@@ -123,12 +130,6 @@ def live_bias(strength: Strength, loading: Loading, dead_ratio: ArrayLike) -> Fl
     return np.where(np.abs(error) < 1e-4, bias, np.nan)
 
 
-def transition_matrix(sojourn_years: FloatArray, years: float) -> FloatArray:
-    """P[i, j] of going from rating i to rating j in `years`, dropping one rating at a time. Rating 0 is final."""
-    rates = np.concatenate([[0.0], 1 / sojourn_years[1:]])
-    return np.maximum(linalg.expm((np.diag(rates[1:], -1) - np.diag(rates)) * years), 0)
-
-
 def screening_beta(
     method: Method, bridges: Sequence[History], years: IntArray, paces: Sequence[float] = (1.0,)
 ) -> FloatArray:
@@ -144,7 +145,8 @@ def screen(method: Method, bridges: Sequence[History], years: IntArray, paces: S
     of decline. The annual Pf is 1 - (1 - Pf)^(1/5).
     """
     events, states = _Events(bridges, years), _States(method, bridges)
-    chain = _Chain(method, states.material, paces)
+    part = np.array([bridge.part for bridge in bridges], dtype=np.int64)
+    chain = Chain(method.sojourn_years, part * len(method.strength.bias) + states.material, paces)
     pf, collapse = np.empty((len(years), len(paces), len(bridges))), np.empty((len(years), len(bridges)))
     node_pf = np.empty((len(years), *states.node_pf.shape[:2]))
     for step, year in enumerate(years.tolist()):
@@ -284,39 +286,3 @@ class _Events:
                 elif effect.repair_to is not None:
                     self.repairs.setdefault(year, []).append((index, effect.repair_to))
         self.factors_change = (np.diff(self.load, prepend=1.0) != 0) | (np.diff(self.capacity, prepend=1.0) != 0)
-
-
-class _Chain:
-    """The chance of each condition rating, for each pace and bridge."""
-
-    def __init__(self, method: Method, material: IntArray, paces: Sequence[float]) -> None:
-        self._sojourns, kind = np.unique(method.sojourn_years, axis=0, return_inverse=True)
-        self._kind = kind.reshape(-1)[material]
-        self._paces = paces
-        self._matrices: dict[tuple[int, float], FloatArray] = {}
-        self.chances = np.zeros((len(paces), len(material), RATINGS))
-
-    def observe(self, bridges: list[int], ratings: list[int]) -> None:
-        self.chances[:, bridges] = np.eye(RATINGS)[ratings]
-
-    def repair(self, bridge: int, rating: int) -> None:
-        """Raise the condition to `rating` wherever it is worse."""
-        self.chances[:, bridge, rating] += self.chances[:, bridge, :rating].sum(axis=1)
-        self.chances[:, bridge, :rating] = 0
-
-    def advance(self, upkeep: FloatArray) -> None:
-        """Age every bridge by one year, at its own pace."""
-        paces = [1.0] if upkeep.min() == 1 else np.unique(upkeep).tolist()
-        if len(self._sojourns) == len(paces) == 1:
-            self.chances = self.chances @ self._matrix(0, paces[0])
-            return
-        for kind in range(len(self._sojourns)):
-            for pace in paces:
-                rows = np.flatnonzero((self._kind == kind) & (upkeep == pace))
-                self.chances[:, rows] = self.chances[:, rows] @ self._matrix(kind, pace)
-
-    def _matrix(self, kind: int, upkeep: float) -> FloatArray:
-        if (kind, upkeep) not in self._matrices:
-            steps = [transition_matrix(self._sojourns[kind], upkeep * pace) for pace in self._paces]
-            self._matrices[kind, upkeep] = np.stack(steps)
-        return self._matrices[kind, upkeep]

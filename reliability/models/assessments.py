@@ -214,6 +214,9 @@ class Standing(Verdict):
     urgency = models.SmallIntegerField(choices=Urgency, default=Urgency.NONE)
     inspection_due = models.DateField(null=True, help_text="Empty if it has never been inspected, and so is due now.")
     due_by_beta = models.BooleanField(default=False, help_text="Whether β reaches its line before the interval is up.")
+    condition_state = models.CharField(
+        default="", help_text="What its condition is forecast from, which many bridges share. Empty if it is unknown."
+    )
 
     class Meta:
         indexes = [

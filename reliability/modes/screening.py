@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from reliability import lines
-from reliability.assumptions import MATERIALS, Assumptions
+from reliability.assumptions import _CHAINS, _OVERALL, MATERIALS, Assumptions
 from reliability.collapse_assumptions import Estimate
 from reliability.engine import estimate, screening
 from reliability.engine.basis import Basis
@@ -30,14 +30,16 @@ class _Found(NamedTuple):
     date: str | None
     condition: int
     by_work: bool = False
+    part: str = ""
 
 
 class _Prepared(NamedTuple):
-    """`obstacle` says why its curve is only an estimate, if it is."""
+    """`obstacle` says why its curve is only an estimate, if it is. Undated records count as from `undated`."""
 
     history: screening.History
     marks: list[str]
     obstacle: str
+    undated: int
 
 
 def calculate(cases: Sequence[Case], assumptions: Assumptions) -> list[Curve | CannotAssess]:
@@ -58,7 +60,7 @@ def calculate(cases: Sequence[Case], assumptions: Assumptions) -> list[Curve | C
     betas, annual = (np.ascontiguousarray(each.round(DECIMALS)) for each in (found.beta, found.annual))
     collapse = np.ascontiguousarray(found.collapse[:, -FORECAST_YEARS - 1 :])
     results: list[Curve | CannotAssess] = []
-    for row, (case, (history, marks, obstacle)) in enumerate(zip(cases, prepared, strict=True)):
+    for row, (case, (history, marks, obstacle, _)) in enumerate(zip(cases, prepared, strict=True)):
         rated_in, factor, rated_condition = history.ratings[-1]
         start = history.ratings[0][0] - first_year
         beta, fast, slow = betas[:, row, start:]
@@ -172,8 +174,9 @@ def _prepare(inputs: Inputs, assumptions: Assumptions) -> _Prepared:
         spreads,
         posted=facts.service == "posted",
         fracture_critical=bool(facts.fracture_critical),
+        part=next((_CHAINS.index(each.part) for each in reversed(found) if each.part), 0),
     )
-    return _Prepared(history, [mark for mark, holds in applies.items() if holds], obstacle)
+    return _Prepared(history, [mark for mark, holds in applies.items() if holds], obstacle, min(undated, inputs.year))
 
 
 def _estimated(inputs: Inputs, assumptions: Assumptions, condition: int, at_least: float) -> FloatArray:
@@ -224,18 +227,20 @@ def _conditions(inputs: Inputs, assumptions: Assumptions) -> tuple[list[_Found],
     stand_ins, measured = assumptions.stand_ins, False
     for record in _ratings.in_date_order(inputs.works, inputs.inspections):
         if isinstance(record, Work):
+            part = ""
             rating = screening.RATINGS - 1 if record.renew else record.repair_to
             rating = None if rating is None or (found and rating < found[-1].condition) else rating
         else:
             rating = structural_rating(record.superstructure, record.culvert)
+            part = "superstructure" if rating == record.superstructure else "culvert"
             if record.substructure is not None and record.substructure <= FAILED:
                 rating = structural_rating(rating, record.substructure)
             others_rated = record.deck is not None or record.substructure is not None
             if rating is None and record.condition and not (others_rated and measured):
-                found.append(_Found(record.date, getattr(stand_ins, record.condition)))
+                found.append(_Found(record.date, getattr(stand_ins, record.condition), part=_OVERALL))
                 measured = False
         if rating is not None:
-            found.append(_Found(record.date, rating, isinstance(record, Work)))
+            found.append(_Found(record.date, rating, isinstance(record, Work), part))
             measured = True
     return found or [_Found(None, stand_ins.unknown)], measured
 

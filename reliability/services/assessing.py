@@ -19,7 +19,7 @@ from core.bulk import batches, insert_rows, update_rows
 from core.formatting import compact_json, count, jsonable
 from core.models import Job, State
 from inventory.models import Bridge
-from reliability import inputs
+from reliability import _condition, inputs
 from reliability.concerns import are_grave
 from reliability.engine.collapse import CAUSES
 from reliability.evaluation import NOW, Outcome, evaluate
@@ -126,7 +126,8 @@ def run_chunk(job: Job, bridge_ids: list[int]) -> Callable[[], jobs.Result]:
         for part in batches(wanted, CHUNK)  # which bounds the memory that the arrays take
         for pk, outcome in zip(part, evaluate([loaded.inputs[pk] for pk in part], loaded.assumptions), strict=True)
     }
-    return lambda: _store(loaded, prints, results)
+    states = {pk: _condition.key_of(each, loaded.assumptions) for pk, each in loaded.inputs.items()}
+    return lambda: _store(loaded, prints, results, states)
 
 
 def _result(outcome: Outcome, given: inputs.Inputs, dumped: str, fingerprint: str) -> _Result:
@@ -173,7 +174,7 @@ def _urgency(verdict: Verdict) -> int:
     return _URGENCY[verdict.found_below]
 
 
-def _store(loaded: Loaded, prints: dict[int, str], results: dict[int, _Result]) -> jobs.Result:
+def _store(loaded: Loaded, prints: dict[int, str], results: dict[int, _Result], states: dict[int, str]) -> jobs.Result:
     """Store what is new, unless a later state of the bridge has been assessed meanwhile."""
     ids = list(Bridge.objects.filter(pk__among=prints).order_by("pk").select_for_update().values_list("pk", flat=True))
     standings = Standing.objects.filter(bridge_id__among=prints)
@@ -197,20 +198,20 @@ def _store(loaded: Loaded, prints: dict[int, str], results: dict[int, _Result]) 
         if not overtaken and pk in results and pk not in same:
             new.append(pk)
         elif not overtaken and row and row.fingerprint == prints[pk]:
-            confirmed.append((loaded.revisions[pk], loaded.epoch, pk))
+            confirmed.append((loaded.revisions[pk], loaded.epoch, states[pk], pk))
         status = results[pk].verdict.status if pk in results else row and row.status
         troubled = status in (Status.NOT_ASSESSABLE, Status.FAILED)
         counts[str(status) if troubled else "assessed" if pk in results else "unchanged"] += 1
         if status == Status.FAILED and pk in results:
             failed.append(pk)
-    update_rows(Standing, ("revision", "epoch"), confirmed)
+    update_rows(Standing, ("revision", "epoch", "condition_state"), confirmed)
     if new:
-        _insert(loaded, {pk: results[pk] for pk in new})
+        _insert(loaded, {pk: results[pk] for pk in new}, states)
     names = Bridge.objects.filter(pk__among=failed).values_list("pk", "identifier")
     return {**counts, "failures": [f"{identifier}: {results[pk].verdict.reason}" for pk, identifier in names]}
 
 
-def _insert(loaded: Loaded, results: dict[int, _Result]) -> None:
+def _insert(loaded: Loaded, results: dict[int, _Result], states: dict[int, str]) -> None:
     insert_rows(
         Assessment,
         ("bridge_id", "method_version", *_VERDICT, *_Result._fields[2:]),
@@ -218,7 +219,7 @@ def _insert(loaded: Loaded, results: dict[int, _Result]) -> None:
     )
     latest = Assessment.objects.filter(bridge_id__among=results).order_by().values_list("bridge_id").annotate(Max("pk"))
     rows = [
-        (pk, assessment, loaded.revisions[pk], loaded.epoch, *results[pk].standing, *results[pk].verdict)
+        (pk, assessment, loaded.revisions[pk], loaded.epoch, states[pk], *results[pk].standing, *results[pk].verdict)
         for pk, assessment in latest
     ]
     alerts.raise_for({row[0]: row[1] for row in rows}, loaded.inputs, {pk: results[pk].verdict for pk in results})
@@ -230,6 +231,7 @@ def _insert(loaded: Loaded, results: dict[int, _Result]) -> None:
             "assessment_id",
             "revision",
             "epoch",
+            "condition_state",
             "margin",
             "urgency",
             "inspection_due",

@@ -1,16 +1,20 @@
 """A bridge's future under planned work. Budgets, strategies, programmes and the what-if all ask here."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 
 import numpy as np
 
 from core.bulk import batches
-from reliability import _collapse
+from reliability import _collapse, _condition
+from reliability._condition import Outlook, State
 from reliability._parts import models_of
+from reliability.assumptions import Assumptions
 from reliability.engine.effects import Effect
 from reliability.engine.probability import FloatArray, pf_from_beta
 from reliability.evaluation import NOW, Outcome, evaluate
+from reliability.inputs import Inputs
 from reliability.modes import mode_of, recorded_effects
 from reliability.services.loading import load
 
@@ -29,6 +33,12 @@ class Future:
     outcome: Outcome
     beta: FloatArray | None
     target_beta: float | None
+    _outlook: Callable[[], Outlook | None] = field(default=lambda: None, repr=False, compare=False)
+
+    @property
+    def condition(self) -> Outlook | None:
+        """The chances of its ratings and classes from this year on, with or without a curve. None if it is unknown."""
+        return self._outlook()
 
     @property
     def reason(self) -> str:
@@ -58,7 +68,11 @@ class Forecaster:
         self.inputs, self._assumptions = loaded.inputs, loaded.assumptions
         self._models = {pk: models_of(given) for pk, given in self.inputs.items()}
         outcomes = evaluate(list(self.inputs.values()), self._assumptions, remember=True)
-        self.present = {pk: _future(each, each) for pk, each in zip(self.inputs, outcomes, strict=True)}
+        outlooks = _Outlooks([(given, ()) for given in self.inputs.values()], self._assumptions)
+        self.present = {
+            pk: _future(each, each, outlook)
+            for pk, each, outlook in zip(self.inputs, outcomes, outlooks.each(), strict=True)
+        }
 
     def forecast(self, cases: Sequence[tuple[int, Sequence[Effect]]]) -> list[Future]:
         """The future of each (bridge id, planned work). Nothing is stored."""
@@ -66,7 +80,9 @@ class Forecaster:
         for batch in batches(cases, _BATCH):
             bridges, planned = [self.inputs[pk] for pk, _ in batch], [effects for _, effects in batch]
             outcomes = evaluate(bridges, self._assumptions, planned, remember=True)
-            futures += [_future(self.present[pk].outcome, each) for (pk, _), each in zip(batch, outcomes, strict=True)]
+            outlooks = _Outlooks(list(zip(bridges, map(tuple, planned), strict=True)), self._assumptions)
+            for (pk, _), outcome, outlook in zip(batch, outcomes, outlooks.each(), strict=True):
+                futures.append(_future(self.present[pk].outcome, outcome, outlook))
         return futures
 
     def is_slow(self, bridge_id: int) -> bool:
@@ -83,10 +99,36 @@ class Forecaster:
         return frozenset().union(*recorded, *(mode_of(each.kind).done(each.data) for each in self._models[bridge_id]))
 
 
-def _future(present: Outcome, outcome: Outcome) -> Future:
+class _Outlooks:
+    """The condition of a batch of cases. It is calculated for all when the first is asked for, as few plans need it."""
+
+    def __init__(self, cases: Sequence[tuple[Inputs, Sequence[Effect]]], assumptions: Assumptions) -> None:
+        self._cases, self._assumptions = cases, assumptions
+
+    def each(self) -> list[Callable[[], Outlook | None]]:
+        return [partial(self._at, place) for place in range(len(self._cases))]
+
+    def _at(self, place: int) -> Outlook | None:
+        return self._all.get(place)
+
+    @cached_property
+    def _all(self) -> dict[int, Outlook]:
+        bridges = {id(given): given for given, _ in self._cases}
+        states = {key: _condition.state_of(given, self._assumptions) for key, given in bridges.items()}
+        known: dict[int, tuple[State, Sequence[Effect]]] = {
+            place: (state, planned)
+            for place, (given, planned) in enumerate(self._cases)
+            if (state := states[id(given)])
+        }
+        first = self._cases[0][0]
+        outlooks = _condition.outlooks(list(known.values()), self._assumptions, first.year, first.last_year)
+        return dict(zip(known, outlooks, strict=True))
+
+
+def _future(present: Outcome, outcome: Outcome, outlook: Callable[[], Outlook | None]) -> Future:
     checks = {check.key: check for check in outcome.checks}
     if not present.series or present.gap or any(check.key not in checks for check in present.checks):
-        return Future(outcome, None, present.target_beta)
+        return Future(outcome, None, present.target_beta, outlook)
     own = checks.pop(present.checks[0].key)
     beta = own.curve.beta
     for other in checks.values():
@@ -95,4 +137,4 @@ def _future(present: Outcome, outcome: Outcome) -> Future:
             short &= own.curve.beta[-size:] >= own.target
             restated = np.minimum(beta[-size:], own.target + (other.curve.beta[-size:] - other.target))
             beta = np.concatenate([beta[:-size], np.where(short, restated, beta[-size:])])
-    return Future(outcome, beta, own.target)
+    return Future(outcome, beta, own.target, outlook)

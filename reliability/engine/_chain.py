@@ -1,0 +1,54 @@
+"""The Markov chain of a condition rating. β, the collapse rate and the forecast of condition all step this one."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import linalg
+
+from reliability.engine.effects import IntArray
+from reliability.engine.probability import FloatArray
+
+RATINGS = 10
+
+
+def transition_matrix(sojourn_years: FloatArray, years: float) -> FloatArray:
+    """P[i, j] of going from rating i to rating j in `years`, dropping one rating at a time. Rating 0 is final."""
+    rates = np.concatenate([[0.0], 1 / sojourn_years[1:]])
+    return np.maximum(linalg.expm((np.diag(rates[1:], -1) - np.diag(rates)) * years), 0)
+
+
+class Chain:
+    """`chances[pace, subject, rating]`, where subject i has the mean stays `sojourn_years[rows[i]]`."""
+
+    def __init__(self, sojourn_years: FloatArray, rows: IntArray, paces: Sequence[float]) -> None:
+        used, row_of = np.unique(rows, return_inverse=True)
+        self._sojourns, kind = np.unique(sojourn_years[used], axis=0, return_inverse=True)
+        self._members = [np.flatnonzero(kind.reshape(-1)[row_of] == each) for each in range(len(self._sojourns))]
+        self._paces = paces
+        self._matrices: dict[tuple[int, float], FloatArray] = {}
+        self.chances = np.zeros((len(paces), len(rows), RATINGS))
+
+    def observe(self, subjects: list[int], ratings: list[int]) -> None:
+        self.chances[:, subjects] = np.eye(RATINGS)[ratings]
+
+    def repair(self, subject: int, rating: int) -> None:
+        """Raise the condition to `rating` wherever it is worse."""
+        self.chances[:, subject, rating] += self.chances[:, subject, :rating].sum(axis=1)
+        self.chances[:, subject, :rating] = 0
+
+    def advance(self, upkeep: FloatArray) -> None:
+        """Age every subject by one year, at its own pace."""
+        paces = [1.0] if upkeep.min() == 1 else np.unique(upkeep).tolist()
+        if len(self._sojourns) == len(paces) == 1:
+            self.chances = self.chances @ self._matrix(0, paces[0])
+            return
+        for kind, members in enumerate(self._members):
+            for pace in paces:
+                if len(rows := members if len(paces) == 1 else members[upkeep[members] == pace]):
+                    self.chances[:, rows] = self.chances.take(rows, axis=1) @ self._matrix(kind, pace)
+
+    def _matrix(self, kind: int, upkeep: float) -> FloatArray:
+        if (kind, upkeep) not in self._matrices:
+            steps = [transition_matrix(self._sojourns[kind], upkeep * pace) for pace in self._paces]
+            self._matrices[kind, upkeep] = np.stack(steps)
+        return self._matrices[kind, upkeep]
