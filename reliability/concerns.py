@@ -16,6 +16,10 @@ CONCERNS = {
         "Scour critical, undermined", "Its scour code is 2 or less: the foundations have been seen to be unstable."
     ),
     "serious": Mark("Serious condition", "Its deck, superstructure, substructure or culvert is rated 3."),
+    "severe": Mark(
+        "Severe element",
+        "Some of a load-bearing element is in condition state 4: its strength is affected, and needs a review.",
+    ),
     "scour": Mark(
         "Scour critical", "Its foundations are unstable under scour. It needs a countermeasure, or a plan of action."
     ),
@@ -50,6 +54,7 @@ def concerns_of(inputs: Inputs, conditions: dict[str, int]) -> list[str]:
         "failing": lowest <= 2,
         "undermined": code in SCOUR_CRITICAL[:3],
         "serious": lowest == 3,
+        "severe": bool(inputs.severe),
         "scour": bool(code),
         "fracture": inputs.facts.fracture_critical and (lowest <= 4 or _is_classed_poor(present)),
         "posting": posting == Posting.RECOMMENDED,

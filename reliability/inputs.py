@@ -134,6 +134,13 @@ class Model(NamedTuple):
     partial: bool = False
 
 
+class Severe(NamedTuple):
+    """A load-bearing element of which some was in CS4 when it was last inspected."""
+
+    element: int
+    date: str
+
+
 class Inputs(NamedTuple):
     """One bridge in one year. `line` is the one chosen for it or for the whole stock, if any is."""
 
@@ -159,6 +166,7 @@ class Inputs(NamedTuple):
     """The regression fitted to the stock's rated bridges, where this one's rating has to be estimated."""
     collapse_level: float = 1.0
     """What the owner's own record of collapses multiplies the rates by."""
+    severe: tuple[Severe, ...] = ()
 
     @property
     def last_year(self) -> int:

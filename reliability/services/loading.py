@@ -16,7 +16,7 @@ from reliability.assumptions import Assumptions
 from reliability.models import AcceptanceLine, BridgeLine, FailureModel, Policy
 from reliability.modes import AUTOMATIC, MODES, Mode, screening
 from reliability.modes._ratings import needs_estimate
-from reliability.services import _tidying
+from reliability.services import _severe, _tidying
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,7 @@ def load(bridge_ids: Collection[int], *, for_plans: bool = False) -> Loaded:
     works = _grouped(inventory.Work, inputs.Work, bridge_ids)
     _tidying.date_against_work(inventory.Inspection, inspections, works)
     _tidying.date_against_work(inventory.LoadRating, ratings, works)
+    severe = _severe.load(bridge_ids, works)
     spans = _grouped(inventory.Span, inputs.Span, bridge_ids)
     traffic = _grouped(inventory.TrafficPeriod, inputs.Traffic, bridge_ids)
     surveys = _grouped(inventory.AxleSurvey, inputs.Survey, {row[2] for row in bridges} - {None}, "site_id")
@@ -68,6 +69,7 @@ def load(bridge_ids: Collection[int], *, for_plans: bool = False) -> Loaded:
             models.get(pk, ()),
             months or policy.inspection_months,
             collapse_level=policy.collapse_level,
+            severe=severe.get(pk, ()),
         )
         for pk, _, site_id, months, *facts in bridges
     }
