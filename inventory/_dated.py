@@ -36,12 +36,12 @@ class _Record:
 
 
 class Dated:
-    """Some bridges' inspections, or their ratings. A bridge's records for one date (and span) are the same record."""
+    """Some bridges' dated records of one model. Those of one bridge and date (and span, or kind) are the same."""
 
     def __init__(self, model: type[Model], names: tuple[str, ...], bridge_ids: list[int], edits: Edits) -> None:
         self._model, self._names, self._guard = model, names, edits.of(model, bridge_ids)
         self._blank = tuple(model._meta.get_field(name).get_default() for name in names)  # type: ignore[union-attr]
-        self._span = names.index("span_number") if "span_number" in names else None
+        self._span = next((names.index(name) for name in ("span_number", "kind") if name in names), None)
         rows = model._default_manager.filter(bridge_id__among=bridge_ids).order_by("pk")
         self._records = {
             self._key(row[0], row[1], row[4:]): _Record(row[4:], row[3], row[2], (row[4:], row[3]))

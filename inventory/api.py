@@ -27,6 +27,7 @@ from inventory.models import (
     SectionLoss,
     Site,
     Span,
+    SpecialInspection,
     TrafficPeriod,
     Work,
 )
@@ -47,7 +48,7 @@ class BridgeSerializer(ModelSerializer):
         model = Bridge
         fields = [
             *["id", "identifier", "region", *Bridge.IMPORTED, "site", "notes", "attributes"],
-            *[*Bridge.LATEST, "is_example", "unlisted", "updated_at"],
+            *[*Bridge.LATEST, *Bridge.DUE, "is_example", "unlisted", "updated_at"],
         ]
 
 
@@ -104,6 +105,7 @@ def _records(model: Any, fields: list[str], role: Role = Role.ENGINEER) -> type[
 
 InspectionViewSet = _records(Inspection, [*forms.INSPECTION_FIELDS, "defects", "measurements"], Role.INSPECTOR)
 InspectionViewSet.delete_role = Role.ENGINEER  # type: ignore[attr-defined]
+SpecialInspectionViewSet = _records(SpecialInspection, forms.SPECIAL_FIELDS, Role.INSPECTOR)
 LoadRatingViewSet = _records(LoadRating, forms.RATING_FIELDS)
 SpanViewSet = _records(Span, forms.SPAN_FIELDS)
 MemberViewSet = _records(Member, forms.MEMBER_FIELDS)

@@ -17,6 +17,7 @@ class InventoryConfig(AppConfig):
             spans=services.span_sheet,
         )
         _undoing.register()
+        exporting.EXPORTS["special-inspections"] = services._special_sheet
         history.track(models.Bridge, lambda bridge: f"bridge:{bridge.pk}")
         for model in self.get_models():
             if issubclass(model, models.BridgeRecord):

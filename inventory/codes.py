@@ -156,6 +156,12 @@ def flag(text: str) -> bool | None:
     raise ValueError(f'"{text[:40]}" is neither yes nor no')
 
 
+def need(text: str) -> tuple[bool | None, int | None]:
+    """NBI item 92: whether a kind of inspection is needed, and the months between them."""
+    months = int(found[0]) if (is_needed := flag(text)) and (found := re.search(r"(?<=[A-Za-z\s])\d+", text)) else 0
+    return is_needed, months if 0 < months <= 240 else None
+
+
 def over_water(text: str) -> bool | None:
     """From what passes under the bridge (NBI item 42B). "Other" does not say."""
     if (code := _code(text)).isdecimal():

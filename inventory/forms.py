@@ -15,6 +15,7 @@ from inventory.models import (
     SectionLoss,
     Site,
     Span,
+    SpecialInspection,
     TrafficPeriod,
     Work,
 )
@@ -31,7 +32,7 @@ class BridgeForm(forms.ModelForm):
             *["over_water", "fracture_critical"],
         ],
         "Traffic": ["road_class", "daily_traffic", "truck_percent", "traffic_year", "detour_km", "site"],
-        "Upkeep": ["inspection_months", "notes"],
+        "Upkeep": ["inspection_months", "needs_underwater", "notes"],
     }
 
     class Meta:
@@ -99,6 +100,7 @@ INSPECTION_FIELDS = [
     "withdrawn",
 ]
 RATING_FIELDS = ["date", "operating_factor", "inventory_factor", "method", "at_ceiling", "notes", "withdrawn"]
+SPECIAL_FIELDS = ["date", "kind", "rating", "interval_months", "notes", "withdrawn"]
 WORK_FIELDS = [
     *["date", "name", "repair_to", "capacity_factor", "load_factor", "ageing_factor", "ageing_years", "renew"],
     *["scour_protection", "acts_on", "cost", "notes"],
@@ -116,6 +118,7 @@ InspectionForm.sections = {
 }
 LoadRatingForm = _record_form(LoadRating, RATING_FIELDS)
 SectionLossForm = _record_form(SectionLoss, LOSS_FIELDS)
+SpecialInspectionForm = _record_form(SpecialInspection, SPECIAL_FIELDS)
 WorkForm = _record_form(Work, WORK_FIELDS)
 SurveyForm = forms.modelform_factory(AxleSurvey, fields=SURVEY_FIELDS, formfield_callback=form_field)
 DatedSurveyForm = forms.modelform_factory(AxleSurvey, fields=["date", "notes"], formfield_callback=form_field)

@@ -21,10 +21,10 @@ from inventory import provenance
 from inventory._dated import Dated
 from inventory._edits import Edits, Guard, flat
 from inventory._identity import Clues, Finder
-from inventory.models import Bridge, Inspection, LoadRating
+from inventory.models import Bridge, Inspection, LoadRating, SpecialInspection
 from inventory.models.bridge import area_of, is_plain_area, searchable
-from inventory.models.records import refresh_condition, refresh_unlisted
-from inventory.readers.entries import Entry, InspectionValues, RatingValues
+from inventory.models.records import refresh_condition, refresh_due, refresh_unlisted
+from inventory.readers.entries import Entry, InspectionValues, RatingValues, SpecialValues
 
 BATCH = 5000
 Key = tuple[str, str]
@@ -105,7 +105,15 @@ def store_dated(
     ids = list(numbers.keys() - new)
     inspections = Dated(Inspection, InspectionValues._fields, ids, edits or Edits(overwrite=True))
     ratings = Dated(LoadRating, RatingValues._fields, ids, edits or Edits(overwrite=True))
+    special = Dated(
+        SpecialInspection,
+        SpecialValues._fields,
+        [*{pk for pk, entry in entries if entry.special}],
+        edits or Edits(overwrite=True),
+    )
     for bridge_id, entry in entries:
+        for day, values in entry.special:
+            special.merge(bridge_id, day, values, entry.vintage)
         if entry.inspection:
             inspections.merge(bridge_id, entry.date, entry.inspection, entry.vintage)
         if entry.rating:
@@ -120,7 +128,8 @@ def store_dated(
         )
     (of_inspections, inspected), (of_ratings, rated) = inspections.write(), ratings.write()
     refresh_condition(inspected.difference(pk for pk in new if numbers[pk] == 1))
-    return {"inspections": of_inspections, "ratings": of_ratings}, inspected | rated
+    refresh_due(specially := special.write()[1])
+    return {"inspections": of_inspections, "ratings": of_ratings}, inspected | rated | specially
 
 
 def mark_changed(bridge_ids: set[int]) -> None:

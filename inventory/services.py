@@ -17,19 +17,21 @@ from inventory import merging
 from inventory._edits import EDITS, Edits, Guard
 from inventory._identity import Clues, Finder
 from inventory.forms import SPAN_FIELDS
-from inventory.models import Bridge, Inspection, LoadRating, Span
+from inventory.models import Bridge, Inspection, LoadRating, Span, SpecialInspection
 from inventory.models.records import follow_posting
 from inventory.readers import infobridge, nbi, plain, snbi
 from inventory.readers.entries import DATE, REGION, Entry, InspectionValues, RatingValues
 
-_FIRST = Bridge.IMPORTED.index("approach_spans")  # later columns go last, for programs that read by position
+# Later columns go last, for programs that read by position.
+_FIRST, _SECOND = map(Bridge.IMPORTED.index, ("approach_spans", "needs_underwater"))
 BRIDGE_COLUMNS = (
     "identifier",
     "region",
     *Bridge.IMPORTED[:_FIRST],
     *Bridge.LATEST[:2],
-    *Bridge.IMPORTED[_FIRST:],
+    *Bridge.IMPORTED[_FIRST:_SECOND],
     *Bridge.LATEST[2:],
+    *Bridge.IMPORTED[_SECOND:],
     "attributes",
 )
 _KEY = ("bridge__identifier", "bridge__region")
@@ -192,6 +194,15 @@ def inspection_sheet() -> Sheet:
 def rating_sheet() -> Sheet:
     sheet = _dated_sheet("ratings", LoadRating, RatingValues._fields)
     return Sheet(sheet.name, [name.replace("method", "rating_method") for name in sheet.columns], sheet.rows)
+
+
+def _special_sheet() -> Sheet:
+    """In the columns of a table of bridges, as which it is imported again."""
+    kinds, records = SpecialInspection.Kind.values, SpecialInspection.objects.filter(withdrawn="")
+    found = records.values_list(*_KEY, "kind", "date", "interval_months", "rating").iterator(merging.BATCH)
+    columns = [f"{kind}_{name}" for kind in kinds for name in ("inspected_on", "months", "rating")]
+    rows = ([*row[:2], *(cell if row[2] == kind else None for kind in kinds for cell in row[3:])] for row in found)
+    return Sheet("special inspections", ["identifier", "region", *columns], rows)
 
 
 def span_sheet() -> Sheet:

@@ -34,6 +34,7 @@ urlpatterns = [
 # The bridges' own route is registered by `reliability`, which adds each bridge's standing to it.
 router = SimpleRouter()
 router.register("inspections", api.InspectionViewSet)
+router.register("special-inspections", api.SpecialInspectionViewSet)
 router.register("attachments", api.AttachmentViewSet)
 router.register("load-ratings", api.LoadRatingViewSet)
 router.register("spans", api.SpanViewSet)

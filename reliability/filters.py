@@ -14,6 +14,7 @@ from reliability.concerns import CONCERNS
 from reliability.marks import MARKS
 from reliability.models import Alert, Assessment, Standing, Status, Urgency
 from reliability.services import losses, stock
+from reliability.services.inspections import _KINDS
 
 _SORTS = {
     **{name: name for name in ("identifier", "name", "year_built", "inspected_on", "updated_at")},
@@ -73,7 +74,9 @@ class StandingFilter(BridgeFilter):
     beta_max = filters.NumberFilter("standing__beta", "lte", label="β at most")
     beta_min = filters.NumberFilter("standing__beta", "gte", label="β at least")
     due_by = filters.NumberFilter("standing__year_due", "lte", label="Due by (year)", min_value=0, max_value=9999)
-    inspection_due_by = filters.DateFilter(method="to_inspect", help_text="Includes bridges never inspected.")
+    inspection_due_by = filters.DateFilter(
+        method="to_inspect", help_text="Of any kind, for bridges in use. Includes those never inspected."
+    )
     area = AreaFilter(label="Area", help_text="west,south,east,north in degrees.")
     ordering = Ordering(fields=_SORTS)
 
@@ -103,7 +106,11 @@ class StandingFilter(BridgeFilter):
         return bridges.filter(standing__beta=None)
 
     def to_inspect(self, bridges: QuerySet[Bridge], name: str, day: date) -> QuerySet[Bridge]:
-        return bridges.filter(Q(standing__inspection_due__lte=day) | Q(standing__inspection_due=None))
+        due = Q()
+        for kind in _KINDS:
+            path = kind.due if kind.needed_if else f"standing__{kind.due}"
+            due |= (Q((f"{path}__lte", day)) | Q((path, None))) & (Q((kind.needed_if, True)) if kind.needed_if else Q())
+        return bridges.filter(due).exclude(service="closed")
 
 
 class AlertFilter(filters.FilterSet):

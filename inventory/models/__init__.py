@@ -4,7 +4,16 @@ from inventory.models._elements import ElementInspection
 from inventory.models.attachments import Attachment
 from inventory.models.axle_loads import AxleSurvey, Site
 from inventory.models.bridge import Alias, Bridge, BridgeRecord, Condition, Material, bridges_changed
-from inventory.models.records import Inspection, LoadRating, Member, SectionLoss, Span, TrafficPeriod, Work
+from inventory.models.records import (
+    Inspection,
+    LoadRating,
+    Member,
+    SectionLoss,
+    Span,
+    SpecialInspection,
+    TrafficPeriod,
+    Work,
+)
 from inventory.models.stress import StressRecord
 
 __all__ = [
@@ -22,6 +31,7 @@ __all__ = [
     "SectionLoss",
     "Site",
     "Span",
+    "SpecialInspection",
     "StressRecord",
     "TrafficPeriod",
     "Work",

@@ -148,6 +148,7 @@ class Bridge(models.Model):
     fracture_critical = models.BooleanField(
         "has fracture-critical members", null=True, blank=True, help_text="Whose failure would bring it down."
     )
+    needs_underwater = models.BooleanField("needs underwater inspections", null=True, blank=True)
     road_class = models.CharField(max_length=100, blank=True, help_text="Such as interstate, minor arterial or local.")
     highway_system = models.CharField(max_length=100, blank=True, help_text="Such as NHS.")
     owner = models.CharField(max_length=100, blank=True)
@@ -175,6 +176,10 @@ class Bridge(models.Model):
     inspected_on = models.DateField(null=True, editable=False)
     scour = models.CharField(max_length=1, choices=Scour, blank=True, editable=False)
     posting = models.CharField(max_length=11, choices=Posting, blank=True, editable=False)
+    underwater_due = models.DateField(
+        null=True, editable=False, help_text="From the last one. It counts only where they are needed."
+    )
+    fracture_due = models.DateField(null=True, editable=False, help_text="Likewise, for fracture-critical members.")
     unlisted = models.BooleanField(default=False, editable=False, help_text="Missing from its state's latest NBI file.")
     revision = models.PositiveIntegerField(default=0, editable=False)
     ranks = models.JSONField(default=dict, editable=False)
@@ -189,9 +194,11 @@ class Bridge(models.Model):
         *("truck_percent", "traffic_year", "detour_km", "inspection_months"),
         *("approach_spans", "deck_area_m2", "over_water", "fracture_critical"),
         *("road_class", "highway_system", "owner", "district", "county"),
+        "needs_underwater",
     )
     # Copies of the latest findings, on which lists can filter.
     LATEST = ("condition", "inspected_on", "scour", "posting")
+    DUE = ("underwater_due", "fracture_due")
     SIZE = ("length_m", "deck_width_m", "deck_area_m2")
 
     class Meta:
@@ -202,6 +209,9 @@ class Bridge(models.Model):
             models.Index(fields=["name", "identifier"]),  # a search reads this, and not the whole table
             models.Index(fields=["region"], condition=Q(unlisted=True), name="bridge_unlisted"),
             models.Index(fields=["is_example"], condition=Q(is_example=True), name="bridge_examples"),
+            models.Index(fields=["id"], condition=Q(service="closed"), name="bridge_closed"),
+            models.Index(fields=["underwater_due", "service"], condition=Q(needs_underwater=True), name="bridge_dives"),
+            models.Index(fields=["fracture_due", "service"], condition=Q(fracture_critical=True), name="bridge_nstm"),
             models.Index(fields=["id"], condition=~Q(attribute_text=""), name="bridge_with_attributes"),
         ]
         constraints = [
@@ -221,7 +231,7 @@ class Bridge(models.Model):
         return self.name or self.identifier
 
     def save(self, *args: Any, **kwargs: Any) -> None:
-        kept = ("revision", "ranks", "unlisted", *self.LATEST)
+        kept = ("revision", "ranks", "unlisted", *self.LATEST, *self.DUE)
         stored = Bridge.objects.filter(pk=self.pk).values(*kept, *self.IMPORTED).first()
         left_alone = stored and self.deck_area_m2 == stored["deck_area_m2"]
         if self.deck_area_m2 is None or (stored and left_alone and is_plain_area(*map(stored.get, self.SIZE))):

@@ -12,10 +12,11 @@ from django.urls import reverse
 from django.utils import timezone
 
 from core import history
+from core.bulk import update_rows
 from core.errors import Refused
 from core.fields import not_in_future, quantity, whole, year
 from core.schema import parse
-from inventory import provenance
+from inventory import _intervals, provenance
 from inventory.codes import SERVICE_OF, Posting, Scour
 from inventory.findings import Findings
 from inventory.models.bridge import Bridge, BridgeRecord, Condition, Material, condition_of
@@ -228,6 +229,69 @@ def refresh_condition(bridge_ids: Collection[int]) -> None:
             for name in ("condition", "scour", "posting")
         },
     )
+    refresh_due(bridge_ids)
+
+
+class SpecialInspection(DatedRecord):
+    """An inspection under water, or of fracture-critical members. It has an interval of its own."""
+
+    class Kind(models.TextChoices):
+        UNDERWATER = "underwater"
+        FRACTURE = "fracture", "Fracture-critical members"
+
+    NEEDED_IF = {"underwater": "needs_underwater", "fracture": "fracture_critical"}
+
+    kind = models.CharField(max_length=10, choices=Kind)
+    rating = _rating("condition of what was inspected")
+    interval_months = whole(
+        "months to the next", 1, 240, help_text="Left empty, as before; at first 60 under water, and 24 for members."
+    )
+
+    class Meta(DatedRecord.Meta):
+        verbose_name = "underwater or fracture-critical inspection"
+
+    def __str__(self) -> str:
+        return f"{self.get_kind_display()} inspection" + (f" of {self.date:%d %B %Y}" if self.date else "")
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        """A bridge that has had one needs them, unless it is known not to."""
+        super().save(*args, **kwargs)
+        if bridge := Bridge.objects.filter(pk=self.bridge_id, **{self.NEEDED_IF[self.kind]: None}).first():
+            setattr(bridge, self.NEEDED_IF[self.kind], True)
+            bridge.save()
+
+    def bridge_changed(self) -> None:
+        refresh_due([self.bridge_id])
+        super().bridge_changed()
+
+
+def refresh_due(bridge_ids: Collection[int]) -> None:
+    """Work out when each bridge's next underwater and fracture-critical inspections are due."""
+    records = SpecialInspection.objects.filter(bridge_id__among=bridge_ids, withdrawn="", date__isnull=False)
+    last: dict[tuple[int, str], tuple[Any, ...]] = {}
+    for pk, kind, day, *found in records.values_list("bridge_id", "kind", "date", "interval_months", "rating"):
+        last[pk, kind] = (day, found[0] or last.get((pk, kind), (None, None))[1], found[1])
+    standing = Inspection.objects.filter(bridge=OuterRef("pk"), withdrawn="").order_by(
+        F("date").desc(nulls_last=True), "-pk"
+    )
+    latest = {
+        name: Subquery(standing.exclude(**{name: None}).values(name)[:1]) for name in ("channel", "superstructure")
+    }
+    had = Bridge.objects.filter(pk__among=bridge_ids).exclude(underwater_due=None, fracture_due=None)
+    bridges = Bridge.objects.filter(pk__among={pk for pk, _ in last}.union(had.values_list("pk", flat=True)))
+    changed = []
+    for pk, scour, channel, superstructure, *held in bridges.annotate(**latest).values_list(
+        "pk", "scour", *latest, *Bridge.DUE
+    ):
+        dive, members = last.get((pk, "underwater")), last.get((pk, "fracture"))
+        due = [
+            dive and _intervals.months_after(dive[0], _intervals.underwater(dive[1], dive[2], channel, scour)),
+            members
+            and _intervals.months_after(members[0], _intervals.fracture(members[1], members[2], superstructure)),
+        ]
+        if due != held:
+            changed.append((*(day and str(day) for day in due), pk))
+    update_rows(Bridge, Bridge.DUE, changed)
 
 
 def follow_posting(bridge_ids: Collection[int]) -> None:

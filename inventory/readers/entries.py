@@ -32,11 +32,18 @@ class RatingValues(NamedTuple):
     at_ceiling: bool | None
 
 
+class SpecialValues(NamedTuple):
+    kind: str
+    interval_months: int | None = None
+    rating: int | None = None
+
+
 class Entry(NamedTuple):
     """`values` follows `Bridge.IMPORTED`, with None for what the row does not say.
 
     `vintage` is the year of an NBI file, and None for the user's own table. `region` is None when the file has none.
     `fallback` holds values for a bridge that has none, and `previous` is a number that the bridge had before.
+    `special` has its underwater and fracture-critical inspections, each with its date.
     """
 
     region: str | None
@@ -49,3 +56,4 @@ class Entry(NamedTuple):
     attributes: dict[str, str] | None = None
     fallback: dict[str, str] | None = None
     previous: str | None = None
+    special: tuple[tuple[Any, SpecialValues], ...] = ()

@@ -19,11 +19,11 @@ from core.tables.columns import fold
 from core.tables.rows import sheets
 from core.units import AREA_M2, LENGTH_KM, LENGTH_M, POUND_KG
 from inventory import codes
-from inventory.models import Bridge, Condition, Inspection
+from inventory.models import Bridge, Condition, Inspection, SpecialInspection
 from inventory.models.bridge import area_of, condition_of, worst
 from inventory.readers import _attributes, _history, _states, _words
 from inventory.readers import nbi_items as item
-from inventory.readers.entries import Entry, InspectionValues, RatingValues
+from inventory.readers.entries import Entry, InspectionValues, RatingValues, SpecialValues
 
 _METHODS = {
     **{"loadtest": "test", "assigned": "assigned", "fieldevaluation": "judgement", "norating": "judgement"},
@@ -91,6 +91,9 @@ _COLUMNS = {
     r"61channel": Column("channel"),
     r"71waterway": Column("waterway"),
     r"92a[a-z]": Column("fracture_critical"),
+    r"92b[a-z]": Column("needs_underwater"),
+    r"93a[a-z]": Column("fracture_on"),
+    r"93b[a-z]": Column("underwater_on"),
     r"104[a-z]": Column("highway_system"),
     r"113[a-z]": Column("scour"),
 }
@@ -99,7 +102,7 @@ _FINDINGS = {"scour": codes.scour, "channel": codes.appraisal, "waterway": codes
 _CODED: dict[str, Callable[[str], Any]] = {
     **{"district": partial(codes.label, digits=2), "county": partial(codes.label, digits=3), "owner": codes.owner},
     **{"road_class": codes.road_class, "highway_system": codes.highway_system},
-    **{"over_water": codes.over_water, "fracture_critical": codes.flag},
+    **{"over_water": codes.over_water, "fracture_critical": codes.flag, "needs_underwater": codes.flag},
 }
 
 
@@ -214,8 +217,14 @@ class _Row:
             inspection = InspectionValues._make((*ratings, condition or None, *[None] * 4, *findings.values()))
         attributes["service"] = codes.SERVICE_OF.get(findings["posting"])
         fallback = {"service": Bridge.Service.UNKNOWN.value} if "posting" in cells and not findings["posting"] else None
+        special = tuple(
+            (last, SpecialValues(kind, codes.need(cells[flag])[1]))
+            for kind, flag in SpecialInspection.NEEDED_IF.items()
+            if attributes[flag]
+            and (last := self._read(f"{kind}_on", item.optional(lambda text: _inspection_date(text, date_order))))
+        )
         given, vintage = tuple(map(attributes.get, Bridge.IMPORTED)), year or (day.year if day else 0)
-        yield Entry(state, identifier, given, day, inspection, self._rating(), vintage, None, fallback)
+        yield Entry(state, identifier, given, day, inspection, self._rating(), vintage, None, fallback, None, special)
         for past, found in history.items():
             if not (day and past == day.year and condition):
                 then = InspectionValues(None, None, None, None, found)

@@ -21,7 +21,7 @@ from inventory.models import Bridge
 from inventory.models.bridge import MAX_ATTRIBUTE, MAX_HEADING, area_of, condition_of
 from inventory.readers import _nbi_headings, _states, _words, nbi_fixed
 from inventory.readers import nbi_items as item
-from inventory.readers.entries import Entry, InspectionValues, RatingValues
+from inventory.readers.entries import Entry, InspectionValues, RatingValues, SpecialValues
 
 Reader = Callable[[str], Any]
 _UNREAD = Bridge.Service.UNKNOWN.value
@@ -79,12 +79,15 @@ _ITEMS: dict[str, Reader] = {
     "032": item.optional(item.measure("deck_width_m")),
     "042B": item.optional(codes.over_water),
     "046": item.optional(item.measure("approach_spans", unknown=(), integer=True)),
-    "092A": item.optional(codes.flag),
+    "092A": item.optional(codes.need),
     "104": item.optional(codes.highway_system),
     "113": item.optional(codes.scour),
     "061": item.optional(codes.appraisal),
     "071": item.optional(codes.appraisal),
     "065": _code,
+    "092B": item.optional(codes.need),
+    "093A": item.inspection_date,
+    "093B": item.inspection_date,
     **dict.fromkeys(_geometry.HEADINGS, _degrees),
 }
 _DECISIVE = ("001", "008", "058", "059", "060", "062", "064")
@@ -293,8 +296,13 @@ def _entry(values: list[Any], has_status: bool) -> tuple[Entry, tuple[str, str]]
     state, identifier, crosses, carries, latitude, longitude, detour, built, traffic, traffic_year = values[:10]
     skew, posting, carried, kind, form, spans, max_span, length, width = values[10:19]
     ratings, (method, operating, inventory, inspected, months, rebuilt, trucks) = values[19:23], values[23:30]
-    district, county, owner, road_class, roadway, over_water, approaches, fracture_critical, system = values[30:39]
-    scour, channel, waterway, inventory_method, east, north = values[39:]
+    district, county, owner, road_class, roadway, over_water, approaches, members, system = values[30:39]
+    scour, channel, waterway, inventory_method, dives, members_on, dived_on, east, north = values[39:]
+    (fracture_critical, member_months), (underwater, dive_months) = members or (None, None), dives or (None, None)
+    special: tuple[Any, ...] = (
+        ((members_on, SpecialValues("fracture", member_months)),) if fracture_critical and members_on else ()
+    )
+    special += ((dived_on, SpecialValues("underwater", dive_months)),) if underwater and dived_on else ()
     if east is not None and north is not None:
         latitude, longitude = north, east
     elif latitude is None or longitude is None:
@@ -312,7 +320,7 @@ def _entry(values: list[Any], has_status: bool) -> tuple[Entry, tuple[str, str]]
         100 * int(kind) + form if kind and form is not None and form < 100 else None,
         *(length, width, max_span, spans, skew, traffic, trucks, traffic_year, detour, months),
         *(approaches, area_of(length, width or roadway), over_water, fracture_critical),
-        *(road_class, system, owner, district, county),
+        *(road_class, system, owner, district, county, underwater),
     )
     condition = condition_of(ratings)
     inspection = None
@@ -324,7 +332,7 @@ def _entry(values: list[Any], has_status: bool) -> tuple[Entry, tuple[str, str]]
             operating, inventory, item.METHODS.get(method, "unknown"), operating == item.CEILING_TONNES
         )
     fallback = {"service": _UNREAD} if has_status and not service else None
-    entry = Entry(state, identifier, attributes, inspected, inspection, rating, None, None, fallback)
+    entry = Entry(state, identifier, attributes, inspected, inspection, rating, None, None, fallback, None, special)
     return entry, (method, inventory_method or method)
 
 

@@ -17,12 +17,12 @@ from core.tables import Column, Source, Table, read_table
 from core.tables.columns import Likeness, fold
 from core.tables.records import Glimpse
 from core.tables.scales import SCALE, Scale
-from inventory.models import Bridge, Inspection, LoadRating
+from inventory.models import Bridge, Inspection, LoadRating, SpecialInspection
 from inventory.models.bridge import condition_of, worst
 from inventory.readers import _attributes, _history, _plain_fits, _plain_units, plain_columns
 from inventory.readers._plain_codes import SCALED, condition_readers, decoder
 from inventory.readers._plain_positions import placer
-from inventory.readers.entries import DATE, REGION, Entry, InspectionValues, RatingValues
+from inventory.readers.entries import DATE, REGION, Entry, InspectionValues, RatingValues, SpecialValues
 from inventory.readers.nbi_items import CEILING_TONNES, TONNES_FOR_FACTOR_ONE
 
 HISTORY = "history"
@@ -61,14 +61,15 @@ def read_bridges(source: Source, request: Request) -> list[Entry]:
     for rows in batches(_rows(opened, "inspected_on"), 5000):
         place(rows)
         for line, row in rows:
-            entry = _entry(row, row.get("inspected_on"))
+            special = tuple(_special(table, line, row))
+            entry = _entry(row, row.get("inspected_on"))._replace(special=special)
             if stated_day and not entry.date and (entry.inspection or entry.rating):
                 entry = entry._replace(date=stated_day)
             entry = entry._replace(attributes=_attributes.of(row, kept), fallback=_fallback(row, has_status))
             first_line, first = firsts.setdefault((entry.region, entry.identifier), (line, entry))
             if first_line != line:
                 cause = f'"{entry.identifier}" is also on line {first_line}'
-                if entry.values != first.values or (entry.date == first.date and entry[4:6] != first[4:6]):
+                if _disagree(entry.values, first.values) or (entry.date == first.date and entry[4:6] != first[4:6]):
                     advice = "if it takes two columns to tell bridges apart, give --map identifier=A+B"
                     table.reject(line, "identifier", f"{cause}, with other values; {advice}")
                     continue
@@ -226,6 +227,18 @@ def _entry(row: Row, day: date | None) -> Entry:
     region = (row["region"] or "") if "region" in row else None
     inspection = found if day or any(value is not None for value in found) else None
     return Entry(region, row["identifier"], tuple(map(row.get, Bridge.IMPORTED)), day, inspection, rating, None)
+
+
+def _disagree(first: Sequence[Any], second: Sequence[Any]) -> bool:
+    return any(one != other and None not in (one, other) for one, other in zip(first, second, strict=True))
+
+
+def _special(table: Table, line: int, row: Row) -> Iterator[tuple[date, SpecialValues]]:
+    """A row's underwater and fracture-critical inspections. One that has had them needs them, unless it says not."""
+    for kind, flag in SpecialInspection.NEEDED_IF.items():
+        if not list(_date_faults(table, line, row, name := f"{kind}_inspected_on")) and row.get(name):
+            row[flag] = row.get(flag) is not False
+            yield row[name], SpecialValues(kind, row.get(f"{kind}_months"), row.get(f"{kind}_rating"))
 
 
 def _fallback(row: Row, has_status: bool) -> dict[str, str] | None:

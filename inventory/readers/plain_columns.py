@@ -209,6 +209,22 @@ BRIDGES = [
     _text("owner", "bridge owner", "owner agency", "owner name", "ownership"),
     _text("district", "highway district", "highway agency district", "district name", "district number"),
     _text("county", "county name"),
+    _coded("needs_underwater", codes.flag, "underwater inspection required"),
+    *(
+        column
+        for kind, words in (("underwater", "underwater"), ("fracture", "fracture critical"))
+        for column in (
+            Column(
+                f"{kind}_inspected_on",
+                "date",
+                (f"{words} inspection date", f"last {words} inspection"),
+                lenient=True,
+                fits=fit.day,
+            ),
+            Column(f"{kind}_months", "integer", (f"{words} inspection interval",), low=1, high=240, lenient=True),
+            Column(f"{kind}_rating", "integer", (f"{words} condition",), low=0, high=9, lenient=True),
+        )
+    ),
     Column("inspected_on", "date", _DATE_NAMES, lenient=True, fits=fit.day),
     *_FINDINGS,
 ]

@@ -20,7 +20,7 @@ from inventory.models.bridge import area_of, condition_of
 from inventory.readers import _plain_units, _states, _words
 from inventory.readers import _snbi_codes as coded
 from inventory.readers import nbi_items as item
-from inventory.readers.entries import Entry, InspectionValues, RatingValues
+from inventory.readers.entries import Entry, InspectionValues, RatingValues, SpecialValues
 
 _FIRST_SUBMITTAL = 2026
 _NO_DETOUR_KM = 199  # what the NBI wrote for a dead end, which SNBI writes as 999
@@ -162,6 +162,7 @@ class _Record:
             *(None, None, None),
             None if service else {"service": Bridge.Service.UNKNOWN.value},
             previous if previous and previous.strip("0") and previous.upper() != "N" else None,
+            (*self._special("underwater", "3", "BC15"), *self._special("fracture", "4", "BC14")),
         )
         if operating is None:
             return [bridge]
@@ -169,6 +170,20 @@ class _Record:
         rating = RatingValues(operating, self._read(items, "BLR05", _factor), method, False)
         rated = self._read(items, "BLR03", _past_day) or inspected
         return [bridge, Entry(region, identifier, (), rated, None, rating, None)]
+
+    def _special(self, kind: str, code: str, rated_by: str) -> list[tuple[date, SpecialValues]]:
+        """The latest inspection of a kind, with its rating."""
+        found = [each for each in self._list("Inspections") if _text(each.get("BIE01")) == code]
+        dated = [
+            (day, self._number(each, "BIE05", "inspection_months"))
+            for each in found
+            if (day := self._read(each, "BIE02", _past_day))
+        ]
+        latest = sorted(dated, key=lambda each: each[0])[-1:]
+        return [
+            (day, SpecialValues(kind, months, self._read(self._items, rated_by, codes.appraisal)))
+            for day, months in latest
+        ]
 
     def _details(self) -> dict[str, Any]:
         items = self._items
@@ -192,6 +207,7 @@ class _Record:
             or area_of(length, width or approach),
             "skew_deg": None if _text(items.get("BG11")) == "99" else self._number(items, "BG11", "skew_deg"),
             "fracture_critical": self._code(items, "BIR01", coded.FRACTURE_CRITICAL),
+            "needs_underwater": self._read(items, "BIR03", codes.flag),
             "owner": self._code(items, "BCL01", coded.OWNERS),
             "district": self._read(items, "BL04", partial(codes.label, digits=2)),
             "county": self._read(items, "BL02", partial(codes.label, digits=3)),

@@ -31,6 +31,7 @@ _CHANGES_SHOWN = 15
 # An inspection has a form of its own. An inspector withdraws a mistaken one; only an engineer deletes it.
 RECORD_KINDS = {
     "inspections": RecordKind(forms.InspectionForm),
+    "special": RecordKind(forms.SpecialInspectionForm, Role.INSPECTOR),
     "ratings": RecordKind(forms.LoadRatingForm),
     "spans": RecordKind(forms.SpanForm),
     "members": RecordKind(forms.MemberForm),
@@ -76,7 +77,9 @@ def bridge_delete(request: HttpRequest, pk: int) -> HttpResponse:
 
 def record_form(request: HttpRequest, bridge_id: int, kind: str, pk: int | None = None) -> HttpResponse:
     record = _record(request, bridge_id, kind, pk)
-    initial = {} if pk else {"date": timezone.localdate(), **_next_span(record.bridge, kind)}
+    initial = (
+        {} if pk else {"date": timezone.localdate(), "kind": request.GET.get("kind"), **_next_span(record.bridge, kind)}
+    )
     return edit_page(
         request,
         RECORD_KINDS[kind].form(posted(request), instance=record, initial=initial),

@@ -14,6 +14,7 @@ from core.models import Job, State
 from reliability.concerns import worded
 from reliability.inputs import METHOD_VERSION, Inputs, restore
 from reliability.models import Alert, Assessment, Policy, Standing, Status
+from reliability.services.inspections import _KINDS
 
 _COLUMNS = ("kind", "key", "bridge_id", "message")
 _RECORDS = {"inspections": "inspection", "ratings": "load rating", "works": "work", "surveys": "axle-load survey"}
@@ -123,8 +124,9 @@ def _differences(noun: str, was: Sequence[Any], now: Sequence[Any]) -> Iterator[
 
 
 def raise_overdue() -> int:
-    """Alert on each overdue inspection, once until the bridge has been inspected again. Gives how many are new."""
-    late = Standing.objects.filter(Q(inspection_due__lt=timezone.localdate()) | Q(inspection_due=None))
+    """Alert on each overdue inspection of a bridge in use, once until it has had one. Gives how many are new."""
+    routine, *special = _KINDS
+    late = routine.rows().filter(routine.before(today := timezone.localdate()))
     bridge, last = Cast("pk", CharField()), Cast("bridge__inspected_on", CharField())
     named = late.filter(revision=F("bridge__revision")).annotate(
         key=Concat(Value("overdue:"), bridge, Value(":"), last)
@@ -135,7 +137,21 @@ def raise_overdue() -> int:
         rows = list(new.values_list("key", "pk", "inspection_due", "due_by_beta", "bridge__inspected_on"))
         for batch in batches(rows, 20_000):
             insert_rows(Alert, _COLUMNS, [(Alert.Kind.OVERDUE.value, *row[:2], _overdue(*row[2:])) for row in batch])
-    return len(rows)
+        raised = len(rows)
+        for kind in special:
+            keyed = kind.rows().annotate(
+                key=Concat(Value(f"{kind.key}:"), bridge, Value(":"), Cast(kind.due, CharField()))
+            )
+            missed = keyed.filter(Q((f"{kind.due}__lt", today))).exclude(
+                Exists(Alert.objects.filter(key=OuterRef("key")))
+            )
+            alerts = [
+                (Alert.Kind.OVERDUE.value, key, pk, f"Its {kind.label.lower()} inspection was due by {due}.")
+                for key, pk, due in missed.values_list("key", "pk", kind.due)
+            ]
+            insert_rows(Alert, _COLUMNS, alerts)
+            raised += len(alerts)
+    return raised
 
 
 def _overdue(due: Any, by_beta: bool, last: Any) -> str:

@@ -1,9 +1,17 @@
-"""When each bridge is next to be inspected."""
+"""When each bridge is next to be inspected, for each kind of inspection."""
 
-import calendar
+from dataclasses import dataclass
 from datetime import date
+from typing import Any
 
+from django.db.models import Q, QuerySet
+
+from inventory import _intervals
+from inventory.models import Bridge
 from reliability.inputs import Inputs
+from reliability.models import Standing
+
+_PARTS = ("deck", "superstructure", "substructure", "culvert")
 
 
 def next_due(given: Inputs, year_due: int | None) -> tuple[str | None, bool]:
@@ -14,8 +22,47 @@ def next_due(given: Inputs, year_due: int | None) -> tuple[str | None, bool]:
     if not given.inspections or not (latest := given.inspections[-1].date):
         return None, False
     last = date.fromisoformat(latest)
-    year, month = divmod(12 * last.year + last.month - 1 + given.inspection_months, 12)
-    by_interval = date(year, month + 1, min(last.day, calendar.monthrange(year, month + 1)[1]))
+    by_interval = _intervals.months_after(last, _routine_months(given))
     if year_due is not None and last.year < year_due and date(year_due, 1, 1) < by_interval:
         return date(year_due, 1, 1).isoformat(), True
     return by_interval.isoformat(), False
+
+
+def _routine_months(given: Inputs) -> int:
+    """Each part counts as it was last rated, until an inspection of the repair finds it better."""
+    ratings: dict[str, int] = {}
+    scour = ""
+    for found in (given.since_replacement() if given.works else given).inspections:
+        rated = {part: rating for part, rating in zip(_PARTS, found[1:5], strict=True) if rating is not None}
+        ratings = rated if rated and found.is_return else ratings | rated
+        scour = found.scour or scour
+    return _intervals.routine(given.inspection_months, min(ratings.values(), default=None), scour)
+
+
+@dataclass(frozen=True)
+class _Kind:
+    """A kind of inspection. `due` names its date, on a standing for the routine one and on a bridge for the others."""
+
+    key: str
+    label: str
+    due: str
+    needed_if: str = ""
+
+    def rows(self, *, closed: bool = False) -> QuerySet[Any]:
+        """A row for each bridge that needs it, keyed by the bridge: those in use, or else the closed ones."""
+        if self.needed_if:
+            needing = Bridge.objects.filter(**{self.needed_if: True})
+            return needing.filter(service="closed") if closed else needing.exclude(service="closed")
+        among = Q(pk__in=Bridge.objects.filter(service="closed").order_by().values("pk"))
+        return Standing.objects.filter(among if closed else ~among)
+
+    def before(self, day: date) -> Q:
+        """One that was never dated is due now."""
+        return Q((self.due, None)) | Q((f"{self.due}__lt", day))
+
+
+_KINDS = (
+    _Kind("routine", "Routine", "inspection_due"),
+    _Kind("underwater", "Underwater", "underwater_due", "needs_underwater"),
+    _Kind("fracture", "Fracture-critical", "fracture_due", "fracture_critical"),
+)

@@ -1,32 +1,35 @@
 """What needs someone's attention: alerts, and inspections that are due."""
 
 from datetime import timedelta
+from typing import Any
 
 from django.contrib import messages
-from django.db.models import Count, F, Max, Q
+from django.db.models import Count, F, Max, OuterRef, Q, QuerySet, Subquery
 from django.http import HttpRequest, HttpResponseBase
 from django.shortcuts import redirect, render
 from django.utils import timezone
 
 from core import pages
-from core.exporting import sheet_of
+from core.exporting import Sheet, sheet_of
 from core.formatting import count
 from core.roles import Role, check
 from core.views.base import exported, page_of
 from inventory.filters import BridgeFilter
-from inventory.models import Bridge
+from inventory.models import Bridge, SpecialInspection
 from reliability.filters import AlertFilter
-from reliability.models import Alert, Standing
+from reliability.models import Alert
 from reliability.services import alerts
+from reliability.services.inspections import _KINDS
 
 _SOON = timedelta(days=183)
 _ALERT_COLUMNS = ("created_at", "kind", "bridge__identifier", "message", "acknowledged_by", "acknowledged_at")
 _DUE_COLUMNS = ("bridge__identifier", "bridge__name", "bridge__inspected_on", "inspection_due", "due_by_beta", "status")
 _DUE_TABS = {
-    "Overdue and due": "?show=",
-    "Overdue": "?show=overdue",
-    "Due within six months": "?show=soon",
-    "Every bridge": "?show=all",
+    "Overdue and due": "",
+    "Overdue": "overdue",
+    "Due within six months": "soon",
+    "Every bridge in use": "all",
+    "Closed": "closed",
 }
 
 
@@ -55,23 +58,46 @@ def alert_list(request: HttpRequest) -> HttpResponseBase:
 
 
 def inspection_list(request: HttpRequest) -> HttpResponseBase:
-    today = timezone.localdate()
-    overdue, soon = (
-        Q(inspection_due=None) | Q(inspection_due__lt=today),
-        Q(inspection_due__range=(today, today + _SOON)),
-    )
-    shown = {"overdue": overdue, "soon": soon, "all": Q()}.get(request.GET.get("show", ""), overdue | soon)
-    rows = Standing.objects.filter(shown).order_by(F("inspection_due").asc(nulls_first=True), "pk")
+    today, show = timezone.localdate(), request.GET.get("show", "")
+    kind = next((each for each in _KINDS if each.key == request.GET.get("kind")), _KINDS[0])
+    late = {each.key: each.rows().filter(each.before(today)).count() for each in _KINDS}
+    soon = sum(each.rows().filter(Q((f"{each.due}__range", (today, today + _SOON)))).count() for each in _KINDS)
+    overdue, coming = kind.before(today), Q((f"{kind.due}__range", (today, today + _SOON)))
+    shown = {"overdue": overdue, "soon": coming, "all": Q(), "closed": Q()}.get(show, overdue | coming)
+    rows = kind.rows(closed=show == "closed").filter(shown).order_by(F(kind.due).asc(nulls_first=True), "pk")
     if request.GET.get("q"):
-        rows = rows.filter(bridge__in=BridgeFilter(request.GET, Bridge.objects.all()).qs)
-    counts = {"overdue": Standing.objects.filter(overdue).count(), "soon": Standing.objects.filter(soon).count()}
+        rows = rows.filter(pk__in=BridgeFilter(request.GET, Bridge.objects.all()).qs.values("pk"))
+    if download := exported(request, lambda: _due_sheet(kind.key, kind.due, rows)):
+        return download
     page = page_of(request, rows.values_list("pk", flat=True))  # the keys alone are sorted within the index
-    page.object_list = rows.filter(pk__in=list(page.object_list)).select_related("bridge")
+    chosen = rows.model.objects.filter(pk__in=list(page.object_list)).order_by(*rows.query.order_by)
+    page.object_list = (
+        chosen.select_related("bridge") if kind.key == "routine" else _with_last(chosen, kind.key, kind.due)
+    )
+    kinds = {f"{each.label} ({late[each.key]:,} overdue)": f"?kind={each.key}&show={show}" for each in _KINDS}
+    address = f"?kind={kind.key}&show={show}"
     context = {
         "page": page,
         "today": today,
-        "tabs": pages.tabs(_DUE_TABS, f"?show={request.GET.get('show', '')}"),
-        **counts,
+        "kind": kind.key,
+        "closed": show == "closed",
+        "kinds": pages.tabs(kinds, address),
+        "tabs": pages.tabs({label: f"?kind={kind.key}&show={each}" for label, each in _DUE_TABS.items()}, address),
+        "overdue": sum(late.values()),
+        "soon": soon,
     }
-    download = exported(request, lambda: sheet_of("inspections due", rows, *_DUE_COLUMNS))
-    return download or render(request, "reliability/inspections_due.html", context)
+    return render(request, "reliability/inspections_due.html", context)
+
+
+def _with_last(bridges: QuerySet[Bridge], kind: str, due: str) -> QuerySet[Any]:
+    records = SpecialInspection.objects.filter(bridge=OuterRef("pk"), kind=kind, withdrawn="").order_by("-date")
+    return bridges.annotate(inspection_due=F(due), last_inspected=Subquery(records.values("date")[:1])).select_related(
+        "standing"
+    )
+
+
+def _due_sheet(kind: str, due: str, rows: QuerySet[Any]) -> Sheet:
+    if kind == "routine":
+        return sheet_of("inspections due", rows, *_DUE_COLUMNS)
+    columns = ("identifier", "name", "last_inspected", "inspection_due", "standing__status")
+    return sheet_of(f"{kind} inspections due", _with_last(rows, kind, due), *columns)
