@@ -75,7 +75,11 @@ TEMPLATES = [
         "DIRS": [_ASSETS / "templates"],
         "APP_DIRS": True,
         "OPTIONS": {
-            "builtins": ["core.templatetags.betaspan", "django.templatetags.static"],
+            "builtins": [
+                "core.templatetags.betaspan",
+                "reliability.templatetags._condition_words",
+                "django.templatetags.static",
+            ],
             "context_processors": [
                 "django.template.context_processors.request",
                 "django.contrib.auth.context_processors.auth",

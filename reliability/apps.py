@@ -52,6 +52,8 @@ def _track_changes() -> None:
         history.track(record, BridgeRecord.subject)
     for setting in (models.AcceptanceLine, models.Policy):
         history.track(setting)
+    history.track(models.ConditionSettings)
+    history.track(models.ConditionTarget)
     history.track(models.SignOff, lambda signed: f"bridge:{signed.assessment.bridge_id}", also=["assessment"])
 
 

@@ -1,5 +1,6 @@
 """Acceptance lines, failure models, assessments and alerts."""
 
+from reliability.models._shares import ConditionSettings, ConditionSnapshot, ConditionTarget
 from reliability.models.alerts import Alert
 from reliability.models.assessments import Assessment, SignOff, Snapshot, Standing, Status, Urgency
 from reliability.models.bridge import BridgeLine, FailureModel
@@ -11,6 +12,9 @@ __all__ = [
     "Assessment",
     "AssumptionSet",
     "BridgeLine",
+    "ConditionSettings",
+    "ConditionSnapshot",
+    "ConditionTarget",
     "DeteriorationFit",
     "FailureModel",
     "Policy",
