@@ -2,7 +2,7 @@ from django.urls import path
 from rest_framework.routers import SimpleRouter
 
 from inventory import api
-from inventory.views import _duplicates, bridges, inspections, sites
+from inventory.views import _duplicates, _elements, bridges, inspections, sites
 
 urlpatterns = [
     path("bridges/add/", bridges.bridge_form, name="bridge-add"),
@@ -14,6 +14,9 @@ urlpatterns = [
     path("bridges/<int:bridge_id>/records/inspections/add/", inspections.inspection_form),
     path("bridges/<int:bridge_id>/records/inspections/<int:pk>/", inspections.inspection_form),
     path("inspections/<int:pk>/", inspections.inspection_page, name="inspection"),
+    path("element-inspections/<int:pk>/", _elements.record_page, name="element-inspection"),
+    path("element-inspections/<int:pk>/edit/", _elements.record_form, name="element-inspection-edit"),
+    path("element-inspections/<int:pk>/delete/", _elements.record_delete, name="element-inspection-delete"),
     path("attachments/<int:pk>/", inspections.attachment, name="attachment"),
     path("attachments/<int:pk>/delete/", inspections.attachment_delete, name="attachment-delete"),
     path("bridges/<int:bridge_id>/records/<slug:kind>/add/", bridges.record_form, name="record-add"),

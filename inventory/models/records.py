@@ -204,7 +204,7 @@ class Inspection(DatedRecord):
         findings = [*self.RATINGS, *self.WATER_AND_POSTING, "condition", "condition_factor", "joint_factor"]
         findings += ["notes", "defects", "measurements"]
         if all(getattr(self, name) in (None, "", []) for name in findings) and not self.withdrawn:
-            raise ValidationError("Record at least one rating, factor, defect, measurement or note.")
+            raise ValidationError("Record at least one rating, factor, defect, measurement or note.", "empty")
         for name in ("defects", "measurements"):
             try:
                 setattr(self, name, parse(Findings, {name: getattr(self, name)}).model_dump()[name])

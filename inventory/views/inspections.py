@@ -2,6 +2,7 @@
 
 from django import forms
 from django.contrib import messages
+from django.core.exceptions import NON_FIELD_ERRORS
 from django.db import transaction
 from django.http import FileResponse, Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
@@ -12,10 +13,12 @@ from core.forms import FilesField
 from core.roles import Role, require, role_of
 from core.schema_forms import SchemaForm
 from core.views.base import delete_page, form_page, posted
+from inventory._elements.tablet import ElementsForm
 from inventory.findings import Findings
 from inventory.forms import InspectionForm
-from inventory.models import Attachment, Bridge, Inspection
+from inventory.models import Attachment, Bridge, ElementInspection, Inspection
 from inventory.models.attachments import check_size
+from inventory.views._elements import warn_of_leftovers
 
 
 class _FilesForm(forms.Form):
@@ -24,7 +27,9 @@ class _FilesForm(forms.Form):
 
 def inspection_page(request: HttpRequest, pk: int) -> HttpResponse:
     inspection = get_object_or_404(Inspection.objects.select_related("bridge"), pk=pk)
-    return render(request, "inventory/inspection.html", {"inspection": inspection, "bridge": inspection.bridge})
+    record = ElementInspection.objects.beside(inspection)
+    context = {"inspection": inspection, "bridge": inspection.bridge, "record": record}
+    return render(request, "inventory/inspection.html", context)
 
 
 @require(Role.INSPECTOR)
@@ -37,19 +42,33 @@ def inspection_form(request: HttpRequest, bridge_id: int, pk: int | None = None)
         for name, rows in findings.cleaned.model_dump().items():
             setattr(inspection, name, rows)
     form = InspectionForm(posted(request), instance=inspection, initial={} if pk else {"date": timezone.localdate()})
-    if all([form.is_valid(), files.is_valid(), findings.is_valid()]):
+    record = ElementInspection.objects.beside(inspection) if pk else None
+    elements = ElementsForm(bridge, posted(request), record, until=inspection.date)
+    # Elements alone make no inspection, which would make the old ratings look new.
+    is_alone = not pk and elements.has_findings and not request.FILES and form.has_error(NON_FIELD_ERRORS, "empty")
+    if is_alone:
+        del form.errors[NON_FIELD_ERRORS]
+    day = inspection.date if form.is_valid() else None
+    if all([form.is_valid(), files.is_valid(), findings.is_valid(), elements.is_valid(day, inspection.withdrawn)]):
         with transaction.atomic():
-            form.save()
+            if is_alone:
+                elements.record.date = form.cleaned_data["date"]
+                elements.store()
+            else:
+                elements.store_with(inspection)
             for upload in filter(None, files.cleaned_data["attached"]):
                 Attachment.keep(inspection, upload)
-        messages.success(request, f"Saved: {inspection}.")
+        messages.success(request, f"Saved: {elements.record if is_alone else inspection}.")
+        if elements.carried_from and not elements.has_findings and not pk:
+            messages.info(request, "No elements were recorded with it, so the earlier ones keep their date.")
+        warn_of_leftovers(request, elements)
         return redirect(bridge)
     if request.FILES:
         messages.warning(request, "A browser forgets chosen files when a form is refused. Choose them again.")
     may_delete = pk and role_of(request.user) >= Role.ENGINEER
     return form_page(
         request,
-        [form, findings, files],
+        [form, elements, findings, files],
         f"Correct the {str(inspection)[0].lower()}{str(inspection)[1:]}" if pk else "New inspection",
         bridge.get_absolute_url(),
         subject=bridge,
