@@ -296,11 +296,11 @@ class StressRecordViewSet(ModelViewSet):
 class DeteriorationFitSerializer(serializers.ModelSerializer):
     class Meta:
         model = DeteriorationFit
-        fields = ["id", "created_at", "materials", "back_test", "left_out"]
+        fields = ["id", "created_at", "materials", "parts", "back_test", "left_out"]
 
 
 class DeteriorationFitViewSet(viewsets.ReadOnlyModelViewSet):
-    """Mean years in ratings 9 down to 1, fitted to the inspections, with a back-test."""
+    """Mean years in ratings 9 down to 1, fitted by part (`materials` are the superstructure's), with a back-test."""
 
     queryset = DeteriorationFit.objects.all()
     serializer_class = DeteriorationFitSerializer
@@ -314,7 +314,7 @@ class DeteriorationFitViewSet(viewsets.ReadOnlyModelViewSet):
     @action(detail=True, methods=["post"])
     @transaction.atomic
     def adopt(self, request: Request, pk: str) -> Response:
-        """Use this fit in screening."""
+        """Use this fit for β and for the forecast of condition."""
         deterioration.adopt(self.get_object())
         return Response(Policy.current().assumptions.values)
 

@@ -12,6 +12,7 @@ from reliability.engine._condition import RATINGS_OF
 from reliability.engine.probability import FloatArray
 
 MATERIALS = ("steel", "concrete", "prestressed", "masonry", "timber", "iron", "other")
+_RATED = ("deck", "superstructure", "substructure", "culvert")
 _OVERALL = "overall"
 """The one part of a bridge that is known only as good, fair or poor."""
 _TABLES = {

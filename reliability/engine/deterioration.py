@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 
+from reliability.engine._condition import IN_CLASS
 from reliability.engine.effects import IntArray
 from reliability.engine.probability import FloatArray
 from reliability.engine.screening import RATINGS, transition_matrix
@@ -17,15 +18,19 @@ POOR = 4
 
 @dataclass(frozen=True)
 class Pairs:
-    """Successive inspections that did not improve: the two ratings, the whole months between, and the material."""
+    """Successive inspections that did not improve: the two ratings, the whole months between, and the material.
+
+    With `by_class`, each rating only stands for its class: all that is known of `after` is good, fair or poor.
+    """
 
     before: IntArray
     after: IntArray
     months: IntArray
     material: IntArray
+    by_class: bool = False
 
     def take(self, which: Any) -> "Pairs":
-        return Pairs(self.before[which], self.after[which], self.months[which], self.material[which])
+        return Pairs(self.before[which], self.after[which], self.months[which], self.material[which], self.by_class)
 
     def __len__(self) -> int:
         return len(self.before)
@@ -45,11 +50,11 @@ def fit(pairs: Pairs, prior_years: FloatArray) -> FloatArray:
     if not len(pairs):
         return prior_years
     (before, after, months), counts = np.unique([pairs.before, pairs.after, pairs.months], axis=1, return_counts=True)
-    prior = np.log(prior_years[1:])
+    prior, found = np.log(prior_years[1:]), (IN_CLASS @ IN_CLASS.T if pairs.by_class else np.eye(RATINGS))[after]
 
     def cost(shift: FloatArray) -> float:
         chances = forecast(np.concatenate([[np.inf], np.exp(prior + shift)]), before, months)
-        likelihood = counts @ np.log(chances[np.arange(len(after)), after] + 1e-300)
+        likelihood = counts @ np.log((chances * found).sum(axis=1) + 1e-300)
         return float((shift @ shift / (2 * PRIOR_SD**2) - likelihood) / np.sqrt(len(pairs)))
 
     limits = list(zip(np.log(0.1) - prior, np.log(10_000) - prior, strict=True))
@@ -65,13 +70,20 @@ def fit_by_material(pairs: Pairs, materials: int, default_years: FloatArray) -> 
 
 def back_test(pairs: Pairs, by_material: FloatArray) -> dict[str, float]:
     """The Brier score over all ratings (0 is perfect, 2 the worst), and the poor bridges forecast and found."""
-    chances = np.empty((len(pairs), RATINGS))
-    for index, sojourn_years in enumerate(by_material):
-        rows = pairs.material == index
-        chances[rows] = forecast(sojourn_years, pairs.before[rows], pairs.months[rows])
+    chances = _chances(pairs, by_material)
+    outcomes = IN_CLASS if pairs.by_class else np.eye(RATINGS)
     return {
-        "brier": float(((chances - np.eye(RATINGS)[pairs.after]) ** 2).sum(axis=1).mean()),
+        "brier": float(((chances @ outcomes - outcomes[pairs.after]) ** 2).sum(axis=1).mean()),
         "brier_no_change": float(2 * (pairs.before != pairs.after).mean()),
         "poor_forecast": float(chances[:, : POOR + 1].sum()),
         "poor_found": int((pairs.after <= POOR).sum()),
     }
+
+
+def _chances(pairs: Pairs, by_material: FloatArray) -> FloatArray:
+    """[pair, rating] at the second inspection."""
+    chances = np.empty((len(pairs), RATINGS))
+    for index, sojourn_years in enumerate(by_material):
+        rows = pairs.material == index
+        chances[rows] = forecast(sojourn_years, pairs.before[rows], pairs.months[rows])
+    return chances

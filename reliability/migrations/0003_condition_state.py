@@ -24,5 +24,10 @@ class Migration(migrations.Migration):
                 help_text="What its condition is forecast from, which many bridges share. Empty if it is unknown.",
             ),
         ),
+        migrations.AddField(
+            model_name="deteriorationfit",
+            name="parts",
+            field=models.JSONField(default=dict, help_text="For each other part, rows like those of `materials`."),
+        ),
         migrations.RunPython(_make_stale, migrations.RunPython.noop),
     ]

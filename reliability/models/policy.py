@@ -11,7 +11,7 @@ from django.utils import timezone
 from core import formatting, history, results
 from core.errors import Refused
 from core.fields import quantity, whole
-from reliability.assumptions import Assumptions
+from reliability.assumptions import _OVERALL, _RATED, _TABLES, Assumptions
 from reliability.inputs import METHOD_VERSION, Line
 from reliability.modes import AUTOMATIC, screening
 
@@ -141,10 +141,14 @@ class Policy(models.Model):
 
 
 class DeteriorationFit(models.Model):
-    """Mean stays fitted to the inspections. Each of `materials` has `years` and `pairs` for ratings 9 down to 1."""
+    """Mean stays fitted to the inspections.
+
+    `materials` are the superstructure's rows, each with `years` and `pairs` for ratings 9 down to 1.
+    """
 
     created_at = models.DateTimeField(auto_now_add=True)
     materials = models.JSONField()
+    parts = models.JSONField(default=dict, help_text="For each other part, rows like those of `materials`.")
     back_test = models.JSONField()
     left_out = models.JSONField()
     is_example = models.BooleanField(default=False, editable=False)
@@ -155,9 +159,18 @@ class DeteriorationFit(models.Model):
     def __str__(self) -> str:
         return f"Deterioration fit of {self.created_at:%d %B %Y}"
 
-    def sojourns(self) -> list[dict[str, Any]]:
+    def by_part(self) -> dict[str, list[dict[str, Any]]]:
+        """The rows of each part that had inspections to fit to."""
+        held = {"superstructure": self.materials, **self.parts}
+        return {part: held[part] for part in (*_RATED, _OVERALL) if held.get(part)}
+
+    def tables(self) -> dict[str, list[dict[str, Any]]]:
+        """The assumptions that it replaces. A part that was not fitted keeps its own."""
+        return {_TABLES[part]: self.sojourns(part) for part in self.by_part()}
+
+    def sojourns(self, part: str = "superstructure") -> list[dict[str, Any]]:
         """As the screening assumptions hold them."""
         return [
             {"material": row["material"], **{f"rating_{9 - index}": years for index, years in enumerate(row["years"])}}
-            for row in self.materials
+            for row in self.by_part().get(part, ())
         ]

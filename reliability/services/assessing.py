@@ -178,7 +178,7 @@ def _store(loaded: Loaded, prints: dict[int, str], results: dict[int, _Result], 
     """Store what is new, unless a later state of the bridge has been assessed meanwhile."""
     ids = list(Bridge.objects.filter(pk__among=prints).order_by("pk").select_for_update().values_list("pk", flat=True))
     standings = Standing.objects.filter(bridge_id__among=prints)
-    columns = ("bridge_id", "revision", "epoch", "fingerprint", "status")
+    columns = ("bridge_id", "revision", "epoch", "fingerprint", "status", "year_due")
     before = {row.bridge_id: row for row in standings.values_list(*columns, named=True)}
     repeated = [pk for pk in results if pk in before and before[pk].fingerprint == prints[pk]]
     old = standings.filter(bridge_id__among=repeated).values_list(
@@ -198,13 +198,14 @@ def _store(loaded: Loaded, prints: dict[int, str], results: dict[int, _Result], 
         if not overtaken and pk in results and pk not in same:
             new.append(pk)
         elif not overtaken and row and row.fingerprint == prints[pk]:
-            confirmed.append((loaded.revisions[pk], loaded.epoch, states[pk], pk))
+            due = inspections.next_due(loaded.inputs[pk], row.year_due)
+            confirmed.append((loaded.revisions[pk], loaded.epoch, states[pk], *due, pk))
         status = results[pk].verdict.status if pk in results else row and row.status
         troubled = status in (Status.NOT_ASSESSABLE, Status.FAILED)
         counts[str(status) if troubled else "assessed" if pk in results else "unchanged"] += 1
         if status == Status.FAILED and pk in results:
             failed.append(pk)
-    update_rows(Standing, ("revision", "epoch", "condition_state"), confirmed)
+    update_rows(Standing, ("revision", "epoch", "condition_state", "inspection_due", "due_by_beta"), confirmed)
     if new:
         _insert(loaded, {pk: results[pk] for pk in new}, states)
     names = Bridge.objects.filter(pk__among=failed).values_list("pk", "identifier")

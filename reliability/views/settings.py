@@ -76,8 +76,12 @@ def deterioration_page(request: HttpRequest) -> HttpResponse:
         else:
             messages.error(request, "A newer fit has been made. Nothing was changed.")
         return redirect("deterioration")
-    rows = (
-        [(row["material"], list(zip(row["years"], row["pairs"], strict=True))) for row in fit.materials] if fit else []
-    )
-    in_use = fit and fit.sojourns() == Policy.current().assumptions.values["sojourns"]
-    return render(request, "reliability/deterioration.html", {"fit": fit, "rows": rows, "in_use": in_use})
+    if not fit:
+        return render(request, "reliability/deterioration.html")
+    tests, values = fit.back_test.get("parts", {}), Policy.current().assumptions.values
+    parts = [
+        (part, tests.get(part), [(row["material"], list(zip(row["years"], row["pairs"], strict=True))) for row in rows])
+        for part, rows in fit.by_part().items()
+    ]
+    in_use = all(values.get(name) == table for name, table in fit.tables().items())
+    return render(request, "reliability/deterioration.html", {"fit": fit, "parts": parts, "in_use": in_use})
