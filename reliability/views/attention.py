@@ -74,7 +74,9 @@ def inspection_list(request: HttpRequest) -> HttpResponseBase:
     page.object_list = (
         chosen.select_related("bridge") if kind.key == "routine" else _with_last(chosen, kind.key, kind.due)
     )
-    kinds = {f"{each.label} ({late[each.key]:,} overdue)": f"?kind={each.key}&show={show}" for each in _KINDS}
+    notes = {key: f"{number:,} overdue" for key, number in late.items()}
+    notes |= {each.key: "none known" for each in _KINDS if not late[each.key] and not each.rows().exists()}
+    kinds = {f"{each.label} ({notes[each.key]})": f"?kind={each.key}&show={show}" for each in _KINDS}
     address = f"?kind={kind.key}&show={show}"
     context = {
         "page": page,

@@ -16,6 +16,7 @@ def test_two_records_are_merged_and_the_rest_of_the_import_is_undone(empty_page)
     page.get_by_role("link", name="Compare with B").click()
     page.get_by_role("button", name="Merge").click()
     expect(page.get_by_text("merged with:")).to_be_visible()
+    expect(page.locator("[data-job]")).to_have_count(0)
 
     page.goto(job)
     page.get_by_role("link", name="Undo this import").click()

@@ -105,3 +105,7 @@ def test_alabama_needs_as_many_as_its_file_says():
     place = header.index("UNDWATER_LOOK_SEE_092B") - len(header)
     importing.run("bridges", [(path, path.name)])
     assert held("needs_underwater").count(True) == sum(row[place].startswith("Y") for row in rows) > 0
+
+
+def test_a_kind_that_no_record_speaks_of_is_not_shown_as_up_to_date(web):
+    assert "Underwater (none known)" in web.get("/inspections/").text
