@@ -196,7 +196,7 @@ class Table:
         """A key of several columns is joined by hyphens, in a further cell at the end."""
         rows = self._whole_rows(report)
         if parts := next((match.parts for match in self.matches.values() if match.parts), ()):
-            return ((line, [*cells, "-".join(filter(None, (_trim(cells[i]) for i in parts)))]) for line, cells in rows)
+            return ((line, [*cells, values._joined_key(_trim(cells[i]) for i in parts)]) for line, cells in rows)
         return rows
 
     def _whole_rows(self, report: bool = False) -> Iterator[Row]:

@@ -67,9 +67,16 @@ def is_rounded(text: str) -> bool:
     return ("+" in text or "." in text or "," in text) and bool(_ROUNDED.search(text))
 
 
+def _joined_key(parts: Iterable[str]) -> str:
+    """A key of several cells. A whole number that was saved as 12.0 is 12, as it was before."""
+    return "-".join(part[:-2] if part.endswith(".0") and part[:-2].isdigit() else part for part in parts if part)
+
+
 def check_identifier(text: str) -> None:
     """Raise `ValueError` for an identifier that a spreadsheet has destroyed."""
     check_formula(text)
+    if not text.strip("-–—?. "):
+        raise ValueError(f'"{text}" stands for nothing')
     if is_rounded(text):
         raise ValueError(
             f'"{text}" is a number that a spreadsheet has rounded; use the original file, or keep the column as text'

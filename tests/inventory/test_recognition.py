@@ -192,3 +192,11 @@ def test_an_nbi_file_with_no_state_takes_it_as_an_option(tmp_path, state):
 def test_a_record_that_holds_a_fields_name_is_not_taken_for_the_header(tmp_path):
     with pytest.raises(Refused, match=r'line 1: no column was recognised as identifier\. The headings are "Nr", "Art"'):
         import_text(tmp_path, table("Nr,Art,Stand", [1, "Culvert", "Closed"], [2, "Bridge", "Posted"]))
+
+
+def test_a_key_of_two_parts_survives_being_saved_as_decimals_and_a_dash_is_no_key(tmp_path):
+    key = {"identifier": "Site+Seq"}
+    import_text(tmp_path, "Site,Seq,name\n1470.0,10.0,Mill\n12.5,10,Ford\n", mapping=key)
+    assert set(Bridge.objects.values_list("identifier", flat=True)) == {"1470-10", "12.5-10"}
+    with pytest.raises(Refused, match=r'line 2.*"-" stands for nothing'):
+        import_text(tmp_path, "Site,Seq,name\n-,,\n1470,10,Mill\n", mapping=key)
