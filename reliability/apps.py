@@ -15,6 +15,7 @@ class ReliabilityConfig(AppConfig):
         _track_changes()
         _join_pages()
         _undoing.register()
+        _join_elements()
 
 
 def _register_work() -> None:
@@ -74,3 +75,20 @@ def _join_pages() -> None:
     pages.add_link(pages.Link("Rate these first", "rate-first", order=20), "stock")
     pages.add_link(pages.Link("How far to trust this", "trust", order=30), "stock")
     pages.add_link(pages.Link("Stress records", "stress-list", order=20), "loads")
+
+
+def _join_elements() -> None:
+    from core import history, jobs, pages, scheduling
+    from core._undo import traits
+    from reliability.models import BridgeHealth, ElementSettings
+    from reliability.services import _element_fit, _health
+    from reliability.views import _elements
+
+    jobs.register(jobs.Kind(_health.KIND, _health.run))
+    jobs.register(jobs.Kind(_element_fit.KIND, _element_fit.run))
+    jobs.job_finished.connect(_health.follow)
+    scheduling.CHORES.append(_health.keep_up)
+    history.track(ElementSettings)
+    traits.describe(BridgeHealth, is_result=True)
+    pages.add_panel("bridge", pages.Panel("reliability/elements/panel.html", _elements.panel, order=16))
+    pages.add_link(pages.Link("Elements", "element-settings", order=27), "settings")

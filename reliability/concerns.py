@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
+from inventory._elements.catalogue import CATALOGUE
 from inventory.codes import SCOUR_CRITICAL, Posting
-from reliability.inputs import Inputs
+from reliability.inputs import Inputs, Severe
 from reliability.marks import Mark
 from reliability.modes import _ratings, scour
 
@@ -36,9 +37,16 @@ CONCERNS = {
 """The gravest first."""
 
 
-def worded(codes: Sequence[str]) -> list[Mark]:
-    """An undermined bridge is scour critical too, which is said only once."""
-    return [CONCERNS[code] for code in codes if code != "scour" or "undermined" not in codes]
+def worded(codes: Sequence[str], severe: Sequence[Severe] = ()) -> list[Mark]:
+    """An undermined bridge is scour critical too, which is said only once. Any `severe` elements are named."""
+    marks = CONCERNS | {"severe": _naming(severe)} if severe else CONCERNS
+    return [marks[code] for code in codes if code != "scour" or "undermined" not in codes]
+
+
+def _naming(severe: Sequence[Severe]) -> Mark:
+    names = (f"{CATALOGUE[each.element].name.lower()} ({each.element}) in {each.date[:4]}" for each in severe)
+    mark = CONCERNS["severe"]
+    return mark._replace(meaning=f"{mark.meaning} Found: {'; '.join(dict.fromkeys(names))}.")
 
 
 def are_grave(codes: Sequence[str]) -> bool:

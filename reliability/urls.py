@@ -1,8 +1,8 @@
 from django.urls import path
 from rest_framework.routers import SimpleRouter
 
-from reliability import api
-from reliability.views import attention, bridge, settings, stock, stress
+from reliability import _health_api, api
+from reliability.views import _elements, attention, bridge, settings, stock, stress
 
 urlpatterns = [
     path("", stock.overview, name="overview"),
@@ -25,6 +25,8 @@ urlpatterns = [
     path("settings/lines/<int:pk>/delete/", settings.line_delete, name="line-delete"),
     path("settings/screening/", settings.assumptions_page, name="assumptions"),
     path("settings/deterioration/", settings.deterioration_page, name="deterioration"),
+    path("settings/elements/", _elements.settings_page, name="element-settings"),
+    path("condition/elements/", _elements.stock_page, name="element-health"),
     path("sites/stress/", stress.record_list, name="stress-list"),
     path("sites/stress/<int:pk>/", stress.record_page, name="stress-record"),
     path("sites/stress/<int:pk>/edit/", stress.record_form, name="stress-edit"),
@@ -39,8 +41,13 @@ router.register("acceptance-lines", api.AcceptanceLineViewSet)
 router.register("alerts", api.AlertViewSet)
 router.register("stress-records", api.StressRecordViewSet)
 router.register("deterioration-fits", api.DeteriorationFitViewSet)
+router.register("element-fits", _health_api.ElementFitViewSet)
 api_urlpatterns = [
     *router.urls,
+    path("bridges/<int:pk>/health/", _health_api.HealthOfBridgeView.as_view(), name="bridge-health"),
+    path("bridge-health/", _health_api.BridgeHealthView.as_view(), name="bridge-health-list"),
+    path("group-health/", _health_api.GroupHealthView.as_view(), name="group-health"),
+    path("element-assumptions/", _health_api.ElementAssumptionsView.as_view(), name="element-assumptions"),
     path("overview/", api.OverviewView.as_view(), name="overview"),
     path("trust/", api.TrustView.as_view(), name="trust"),
     path("rate-first/", api.ToRateView.as_view(), name="rate-first"),

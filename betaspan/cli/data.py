@@ -17,7 +17,7 @@ from core._undo.service import recorded
 from core.errors import Refused
 from core.models import Job, State
 from core.tables.problems import LISTED, BadRows, Problems
-from reliability.services import assessing, snapshot
+from reliability.services import _health, assessing, snapshot
 
 
 def run_import(given: argparse.Namespace) -> int:
@@ -62,6 +62,8 @@ def run_assess(given: argparse.Namespace) -> int:
         print(job.error or "The assessment was cancelled.", file=sys.stderr)
         return 1
     snapshot.refresh()
+    if following := _health.running():
+        wait_for(following)
     _report(job.result, ("assessed", "unchanged", "not_assessable", "failed"), job.result["failures"], given.json)
     return 1 if job.result["failed"] else 0
 

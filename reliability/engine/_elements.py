@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 
-from reliability.engine.deterioration import PRIOR_SD
 from reliability.engine.probability import FloatArray
 
 STATE_SCORES = np.array([100.0, 67.0, 33.0, 0.0])
 """These reproduce the health index in FHWA's InfoBridge; exact thirds do not."""
 SHORTEST_YEARS, LONGEST_YEARS = 0.1, 1000.0
+PRIOR_SD = 0.7
+"""Of ln(median) about its default: one deviation each way spans the fourfold by which sources differ. Assumed."""
 IMPROVEMENT = 0.01
 """The share that may move to a better state before a pair of inspections is taken for a repair. Assumed."""
 BEST_SUGGESTED, WORST_SUGGESTED = 8, 3

@@ -1,5 +1,6 @@
 """Acceptance lines, failure models, assessments and alerts."""
 
+from reliability.models._health import BridgeHealth, ElementFit, ElementSettings, GroupHealth
 from reliability.models._shares import ConditionSettings, ConditionSnapshot, ConditionTarget
 from reliability.models.alerts import Alert
 from reliability.models.assessments import Assessment, SignOff, Snapshot, Standing, Status, Urgency
@@ -11,12 +12,16 @@ __all__ = [
     "Alert",
     "Assessment",
     "AssumptionSet",
+    "BridgeHealth",
     "BridgeLine",
     "ConditionSettings",
     "ConditionSnapshot",
     "ConditionTarget",
     "DeteriorationFit",
+    "ElementFit",
+    "ElementSettings",
     "FailureModel",
+    "GroupHealth",
     "Policy",
     "SignOff",
     "Snapshot",

@@ -140,6 +140,10 @@ class Assessment(Verdict):
     def inputs(self) -> Inputs:
         return restore(self.inputs_json)
 
+    @property
+    def concern_list(self) -> list[Mark]:
+        return worded(self.concern_codes, self.inputs.severe if "severe" in self.concern_codes else ())
+
     @cached_property
     def assumptions(self) -> Assumptions:
         return AssumptionSet.objects.get(pk=self.inputs.assumptions_id).parsed()

@@ -78,15 +78,27 @@ def raise_for(assessments: Mapping[int, int], given: Mapping[int, Inputs], verdi
         for pk, event in events.items()
         if event
     ]
+    spread = _with_more_severe({before[pk][0] for pk in before if given[pk].severe}, given)
     for pk, now in verdicts.items():
-        known = before[pk][1].concerns.split() if now.concerns and pk in before else ()
+        known = before[pk][1].concerns.split() if now.concerns and pk in before else []
+        known = [code for code in known if code != "severe"] if pk in spread else known
         # A critical part that has eased to serious is no news.
         if new := [
             code for code in now.concerns.split() if code not in known and (code != "serious" or "failing" not in known)
         ]:
-            message = " ".join(f"{each.label}. {each.meaning}" for each in worded(new))
+            message = " ".join(f"{each.label}. {each.meaning}" for each in worded(new, given[pk].severe))
             rows.append((Alert.Kind.CONCERN.value, f"concern:{assessments[pk]}", pk, message))
     insert_rows(Alert, _COLUMNS, rows)
+
+
+def _with_more_severe(earlier: set[int], given: Mapping[int, Inputs]) -> set[int]:
+    """The bridges that have a severe element which these `earlier` assessments did not know of."""
+    rows = Assessment.objects.filter(pk__among=earlier).values_list("bridge_id", "inputs_json") if earlier else ()
+    return {
+        pk
+        for pk, dumped in rows
+        if {each.element for each in given[pk].severe} - {each.element for each in restore(dumped).severe}
+    }
 
 
 def _event(was: Verdict | None, now: Verdict, sharp_drop: float) -> tuple[str, str] | None:

@@ -12,6 +12,7 @@ from tests.support.data import settle
 
 # Accounts, jobs and the history only grow; so do assessments. The policy holds a stamp of when ratings last changed.
 _APART = ("core.", "auth.", "authtoken.", "sessions.", "axes.", "reliability.assessment", "reliability.policy")
+_APART += ("reliability.grouphealth",)  # stamped, as the policy is
 _MOVING = ("revision", "updated_at", "epoch")
 
 

@@ -20,7 +20,7 @@ from lcc.planning.services.wording import REPLACEMENT_NOTE, RESTRICTION_NOTE, de
 from lcc.seismic.services.risk import annual_risk
 from reliability.concerns import worded
 from reliability.evaluation import Outcome
-from reliability.inputs import has_own_model
+from reliability.inputs import Inputs, has_own_model
 from reliability.marks import MARKS
 
 JOB = "strategies"
@@ -98,7 +98,7 @@ def calculate(bridge_id: int, request: ComparisonRequest, report: Any = lambda *
         "tried": len(ledger.schedules),
         "coarse": asset.slow,
         "economics": {name: getattr(portfolio.economics[bridge_id], name) for name in _ECONOMICS},
-        "warnings": _warnings(ledger, best, outcome, portfolio.economics[bridge_id].assumed, renews_model),
+        "warnings": _warnings(ledger, best, outcome, given, portfolio.economics[bridge_id].assumed, renews_model),
     }
 
 
@@ -155,8 +155,10 @@ def _left_out(found: Findings, catalogue: Catalogue, portfolio: Portfolio) -> It
         yield {"name": treatment.name, "reason": reason}
 
 
-def _warnings(ledger: Ledger, best: int, outcome: Outcome, assumed: tuple[str, ...], renews_model: bool) -> list[str]:
-    flags = [*worded(outcome.concerns), *(MARKS[code] for code in outcome.marks)]
+def _warnings(
+    ledger: Ledger, best: int, outcome: Outcome, given: Inputs, assumed: tuple[str, ...], renews_model: bool
+) -> list[str]:
+    flags = [*worded(outcome.concerns, given.severe), *(MARKS[code] for code in outcome.marks)]
     warnings = [f"{each.label}. {each.meaning}" for each in flags]
     if outcome.collapse_rate is None:
         warnings.append("With no annual chance of failure, its expected cost is unknown and is not in the totals.")
