@@ -23,18 +23,23 @@ CONTENT_TYPES = {
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
     "json": "application/json",
     "geojson": "application/geo+json",
+    "xml": "application/xml",
 }
 _WORKBOOK_ROWS = 1_048_576
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """Where the last column holds objects, `members` gives their keys: CSV and xlsx have a column for each."""
+    """Where the last column holds objects, `members` gives their keys: CSV and xlsx have a column for each.
+
+    `xml` writes the same records in their field's own XML, where there is one.
+    """
 
     name: str
     columns: Sequence[str]
     rows: Iterable[Sequence[Any]]
     members: Callable[[], Sequence[str]] | None = None
+    xml: Callable[[], Iterator[bytes]] | None = None
 
 
 EXPORTS: dict[str, Callable[[], Sheet]] = {}
@@ -53,6 +58,10 @@ def write(file_format: str, sheet: Sheet, *more: Sheet) -> Iterator[bytes]:
         return _workbook([_spread(each) for each in (sheet, *more)])
     if file_format == "csv":
         return _csv(_spread(sheet))
+    if file_format == "xml":
+        if not sheet.xml:
+            raise Refused(f"{sheet.name} cannot be written as XML. Only elements can.")
+        return sheet.xml()
     records = (dict(zip(sheet.columns, jsonable(row), strict=True)) for row in sheet.rows)
     if file_format == "json":
         return _json_list("[", records, "]\n")
@@ -62,7 +71,8 @@ def write(file_format: str, sheet: Sheet, *more: Sheet) -> Iterator[bytes]:
 
 
 def download(file_format: str, sheet: Sheet, *more: Sheet) -> StreamingHttpResponse:
-    if file_format not in CONTENT_TYPES or (file_format == "geojson" and "latitude" not in sheet.columns):
+    is_unfit = {"geojson": "latitude" not in sheet.columns, "xml": not sheet.xml}
+    if file_format not in CONTENT_TYPES or is_unfit.get(file_format):
         raise Http404(f'This list cannot be exported as "{file_format}".')
     content = write(file_format, sheet, *more)
     try:

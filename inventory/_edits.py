@@ -12,6 +12,7 @@ from core._undo.listing import not_undone
 from core.formatting import count
 from core.models import Change
 from core.tables import Problems
+from inventory._elements.quantities import STATE_WORDS, Quantities, named, unpacked
 from inventory.models import Bridge
 
 EDITS = "edits"
@@ -83,9 +84,16 @@ class Guard:
 
 
 def flat(values: Mapping[str, Any]) -> dict[str, Any]:
-    attributes = values.get("attributes")
-    return (
-        {**values, **{f"attributes.{key}": value for key, value in attributes.items()}}
-        if isinstance(attributes, dict)
-        else dict(values)
-    )
+    """With each attribute, and each element, as a value of its own."""
+    attributes, elements, found = values.get("attributes"), values.get("elements"), dict(values)
+    if isinstance(attributes, dict):
+        found |= {f"attributes.{key}": value for key, value in attributes.items()}
+    if isinstance(elements, list):
+        del found["elements"]
+        found |= {named(row.key): _told(row) for row in unpacked(elements)}
+    return found
+
+
+def _told(row: Quantities) -> str:
+    states = [f"{amount:.12g} {word}" for amount, word in zip(row.states, STATE_WORDS, strict=True) if amount]
+    return ", ".join(filter(None, [*states, row.unit, row.name]))

@@ -10,7 +10,8 @@ from django.db.models import Field, Model, UniqueConstraint
 
 from core._dependents import listed
 from core.formatting import MISSING
-from inventory.models import Inspection, LoadRating, Work
+from inventory._elements import quantities
+from inventory.models import ElementInspection, Inspection, LoadRating, Work
 
 EMPTY: tuple[Any, ...] = (None, "", [], {})
 _WORST_FIRST = {
@@ -99,6 +100,22 @@ def _worse_findings(first: Inspection, second: Inspection) -> Settlement:
     return Settlement(both, note, withdrawn=[first, second])
 
 
+def _worse_elements(first: ElementInspection, second: ElementInspection) -> Settlement:
+    """As with findings. Of an element that both hold, the worse has more that is severe, or else less health."""
+    if first.elements == second.elements:
+        return Settlement(first, f"{first}: the two agree, and become one.", _notes(first, second), [second])
+    rows = sorted(second.rows + first.rows, key=lambda row: (row.cs4 / row.quantity, -row.health_index))
+    worst = quantities.packed({row.key: row for row in rows}.values())
+    for stays, other in ((first, second), (second, first)):
+        if stays.elements == worst:
+            note = f"{first}: the two differ. The worse or fuller counts, and the other is withdrawn."
+            return Settlement(stays, note, withdrawn=[other])
+    both = ElementInspection(date=first.date, vintage=first.vintage and second.vintage, elements=worst)
+    both.notes = "The worse of each element, from two records of this day."
+    note = f"{first}: the two differ. Both are withdrawn, and a new record holds the worse of each element."
+    return Settlement(both, note, withdrawn=[first, second])
+
+
 def _worse(name: str, one: Any, other: Any) -> Any:
     if one in EMPTY or other in EMPTY:
         return other if one in EMPTY else one
@@ -146,5 +163,6 @@ def _own_then_later(record: Any) -> tuple[bool, int]:
 
 RULES[Inspection] = Rule(_of_day, _own_then_later, partial(_settle_day, _worse_findings))
 RULES[LoadRating] = Rule(_of_day, _own_then_later, partial(_settle_day, _lower_rating))
+RULES[ElementInspection] = Rule(_of_day, lambda record: record.inspection_id is not None, _worse_elements)
 # Counted twice, one strengthening would raise β twice.
 RULES[Work] = Rule(lambda work: (work.date, work.name.strip().casefold()))

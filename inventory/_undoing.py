@@ -9,7 +9,7 @@ from core._undo import traits
 from core._undo.traits import Undone, Values
 from core.bulk import batches
 from inventory import merging
-from inventory.models import AxleSurvey, Bridge, Inspection, LoadRating, SpecialInspection
+from inventory.models import AxleSurvey, Bridge, ElementInspection, Inspection, LoadRating, SpecialInspection
 from inventory.models.bridge import searchable
 from inventory.models.records import follow_posting, refresh_condition, refresh_unlisted
 
@@ -26,7 +26,7 @@ _HIDDEN = ("ranks", "attribute_text")
 
 def register() -> None:
     traits.describe(Bridge, copies=_COPIES, hidden=_HIDDEN, label="identifier", settle=_settle)
-    traits.describe(Inspection, LoadRating, SpecialInspection, hidden=("vintage",))
+    traits.describe(Inspection, LoadRating, SpecialInspection, ElementInspection, hidden=("vintage",))
     traits.describe(AxleSurvey, bears_on=_served)
     traits.follow(_refresh_copies, order=10)
 

@@ -6,13 +6,16 @@ class InventoryConfig(AppConfig):
 
     def ready(self) -> None:
         from core import exporting, history, importing, pages
-        from inventory import _undoing, importers, models, services
+        from core.models import changes
+        from inventory import _edits, _undoing, importers, models, services
+        from inventory._elements.exporting import element_sheet
 
         for importer in importers.IMPORTERS:
             importing.register(importer)
         exporting.EXPORTS.update(
             bridges=services.bridge_sheet,
             inspections=services.inspection_sheet,
+            elements=element_sheet,
             ratings=services.rating_sheet,
             spans=services.span_sheet,
         )
@@ -22,6 +25,7 @@ class InventoryConfig(AppConfig):
         for model in self.get_models():
             if issubclass(model, models.BridgeRecord):
                 history.track(model, models.BridgeRecord.subject)
+        changes._READABLE[models.ElementInspection._meta.label_lower] = _edits.flat
         history.track(models.Attachment, lambda attachment: attachment.inspection.subject())
         history.track(models.Site, lambda site: f"site:{site.pk}")
         history.track(models.AxleSurvey, lambda survey: f"site:{survey.site_id}", also=["classes", "tail"])

@@ -5,7 +5,9 @@ from core.roles import Role
 from core.tables.scales import SCALE
 from inventory import services, surveys
 from inventory._edits import EDITS
-from inventory.readers import plain_columns
+from inventory._elements.importing import read_elements
+from inventory.readers import _element_columns, plain_columns
+from inventory.readers._element_units import STATES_ARE
 from inventory.readers._plain_units import AREA_UNIT, LENGTH_UNIT, RATING_UNIT, RATING_UNITS
 from inventory.readers.entries import DATE, REGION
 from inventory.readers.plain import HISTORY
@@ -55,6 +57,23 @@ IMPORTERS = (
         Role.INSPECTOR,
         {**_BRIDGE, "date": "2025-05-21", **_RATINGS, "notes": "An example"},
         _FINDINGS,
+    ),
+    Importer(
+        "elements",
+        "Elements",
+        "FHWA's element XML, an InfoBridge element export, an SNBI file, or a table with a row for each element: the "
+        "bridge, the date, the element's number and its quantity in each of the four states.",
+        read_elements,
+        (
+            Option(DATE, "Date of the inspections", "A day, as YYYY-MM-DD, or a year. FHWA's XML holds none."),
+            _REGION,
+            Option(STATES_ARE, "The states are", "Needed where percentages are not marked.", ("quantity", "percent")),
+            Option(LENGTH_UNIT, "Unit of quantities", "For a table that names none. By default, feet.", ("m", "ft")),
+            _EDITS,
+        ),
+        Role.INSPECTOR,
+        _element_columns.TEMPLATE,
+        tuple(column.name for column in _element_columns.COLUMNS),
     ),
     Importer(
         "ratings",

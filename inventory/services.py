@@ -15,6 +15,7 @@ from core.tables import Source, Table
 from core.tables.records import UNDATED
 from inventory import merging
 from inventory._edits import EDITS, Edits, Guard
+from inventory._elements.importing import with_snbi_elements
 from inventory._identity import Clues, Finder
 from inventory.forms import SPAN_FIELDS
 from inventory.models import Bridge, Inspection, LoadRating, Span, SpecialInspection
@@ -52,7 +53,10 @@ def read_bridges(request: Request) -> Callable[[], Report]:
         entries += found
         sizes.append(len(found))
         done += source.size
-    return lambda: merging.store_bridges(entries, request.problems, sizes=sizes, overwrite_edits=_overwrites(request))
+    return with_snbi_elements(
+        request,
+        lambda: merging.store_bridges(entries, request.problems, sizes=sizes, overwrite_edits=_overwrites(request)),
+    )
 
 
 def _entries(source: Source, request: Request, progress: Callable[[int], None]) -> list[Entry]:

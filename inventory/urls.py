@@ -2,6 +2,7 @@ from django.urls import path
 from rest_framework.routers import SimpleRouter
 
 from inventory import api
+from inventory._elements.api import ElementInspectionViewSet
 from inventory.views import _duplicates, _elements, bridges, inspections, sites
 
 urlpatterns = [
@@ -38,6 +39,7 @@ urlpatterns = [
 router = SimpleRouter()
 router.register("inspections", api.InspectionViewSet)
 router.register("special-inspections", api.SpecialInspectionViewSet)
+router.register("element-inspections", ElementInspectionViewSet)
 router.register("attachments", api.AttachmentViewSet)
 router.register("load-ratings", api.LoadRatingViewSet)
 router.register("spans", api.SpanViewSet)

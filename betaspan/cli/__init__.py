@@ -111,7 +111,9 @@ def _parser() -> argparse.ArgumentParser:
 
     command = add("export", "Write a list to standard output.")
     command.add_argument("kind", metavar="KIND", help="bridges, assessments, inspections, and others")
-    command.add_argument("--format", choices=("csv", "xlsx", "json", "geojson"), default="csv")
+    command.add_argument(
+        "--format", choices=("csv", "xlsx", "json", "geojson", "xml"), default="csv", help="xml is FHWA's, for elements"
+    )
 
     command = add("calc", "One calculation, JSON to JSON, with no database.")
     command.add_argument("kind", metavar="KIND", help=", ".join(import_module("betaspan.calculations").KINDS))

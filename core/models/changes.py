@@ -1,6 +1,7 @@
 """The history of changes. Its rows outlive the records and the users that they name."""
 
 import json
+from collections.abc import Callable
 from typing import Any
 
 from django.apps import apps
@@ -9,6 +10,9 @@ from django.db import models
 
 from core.formatting import flattened
 from core.roles import Role, role_of
+
+_READABLE: dict[str, Callable[[dict[str, Any]], dict[str, Any]]] = {}
+"""By a model's label: its values as people read them, where they are stored in a shorter form."""
 
 
 class Change(models.Model):
@@ -47,7 +51,8 @@ class Change(models.Model):
 
     def differences(self) -> list[tuple[str, Any, Any]]:
         """(label, before, after) for each value that differs, down to the single parameters of a model."""
-        before, after = flattened(self.before or {}), flattened(self.after or {})
+        readable = _READABLE.get(self.model, dict)
+        before, after = flattened(readable(self.before or {})), flattened(readable(self.after or {}))
         paths = [path for path in before | after if before.get(path) != after.get(path)]
         return [(" ".join([self._label(path[0]), *path[1:]]), before.get(path), after.get(path)) for path in paths]
 

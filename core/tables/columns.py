@@ -23,7 +23,8 @@ class Column:
     8% as 8. A `key` is refused where a spreadsheet has destroyed it, and may be mapped to two headings, as A+B.
 
     A field with `fits` is also known by cut or abbreviated headings and by its `hints`, and is matched only to a column
-    whose values that function accepts.
+    whose values that function accepts. A heading in which the pattern `last_resort` is found is matched by its name
+    only if no other is.
     """
 
     name: str
@@ -41,6 +42,7 @@ class Column:
     key: bool = False
     hints: tuple[str, ...] = ()
     fits: "Callable[[Evidence], bool] | None" = None
+    last_resort: str = ""
 
 
 class Likeness(IntEnum):
@@ -119,7 +121,10 @@ def match_columns(headings: Sequence[str], columns: Sequence[Column], mapping: M
                 places = tuple(map(folded.index, parts))
                 matches.append(Match(column, -1, "+".join(headings[i].strip() for i in places), parts=places))
         else:
-            found = _by_name(column, readings, taken)
+            shunned = _last_resorts(column, headings)
+            found = (_by_name(column, readings, taken | shunned) if shunned else []) or _by_name(
+                column, readings, taken
+            )
         if len(found) > 1 and not (column.lenient and column.name not in mapping):
             names = " and ".join(f'"{headings[index].strip()}" (column {index + 1})' for index in found[:2])
             raise Refused(f"{names} could both be {column.name}; rename one, or name the right one")
@@ -127,6 +132,11 @@ def match_columns(headings: Sequence[str], columns: Sequence[Column], mapping: M
             taken.add(found[0])
             matches.append(_match(column, found[0], headings[found[0]], column.name in mapping))
     return matches
+
+
+def _last_resorts(column: Column, headings: Sequence[str]) -> set[int]:
+    listed = enumerate(headings if column.last_resort else ())
+    return {index for index, heading in listed if re.search(column.last_resort, heading.strip(), re.IGNORECASE)}
 
 
 def _match(column: Column, index: int, heading: str, is_mapped: bool = False) -> Match:

@@ -42,9 +42,9 @@ class Problems:
     _doubts: dict[tuple[str, str, str], tuple[Problem, int]] = field(default_factory=dict)
     _notes: list[str] = field(default_factory=list)
 
-    def reject(self, file: str, line: int, column: str, cause: str) -> None:
-        """Note a bad row. A row's faults are reported one after another, and count as one row."""
-        if (file, line) != self._last_row:
+    def reject(self, file: str, line: int, column: str, cause: str, *, is_another_row: bool = False) -> None:
+        """Note a bad row. Faults that follow each other on one line count as one row, unless it `is_another_row`."""
+        if is_another_row or (file, line) != self._last_row:
             self.rejected += 1
             self._last_row = (file, line)
         if len(self.bad) < KEPT:

@@ -24,6 +24,7 @@ from inventory.readers.entries import Entry, InspectionValues, RatingValues, Spe
 
 _FIRST_SUBMITTAL = 2026
 _NO_DETOUR_KM = 199  # what the NBI wrote for a dead end, which SNBI writes as 999
+_ROUTINE = ("1", "2")  # the kinds of inspection that are initial or routine
 _FEET = LENGTH_M["ft"]
 _T = TypeVar("_T")
 Part = Mapping[str, Any]
@@ -37,7 +38,7 @@ def read(
     source: Source, problems: Problems, progress: Callable[[int], None], state: str = "", day: date | None = None
 ) -> list[Entry]:
     """The file's bridges. Line n is its nth bridge. `state` and `day` serve those that name none."""
-    region, entries, days, with_elements = _states.stated(state), [], [], 0
+    region, entries, days = _states.stated(state), [], []
     lines: dict[tuple[Any, ...], int] = {}
     for line, record in enumerate(_records(source, progress), 1):
         if not isinstance(record, dict):
@@ -49,13 +50,10 @@ def read(
             problems.doubt(source.name, line, "BID01", cause, "taken as one bridge, described by its later inspection")
         entries += found
         days += [entry.date for entry in found[:1]]
-        with_elements += bool(record.get("Elements"))
     if not entries and not problems.bad:
         raise Refused(f"{source.name}: the file holds no bridges. Nothing was imported.")
-    # A file that dates few of its records is still later than any in the NBI's format.
-    dated = [each for each in days if each]
-    vintage = max(dated).year if 2 * len(dated) > len(days) else min(_FIRST_SUBMITTAL, date.today().year)
-    if undated := len(days) - len(dated):
+    vintage = _vintage(days)
+    if undated := days.count(None):
         problems.note(
             f"{source.name}: {count(undated, 'bridge')} with no routine inspection's date. Their findings are undated, "
             f"or dated 1 January {vintage} where they replace an earlier file's. To date them, give --date."
@@ -68,9 +66,13 @@ def read(
         )
     if unknown := sum(bool(entry.fallback) for entry in entries):
         problems.note(f"{source.name}: {count(unknown, 'bridge')} with no posting status. A new one's is unknown.")
-    if with_elements:
-        problems.note(f"{source.name}: the elements of {count(with_elements, 'bridge')} were not read.")
     return [entry._replace(vintage=vintage) for entry in entries]
+
+
+def _vintage(days: list[date | None]) -> int:
+    """A file that dates few of its records is still later than any in the NBI's format."""
+    dated = [each for each in days if each]
+    return max(dated).year if 2 * len(dated) > len(days) else min(_FIRST_SUBMITTAL, date.today().year)
 
 
 class _Recoded:
@@ -139,7 +141,7 @@ class _Record:
         routine = [
             (self._read(each, "BIE02", _past_day) or date.min, self._number(each, "BIE05", "inspection_months"))
             for each in self._list("Inspections")
-            if _text(each.get("BIE01")) in ("1", "2")
+            if _text(each.get("BIE01")) in _ROUTINE
         ]
         day, months = max(routine, key=lambda each: each[0], default=(date.min, None))
         inspected = stated_day if day == date.min else day

@@ -12,7 +12,8 @@ from django.views.decorators.http import require_POST
 from core import exporting, pages
 from core.roles import Role, check, require
 from core.views.base import list_page, posted
-from inventory.models import Bridge
+from inventory._elements.exporting import element_sheet
+from inventory.models import Bridge, ElementInspection
 from inventory.services import bridge_sheet
 from reliability import charts, verdict
 from reliability.filters import StandingFilter
@@ -54,11 +55,12 @@ def bridge_list(request: HttpRequest) -> HttpResponseBase:
     chosen = StandingFilter(request.GET, Bridge.objects.select_related("standing"))
     bridges = chosen.qs if chosen.is_valid() else Bridge.objects.none()
     if file_format := request.GET.get("export"):
-        sheet = stock.assessment_sheet if request.GET.get("of") == "assessments" else bridge_sheet
-        return exporting.download(file_format, sheet(bridges))
+        sheets: dict[str, Any] = {"assessments": stock.assessment_sheet, "elements": element_sheet}
+        return exporting.download(file_format, sheets.get(request.GET.get("of", ""), bridge_sheet)(bridges))
     context = {
         "page": (page := listing.page_of(bridges, request.GET.get("page", ""))),
         "has_more": not page.paginator.object_list.is_exact,  # type: ignore[attr-defined]
+        "has_elements": ElementInspection.objects.exists(),
         "form": chosen.form,
         "fields": [chosen.form[name] for name in _SHOWN_FILTERS],
         "kept": [(name, request.GET[name]) for name in _KEPT_FILTERS if request.GET.get(name)],
