@@ -33,6 +33,7 @@ class Sheet:
     """Where the last column holds objects, `members` gives their keys: CSV and xlsx have a column for each.
 
     `xml` writes the same records in their field's own XML, where there is one.
+    `warnings` are what the command line says beside the file.
     """
 
     name: str
@@ -40,6 +41,7 @@ class Sheet:
     rows: Iterable[Sequence[Any]]
     members: Callable[[], Sequence[str]] | None = None
     xml: Callable[[], Iterator[bytes]] | None = None
+    warnings: Sequence[str] = ()
 
 
 EXPORTS: dict[str, Callable[[], Sheet]] = {}

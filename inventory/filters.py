@@ -35,7 +35,7 @@ class BridgeFilter(filters.FilterSet):
 
     class Meta:
         model = Bridge
-        fields = ["identifier", "region", "kind", "service", "material", "is_example"]
+        fields = ["identifier", "region", "kind", "service", "material", "is_example", "unlisted"]
         fields += [
             "owner",
             "district",

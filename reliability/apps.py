@@ -14,6 +14,7 @@ class ReliabilityConfig(AppConfig):
         _register_work()
         _track_changes()
         _join_pages()
+        _join_condition()
         _undoing.register()
         _join_elements()
 
@@ -53,8 +54,6 @@ def _track_changes() -> None:
         history.track(record, BridgeRecord.subject)
     for setting in (models.AcceptanceLine, models.Policy):
         history.track(setting)
-    history.track(models.ConditionSettings)
-    history.track(models.ConditionTarget)
     history.track(models.SignOff, lambda signed: f"bridge:{signed.assessment.bridge_id}", also=["assessment"])
 
 
@@ -92,3 +91,21 @@ def _join_elements() -> None:
     traits.describe(BridgeHealth, is_result=True)
     pages.add_panel("bridge", pages.Panel("reliability/elements/panel.html", _elements.panel, order=16))
     pages.add_link(pages.Link("Elements", "element-settings", order=27), "settings")
+
+
+def _join_condition() -> None:
+    from core import exporting, history, pages, scheduling
+    from inventory.forms import InspectionForm
+    from reliability import _shares_forms, models
+    from reliability.services._shares import keeping, sheets
+    from reliability.views import _outlook
+
+    history.track(models.ConditionSettings)
+    history.track(models.ConditionTarget)
+    _shares_forms.offer_owners_words(InspectionForm.base_fields["condition"])
+    exporting.EXPORTS["condition"] = sheets.stock_sheet
+    scheduling.CHORES.append(keeping.keep_up)
+    pages.add_panel("bridge", pages.Panel("reliability/outlook_panel.html", _outlook.panel, order=15))
+    pages.add_link(pages.Link("Condition", "condition", order=21))
+    pages.add_link(pages.Link("Shares and targets", "condition", order=10), "condition")
+    pages.add_link(pages.Link("Condition words", "condition-settings", order=26), "settings")

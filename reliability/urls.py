@@ -1,13 +1,18 @@
 from django.urls import path
 from rest_framework.routers import SimpleRouter
 
-from reliability import _health_api, api
-from reliability.views import _elements, attention, bridge, settings, stock, stress
+from reliability import _health_api, _shares_api, api
+from reliability.views import _elements, _shares, attention, bridge, settings, stock, stress
 
 urlpatterns = [
     path("", stock.overview, name="overview"),
     path("rate-first/", stock.rate_first, name="rate-first"),
     path("trust/", stock.trust_page, name="trust"),
+    path("condition/", _shares.condition_page, name="condition"),
+    path("condition/targets/add/", _shares.target_form, name="condition-target-add"),
+    path("condition/targets/<int:pk>/", _shares.target_form, name="condition-target-edit"),
+    path("condition/targets/<int:pk>/delete/", _shares.target_delete, name="condition-target-delete"),
+    path("settings/condition/", _shares.settings_page, name="condition-settings"),
     path("assess/", stock.assess, name="assess"),
     path("bridges/", stock.bridge_list, name="bridge-list"),
     path("bridges/<int:bridge_id>/line/", bridge.line_form, name="bridge-line"),
@@ -38,6 +43,7 @@ router.register("bridges", api.BridgeViewSet)
 router.register("assessments", api.AssessmentViewSet)
 router.register("failure-models", api.FailureModelViewSet)
 router.register("acceptance-lines", api.AcceptanceLineViewSet)
+router.register("condition-targets", _shares_api.TargetViewSet)
 router.register("alerts", api.AlertViewSet)
 router.register("stress-records", api.StressRecordViewSet)
 router.register("deterioration-fits", api.DeteriorationFitViewSet)
@@ -49,6 +55,9 @@ api_urlpatterns = [
     path("group-health/", _health_api.GroupHealthView.as_view(), name="group-health"),
     path("element-assumptions/", _health_api.ElementAssumptionsView.as_view(), name="element-assumptions"),
     path("overview/", api.OverviewView.as_view(), name="overview"),
+    path("condition/", _shares_api.ConditionView.as_view(), name="condition"),
+    path("condition-settings/", _shares_api.SettingsView.as_view(), name="condition-settings"),
+    path("bridges/<int:pk>/condition/", _shares_api.OutlookView.as_view(), name="bridge-condition"),
     path("trust/", api.TrustView.as_view(), name="trust"),
     path("rate-first/", api.ToRateView.as_view(), name="rate-first"),
     path("model-kinds/", api.ModelKindsView.as_view(), name="model-kinds"),

@@ -1,5 +1,6 @@
 """The owner's targets and words for condition, and a large stock's sums of it."""
 
+import re
 from typing import Any
 
 from django.core.exceptions import ValidationError
@@ -57,9 +58,31 @@ class ConditionSettings(models.Model):
     def current(cls) -> "ConditionSettings":
         return cls.objects.first() or cls(pk=1)
 
+    @classmethod
+    def for_page(cls, request: Any) -> "ConditionSettings":
+        """Read once for each request, however many rows show a class."""
+        if not hasattr(request, "_condition_settings"):
+            request._condition_settings = cls.current()
+        return request._condition_settings
+
     def words(self) -> dict[str, str]:
-        """The owner's word for each class, as it stands in the middle of a sentence."""
+        """The owner's word for each class."""
         return {name: getattr(self, name) for name in Condition.values}
+
+    def phrases(self) -> dict[str, str]:
+        """The same, as they stand in a sentence: a bridge is "sound", but "rated B" or "rated 60 to 70"."""
+        return {
+            name: word if word.islower() and not re.search(r"\d|\b\w\b", word) else f"rated {word}"
+            for name, word in self.words().items()
+        }
+
+    @property
+    def is_plain(self) -> bool:
+        return all(name == word for name, word in self.words().items())
+
+    def choices(self) -> list[tuple[str, str]]:
+        """The same, as they stand in a list or a heading."""
+        return [(name, word[:1].upper() + word[1:]) for name, word in self.words().items()]
 
 
 class ConditionTarget(models.Model):
@@ -88,7 +111,7 @@ class ConditionTarget(models.Model):
         ]
 
     def __str__(self) -> str:
-        return self.worded(ConditionSettings.current().words())
+        return self.worded(ConditionSettings.current().phrases())
 
     def save(self, *args: Any, **kwargs: Any) -> None:
         self.is_example = False
@@ -124,7 +147,7 @@ def group_name(grouping: str, value: str) -> str:
 
 
 class ConditionSnapshot(models.Model):
-    """The condition of some bridges of a stock too large to add up for each page, group by group."""
+    """The condition of a stock too large to add up for each page, group by group."""
 
     key = models.CharField(max_length=32, primary_key=True, help_text="Sums up the filters and the grouping.")
     stamp = models.CharField(max_length=32, help_text="Sums up the state of the stock that it was taken from.")

@@ -12,7 +12,7 @@ from core.bulk import batches, insert_rows
 from inventory import merging
 from inventory.models import Bridge, StressRecord
 from reliability import inputs
-from reliability.models import Alert, Assessment, Snapshot, Standing
+from reliability.models import Alert, Assessment, ConditionSnapshot, Snapshot, Standing
 from reliability.services import alerts, assessing, inspections, stress
 from reliability.services.loading import load
 
@@ -47,6 +47,7 @@ def _go_back(undone: Undone) -> None:
     """
     since = undone.journal.made_at
     Snapshot.objects.all().delete()
+    ConditionSnapshot.objects.all().delete()
     for batch in batches(sorted(undone.affected[Bridge]), assessing.CHUNK):
         later = Standing.objects.filter(bridge_id__among=set(batch), assessment__created_at__gte=since)
         ids = set(later.values_list("bridge_id", flat=True))

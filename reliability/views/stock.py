@@ -18,11 +18,13 @@ from inventory.services import bridge_sheet
 from reliability import charts, verdict
 from reliability.filters import StandingFilter
 from reliability.forms import CollapseRecordForm
-from reliability.models import Alert, Policy
+from reliability.models import Alert, ConditionSettings, Policy
+from reliability.models._shares import Grouping
 from reliability.services import assessing, listing, losses, snapshot, stock, trust
+from reliability.views import _shares
 
 _SHOWN_FILTERS = ("q", "status", "concern", "level", "condition", "material", "kind", "mark", "beta_max", "due_by")
-_KEPT_FILTERS = ("ordering", "area", "found_below", "in_use", "scour_known")
+_KEPT_FILTERS = ("ordering", "area", "found_below", "in_use", "scour_known", "unlisted", *Grouping.values)
 _URGENT = 10
 
 
@@ -46,6 +48,7 @@ def overview(request: HttpRequest) -> HttpResponse:
         "alerts": Alert.objects.filter(acknowledged_at=None).count(),
         "stale": seen.stale,
         "job": assessing.running(),
+        "condition": _shares.overview_line(),
         "notices": pages.panels("overview", request, summary),
     }
     return render(request, "reliability/overview.html", context)
@@ -57,6 +60,7 @@ def bridge_list(request: HttpRequest) -> HttpResponseBase:
     if file_format := request.GET.get("export"):
         sheets: dict[str, Any] = {"assessments": stock.assessment_sheet, "elements": element_sheet}
         return exporting.download(file_format, sheets.get(request.GET.get("of", ""), bridge_sheet)(bridges))
+    chosen.form.fields["condition"].choices = ConditionSettings.for_page(request).choices()
     context = {
         "page": (page := listing.page_of(bridges, request.GET.get("page", ""))),
         "has_more": not page.paginator.object_list.is_exact,  # type: ignore[attr-defined]

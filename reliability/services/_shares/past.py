@@ -9,8 +9,8 @@ from reliability.engine.probability import FloatArray
 
 Whole = NDArray[np.int64]
 YEARS = 40
-RECENT, STANDING = 3, 4
-"""The sums that follow those of good, fair and poor: the bridges with a recent inspection, and all that stood."""
+RECENT, INSPECTED, STANDING = 3, 4, 5
+"""The sums after those of good, fair and poor: recently inspected, inspected in that very year, and all that stood."""
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,12 @@ class Found:
     bridge: Whole
     year: Whole
     condition: Whole
+
+    def last_years(self, bridges: int) -> Whole:
+        """The year of each bridge's last, or 0."""
+        last = np.zeros(bridges, np.int64)
+        np.maximum.at(last, self.bridge, self.year)
+        return last
 
 
 @dataclass(frozen=True)
@@ -39,18 +45,18 @@ def spells(found: Found, built: Whole, interval_years: Whole, unlisted: NDArray[
     stands until its last inspection is no longer recent: to leave it out would flatter the past, since it is the
     poor bridges that are removed.
     """
-    first, last = built.copy(), np.full(len(built), -1)
+    first = built.copy()
     np.minimum.at(first, found.bridge, found.year)
-    np.maximum.at(last, found.bridge, found.year)
-    gone = np.where(unlisted, last + interval_years + 1, this_year)
+    gone = np.where(unlisted, found.last_years(len(built)) + interval_years + 1, this_year)
     is_followed = np.append(found.bridge[1:] == found.bridge[:-1], False)[: len(found.bridge)]
     replaced = np.where(is_followed, np.roll(found.year, -1), gone[found.bridge])
     aged = np.minimum(replaced, found.year + interval_years[found.bridge] + 1)
+    kinds = [np.full(len(aged), RECENT), np.full(len(aged), INSPECTED), np.full(len(built), STANDING)]
     return Spells(
-        bridge=np.concatenate([found.bridge, found.bridge, np.arange(len(built))]),
-        kind=np.concatenate([found.condition, np.full(len(aged), RECENT), np.full(len(built), STANDING)]),
-        start=np.concatenate([found.year, found.year, first]),
-        stop=np.concatenate([replaced, aged, gone]),
+        bridge=np.concatenate([found.bridge, found.bridge, found.bridge, np.arange(len(built))]),
+        kind=np.concatenate([found.condition, *kinds]),
+        start=np.concatenate([found.year, found.year, found.year, first]),
+        stop=np.concatenate([replaced, aged, np.minimum(replaced, found.year + 1), gone]),
     )
 
 
