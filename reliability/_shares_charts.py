@@ -48,7 +48,8 @@ def shares_chart(
             line = column(expected, name)
             traces.append(charts.line(f"{labels[name]}, expected", ahead, line, colour, width=3, **shared))
     for target in targets:
-        text = f"Target: at {'least' if target.is_floor else 'most'} {target.percent:g}% {labels[target.condition]}"
+        bound = "at least" if target.is_floor else "at most"
+        text = f"{labels[target.condition]}, target: {bound} {target.percent:g}%"
         colour = _STYLES[target.condition][0]
         traces.append(charts.line(text, span, [target.percent] * 2, colour, dash="dash", width=1.5, hoverinfo="skip"))
     return charts.figure(
