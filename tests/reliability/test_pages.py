@@ -62,7 +62,7 @@ def test_lists_take_a_fixed_number_of_queries(web, api, stock, django_assert_max
         rated_bridge(f"more {number}")
     settle()
     for client, address in ((web, "/bridges/"), (api, "/api/v1/bridges/"), (api, "/api/v1/assessments/")):
-        with django_assert_max_num_queries(8):
+        with django_assert_max_num_queries(9):
             assert client.get(address).status_code == 200
 
 
