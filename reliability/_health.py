@@ -25,9 +25,9 @@ _NEAR_DAYS = 366
 
 
 class Rated(NamedTuple):
-    """A part's latest rating."""
+    """A part's latest rating. One with no date, as SNBI files give them, is taken to be of its elements' time."""
 
-    date: date
+    date: date | None
     rating: int
 
 
@@ -141,7 +141,7 @@ def compare(found: Sequence[Found], ratings: Mapping[str, Rated]) -> list[Compar
     comparisons = []
     for part, rated in ratings.items():
         own = [each for each in found if _standard_part(each.row.element) == part]
-        if own and all(abs((each.date - rated.date).days) <= _NEAR_DAYS for each in own):
+        if own and all(abs((each.date - (rated.date or each.date)).days) <= _NEAR_DAYS for each in own):
             rows = [each.row for each in own]
             states = np.array(shares_of(rows, _standard_part, {part: 1})) @ state_shares(rows)
             comparisons.append(Comparison(part, rated.rating, engine.suggested_rating(states)))
@@ -180,7 +180,7 @@ def _forecasts(found: Sequence[Found], assumed: ElementAssumptions, year: int) -
 
 def _missing(found: Sequence[Found], ratings: Mapping[str, Rated]) -> list[str]:
     """Of the parts that its latest ratings show it to have; with no ratings, of a bridge's usual three."""
-    latest = max((each.date for each in ratings.values()), default=None)
+    latest = max((each.date for each in ratings.values() if each.date), default=None)
     has = {part for part, each in ratings.items() if each.date == latest} or set(RATED_PARTS[:3])
     covered = parts_covered(each.row for each in found)
     return [part for part in RATED_PARTS if part in has - covered]

@@ -56,5 +56,5 @@ def _columns(points: list[dict[str, Any]]) -> tuple[list[int], list[float]]:
 
 
 def _figure(traces: list[dict[str, Any]], least: float, **x: Any) -> charts.Figure:
-    y = charts.axis("Health index (100 is as new)", range=[min(least // 10 * 10 - 2, 58), 102])
+    y = charts.axis("Health index", range=[min(least // 10 * 10 - 2, 58), 102])
     return charts.figure(traces, charts.axis(**x), y, height=300)

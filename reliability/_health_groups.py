@@ -51,8 +51,11 @@ class Tally:
     sums: FloatArray = field(default_factory=lambda: np.zeros((6, _WIDTH)))
     elements: dict[tuple[int, str], list[float]] = field(default_factory=dict)
     names: dict[tuple[int, str], str] = field(default_factory=dict)
+    inspected_in: set[int] = field(default_factory=set)
 
-    def add_index(self, path: FloatArray, area_m2: float | None) -> None:
+    def add_index(self, series: Series, year: int, area_m2: float | None) -> None:
+        self.inspected_in.update(then for then, _ in series.history)
+        path = series.path(year)
         known, index = ~np.isnan(path), np.nan_to_num(path)
         self.sums[4:] += known, index
         if area_m2:
@@ -74,6 +77,7 @@ class Tally:
         self.counts.update(other.counts)
         self.sums += other.sums
         self.names |= other.names
+        self.inspected_in |= other.inspected_in
         for key, values in other.elements.items():
             self._add(key, values)
 
@@ -85,7 +89,9 @@ class Tally:
             index = (weighted + mean_area * unmeasured_sum) / (area + mean_area * unmeasured)
             mean = total / count
         with_index, ahead = int(count[YEARS_BACK]), index[YEARS_BACK + 1 :]
-        past = zip(range(year - YEARS_BACK, year + 1), index, count, strict=False)
+        # A year with no inspection is left out, or it would seem that nothing had declined in it.
+        years = zip(range(year - YEARS_BACK, year + 1), index, count, strict=False)
+        past = [each for each in years if each[0] in self.inspected_in]
         return {name: self.counts[name] for name in COUNTS} | {
             "bridges": self.bridges,
             "with_index": with_index,
@@ -93,7 +99,7 @@ class Tally:
             "health_index": index[YEARS_BACK],
             "mean_index": mean[YEARS_BACK],
             "in_10_years": ahead[OUTLOOK],
-            "history": [{"year": then, "health_index": value, "bridges": int(n)} for then, value, n in past if n],
+            "history": [{"year": then, "health_index": value, "bridges": int(n)} for then, value, n in past],
             "forecast": [{"year": year + n, "health_index": value} for n, value in enumerate(ahead) if with_index],
             "elements": list(self._by_element()),
         }

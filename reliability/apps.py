@@ -90,6 +90,7 @@ def _join_elements() -> None:
     history.track(ElementSettings)
     traits.describe(BridgeHealth, is_result=True)
     pages.add_panel("bridge", pages.Panel("reliability/elements/panel.html", _elements.panel, order=16))
+    pages.add_link(pages.Link("Elements", "element-health", order=20), "condition")
     pages.add_link(pages.Link("Elements", "element-settings", order=27), "settings")
 
 

@@ -50,8 +50,8 @@ def _naming(severe: Sequence[Severe]) -> Mark:
 
 
 def are_grave(codes: Sequence[str]) -> bool:
-    """Whether they call for action at once: a critical part, undermining, or any three together."""
-    return "failing" in codes or "undermined" in codes or len(codes) >= 3
+    """Whether they call for action at once: a critical part, undermining, serious with severe, or any three."""
+    return "failing" in codes or "undermined" in codes or len(codes) >= 3 or {"serious", "severe"} <= set(codes)
 
 
 def concerns_of(inputs: Inputs, conditions: dict[str, int]) -> list[str]:

@@ -26,7 +26,7 @@ from reliability.services import assessing
 
 KIND = "element-health"
 OLD_YEARS = 5
-_VERSION = 1
+_VERSION = 3
 """Raise it when a change alters the stored figures."""
 _BATCH = 1000
 _PAUSE = timedelta(hours=1)
@@ -38,7 +38,7 @@ def of_bridges(bridge_ids: Collection[int], assumed: ElementAssumptions | None =
     if not (histories := in_force.histories(bridge_ids)):
         return {}
     ratings: dict[int, dict[str, Rated]] = defaultdict(dict)
-    inspections = Inspection.objects.filter(bridge_id__among=histories, withdrawn="", date__isnull=False)
+    inspections = Inspection.objects.filter(bridge_id__among=histories, withdrawn="")
     for pk, day, *found in inspections.values_list("bridge_id", "date", *Inspection.RATINGS):
         rated = zip(Inspection.RATINGS, found, strict=True)
         ratings[pk] |= {part: Rated(day, rating) for part, rating in rated if rating is not None}
@@ -166,7 +166,7 @@ def _groups(stamped: str) -> list[GroupHealth]:
         holds = {"severe": found["severe"], "compared": found["compared"], "disagreeing": found["disagreements"]}
         tally.add_elements(series.elements)
         if series.forecast:
-            tally.add_index(series.path(year), area_m2)
+            tally.add_index(series, year, area_m2)
             holds |= {"without_area": not area_m2, "partial": row["missing"], "old": is_old(row["oldest_on"])}
         tally.counts.update(name for name, value in holds.items() if value)
     for *names, count in Bridge.objects.order_by().values_list(*_GROUPINGS).annotate(Count("pk")):

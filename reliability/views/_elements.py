@@ -54,8 +54,13 @@ def panel(request: HttpRequest, bridge: Bridge) -> dict[str, Any] | None:
     context: dict[str, Any] = {"bridge": bridge, "records": records[::-1]}
     if health := _health.of_bridges([bridge.pk]).get(bridge.pk):
         rebuilt_in = max(bridge.year_built or 0, bridge.year_reconstructed or 0)
+        vague = {record.date for record in records if record.vintage and not record.withdrawn}
+        when = {day: f"{day.year}" if day in vague else f"{day:%B %Y}" for day in health.dates}
         context |= {
             "health": health,
+            "when": list(dict.fromkeys(when.values())),
+            "elements": [(each, when[each.date]) for each in health.elements],
+            "severe": [(each.row, when[each.date]) for each in health.severe],
             "outlook_year": health.year + OUTLOOK,
             "chart": _health_charts.of_bridge(health),
             "is_old": _health.is_old(health.dates[0]),

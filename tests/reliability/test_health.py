@@ -8,7 +8,7 @@ from django.test.utils import CaptureQueriesContext
 from core.models import Change, Job
 from core.roles import Role, ensure_user
 from inventory.models import Bridge, ElementInspection, Inspection, Work
-from reliability.models import Alert, BridgeHealth, GroupHealth, SignOff
+from reliability.models import Alert, BridgeHealth, GroupHealth, SignOff, Urgency
 from reliability.services import _health
 from tests.support.data import YEAR, rated_bridge, settle, standing
 
@@ -97,7 +97,7 @@ def test_groups_go_by_deck_area_and_count_the_rest_apart(api, web):
     assert [stock[name] for name in ("with_index", "without_index", "without_area", "partial")] == [3, 1, 1, 3]
     assert {name: row["health_index"] for name, row in owners.items()} == {"State": 58.5, "": 100, "Town": None}
     past = {each["year"]: (each["health_index"], each["bridges"]) for each in owners["State"]["history"]}
-    assert (min(past), past[YEAR - 5], past[YEAR - 4]) == (YEAR - 8, (100, 1), (58.5, 2))
+    assert past == {YEAR - 8: (100, 1), YEAR - 4: (58.5, 2)}
     (decks,) = stock["elements"]
     assert (decks["quantity"], decks["bridges"], decks["health_index"]) == (400, 3, pytest.approx(70.75))
     assert "The health index is 72.3 as last inspected" in web.get(PAGE).text
@@ -224,3 +224,13 @@ def test_odd_addresses_give_no_server_error(web, api, query):
     assert web.get(f"{PAGE}?{query}").status_code in (200, 404)
     for route in ("group-health", "bridge-health", f"bridges/{10**30}/health"):
         assert api.get(f"/api/v1/{route}/?{query}&name=%00").status_code in (200, 400, 404)
+
+
+def test_an_undated_rating_is_compared_and_a_serious_part_with_a_severe_element_goes_first(api):
+    bridge = inspected("A", [[107, None, 1, 1, 0, 0, 0], [205, None, 15, 14, 0, 0, 1]])
+    assert standing(bridge).urgency == Urgency.CONCERN
+    Inspection.objects.create(bridge=bridge, substructure=3, deck=7)
+    assert standing(bridge).urgency == Urgency.GRAVE_CONCERN
+    Inspection.objects.all().delete()
+    Inspection.objects.create(bridge=bridge, superstructure=5)
+    assert health(api, bridge)["disagreements"] == [{"part": "superstructure", "rating": 5, "suggested": 8}]
