@@ -26,10 +26,11 @@ from reliability.services import assessing
 
 KIND = "element-health"
 OLD_YEARS = 5
-_VERSION = 3
+_VERSION = 1
 """Raise it when a change alters the stored figures."""
 _BATCH = 1000
 _PAUSE = timedelta(hours=1)
+_LONG_JOB, _REST = timedelta(seconds=10), timedelta(minutes=5)
 _GROUPINGS = tuple(GroupHealth.BY)[1:]
 
 
@@ -78,19 +79,27 @@ def start(user: Any = None) -> Job:
 
 
 def keep_up() -> None:
-    """The chore. It lets an assessment go first, and leaves alone for a while a job that failed or was cancelled."""
-    if is_stale() and assessing.running() is None:
-        last = Job.objects.filter(kind=KIND).exclude(finished_at=None).order_by("-pk").first()
-        if not (last and last.finished_at and last.state != State.DONE and last.finished_at > timezone.now() - _PAUSE):
-            start()
+    """The chore. It lets an assessment go first."""
+    if is_stale() and assessing.running() is None and not _is_resting():
+        start()
 
 
 def follow(job: Job, **signal: Any) -> None:
     """The receiver for a finished job. The stamp can miss a long import, which its assessment does not."""
-    if job.kind == "assess" and job.state == State.DONE and GroupHealth.objects.exists():
+    if job.kind == "assess" and job.state == State.DONE and GroupHealth.objects.exists() and not _is_resting():
         start()
     elif job.kind in ("assess", KIND):
         keep_up()
+
+
+def _is_resting() -> bool:
+    """After a job that failed or was cancelled; and after a long one, so that a large stock's edits share the next."""
+    last = Job.objects.filter(kind=KIND).exclude(finished_at=None).order_by("-pk").first()
+    if last is None or last.finished_at is None:
+        return False
+    is_long = last.finished_at - (last.started_at or last.finished_at) > _LONG_JOB
+    rest = _PAUSE if last.state != State.DONE else _REST if is_long else timedelta()
+    return timezone.now() < last.finished_at + rest
 
 
 def run(job: Job) -> jobs.Result:

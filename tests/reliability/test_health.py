@@ -1,8 +1,9 @@
 import csv
-from datetime import date
+from datetime import date, timedelta
 
 import pytest
 from django.db import connection
+from django.db.models import F
 from django.test.utils import CaptureQueriesContext
 
 from core.models import Change, Job
@@ -130,6 +131,16 @@ def test_the_stored_figures_follow_every_change_and_say_when_they_lag(api, web):
     second.elementinspection_set.get().delete()
     assert (groups(api), BridgeHealth.objects.count(), _health.is_stale()) == ({}, 0, False)
     assert "No bridge has elements yet" in web.get(PAGE).text
+
+
+def test_after_a_long_job_the_next_waits_unless_it_is_asked_for(api, web):
+    inspected("A", deck(1, 0, 0, 0))
+    settle()
+    Job.objects.filter(kind=_health.KIND).update(started_at=F("finished_at") - timedelta(minutes=1))
+    inspected("B", deck(0, 1, 0, 0))
+    assert [groups(api)[""][name] for name in ("health_index", "stale")] == [100, True]
+    web.post(PAGE)
+    assert [groups(api)[""][name] for name in ("health_index", "stale")] == [83.5, False]
 
 
 def test_changing_the_settings_supersedes_no_signed_assessment(api):
