@@ -27,6 +27,7 @@ _PAGES: dict[str, Callable[[int], str]] = {
     "concerns by loss": lambda n: f"/bridges/?concern=any&in_use=true&ordering=-urgency,-expected_loss&page={1 + n}",
     "search": lambda n: "/bridges/?q=" + (f"route+{101 + 397 * n}", f"{n * 7919 * 1009:06}", "cedar", "no+such")[n % 4],
     "map cell": lambda n: f"/bridges/?area={-76 - n},{30 + n / 2},{-75 - n},{31 + n / 2}",
+    "condition": lambda n: "/condition/?" + ("", "by=county", "highway_system=NHS", f"region={10 + n}&by=owner")[n % 4],
     "bridge": lambda n: f"/bridges/{1 + n * 7919 % BRIDGES}/",
 }
 

@@ -151,6 +151,7 @@ class ProspectSerializer(serializers.Serializer):
     earliest = serializers.IntegerField(allow_null=True, help_text="The same, for the band's worse edge.")
     latest = serializers.IntegerField(allow_null=True, help_text="The same, for its better edge.")
     last_year = serializers.IntegerField(allow_null=True, help_text="Of the forecast. Null if there is none.")
+    is_current = serializers.BooleanField(help_text="False if this may lack the latest changes to its bridges.")
 
     def get_sentence(self, found: targets.Prospect) -> str:
         return sentences.prospect(found)

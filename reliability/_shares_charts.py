@@ -27,9 +27,10 @@ def shares_chart(
     this_year: int,
 ) -> Figure | None:
     """Past years are points, so that no line spans a year that is not known."""
-    if not (years := [row.year for row in (*history, *forecast)]):
+    past, ahead = [row.year for row in history], [row.year for row in forecast]
+    if not (years := past + ahead):
         return None
-    past, ahead, span = years[: len(history)], years[len(history) :], [years[0] - 1, max(years[-1], this_year + 3)]
+    span = [years[0] - 1, max(years[-1], this_year + 3)]
     bands: list[dict[str, Any]] = []
     traces: list[dict[str, Any]] = []
 
@@ -40,7 +41,8 @@ def shares_chart(
         shared: dict[str, Any] = {"hovertemplate": _HOVER, "legendgroup": name}
         if history:
             found = column([row.split for row in history], name)
-            traces.append(charts.points(f"{labels[name]}, as inspected", past, found, colour, symbol=symbol, **shared))
+            style: dict[str, Any] = shared | {"symbol": symbol, "size": 10, "cliponaxis": False}
+            traces.append(charts.points(f"{labels[name]}, as inspected", past, found, colour, **style))
         if forecast:
             _, expected, lower, upper = zip(*forecast, strict=True)
             edges = charts.band(f"{labels[name]}, band", ahead, column(lower, name), column(upper, name), tint)

@@ -25,7 +25,8 @@ class ChoiceForm(forms.Form):
                 required=False,
                 error_messages={"invalid_choice": f'No bridge has the {label.lower()} "%(value)s".'},
             )
-        self.fields["measure"] = forms.ChoiceField(label="Share of", choices=Measure.choices, required=False)
+        measures = [(Measure.AREA.value, Measure.AREA.label), (Measure.COUNT.value, "Bridges")]
+        self.fields["measure"] = forms.ChoiceField(label="Share of", choices=measures, required=False)
         self.fields["by"] = forms.ChoiceField(choices=Grouping.choices, required=False, widget=forms.HiddenInput)
 
     @property

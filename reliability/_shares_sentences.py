@@ -63,22 +63,15 @@ def headline(shares: Shares, words: Words) -> str:
 
 def counted_apart(shares: Shares) -> list[str]:
     """What the shares leave out, and what they include that a reader might not expect."""
-    said = []
-    if unknown := shares.number(Kind.UNKNOWN):
-        area = shares.unknown_area_m2
-        extent = f", with {number(area, 0)} m² of deck" if area else ""
-        said.append(f"Left out, because their condition is unknown: {count(unknown, 'bridge')}{extent}.")
-    if missing := shares.number(Kind.RATED_WITHOUT_AREA):
-        said.append(f"Left out by deck area, which is not known, but in by number: {count(missing, 'bridge')}.")
-    if unlisted := shares.number(Kind.UNLISTED):
-        said.append(f"Counted only in past years, as the latest NBI file lacks them: {count(unlisted, 'bridge')}.")
-    if undated := shares.number(Kind.UNDATED):
-        said.append(
-            f"In no past year, and taken as current, as the inspection has no date: {count(undated, 'bridge')}."
-        )
-    if closed := shares.number(Kind.CLOSED):
-        said.append(f"Counted like any other, as FHWA does: {count(closed, 'closed bridge')}.")
-    return said
+    extent = f", with {number(shares.unknown_area_m2, 0)} m² of deck" if shares.unknown_area_m2 else ""
+    lines = {
+        Kind.UNKNOWN: f"In no share: {{}} of unknown condition{extent}.",
+        Kind.RATED_WITHOUT_AREA: "Counted only by number: {} with no deck area.",
+        Kind.UNLISTED: "Counted only in past years: {} that the latest NBI file lacks.",
+        Kind.UNDATED: "Taken as current, and in no past year: {} whose inspection has no date.",
+        Kind.CLOSED: "Counted like any other, as in FHWA's figures: {} closed to traffic.",
+    }
+    return [line.format(count(found, "bridge")) for kind, line in lines.items() if (found := shares.number(kind))]
 
 
 def prospect(found: Prospect) -> str:

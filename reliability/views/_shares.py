@@ -1,7 +1,6 @@
 """The Condition page, its targets, and the owner's words."""
 
 import re
-from collections.abc import Mapping
 from typing import Any, NamedTuple
 from urllib.parse import urlencode
 
@@ -62,7 +61,7 @@ def condition_page(request: HttpRequest) -> HttpResponseBase:
     if download := exported(request, lambda: _sheet(request, shares, filters, settings)):
         return download
     form.data = request.GET.copy()
-    form.data["measure"] = shares.measure  # type: ignore[index]
+    form.data["measure"] = shares.measure
     every_target = list(ConditionTarget.objects.all())
     shown = [target for target in every_target if not filters or target.filters == filters]
     drawn = [target for target in shown if (target.filters, target.measure) == (filters, shares.measure)]
@@ -112,7 +111,7 @@ def _address(filters: Filters, **more: str) -> str:
     return f"{reverse('condition')}?{urlencode({**filters, **more})}"
 
 
-def _target(found: targets.Prospect, words: Mapping[str, str], is_drawn: bool) -> dict[str, Any]:
+def _target(found: targets.Prospect, words: dict[str, str], is_drawn: bool) -> dict[str, Any]:
     return {
         "target": (target := found.target),
         "name": target.worded(words),

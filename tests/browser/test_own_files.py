@@ -87,6 +87,7 @@ def test_the_main_pages_have_no_serious_fault_of_accessibility(demo_page):
     addresses += [f"/condition/elements/?show={name}" for name in ("groups", "elements", "bridges")]
     addresses += ["/element-inspections/1/", "/element-inspections/1/edit/"]
     forms = ["/bridges/5/edit/", "/bridges/5/records/inspections/add/", "/bridges/5/models/add/members/"]
+    addresses += ["/condition/?owner=County&by=district", "/condition/targets/add/"]
     for address in [*addresses, "/bridges/5/", "/bridges/201/", "/bridges/203/", "/account/", *forms]:
         page.goto(address)
         for chart in page.locator("[data-figure]").all():

@@ -93,7 +93,7 @@ def test_the_unknown_are_counted_apart_and_the_closed_like_any_other(api, web, m
     assert (groups[""], split(groups["State"]), split(groups["Town"])) == (None, [100, 0, 0], [0, 75, 25])
     page = web.get("/condition/").text
     assert "20.0% of deck area is good and 20.0% poor" in page
-    assert "condition is unknown: 1 bridge, with 1,000 m² of deck" in page
+    assert "1 bridge of unknown condition, with 1,000 m² of deck" in page
     assert "20.0% of deck area is good" in web.get("/").text
 
 
@@ -323,6 +323,7 @@ def test_a_large_stocks_snapshot_gives_the_same_and_says_when_it_is_behind(api, 
     assess()
     keeping.keep_up()
     assert not shares(api)["is_current"]
+    assert not prospect(api, condition="poor", percent=10)["is_current"]
     assert "may lack later changes" in web.get("/condition/").text
     assert "of deck area is good" not in web.get("/").text
     assert exported()[0]["NHS", None]["poor_percent"] == 50

@@ -8,6 +8,7 @@ from django.db import models
 from reliability.models import ConditionTarget
 from reliability.services._shares.figures import Shares, Split
 from reliability.services._shares.keeping import Stock
+from reliability.services._shares.totals import Kind
 
 NHS_LIMIT = {
     "condition": "poor",
@@ -43,6 +44,8 @@ class Prospect:
     earliest: int | None
     latest: int | None
     last_year: int | None
+    is_current: bool
+    """False if its bridges have changed since they were assessed, or added up."""
 
     @property
     def status(self) -> str:
@@ -85,6 +88,7 @@ def prospect(target: ConditionTarget, shares: Shares) -> Prospect:
         earliest=miss(worse),
         latest=miss(better),
         last_year=shares.forecast[-1].year if shares.forecast else None,
+        is_current=shares.totals.is_current and not shares.number(Kind.STALE),
     )
 
 

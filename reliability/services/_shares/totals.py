@@ -68,7 +68,7 @@ class Totals:
 
 
 class _Year(ExtractYear):
-    def as_sqlite(self, compiler: Any, connection: Any) -> Any:
+    def as_sqlite(self, compiler: Any, connection: Any, **context: Any) -> Any:
         """Django's own calls Python for each row."""
         column, parameters = compiler.compile(self.lhs)
         return f"CAST(substr({column}, 1, 4) AS integer)", parameters
@@ -126,7 +126,7 @@ def _flag(condition: Q) -> Case:
 def _read_bridges(bridges: QuerySet[Bridge], groupings: Sequence[str]) -> tuple[Any, dict[str, list[str]]]:
     """A record array, in which each grouping holds a place among its names."""
     policy = Policy.current()
-    columns = {
+    columns: dict[str, tuple[Any, type]] = {
         "pk": (F("pk"), np.int64),
         "area": (Coalesce("deck_area_m2", 0.0), np.float64),
         "condition": (_class_number(), np.int64),
@@ -153,7 +153,7 @@ def _read_inspections(filters: Filters, bridge_ids: past.Whole) -> past.Found:
     dated = Inspection.objects.filter(withdrawn="", date__isnull=False).exclude(condition="")
     chosen = dated.filter(**{f"bridge__{field}": value for field, value in filters.items()})
     rows = chosen.order_by("bridge_id", "date", "pk").values_list("bridge_id", _Year("date"), _class_number())
-    found = np.fromiter(rows.iterator(5000), np.dtype((np.int64, 3))).reshape(-1, 3)
+    found: Any = np.fromiter(rows.iterator(5000), np.dtype((np.int64, 3))).reshape(-1, 3)
     found = found[np.isin(found[:, 0], bridge_ids)]  # a bridge may have been added since they were read
     return past.Found(np.searchsorted(bridge_ids, found[:, 0]), found[:, 1], found[:, 2])
 
