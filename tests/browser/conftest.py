@@ -70,5 +70,6 @@ def demo_page(sign_in, demo_server):
 
 
 @pytest.fixture
-def empty_page(sign_in, empty_server):
+def empty_page(empty_server, sign_in):
+    """In this order the page closes first, and has no request cut off by the server's end."""
     return sign_in(empty_server)
