@@ -70,7 +70,7 @@ class ElementAssumptions(Schema):
     weights: ElementWeights = Field(
         ElementWeights(),
         title="Weights in a bridge's health index",
-        description="Assumed, since we know of no official ones. Only their ratios count, among the parts that a bridge has.",
+        description="Assumed, since we know of no official ones. Only their ratios count.",
     )
     own: list[OwnElement] = Field(
         [],

@@ -61,7 +61,7 @@ class ElementOfGroupSerializer(_States):
 
 
 class ElementOfBridgeSerializer(_States):
-    parent = serializers.IntegerField(allow_null=True)
+    parent = serializers.IntegerField(allow_null=True)  # type: ignore[assignment]
     date = serializers.DateField()
     share = serializers.FloatField(help_text="Its share in the bridge's health index, from 0 to 1.")
 

@@ -23,13 +23,13 @@
   }
 
   function offerOwn(choice) {
-    for (const label of choice.closest("li").querySelectorAll("[data-own]")) {
+    for (const label of choice.closest(".line").querySelectorAll("[data-own]")) {
       label.hidden = label.control.disabled = choice.value !== "";
     }
   }
 
   form.addEventListener("input", ({ target }) => {
-    if (target.matches("[data-total], [data-state]")) balance(target.closest("li"));
+    if (target.matches("[data-total], [data-state]")) balance(target.closest(".line"));
     if (target.matches("select")) offerOwn(target);
   });
   // Typing replaces a carried figure, and never adds digits to it.

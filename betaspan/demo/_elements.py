@@ -1,6 +1,7 @@
 """Element inspections for most of the generated stock, made up to go roughly with each inspection's ratings."""
 
 import numpy as np
+from django.utils import timezone
 
 from betaspan.demo.stock import REGION
 from inventory._elements.catalogue import CATALOGUE
@@ -32,9 +33,8 @@ def load() -> None:
         spread, growth = random.lognormal(0, 0.25, len(layout)), 1.0
         for inspection in list(bridge.inspection_set.all())[-int(random.choice([1, 2, 3], p=[0.15, 0.25, 0.6])) :]:
             rows = [_found(*each, inspection, growth * scale) for each, scale in zip(layout, spread, strict=True)]
-            records.append(
-                ElementInspection(bridge=bridge, inspection=inspection, date=inspection.date, elements=packed(rows))
-            )
+            day = inspection.date or timezone.localdate()
+            records.append(ElementInspection(bridge=bridge, inspection=inspection, date=day, elements=packed(rows)))
             growth *= 1.08
     ElementInspection.objects.bulk_create(records)
 

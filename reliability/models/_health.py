@@ -23,7 +23,7 @@ class ElementSettings(models.Model):
     def adopt(cls, assumed: ElementAssumptions) -> None:
         if assumed != (before := cls.current()):
             row = cls(pk=1, values=assumed.model_dump())
-            cls.objects.bulk_create([row], ignore_conflicts=True)
+            ElementSettings.objects.bulk_create([row], ignore_conflicts=True)
             row.save()
             history.note(row, before.model_dump(), row.values)
 

@@ -82,7 +82,7 @@ def stock_page(request: HttpRequest) -> HttpResponseBase:
         raise Http404("There is no such list of elements.")
     chosen = {"by": by, "group": request.GET["group"]} if "group" in request.GET else {}
     group = GroupHealth.objects.filter(by=chosen.get("by", "all"), name=chosen.get("group", "")).first()
-    context = {"stale": _health.is_stale(), "job": _health.running(), "chosen": chosen, "group": group}
+    context: dict[str, Any] = {"stale": _health.is_stale(), "job": _health.running(), "chosen": chosen, "group": group}
     if group is None:
         return render(request, "reliability/elements/stock.html", context)
     if request.GET.get("of") == "years" and (download := exported(request, lambda: lists.year_sheet(group))):

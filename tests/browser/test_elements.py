@@ -9,7 +9,7 @@ FORECAST, AHEAD = "Forecast, with no work", f"{YEAR + 10}-12-31"
 
 def add_element(page, values):
     page.get_by_role("button", name="Add an element").click()
-    fill(page.locator(".elements > li").last, values)
+    fill(page.locator(".elements > .line").last, values)
 
 
 def test_recording_elements_moves_the_health_index_and_its_forecast(empty_page):
