@@ -67,7 +67,7 @@ IMPORTERS = (
         (
             Option(DATE, "Date of the inspections", "A day, as YYYY-MM-DD, or a year. FHWA's XML holds none."),
             _REGION,
-            Option(STATES_ARE, "The states are", "Needed where percentages are not marked.", ("quantity", "percent")),
+            Option(STATES_ARE, "CS1 to CS4 hold", "Needed where percentages are not marked.", ("quantity", "percent")),
             Option(LENGTH_UNIT, "Unit of quantities", "For a table that names none. By default, feet.", ("m", "ft")),
             _EDITS,
         ),

@@ -30,9 +30,10 @@ _LABELS = {
     "longitude": "longitude, or easting",
     "service": "open or closed",
     "kind": "road or rail",
+    **{"cs1": "CS1, good", "cs2": "CS2, fair", "cs3": "CS3, poor", "cs4": "CS4, severe"},
 }
 _KEPT_OPTIONS = (
-    *(SCALE, "unit", "history", "repeats", "crs", "length_unit", "area_unit", "rating_unit"),
+    *(SCALE, "unit", "history", "repeats", "crs", "length_unit", "area_unit", "rating_unit", "states"),
     *(option.name for option in importing.READING_OPTIONS),
 )
 

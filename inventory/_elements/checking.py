@@ -17,6 +17,7 @@ from inventory.models import ElementInspection
 from inventory.readers._element_rows import When, subject
 
 BRIDGES_AT_ONCE = 500
+_FILE_LAG_YEARS = 2  # a year's file holds the latest inspections, which are usually 24 months apart
 
 
 class Sound(NamedTuple):
@@ -53,13 +54,14 @@ class _Held:
 
 def check(placed: dict[int, list[Placed]], problems: Problems) -> Spool[int, Sound]:
     """What is to be stored, by the bridge's id. Nothing is written to the database."""
-    sound, incomplete, severe = Spool[int, Sound](), [], []
+    sound, incomplete, severe, cleared = Spool[int, Sound](), [], [], []
     for ids in batches(placed, BRIDGES_AT_ONCE):
         held = _held(ids)
         for pk in ids:
             for day in sorted({each.when.day for each in placed[pk]}):
                 inspection = _Inspection([each for each in placed[pk] if each.when.day == day], held[pk])
                 severe += inspection.severe_and_skipped
+                cleared += [placed[pk][0].whose.identifier] * inspection.may_be_older()
                 if rows := [each.row for each in inspection.good.values()]:
                     held[pk].days[day] |= {row.key: row for row in rows}
                     sound.add(pk, Sound(inspection.when, rows, inspection.is_incomplete, inspection.repeats))
@@ -73,6 +75,12 @@ def check(placed: dict[int, list[Placed]], problems: Problems) -> Spool[int, Sou
         problems.note(
             f"Skipped, and so no concern is raised: {count(len(severe), 'row')} with a severe state on a load-bearing "
             f"element ({'; '.join(severe[:5])}). Correct these first."
+        )
+    if cleared:
+        problems.note(
+            f"For {count(len(cleared), 'bridge')}, such as {', '.join(cleared[:5])}, elements that have only a year "
+            "clear a severe state that was found shortly before it. A year's file may hold an older inspection: if "
+            "so, withdraw them, or correct their date."
         )
     return sound
 
@@ -146,15 +154,26 @@ class _Inspection:
 
     def _keep_severe(self, is_undated: bool) -> None:
         """A severe state must not end because its row was skipped, or by an inspection that may be the older one."""
-        earlier = self._held.in_force_before(self.when.day)
-        rows = self._same_day | {key: each.row for key, each in self.good.items()}
-        later = {found.row.key: found.row for found in in_force.after(earlier, self.when.day, list(rows.values()))}
-        for day, row in (found for found in earlier if in_force.is_severe(found.row)):
-            if row.key not in later or (is_undated and not in_force.is_severe(later[row.key])):
+        for day, row in self._cleared():
+            if is_undated or (row.key not in self.good and row.key not in self._same_day):
                 doubt = "has no date (give --date)" if is_undated else "may lack a row that is bad"
                 cause = f"its inspection {doubt}, and would clear the severe state of element {row.element} of {day}"
                 while self.good:
                     self._drop(self.good.popitem()[1], "", cause)
+
+    def may_be_older(self) -> bool:
+        """Whether it has only its file's year, and clears a severe state of a day that such a file may not know of."""
+        days = [found.date for found in self._cleared()] if self.when.year_only and self.good else []
+        return any((day.month, day.day) != (1, 1) and self.when.day.year - day.year <= _FILE_LAG_YEARS for day in days)
+
+    def _cleared(self) -> list[in_force.Found]:
+        earlier = self._held.in_force_before(self.when.day)
+        if not (severe := [found for found in earlier if in_force.is_severe(found.row)]):
+            return []
+        rows = self._same_day | {key: each.row for key, each in self.good.items()}
+        later = in_force.after(earlier, self.when.day, list(rows.values()))
+        staying = {found.row.key for found in later if in_force.is_severe(found.row)}
+        return [found for found in severe if found.row.key not in staying]
 
     def _drop(self, each: _Line, name: str, cause: str) -> None:
         each.reject(name, cause)

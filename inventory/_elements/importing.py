@@ -31,7 +31,6 @@ def read_elements(request: Request) -> Callable[[], Report]:
             raise Refused(f"{read.file.name}: the file holds no elements. Nothing was imported.")
         reads.append(read)
     sound = checking.check(placing.place(reads), problems)
-    problems.refuse_if_nothing_else(len(sound.keys()))
 
     def store() -> Report:
         report, changed = storing.store(sound, problems, _edits(request))

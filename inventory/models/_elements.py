@@ -57,7 +57,9 @@ class ElementInspection(DatedRecord):
 
     def save(self, *args: Any, **kwargs: Any) -> None:
         self.elements = quantities.packed(self.rows)
-        super().save(*args, **kwargs)
+        # Correcting a quantity does not make the day known, so `DatedRecord` must not clear the year.
+        self.vintage = self.vintage if str(self.date) == f"{self.vintage}-01-01" else None
+        super(DatedRecord, self).save(*args, **kwargs)
 
     @property
     def rows(self) -> list[Quantities]:

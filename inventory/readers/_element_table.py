@@ -74,9 +74,9 @@ class _Reader:
         whose = None
         try:
             whose = self._whose(cells)
-            key = numbers_of(cells["element"], cells.get("parent") or "")
+            key = numbers_of(_text(cells, "element"), _text(cells, "parent"))
             cs1, cs2, cs3, cs4 = (cells[state] or 0.0 for state in STATES)
-            unit, name = cells.get("unit") or "", cells.get("element_name") or ""
+            unit, name = _text(cells, "unit"), _text(cells, "element_name")
             found = self._units.of_quantity(Quantities(*key, cells["quantity"], cs1, cs2, cs3, cs4, unit, name))
         except Unreadable as error:
             self._file.reject(line, "year" if error.name == "date" and cells.get("year") else error.name, str(error))
@@ -107,10 +107,10 @@ class _Reader:
         yield from (Row(line, None, None, is_bad=True) for line in lines)
 
     def _whose(self, cells: Cells) -> Whose:
-        if not cells["bridge"]:
+        if not (identifier := _text(cells, "bridge")):
             raise Unreadable("bridge", "is empty")
-        region = cells.get("region") or self._region or ("" if "region" in cells else None)
-        return Whose(cells["bridge"], region, self._when(cells.get("date"), cells.get("year")))
+        region = _text(cells, "region") or self._region or ("" if "region" in cells else None)
+        return Whose(identifier, region, self._when(cells.get("date"), cells.get("year")))
 
     def _when(self, day: date | None, year: int | None) -> When:
         """A stated day also serves the rows that give only its year."""
@@ -122,6 +122,12 @@ class _Reader:
             raise Unreadable("date" if "date" in self._table.matches else "year", "is empty; give --date for such rows")
         past(own.day)
         return own
+
+
+def _text(cells: Cells, name: str) -> str:
+    """InfoBridge's single quotes are still there once another program has put its own around them."""
+    text = cells.get(name) or ""
+    return text[1:-1].strip() if len(text) > 1 and text[0] == text[-1] == "'" else text
 
 
 def _is_named_alike(element: int, name: str) -> bool:

@@ -62,6 +62,8 @@ def test_an_inspector_imports_by_api(with_token):
     settle()
     [record] = with_token(Role.VIEWER).get(ROUTE).json()["results"]
     assert (record["date"], record["year_only"]) == ("2021-01-01", True)
+    for change, year_only in (({"elements": [DECK]}, True), ({"date": "2021-03-04"}, False)):
+        assert with_token().patch(f"{ROUTE}{record['id']}/", change).json()["year_only"] is year_only
 
 
 def test_create_correct_and_withdraw(with_token, bridge):

@@ -159,7 +159,7 @@ def test_a_bad_row_is_refused_by_line_or_skipped(tmp_path, row, words):
 )
 def test_refusals(tmp_path, header, row, words):
     with pytest.raises(Refused, match=words):
-        load(tmp_path, row, header=header, skip_bad_rows=True)
+        load(tmp_path, row, header=header)
 
 
 @pytest.mark.parametrize("bad", ["B1,2020-05-21,107,,50,40,0,0,5", "B1,2020-05-21,107,,50,forty,5,5,0"])
@@ -186,6 +186,17 @@ def test_a_skipped_row_never_clears_a_severe_state(tmp_path, bad, together):
     assert result["rejected"] == 3
     assert warned(result, "would clear the severe state of element 228 of 2020-01-01")
     assert ElementInspection.objects.get().date.year == 2020
+
+
+def test_a_years_file_that_clears_a_recent_severe_state_is_doubted(tmp_path):
+    load(tmp_path, "B1,2020-11-03,228,,8,6,0,0,2")
+    for year, is_doubted in ((2021, True), (2023, False), (2020, False)):
+        assert warned(load(tmp_path, f"B1,{year},228,,8,8,0,0,0", dry_run=True), "B1", "only a year") == is_doubted
+
+
+def test_single_quotes_inside_double_ones(tmp_path):
+    load(tmp_path, """"'B1'","2020","12","''","200","150","40","10","0","'SF'\"""", header=f"{HEADER},unit")
+    assert stored() == [DECK]
 
 
 def test_dates_and_years(tmp_path):
