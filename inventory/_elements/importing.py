@@ -1,6 +1,6 @@
 """`import elements`, and the elements that an SNBI file of bridges brings along."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
 
 from django.utils import timezone
@@ -44,8 +44,8 @@ def with_snbi_elements(request: Request, store_bridges: Callable[[], Report]) ->
     """Store the bridges, and then their elements. A bad element costs no bridge: it is left out, with a warning."""
     if request.reading.glimpse or not (sources := [source for source in request.sources if snbi.is_snbi(source)]):
         return store_bridges
-    own = Problems()
-    reads = [read for read in _reads(replace(request, problems=own), sources) if read.rows.keys()]
+    own, bad_bridges = Problems(), {(problem.file, problem.line) for problem in request.problems.bad}
+    reads = [read for read in _reads(replace(request, problems=own), sources, bad_bridges) if read.rows.keys()]
 
     def store() -> Report:
         began = timezone.now()
@@ -77,7 +77,10 @@ def _edits(request: Request) -> Edits:
     return Edits(overwrite=request.options.get(EDITS) == "overwrite")
 
 
-def _reads(request: Request, sources: list[Source]) -> Iterator[placing.Read]:
+def _reads(
+    request: Request, sources: list[Source], without: Collection[tuple[str, int]] = ()
+) -> Iterator[placing.Read]:
+    """The rows of each file, `without` those on some of its lines."""
     total, done = sum(source.size for source in sources), 0
     for source in sources:
 
@@ -89,10 +92,10 @@ def _reads(request: Request, sources: list[Source]) -> Iterator[placing.Read]:
         progress(0)
         read = placing.Read(File(source.name, request.problems), Spool(), has_strays=False)
         for line, whose, found, is_bad in _rows(source, read.file, request, progress):
-            if whose:
-                read.rows.add(whose, (line, found, is_bad))
-            else:
+            if not whose:
                 read = read._replace(has_strays=True)
+            elif (source.name, line) not in without:
+                read.rows.add(whose, (line, found, is_bad))
         yield read
         done += source.size
 

@@ -175,6 +175,11 @@ def test_snbi_bridges_bring_their_elements_and_a_bad_one_costs_no_bridge(tmp_pat
     assert counts(import_text(tmp_path, content, "elements", skip_bad_rows=True)) == (0, 0, 2, 2)
 
 
+def test_a_skipped_snbi_bridge_brings_no_elements(tmp_path, bridge):
+    result = import_text(tmp_path, snbi({}).replace('"BC01": "7"', '"BC01": "77"'), skip_bad_rows=True)
+    assert (counts(result), stored()) == ((0, 0, 0, 1), [])
+
+
 def test_snbi_dates(tmp_path, bridge):
     with pytest.raises(Refused, match=r'"BIE02": .*in the future'):
         import_text(tmp_path, snbi({}, day=f"{YEAR + 1}0101"), "elements")
