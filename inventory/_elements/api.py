@@ -37,7 +37,7 @@ def _words(name: str) -> serializers.CharField:
 
 class ElementSerializer(serializers.Serializer):
     element = _number("FHWA's number, or the owner's own.")
-    parent = _number("The element that it protects or belongs to.", required=False, allow_null=True)
+    parent = _number("The element that it is under.", required=False, allow_null=True)  # type: ignore[assignment]
     quantity = _amount("In the element's own unit. The four states add up to it.")
     cs1, cs2, cs3, cs4 = (_amount(f"The quantity that is {word}.") for word in quantities.STATE_WORDS)
     unit, name = _words("unit"), _words("name")
