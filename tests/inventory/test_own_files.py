@@ -183,7 +183,7 @@ def test_every_export_imports_again_unchanged_and_into_a_new_installation(tmp_pa
 def test_each_kinds_template_imports(web, tmp_path, file_format):
     for kind in importing.IMPORTERS:
         content = b"".join(web.get(f"/import/{kind}/?template={file_format}"))
-        assert import_text(tmp_path, content, kind)["created"] == 1
+        assert import_text(tmp_path, content, kind)["created"] == (3 if kind == "elements" else 1)
 
 
 def test_an_inspections_file_cannot_change_a_load_rating(tmp_path):
