@@ -31,6 +31,8 @@ def load() -> None:
             continue  # a road that is not inspected by element
         layout = _layout(bridge)
         spread, growth = random.lognormal(0, 0.25, len(layout)), 1.0
+        if bridge.identifier.endswith("07"):
+            spread[0] *= 12  # a deck that is worse than its rating says
         for inspection in list(bridge.inspection_set.all())[-int(random.choice([1, 2, 3], p=[0.15, 0.25, 0.6])) :]:
             rows = [_found(*each, inspection, growth * scale) for each, scale in zip(layout, spread, strict=True)]
             day = inspection.date or timezone.localdate()

@@ -1,6 +1,5 @@
 import time
 from datetime import date
-from html.parser import HTMLParser
 
 import pytest
 
@@ -8,34 +7,13 @@ from core.roles import Role
 from inventory._elements.quantities import Quantities
 from inventory.models import ElementInspection, Inspection, Work
 from tests.support.data import rated_bridge
+from tests.support.forms import Inputs, send
 
 pytestmark = pytest.mark.django_db
 EARLIER = date(2020, 5, 1)
 HELD = [[12, None, 1000, 900, 100, 0, 0], [107, None, 200, 200, 0, 0, 0], [515, 107, 50.5, 50.2, 0.3, 0, 0]]
 HELD += [[215, None, 40, 40, 0, 0, 0]]
 TICK = {"elements.inspected": "on"}
-
-
-class Inputs(HTMLParser):
-    """What a browser without JavaScript would send of a page's <input>s and chosen options."""
-
-    def __init__(self, page):
-        super().__init__()
-        self.values, self._select = {}, None
-        self.feed(page)
-
-    def handle_starttag(self, tag, attributes):
-        given = dict(attributes)
-        self._select = given["name"] if tag == "select" else self._select
-        if tag == "option" and "selected" in given:
-            self.values[self._select] = given["value"]
-        is_sent = given.get("type") not in ("checkbox", "file") or "checked" in given
-        if tag == "input" and is_sent and "__row__" not in given["name"]:
-            self.values[given["name"]] = given.get("value", "on" if "checked" in given else "")
-
-
-def send(client, address, changes):
-    return client.post(address, Inputs(client.get(address).text).values | changes, follow=True)
 
 
 def line(index, **typed):

@@ -12,6 +12,7 @@ from inventory.models import Bridge, ElementInspection, Inspection, Work
 from reliability.models import Alert, BridgeHealth, GroupHealth, SignOff, Urgency
 from reliability.services import _health
 from tests.support.data import YEAR, rated_bridge, settle, standing
+from tests.support.forms import send
 
 pytestmark = pytest.mark.django_db
 DAY = date(YEAR - 4, 12, 31)  # exactly four years before the end of this one
@@ -141,6 +142,14 @@ def test_after_a_long_job_the_next_waits_unless_it_is_asked_for(api, web):
     assert [groups(api)[""][name] for name in ("health_index", "stale")] == [100, True]
     web.post(PAGE)
     assert [groups(api)[""][name] for name in ("health_index", "stale")] == [83.5, False]
+
+
+def test_the_settings_page_saves_a_weight_and_names_a_fault(web, api):
+    bridge, address = inspected("A", [*deck(1, 0, 0, 0), WHOLE[5]]), "/settings/elements/"
+    assert "Must be at least 0" in send(web, address, {"p.weights.joint": "-1"}).text
+    for weight, index in ((25, 50), (75, 25)):
+        assert "Saved." in send(web, address, {"p.weights.joint": weight}).text
+        assert health(api, bridge)["health_index"] == index
 
 
 def test_changing_the_settings_supersedes_no_signed_assessment(api):

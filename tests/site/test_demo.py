@@ -19,7 +19,7 @@ def test_the_demo_loads_once_looks_like_a_stock_and_can_be_removed(web):
     assert all(totals[name] > 0 for name in ("with_concerns", "found", "forecast", "closed", "estimated"))
     elements = GroupHealth.objects.get(by="all")
     assert (elements.with_index > 100, elements.without_index > 20, elements.severe > 0) == (True, True, True)
-    assert (len(elements.history) > 2, elements.disagreeing < 0.1 * elements.compared) == (True, True)
+    assert (len(elements.history) > 2, 0 < elements.disagreeing < 0.1 * elements.compared) == (True, True)
     assert "are examples" in web.get("/").text
     for bridge in Bridge.objects.filter(failuremodel_set__isnull=False):
         assert "Behind the number" in web.get(bridge.get_absolute_url()).text
