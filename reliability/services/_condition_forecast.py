@@ -86,7 +86,7 @@ def _add_up(rows: list[tuple[Any, ...]], groups: list[Any], years_ahead: int) ->
         known, unknown = weights[:, :-1], weights[:, -1:].sum(axis=1)
         products = np.stack([known @ expected, squared[:, :-1] @ spread, known @ slow, known @ fast], axis=1)
         by_group = zip(products.reshape(-1, 4, len(years), len(CLASSES)), known.sum(axis=1), unknown, strict=True)
-        return [Sums(*arrays, total=float(total), unknown=float(rest)) for arrays, total, rest in by_group]
+        return [Sums(a, b, c, d, float(total), float(rest)) for (a, b, c, d), total, rest in by_group]
 
     without_area = (count - with_area).sum(axis=1)
     found = zip(groups, sums(area, squares), sums(count, count), without_area, strict=True)
