@@ -4,18 +4,21 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from django.db.models import Count, F, QuerySet, Sum
+from django.db.models import Case, Count, F, Q, QuerySet, Sum, When
 from django.utils import timezone
 from scipy import sparse
 
+from core.bulk import batches
 from inventory.models import Bridge
 from reliability import _condition
 from reliability.engine._condition import CLASSES
 from reliability.engine.probability import FloatArray
 from reliability.models import Policy
+from reliability.services.loading import load
 
 YEARS_AHEAD = 30
 _PACES = (1.0, 0.5, 2.0)
+_LOADED_AT_ONCE = 2000
 
 
 @dataclass(frozen=True)
@@ -53,17 +56,33 @@ def forecast(bridges: QuerySet[Bridge], years_ahead: int = YEARS_AHEAD) -> Forec
     return _add_up([(None, *row) for row in _tally(bridges)], [None], years_ahead)[None]
 
 
-def forecast_by(bridges: QuerySet[Bridge], field: str, years_ahead: int = YEARS_AHEAD) -> dict[Any, Forecast]:
-    """The forecast for each value that a field of `Bridge` has among `bridges`."""
-    rows = _tally(bridges, field)
+def forecast_by(
+    bridges: QuerySet[Bridge], field: str, years_ahead: int = YEARS_AHEAD, *, from_records: bool = False
+) -> dict[Any, Forecast]:
+    """The forecast for each value that a field of `Bridge` has among `bridges`.
+
+    With `from_records`, a bridge with no up-to-date assessment is read from its records, which is too slow for a page.
+    """
+    rows = _tally_from_records(bridges, field) if from_records else _tally(bridges, field)
     return _add_up(rows, list(dict.fromkeys(row[0] for row in rows)), years_ahead)
 
 
-def _tally(bridges: QuerySet[Bridge], *fields: str) -> list[tuple[Any, ...]]:
+def _tally(bridges: QuerySet[Bridge], *fields: Any) -> list[tuple[Any, ...]]:
     """For each group and state: the bridges, those with an area, and the sums of the areas and of their squares."""
     area = F("deck_area_m2")
     grouped = bridges.order_by().values_list(*fields, "standing__condition_state")
     return list(grouped.annotate(_count=Count("*"), _known=Count(area), _area=Sum(area), _squares=Sum(area * area)))
+
+
+def _tally_from_records(bridges: QuerySet[Bridge], field: str) -> list[tuple[Any, ...]]:
+    """Each stale bridge has a row of its own in the one query, so an assessment meanwhile cannot count it twice."""
+    is_settled = Q(standing__revision=F("revision"), standing__epoch=Policy.current().epoch)
+    rows = _tally(bridges.annotate(_stale=Case(When(is_settled, then=None), default=F("pk"))), field, "_stale")
+    states = {}
+    for ids in batches([row[1] for row in rows if row[1]], _LOADED_AT_ONCE):
+        loaded = load(ids)
+        states |= {pk: _condition.key_of(each, loaded.assumptions) for pk, each in loaded.inputs.items()}
+    return [(group, states.get(pk, stored), *sums) for group, pk, stored, *sums in rows]
 
 
 def _add_up(rows: list[tuple[Any, ...]], groups: list[Any], years_ahead: int) -> dict[Any, Forecast]:

@@ -98,24 +98,32 @@ def test_the_unknown_are_counted_apart_and_the_closed_like_any_other(api, web, m
 
 
 def test_a_forecast_of_a_part_never_passes_for_the_whole(web, mixed):
-    rows, warnings = exported()
-    assert list(rows) == [("all", None), ("NHS", None), ("other", None)]
-    assert "4 bridges have not been assessed" in warnings[0]
     assess()
     rows, warnings = exported()
     assert split(rows["all", YEAR]) == split(rows["all", None]) == [20, 60, 20]
     assert (rows["all", YEAR + 10]["unknown_bridges"], rows["all", YEAR + 10]["unknown_area_m2"]) == (1, 1000)
     assert warnings == ["The shares by deck area leave out 1 bridge with no area."]
     add("new", 50, (0, 3), highway_system="other")
-    assert {group for group, year in exported()[0] if year} == {"NHS"}
     assert "There is no forecast until" in web.get("/condition/").text
+    assert "There is no forecast until" not in web.get("/condition/?highway_system=NHS").text
+
+
+def test_the_export_forecasts_from_the_records_without_waiting_for_an_assessment():
+    first = add("fair", 300, (0, 5))
+    assert exported()[0]["all", YEAR + 10]["poor_percent"] == pytest.approx(100 * poor_after(10), abs=0.001)
+    assess()
+    add("new", 100, (0, 5))
+    with assessing.held():
+        Inspection.objects.create(bridge=first, date=date(YEAR, 1, 1), substructure=3)
+    row = exported()[0]["all", YEAR + 10]
+    assert (row["poor_percent"], row["bridges_not_assessed"]) == (pytest.approx(75 + 25 * poor_after(10), abs=0.001), 2)
 
 
 def test_a_forecast_from_superseded_records_says_so(web, mixed):
     assess()
     with assessing.held():
         Inspection.objects.create(bridge=Bridge.objects.get(identifier="good"), date=date(YEAR, 1, 2), deck=3)
-    assert "may be out of date" in exported()[1][0]
+    assert split(exported()[0]["all", YEAR]) == [0, 60, 40]
     assert "may be out of date" in web.get("/condition/").text
 
 

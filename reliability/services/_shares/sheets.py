@@ -21,9 +21,9 @@ COLUMNS = [
 
 
 def stock_sheet() -> Sheet:
-    """The whole stock and each highway system, added up now whatever its size."""
+    """The whole stock and each highway system, added up now whatever its size, and whether assessed or not."""
     grouping = Grouping.HIGHWAY_SYSTEM.value
-    totals = add_up({}, [grouping])[grouping]
+    totals = add_up({}, [grouping], from_records=True)[grouping]
     whole = Shares(totals, None, Measure.AREA.value)
     groups = [(ALL, whole), *((each.name, each) for each in each_group(totals, whole.measure) if each.name)]
     return Sheet("condition", COLUMNS, sheet(groups).rows, warnings=_warnings(whole))
@@ -36,16 +36,8 @@ def sheet(groups: Iterable[tuple[str, Shares]], least_coverage_percent: float | 
 
 
 def _warnings(whole: Shares) -> list[str]:
-    found = []
-    if awaiting := whole.number(Kind.AWAITING):
-        waiting = count(awaiting, "bridge has", "bridges have")
-        found.append(f"{waiting} not been assessed, so their groups have no forecast. Run: betaspan assess")
-    elif stale := whole.number(Kind.STALE):
-        changed = count(stale, "bridge has", "bridges have")
-        found.append(f"{changed} no up-to-date assessment, so the forecast may be out of date. Run: betaspan assess")
-    if missing := whole.number(Kind.WITHOUT_AREA):
-        found.append(f"The shares by deck area leave out {count(missing, 'bridge')} with no area.")
-    return found
+    missing = whole.number(Kind.WITHOUT_AREA)
+    return [f"The shares by deck area leave out {count(missing, 'bridge')} with no area."] if missing else []
 
 
 def _rows(shares: Shares, least_coverage_percent: float | None) -> Iterator[dict[str, Any]]:

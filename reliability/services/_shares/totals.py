@@ -74,8 +74,11 @@ class _Year(ExtractYear):
         return f"CAST(substr({column}, 1, 4) AS integer)", parameters
 
 
-def add_up(filters: Filters, groupings: Sequence[str]) -> dict[str, Totals]:
-    """The totals of the bridges that `filters` choose, divided in each of the ways given."""
+def add_up(filters: Filters, groupings: Sequence[str], *, from_records: bool = False) -> dict[str, Totals]:
+    """The totals of the bridges that `filters` choose, divided in each of the ways given.
+
+    With `from_records`, the forecast waits for no assessment.
+    """
     taken_at, bridges = timezone.now(), Bridge.objects.filter(**filters).order_by("pk")
     year = timezone.localdate(taken_at).year
     stock, names = _read_bridges(bridges, groupings)
@@ -93,7 +96,7 @@ def add_up(filters: Filters, groupings: Sequence[str]) -> dict[str, Totals]:
         Kind.OLD: is_dated & (last + interval < year),
         Kind.UNDATED: is_rated & ~is_dated,
         Kind.STALE: ~stock["settled"],
-        Kind.AWAITING: ~stock["settled"] & is_rated & ~stock["has_state"],
+        Kind.AWAITING: ~stock["settled"] & is_rated & ~stock["has_state"] & (not from_records),
     }
     members = [~is_listed if kind == Kind.UNLISTED else kinds[kind] & is_listed for kind in Kind]
     weights, age = (stock["area"], np.ones(len(stock))), np.clip(last - year + past.YEARS, 0, past.YEARS)
@@ -108,7 +111,7 @@ def add_up(filters: Filters, groupings: Sequence[str]) -> dict[str, Totals]:
             np.moveaxis(np.array(today, float), -1, 0),
             last_seen.reshape(size, past.YEARS + 1).astype(float),
             np.stack([past.by_year(held, weight, group, size, year) for weight in weights], axis=1),
-            *_forecast(bridges.filter(unlisted=False), grouping, names[grouping]),
+            *_forecast(bridges.filter(unlisted=False), grouping, names[grouping], from_records),
         )
 
     return {grouping: divide(grouping) for grouping in groupings}
@@ -158,8 +161,10 @@ def _read_inspections(filters: Filters, bridge_ids: past.Whole) -> past.Found:
     return past.Found(np.searchsorted(bridge_ids, found[:, 0]), found[:, 1], found[:, 2])
 
 
-def _forecast(bridges: QuerySet[Bridge], grouping: str, names: list[str]) -> tuple[FloatArray, FloatArray]:
-    forecasts = _condition_forecast.forecast_by(bridges, grouping)
+def _forecast(
+    bridges: QuerySet[Bridge], grouping: str, names: list[str], from_records: bool
+) -> tuple[FloatArray, FloatArray]:
+    forecasts = _condition_forecast.forecast_by(bridges, grouping, from_records=from_records)
     ahead = np.zeros((len(names), 2, FAST + 1, _condition_forecast.YEARS_AHEAD + 1, len(Condition)))
     unforecast = np.zeros((len(names), 2))
     for place, name in enumerate(names):
