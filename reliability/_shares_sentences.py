@@ -26,7 +26,7 @@ def percent(value: float, decimals: int = 1) -> str:
 
 
 def inspection_years(shares: Shares) -> str:
-    """Such as "2015 to 2017"; empty if no inspection has a date."""
+    """Such as "2015 to 2017"; empty unless most inspections have a date."""
     if shares.inspection_years is None:
         return ""
     first, last = shares.inspection_years

@@ -11,6 +11,7 @@ from scipy import sparse
 from core.bulk import batches
 from inventory.models import Bridge
 from reliability import _condition
+from reliability.assumptions import _OVERALL
 from reliability.engine._condition import CLASSES
 from reliability.engine.probability import FloatArray
 from reliability.models import Policy
@@ -43,12 +44,14 @@ class Forecast:
     """A bridge has no forecast if its condition is unknown, or it has not been assessed yet.
 
     `without_area` counts the bridges, with a forecast or not, that are in `count` and cannot be in `area`.
+    `by_class` counts those that are forecast from good, fair or poor alone, with no part's rating.
     """
 
     years: list[int]
     area: Sums
     count: Sums
     without_area: int
+    by_class: int = 0
 
 
 def forecast(bridges: QuerySet[Bridge], years_ahead: int = YEARS_AHEAD) -> Forecast:
@@ -108,5 +111,9 @@ def _add_up(rows: list[tuple[Any, ...]], groups: list[Any], years_ahead: int) ->
         return [Sums(a, b, c, d, float(total), float(rest)) for (a, b, c, d), total, rest in by_group]
 
     without_area = (count - with_area).sum(axis=1)
-    found = zip(groups, sums(area, squares), sums(count, count), without_area, strict=True)
-    return {group: Forecast(years, by_area, by_count, int(missing)) for group, by_area, by_count, missing in found}
+    by_class = count[:, :-1] @ np.array([all(seen.part == _OVERALL for seen in each.parts) for each in states], float)
+    found = zip(groups, sums(area, squares), sums(count, count), without_area, by_class, strict=True)
+    return {
+        group: Forecast(years, by_area, by_count, int(missing), int(unrated))
+        for group, by_area, by_count, missing, unrated in found
+    }

@@ -76,6 +76,7 @@ def condition_page(request: HttpRequest) -> HttpResponseBase:
         "headline": sentences.headline(shares, words),
         "inspection_years": sentences.inspection_years(shares),
         "is_mostly_old": sentences.is_mostly_old(shares),
+        "is_mostly_by_class": bool(shares.forecast) and 2 * shares.by_class > shares.rated,
         **{kind.name.lower(): shares.number(kind) for kind in (Kind.OLD, Kind.STALE, Kind.AWAITING)},
         "job": assessing.running(),
         "pause_minutes": keeping.PAUSE.seconds // 60,

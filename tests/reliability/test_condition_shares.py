@@ -385,3 +385,20 @@ def test_infobridges_past_equals_a_count_of_each_years_last_inspections(api):
         for condition in (last := dict(known.values_list("bridge", "condition"))).values():
             tally[f"{condition}_percent"] += 100 / len(last)
         assert split(row["inspected"]) == pytest.approx(split(tally))
+
+
+def test_a_few_dated_inspections_do_not_date_the_stock(web):
+    add("dated", 100, (3, 7))
+    assert f"mostly {YEAR - 3}" in web.get("/condition/").text
+    for identifier in ("undated", "undated too"):
+        Inspection.objects.create(bridge=add(identifier, 100), date=None, deck=7)
+    assert f"mostly {YEAR - 3}" not in web.get("/condition/").text
+
+
+def test_a_forecast_from_classes_alone_says_that_it_is_rough(web):
+    add("rated", 100, (0, 6), owner="State")
+    for identifier in ("classed", "classed too"):
+        Inspection.objects.create(bridge=add(identifier, 100), date=date(YEAR, 1, 1), condition="fair")
+    assess()
+    assert "2 bridges have only a class" in web.get("/condition/").text
+    assert "only a class" not in web.get("/condition/?owner=State").text

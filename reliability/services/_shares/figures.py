@@ -86,8 +86,11 @@ class Shares:
 
     @property
     def inspection_years(self) -> tuple[int | None, int] | None:
-        """The years between which nine in ten of the last inspections fall. The first is None if it is long ago."""
-        if not (running := self._own(self.totals.last_seen).cumsum())[-1]:
+        """The years between which nine in ten of the last inspections fall. The first is None if it is long ago.
+
+        None unless most of the rated bridges have a date, since a few cannot speak for the rest.
+        """
+        if 2 * (running := self._own(self.totals.last_seen).cumsum())[-1] <= self.rated:
             return None
         first, last = (int(np.searchsorted(running, share * running[-1])) for share in _MOST)
         start = self.totals.year - past.YEARS
@@ -106,6 +109,11 @@ class Shares:
     def unforecast(self) -> float:
         """The weight that the forecast leaves out."""
         return float(self._own(self.totals.unforecast)[self._place])
+
+    @property
+    def by_class(self) -> int:
+        """How many bridges are forecast from good, fair or poor alone."""
+        return round(float(self._own(self.totals.by_class)))
 
     @cached_property
     def forecast(self) -> list[FutureYear]:

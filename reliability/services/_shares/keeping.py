@@ -22,7 +22,7 @@ from reliability.services._shares.totals import Filters, Totals, add_up
 PAUSE = timedelta(minutes=5)
 """The least time between two passes over a large stock."""
 _FEW = 1000
-_LAYOUT = 1
+_LAYOUT = 2
 """Raise it when the arrays of `Totals` change."""
 
 

@@ -54,9 +54,11 @@ class Totals:
     """[group, measure, `EXPECTED` to `FAST`, year, class], from this year on."""
     unforecast: FloatArray
     """[group, measure]"""
+    by_class: FloatArray
+    """[group]: the bridges that are forecast from their class alone."""
     is_current: bool = True
 
-    ARRAYS = ("today", "last_seen", "history", "ahead", "unforecast")
+    ARRAYS = ("today", "last_seen", "history", "ahead", "unforecast", "by_class")
 
     @property
     def year(self) -> int:
@@ -163,7 +165,7 @@ def _read_inspections(filters: Filters, bridge_ids: past.Whole) -> past.Found:
 
 def _forecast(
     bridges: QuerySet[Bridge], grouping: str, names: list[str], from_records: bool
-) -> tuple[FloatArray, FloatArray]:
+) -> tuple[FloatArray, FloatArray, FloatArray]:
     forecasts = _condition_forecast.forecast_by(bridges, grouping, from_records=from_records)
     ahead = np.zeros((len(names), 2, FAST + 1, _condition_forecast.YEARS_AHEAD + 1, len(Condition)))
     unforecast = np.zeros((len(names), 2))
@@ -171,4 +173,4 @@ def _forecast(
         for measure, sums in enumerate((forecasts[name].area, forecasts[name].count) if name in forecasts else ()):
             ahead[place, measure] = sums.expected, sums.variance, sums.slow, sums.fast
             unforecast[place, measure] = sums.unknown
-    return ahead, unforecast
+    return ahead, unforecast, np.array([forecasts[name].by_class if name in forecasts else 0 for name in names], float)
