@@ -109,3 +109,14 @@ def test_alabama_needs_as_many_as_its_file_says():
 
 def test_a_kind_that_no_record_speaks_of_is_not_shown_as_up_to_date(web):
     assert "Underwater (none known)" in web.get("/inspections/").text
+
+
+def test_the_list_tells_an_undated_inspection_from_none_and_names_a_bridge_that_may_be_gone(web):
+    Bridge.objects.create(identifier="never")
+    Inspection.objects.create(bridge=Bridge.objects.create(identifier="undated"), date=None, deck=7)
+    rated_bridge("gone", 2, when=DAY, unlisted=True)
+    settle()
+    reasons = {"never": "None is recorded", "undated": "The last one has no date", "gone": "Not in the latest NBI file"}
+    for identifier, reason in reasons.items():
+        page = web.get("/inspections/", {"q": identifier}).text
+        assert [each for each in reasons.values() if each in page] == [reason]
