@@ -5,7 +5,7 @@ from core.roles import Role
 from core.tables.scales import SCALE
 from inventory import services, surveys
 from inventory._edits import EDITS
-from inventory._elements.importing import read_elements
+from inventory._elements.importing import UNKNOWN_PARENTS, read_elements
 from inventory.readers import _element_columns, plain_columns
 from inventory.readers._element_units import STATES_ARE
 from inventory.readers._plain_units import AREA_UNIT, LENGTH_UNIT, RATING_UNIT, RATING_UNITS
@@ -69,6 +69,12 @@ IMPORTERS = (
             _REGION,
             Option(STATES_ARE, "CS1 to CS4 hold", "Needed where percentages are not marked.", ("quantity", "percent")),
             Option(LENGTH_UNIT, "Unit of quantities", "For a table that names none. By default, feet.", ("m", "ft")),
+            Option(
+                UNKNOWN_PARENTS,
+                "Elements whose parent is missing",
+                "By default they are bad rows, except in SNBI.",
+                ("refuse", "keep"),
+            ),
             _EDITS,
         ),
         Role.INSPECTOR,

@@ -150,7 +150,8 @@ class _Inspection:
                 cause = f"{subject(each.origin.whose, each.row)}: the parent is not among the bridge's elements"
                 file.problems.doubt(file.name, each.line, file.headings["parent"], cause, "kept as it is given")
             elif each.row.key not in self._held.orphans:
-                yield each, f"its parent, {parent}, is not an element of this inspection"
+                advice = "Add it, or keep the row as it is (--unknown-parents keep)"
+                yield each, f"its parent, {parent}, is not an element of this inspection. {advice}"
 
     def _keep_severe(self, is_undated: bool) -> None:
         """A severe state must not end because its row was skipped, or by an inspection that may be the older one."""

@@ -18,6 +18,7 @@ from inventory.readers import _element_rows, _element_snbi, _element_table, _ele
 from inventory.readers._element_rows import File, Row
 from inventory.readers.entries import REGION
 
+UNKNOWN_PARENTS = "unknown_parents"
 _FAULTS_NAMED = 3
 
 
@@ -90,7 +91,8 @@ def _reads(
         if request.reading.glimpse and (snbi.is_snbi(source) or _element_xml.is_xml(source)):
             continue
         progress(0)
-        read = placing.Read(File(source.name, request.problems), Spool(), has_strays=False)
+        file = File(source.name, request.problems, allows_orphans=request.options.get(UNKNOWN_PARENTS) == "keep")
+        read = placing.Read(file, Spool(), has_strays=False)
         for line, whose, found, is_bad in _rows(source, read.file, request, progress):
             if not whose:
                 read = read._replace(has_strays=True)

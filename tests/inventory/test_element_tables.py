@@ -264,3 +264,12 @@ def test_an_export_imports_again_unchanged(tmp_path, file_format):
     ElementInspection.objects.all().delete()
     import_text(tmp_path, content, "elements", f"out.{file_format}")
     assert stored() == before
+
+
+def test_an_element_without_its_parent_is_kept_only_when_asked(tmp_path):
+    rows = ("B1,2020-05-21,12,,200,150,40,10,0", "B1,2020-05-21,515,330,80,80,0,0,0")
+    with pytest.raises(Refused, match="--unknown-parents keep"):
+        load(tmp_path, *rows)
+    result = load(tmp_path, *rows, options={"unknown_parents": "keep"})
+    assert stored() == [DECK, [515, 330, 80, 80, 0, 0, 0]]
+    assert "the parent is not among the bridge's elements" in result["warnings"][0]
