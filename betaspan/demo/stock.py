@@ -47,6 +47,8 @@ _BUILDS = {
 _SHARES = (0.38, 0.3, 0.23, 0.06, 0.03)
 _SCOUR_CODES = {"8": 0.64, "5": 0.2, "7": 0.08, "4": 0.02, "3": 0.04, "U": 0.02}
 _CLOSED = "R5-203"
+# By a bridge's lowest rating, the chance that it was one higher two years before. It gives the default pace's shares.
+_JUST_FELL = {6: 0.05, 4: 0.09}
 
 
 def identifier(way: str, leg: int, place: int) -> str:
@@ -54,7 +56,7 @@ def identifier(way: str, leg: int, place: int) -> str:
 
 
 def load() -> None:
-    random = np.random.default_rng(1833)
+    random, past = np.random.default_rng(1833), np.random.default_rng(1)
     bridges = []
     for way, (towns, count, traffic) in WAYS.items():
         for leg, (start, end) in enumerate(pairwise(np.array([TOWNS[town] for town in towns]))):
@@ -65,7 +67,7 @@ def load() -> None:
                 bridge.identifier, bridge.longitude, bridge.latitude = identifier(way, leg, place), longitude, latitude
                 bridge.name = f"{way} over {random.choice(_STREAMS)} {random.choice(_OBSTACLES)}"
                 bridges.append(bridge)
-    histories = [_inspections(random, bridge) for bridge in bridges]
+    histories = [_inspections(random, past, bridge) for bridge in bridges]
     rated = [(bridge, history) for bridge, history in zip(bridges, histories, strict=True) if random.random() > 0.035]
     ratings = {bridge.identifier: _rating(random, bridge, history) for bridge, history in rated}
     for bridge, history in zip(bridges, histories, strict=True):
@@ -132,19 +134,21 @@ def _describe(random: np.random.Generator, bridge: Bridge, latest: Inspection, r
     bridge.service = SERVICE_OF[latest.posting]
 
 
-def _inspections(random: np.random.Generator, bridge: Bridge) -> list[Inspection]:
+def _inspections(random: np.random.Generator, past: np.random.Generator, bridge: Bridge) -> list[Inspection]:
+    """Worked back from the latest. The parts move together, as the forecast has them."""
     today = timezone.localdate()
     age = today.year - (bridge.year_built or today.year)
     parts = np.clip(np.rint(9.0 - min(age, 85) / 34 + random.normal(0, 0.7) + random.normal(0, 0.4, 3)), 5, 9)
-    latest, history = today - timedelta(days=int(random.integers(20, 790))), []
-    for step in range(6, -1, -1):
-        day = latest - timedelta(days=730 * step)
-        if day >= date((bridge.year_built or 1) + 1, 1, 1):
-            deck, superstructure, substructure = ratings = parts.astype(int).tolist()
-            found = {"deck": deck, "superstructure": superstructure, "substructure": substructure}
-            history.append(Inspection(bridge=bridge, date=day, condition=condition_of(ratings), **found))
-            parts = np.maximum(parts - (random.random(3) < 0.07), 3)
-    return history
+    latest, opened = today - timedelta(days=int(random.integers(20, 790))), date((bridge.year_built or 1) + 1, 1, 1)
+    days = [day for step in range(7) if (day := latest - timedelta(days=730 * step)) >= opened]
+    wear = (random.random((len(days), 3)) < 0.07)[:-1].sum(axis=0)
+    parts, history = np.maximum(parts - wear, 3), []
+    for day in days:
+        deck, superstructure, substructure = ratings = parts.astype(int).tolist()
+        found = {"deck": deck, "superstructure": superstructure, "substructure": substructure}
+        history.append(Inspection(bridge=bridge, date=day, condition=condition_of(ratings), **found))
+        parts = np.minimum(parts + (past.random() < _JUST_FELL.get(min(ratings), 0.08)), 9)
+    return history[::-1]
 
 
 def _rating(random: np.random.Generator, bridge: Bridge, history: list[Inspection]) -> LoadRating:

@@ -25,3 +25,14 @@ def test_the_demo_loads_once_looks_like_a_stock_and_can_be_removed(web):
         assert "Behind the number" in web.get(bridge.get_absolute_url()).text
     web.post("/examples/remove/")
     assert (list(Bridge.objects.all()), Site.objects.count()) == ([own], 0)
+
+
+def test_the_demo_declined_in_the_past_about_as_fast_as_it_is_forecast_to(api):
+    demo.load()
+    assessing.start()
+    settle()
+    shares = api.get("/api/v1/condition/?measure=count").json()
+    past, ahead = shares["past"], shares["forecast"]
+    for name in ("good_percent", "poor_percent"):
+        was = past[-1]["inspected"][name] - past[-11]["inspected"][name]
+        assert 0.6 < was / (ahead[10]["expected"][name] - ahead[0]["expected"][name]) < 1.6
