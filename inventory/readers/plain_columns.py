@@ -81,6 +81,7 @@ INDEX_NAMES = ("condition index", "bci", "current bci")
 _STATUS_NAMES = (
     *("operation status", "operational status", "operating status", "bridge status", "structure status", "status"),
     *("open closed posted", "open posted closed", "open closed", "open status", "oppostcl", "posted", "closed"),
+    *("open to traffic", "closed to traffic", "open", "is open", "is closed"),
 )
 _FINDINGS = [
     _part("deck", "dkrating"),

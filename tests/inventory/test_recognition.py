@@ -134,6 +134,17 @@ def test_a_status_as_yes_or_no_and_the_other_meaning_of_posting(tmp_path):
     assert held("service") == ["closed", "open"]
 
 
+@pytest.mark.parametrize("heading", ["Open to Traffic", "IS_OPEN", "Open?", "Closed to traffic", "IsClosed"])
+def test_a_heading_that_asks_whether_a_bridge_is_open(tmp_path, heading):
+    import_text(tmp_path, table(f"id,{heading}", ["A", "Yes"], ["B", "No"]))
+    assert held("service") == (["closed", "open"] if "closed" in heading.lower() else ["open", "closed"])
+
+
+def test_a_column_of_opening_dates_is_no_status(tmp_path):
+    import_text(tmp_path, table("id,Opened,Open date,Year opened", ["A", 1960, "1960-05-01", 1960]))
+    assert held("service") == ["open"]
+
+
 def test_a_file_with_unread_columns_says_that_its_bridges_count_as_open(tmp_path):
     assert warned(import_text(tmp_path, table("id,Zustand", ["A", "gesperrt"])), '"Zustand"', "count as open")
 
