@@ -81,7 +81,7 @@ def _tally_from_records(bridges: QuerySet[Bridge], field: str) -> list[tuple[Any
     """Each stale bridge has a row of its own in the one query, so an assessment meanwhile cannot count it twice."""
     is_settled = Q(standing__revision=F("revision"), standing__epoch=Policy.current().epoch)
     rows = _tally(bridges.annotate(_stale=Case(When(is_settled, then=None), default=F("pk"))), field, "_stale")
-    states = {}
+    states: dict[int, str] = {}
     for ids in batches([row[1] for row in rows if row[1]], _LOADED_AT_ONCE):
         loaded = load(ids)
         states |= {pk: _condition.key_of(each, loaded.assumptions) for pk, each in loaded.inputs.items()}
