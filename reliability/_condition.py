@@ -11,7 +11,17 @@ from reliability.assumptions import _CHAINS, _OVERALL, MATERIALS, Assumptions
 from reliability.engine import _condition
 from reliability.engine._chain import RATINGS
 from reliability.engine._condition import IN_CLASS, Start
-from reliability.engine.effects import REPAIR, REPLACEMENT, STRUCTURE, UPKEEP, Effect, IntArray, names_in
+from reliability.engine.effects import (
+    PARTS,
+    REPAIR,
+    REPLACEMENT,
+    STRUCTURE,
+    UPKEEP,
+    Effect,
+    IntArray,
+    _touches,
+    names_in,
+)
 from reliability.engine.probability import FloatArray
 from reliability.inputs import Inputs, Inspection, _is_whole, _rated_parts, year_of
 from reliability.modes import screening
@@ -37,9 +47,12 @@ class State(NamedTuple):
 
     @property
     def key(self) -> str:
-        """Short text that bridges in the same state share, such as `steel d72016 s62016 *0.5,2015,10`."""
+        """Short text that bridges in the same state share, such as `steel d72016 s62016 *0.5,2015,10,deck`."""
         parts = [f"{_LETTERS[part]}{rating}{year}" for part, rating, year in self.parts]
-        upkeep = [f"*{effect.ageing_factor!r},{effect.year},{effect.ageing_years}" for effect in self.upkeep]
+        upkeep = [
+            f"*{effect.ageing_factor!r},{effect.year},{effect.ageing_years},{','.join(effect.acts_on)}"
+            for effect in self.upkeep
+        ]
         return " ".join([self.material, *parts, *upkeep])
 
     @classmethod
@@ -55,8 +68,9 @@ def _seen(word: str) -> Seen:
 
 
 def _upkeep(word: str) -> Effect:
-    factor, year, years = word[1:].split(",")
-    return Effect(int(year), ageing_factor=float(factor), ageing_years=int(years), recorded=True)
+    factor, year, years, *names = word[1:].split(",")
+    acts_on = names_in(",".join(names))
+    return Effect(int(year), ageing_factor=float(factor), ageing_years=int(years), recorded=True, acts_on=acts_on)
 
 
 @dataclass(frozen=True)
@@ -74,6 +88,10 @@ class Outlook:
         """The chances [year, rating] of its lowest rating."""
         return _condition.lowest(np.stack(list(self.parts.values())))
 
+    def likely(self, years_ahead: int) -> dict[str, int]:
+        """Each part's median rating."""
+        return {part: int(_condition.median(chances[years_ahead])) for part, chances in self.parts.items()}
+
     @property
     def classes(self) -> FloatArray:
         """The chances [year, class] of good, fair and poor."""
@@ -88,23 +106,35 @@ def state_of(inputs: Inputs, assumptions: Assumptions) -> State | None:
         else (inspection.date, getattr(inspection, part))
         for part, inspection in _in_force(inputs).items()
     }
-    works = [work for work in inputs.works if work.renew or STRUCTURE in names_in(work.acts_on)]
+    works = [work for work in inputs.works if work.renew or _parts_named(work.acts_on)]
     for work in works:
         if (restored := RATINGS - 1 if work.renew else work.repair_to) is not None:
-            found = found or {"superstructure": (None, restored)}
-            raised = [part for part, (date, rating) in found.items() if work.date > (date or "") and rating <= restored]
-            found |= dict.fromkeys(raised, (work.date, restored))
+            names = (STRUCTURE,) if work.renew else _parts_named(work.acts_on)
+            found = found or dict.fromkeys(["superstructure"] if STRUCTURE in names else names, (None, restored))
+            for part, (date, rating) in found.items():
+                if work.date > (date or "") and rating <= restored and _touches(names, part):
+                    found[part] = (work.date, restored)
     if not found:
         return None
     undated = inputs.year if all(date for date, _ in found.values()) else _undated(inputs, assumptions)
     parts = [Seen(part, rating, min(year_of(date, undated), inputs.year)) for part, (date, rating) in found.items()]
     since, replaced = min(seen.year for seen in parts), max((work.date for work in works if work.renew), default="")
     upkeep = [
-        Effect(year_of(work.date, 0), ageing_factor=work.ageing_factor, ageing_years=work.ageing_years, recorded=True)
+        Effect(
+            year_of(work.date, 0),
+            ageing_factor=work.ageing_factor,
+            ageing_years=work.ageing_years,
+            recorded=True,
+            acts_on=_parts_named(work.acts_on) or (STRUCTURE,),
+        )
         for work in works
         if work.ageing_factor < 1 and work.date >= replaced and year_of(work.date, 0) + work.ageing_years > since
     ]
     return State(inputs.facts.material or "other", tuple(sorted(parts)), tuple(upkeep))
+
+
+def _parts_named(acts_on: str) -> tuple[str, ...]:
+    return tuple(name for name in names_in(acts_on) if name == STRUCTURE or name in PARTS)
 
 
 def key_of(inputs: Inputs, assumptions: Assumptions) -> str:
@@ -164,17 +194,24 @@ def _starts(cases: Sequence[tuple[State, Sequence[Effect]]]) -> tuple[list[Start
     distinct: dict[tuple[str, Seen, tuple[Effect, ...]], int] = {}
     width, places = max((len(state.parts) for state, _ in cases), default=1), []
     for state, planned in cases:
-        effects = (*state.upkeep, *filter(None, map(_on_condition, planned)))
-        own = [distinct.setdefault((state.material, seen, effects), len(distinct)) for seen in state.parts]
+        effects = (*state.upkeep, *planned)
+        keys = ((state.material, seen, effects and _on_part(effects, seen.part)) for seen in state.parts)
+        own = [distinct.setdefault(key, len(distinct)) for key in keys]
         places.append(own + own[-1:] * (width - len(own)))
-    starts = [
-        Start(_CHAINS.index(seen.part) * len(MATERIALS) + MATERIALS.index(material), seen.rating, seen.year, effects)
-        for material, seen, effects in distinct
-    ]
+    starts = [Start(_row(seen.part, material), seen.rating, seen.year, effects) for material, seen, effects in distinct]
     return starts, np.array(places, dtype=np.int64).reshape(-1, width)
 
 
-@lru_cache(maxsize=1 << 12)
-def _on_condition(effect: Effect) -> Effect | None:
-    """What planned work does to the condition: a replacement, or a repair or upkeep of the structure."""
-    return effect.only({REPLACEMENT, REPAIR, UPKEEP} if STRUCTURE in effect.acts_on else {REPLACEMENT})
+def _row(part: str, material: str) -> int:
+    """Its place in `Assumptions._sojourn_years`."""
+    return _CHAINS.index(part) * len(MATERIALS) + MATERIALS.index(material)
+
+
+def _on_part(effects: Sequence[Effect], part: str) -> tuple[Effect, ...]:
+    return tuple(filter(None, (_on_condition(effect, part) for effect in effects)))
+
+
+@lru_cache(maxsize=1 << 13)
+def _on_condition(effect: Effect, part: str) -> Effect | None:
+    """What work does to a part's condition: a replacement, or a repair or upkeep that acts on the part."""
+    return effect.only({REPLACEMENT, REPAIR, UPKEEP} if _touches(effect.acts_on, part) else {REPLACEMENT})

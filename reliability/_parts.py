@@ -11,7 +11,7 @@ from core.schema import parse
 from reliability import lines
 from reliability.assumptions import Assumptions
 from reliability.engine.collapse import OTHER, SCOUR, TRAFFIC
-from reliability.engine.effects import RESTRICTION, STRENGTHENING, STRUCTURE, TARGETED, Effect, names_in
+from reliability.engine.effects import PARTS, RESTRICTION, STRENGTHENING, STRUCTURE, TARGETED, Effect, names_in
 from reliability.inputs import Inputs, Model, Work, dump
 from reliability.modes import AUTOMATIC, CannotAssess, Case, Curve, Mode, mode_of
 
@@ -45,7 +45,8 @@ def calculate(cases: Sequence[Case], assumptions: Assumptions, remember: bool) -
     for case in cases:
         bridge, planned, own = id(case.inputs), tuple(case.planned), []
         if bridge not in models:
-            models[bridge] = [(each, mode_of(each.kind).work, _names(each)) for each in models_of(case.inputs)]
+            held = models_of(case.inputs)
+            models[bridge] = [(each, mode_of(each.kind).work, _names(each, case.inputs)) for each in held]
         for place, (model, kinds, names) in enumerate(models[bridge]):
             key = (bridge, place, planned and _acting(planned, kinds, names))
             wanted[model.kind][key] = model, case.inputs
@@ -67,12 +68,14 @@ def cause_of(model: Any) -> str:
     return model.cause or mode.cause or unstated
 
 
-def _names(model: Model) -> frozenset[str]:
+def _names(model: Model, inputs: Inputs) -> frozenset[str]:
     """What work may call a mode by. A formula added beside screening is no part of the structure unless it says so."""
-    mode, cause = mode_of(model.kind), cause_of(model)
+    mode, cause, (carrier, base) = mode_of(model.kind), cause_of(model), inputs._carrier_and_base()
+    own = set(names_in(model.name))
+    if cause == SCOUR:
+        return frozenset(own | ({SCOUR, base} if mode.applies else {SCOUR}))
     bears_traffic = cause == TRAFFIC and (model.replaces_screening or model.cause or mode.cause)
-    own = {*names_in(model.name), *[SCOUR] * (cause == SCOUR)}
-    return frozenset(own | {STRUCTURE} if (mode.applies and cause != SCOUR) or bears_traffic else own)
+    return frozenset(own | {STRUCTURE, carrier} if mode.applies or bears_traffic else own)
 
 
 @lru_cache(maxsize=1 << 14)
@@ -81,9 +84,9 @@ def _acting(planned: tuple[Effect, ...], kinds: frozenset[str], names: frozenset
     return tuple(filter(None, parts))
 
 
-def _as_felt(model: Model, work: Work) -> Work:
+def _as_felt(model: Model, work: Work, inputs: Inputs) -> Work:
     """Recorded work, less what does not name the model, and what is older than parameters that take it in."""
-    if _names(model).isdisjoint(names_in(work.acts_on)):
+    if _names(model, inputs).isdisjoint(names_in(work.acts_on)):
         return Work(work.date, work.name, renew=work.renew, scour_protection=work.scour_protection)
     included = mode_of(model.kind).included if model.dated and work.date < model.dated else ()
     return work._replace(
@@ -96,13 +99,13 @@ def _as_felt(model: Model, work: Work) -> Work:
 def unfelt_work(inputs: Inputs) -> list[str]:
     """Warnings of recorded factors that a reader might expect to count, and that do not."""
     models, warnings = models_of(inputs), []
-    known = {STRUCTURE, SCOUR}.union(*map(_names, models))
+    known = {STRUCTURE, SCOUR, *PARTS}.union(*(_names(model, inputs) for model in models))
     for work in inputs.since_replacement().works:
         if strange := [name for name in names_in(work.acts_on) if name not in known]:
             warnings.append(f'The work of {work.date} names "{strange[0]}", which is none of this bridge\'s modes.')
         for model in models:
-            is_named = not _names(model).isdisjoint(names_in(work.acts_on))
-            if is_named and _as_felt(model, work) != work._replace(acts_on=""):
+            is_named = not _names(model, inputs).isdisjoint(names_in(work.acts_on))
+            if is_named and _as_felt(model, work, inputs) != work._replace(acts_on=""):
                 warnings.append(
                     f"{model.name}: its inputs are later than the work of {work.date}, so they are taken to include "
                     "the work. If they do not, give the model an earlier date."
@@ -124,7 +127,7 @@ def _curves(mode: Mode, asked: _Asked, assumptions: Assumptions) -> list[Curve |
 
 def _case(mode: Mode, model: Model, inputs: Inputs, planned: tuple[Effect, ...]) -> Case | CannotAssess:
     """An engineer's model describes the structure that stands now, so it sees only that one's records."""
-    if inputs.works and (felt := tuple(_as_felt(model, work) for work in inputs.works)) != inputs.works:
+    if inputs.works and (felt := tuple(_as_felt(model, work, inputs) for work in inputs.works)) != inputs.works:
         inputs = inputs._replace(works=felt)
     if mode.applies:
         return Case(inputs, planned, model.data)

@@ -9,10 +9,11 @@ from core.schema import FieldError, Schema
 from reliability.collapse_assumptions import Collapse, Estimate, Flooding, ScourTable
 from reliability.engine import screening
 from reliability.engine._condition import RATINGS_OF
+from reliability.engine.effects import PARTS
 from reliability.engine.probability import FloatArray
 
 MATERIALS = ("steel", "concrete", "prestressed", "masonry", "timber", "iron", "other")
-_RATED = ("deck", "superstructure", "substructure", "culvert")
+_RATED = PARTS
 _OVERALL = "overall"
 """The one part of a bridge that is known only as good, fair or poor."""
 _TABLES = {

@@ -12,12 +12,13 @@ from functools import cache
 from typing import Any, NamedTuple, get_args, get_origin, get_type_hints
 
 from reliability.engine.basis import Basis, Kind
-from reliability.engine.effects import STRUCTURE, names_in
+from reliability.engine.collapse import SCOUR
+from reliability.engine.effects import PARTS as _PARTS
+from reliability.engine.effects import STRUCTURE, _touches, names_in
 
 METHOD_VERSION = 2
 """Raise this whenever a change to a method alters results: every bridge is then assessed again."""
 FORECAST_YEARS = 100
-_PARTS = ("deck", "superstructure", "substructure", "culvert")
 
 
 class Line(NamedTuple):
@@ -185,12 +186,12 @@ class Inputs(NamedTuple):
         )
 
     def latest_conditions(self) -> dict[str, int]:
-        """Each part's last rating since any replacement, raised by any repair of the structure since."""
+        """Each part's last rating since any replacement, raised by any repair of it since."""
         if len(self.inspections) == 1 and not self.works:
             return _rated_parts(self.inspections[0])
         present = self.since_replacement() if self.works else self
         rated = present._last_rated().items()
-        return {part: max(getattr(found, part), present.repaired_to(found.date)) for part, found in rated}
+        return {part: max(getattr(found, part), present.repaired_to(found.date, part)) for part, found in rated}
 
     def _last_rated(self) -> dict[str, Inspection]:
         """The inspection that last rated each part.
@@ -211,10 +212,24 @@ class Inputs(NamedTuple):
             found |= dict.fromkeys(ratings, inspection)
         return found
 
-    def repaired_to(self, since: str | None) -> int:
-        """The best condition that work on the structure has restored after a date; 0 if there has been none."""
-        later = (work for work in self.works if work.date > (since or "") and STRUCTURE in names_in(work.acts_on))
+    def repaired_to(self, since: str | None, part: str = STRUCTURE) -> int:
+        """The best condition that work on a part, or on the whole, has restored after a date; 0 if none has."""
+        later = (work for work in self.works if work.date > (since or "") and _touches(names_in(work.acts_on), part))
         return max((work.repair_to or 0 for work in later), default=0) if self.works else 0
+
+    def _carrier_and_base(self) -> tuple[str, str]:
+        """The part that the load rating follows, and the one that stands in the water.
+
+        A bridge that is known only by its class has neither, so that only work on the whole moves it.
+        """
+        for found in reversed(self.inspections):
+            if found.culvert is not None and (found.superstructure is None or found.culvert < found.superstructure):
+                return "culvert", "culvert"
+            if found.superstructure is not None:
+                return "superstructure", "substructure" if found.culvert is None else "culvert"
+            if found.condition and not _rated_parts(found):
+                return STRUCTURE, SCOUR
+        return "superstructure", "substructure"
 
 
 def _rated_parts(inspection: Inspection) -> dict[str, int]:

@@ -5,6 +5,7 @@ from rest_framework.authtoken.models import Token
 from rest_framework.test import APIClient
 
 from core.roles import Role, ensure_user
+from tests.support.catalogue import use_plain_catalogue
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -31,6 +32,11 @@ def with_token(db):
         return APIClient(headers={"Authorization": f"Token {token.key}"})
 
     return connect
+
+
+@pytest.fixture
+def plain_catalogue(db):
+    use_plain_catalogue()
 
 
 @pytest.fixture

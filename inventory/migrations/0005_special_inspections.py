@@ -128,4 +128,14 @@ class Migration(migrations.Migration):
                 on_delete=django.db.models.deletion.CASCADE, related_name="%(class)s_set", to="inventory.bridge"
             ),
         ),
+        migrations.AlterField(
+            model_name="work",
+            name="acts_on",
+            field=models.CharField(
+                blank=True,
+                help_text="Left empty, the whole structure. Or list, with commas, any of: deck, superstructure, substructure, culvert, structure, scour, and the names of failure models.",
+                max_length=300,
+                verbose_name="the repair and factors act on",
+            ),
+        ),
     ]

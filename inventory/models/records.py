@@ -390,8 +390,8 @@ class EffectFactors(models.Model):
         "the repair and factors act on",
         max_length=300,
         blank=True,
-        help_text="Left empty, the load-bearing structure. Or list, with commas, any of: structure, scour, and the "
-        "names of failure models.",
+        help_text="Left empty, the whole structure. Or list, with commas, any of: deck, superstructure, substructure, "
+        "culvert, structure, scour, and the names of failure models.",
     )
 
     class Meta:

@@ -8,7 +8,13 @@ from django.db import models
 from core.fields import quantity, whole
 from inventory.models.bridge import Material
 from inventory.models.records import RATING_WORDS, EffectFactors
-from reliability.engine.effects import Effect, names_in
+from reliability.engine.effects import PARTS, STRUCTURE, Effect, names_in
+
+_FAIR = 5
+
+
+def _rating(label: str, **options: Any) -> Any:
+    return whole(label, 0, 9, choices=[(n, f"{n} {RATING_WORDS[n]}") for n in range(9, -1, -1)], **options)
 
 
 class Treatment(EffectFactors):
@@ -27,7 +33,7 @@ class Treatment(EffectFactors):
     category = models.CharField(max_length=14, choices=Category)
     cost_per_m2 = quantity("cost per m² of deck", 0, 1e12, required=True, default=0.0)
     lump_sum = quantity("lump sum", 0, 1e15, required=True, default=0.0, help_text="Added to the cost by area.")
-    repair_to = whole("repairs to condition", 0, 9, choices=[(n, f"{n} {RATING_WORDS[n]}") for n in range(9, -1, -1)])
+    repair_to = _rating("repairs to condition")
     renew = models.BooleanField("replaces the structure", default=False)
     seismic_factor = quantity(
         "seismic capacity multiplied by",
@@ -39,6 +45,16 @@ class Treatment(EffectFactors):
     )
     closure_days = quantity("days closed for the work", 0, 10_000, required=True, default=0.0)
     materials = models.JSONField("suits", default=list, blank=True, help_text="Choose none for every material.")
+    worst_condition = _rating(
+        "offered from condition", help_text="Of the lowest part that it acts on. Leave empty for no limit."
+    )
+    best_condition = _rating("up to condition", help_text="Leave empty for no limit.")
+    road_classes = models.CharField(
+        "offered on road classes",
+        max_length=300,
+        blank=True,
+        help_text="Words that the bridge's road class holds, with commas, such as: collector, local. Empty for all.",
+    )
     notes = models.TextField(blank=True, max_length=10_000)
     is_example = models.BooleanField(default=False, editable=False, help_text="True until its figures are edited.")
 
@@ -57,6 +73,8 @@ class Treatment(EffectFactors):
             raise ValidationError({"ageing_years": "Say for how many years the decline is slowed."})
         if not isinstance(self.materials, list) or any(each not in Material.values for each in self.materials):
             raise ValidationError({"materials": f"Give a list from {', '.join(Material.values)}."})
+        if (self.worst_condition or 0) > (9 if self.best_condition is None else self.best_condition):
+            raise ValidationError({"best_condition": "This must not be lower than the condition it is offered from."})
 
     def effect(self, year: int) -> Effect:
         return Effect(
@@ -70,6 +88,24 @@ class Treatment(EffectFactors):
             seismic_factor=self.seismic_factor,
             scour_protection=self.scour_protection,
             acts_on=names_in(self.acts_on),
+            repair_from=self.worst_condition if self.repair_to and self.is_preventive else 0,
+        )
+
+    @property
+    def parts(self) -> tuple[str, ...]:
+        """The rated parts that it names; none if it is for the whole structure, or for other modes alone."""
+        names = names_in(self.acts_on)
+        return () if STRUCTURE in names else tuple(part for part in PARTS if part in names)
+
+    @property
+    def is_preventive(self) -> bool:
+        """Whether it is offered only while a part is fair or good, and so mends none that is poor."""
+        return (self.worst_condition or 0) >= _FAIR
+
+    def takes(self, rating: Any) -> Any:
+        """Whether it is offered at a rating, or at each of an array of them."""
+        return (rating >= (self.worst_condition or 0)) & (
+            rating <= (9 if self.best_condition is None else self.best_condition)
         )
 
     def cost(self, deck_area_m2: float | None) -> float | None:
@@ -102,6 +138,18 @@ class CostBasis(models.Model):
         help_text="Trains seldom have a detour, so a railway bridge is priced by the day.",
     )
     closure_days = quantity("days closed after a failure", 0, 10_000, required=True, default=180.0)
+    restricted_percent = quantity(
+        "heavy vehicles that a restriction diverts (%)", 0, 100, required=True, default=100.0, help_text="Assumed."
+    )
+    restricted_at = _rating(
+        "a bridge is restricted at condition", required=True, default=3, help_text="Of its lowest part. Assumed."
+    )
+    closed_at = _rating("and closed at condition", required=True, default=2, help_text="Until it is replaced. Assumed.")
+    restrict_major_roads = models.BooleanField(
+        "restrictions may be planned on major roads",
+        default=False,
+        help_text="Interstates, freeways, motorways, trunk roads, principal arterials and the NHS.",
+    )
     discount_percent = quantity("discount rate (% a year)", 0, 50, required=True, default=3.0)
     assumed_length_m = _stand_in("length (m)", 0.1, 200_000, 50.0)
     assumed_width_m = _stand_in("deck width (m)", 0.1, 1000, 12.0)
@@ -116,6 +164,12 @@ class CostBasis(models.Model):
     def save(self, *args: Any, **kwargs: Any) -> None:
         self.is_example = self.is_example and self._state.adding
         super().save(*args, **kwargs)
+
+    def clean(self) -> None:
+        if None not in (self.closed_at, self.restricted_at) and not self.closed_at <= self.restricted_at < 9:
+            raise ValidationError(
+                {"restricted_at": "This must be under 9, and no lower than the condition that closes."}
+            )
 
     @classmethod
     def current(cls) -> "CostBasis":

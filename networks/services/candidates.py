@@ -66,8 +66,9 @@ def gather(
         progress(done * _CHUNK, len(economics), "Working out what each treatment would do")
         forecaster, offers = Forecaster(chunk), []
         for pk in forecaster.inputs:
-            rule = Eligibility.of(forecaster, pk, catalogue)
-            allowed = [treatment for treatment in treatments if not rule.obstacle(treatment)]
+            rule = Eligibility.of(forecaster, pk, catalogue, economics[pk].may_restrict)
+            ratings = outlook.likely(0) if (outlook := forecaster.present[pk].condition) else None
+            allowed = [treatment for treatment in treatments if not rule.obstacle(treatment, ratings)]
             offers += _offers(pk, economics[pk], allowed, entered.get(pk, []), now)
         idle = {effect for effect in {effect for _, effect in offers} if effect and not _shows_by(effect, year)}
         cases = list(dict.fromkeys((each.key, effect) for each, effect in offers if effect and effect not in idle))

@@ -1,5 +1,6 @@
 """What each bridge would cost to replace, and what its failure would cost in all."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,32 +13,50 @@ from reliability.services.losses import Pricing
 
 _SIZES = ("length_m", "deck_width_m")
 _TRAFFIC = ("daily_traffic", "truck_percent", "detour_km")
+_MAJOR = re.compile("interstate|freeway|expressway|motorway|trunk|principal", re.IGNORECASE)
 
 
 @dataclass(frozen=True, slots=True)
 class Economics:
-    """`consequence` is the replacement and the detours while closed. `assumed` names the inputs that were missing."""
+    """`consequence` is the replacement and the detours while closed. `assumed` names the inputs that were missing.
+
+    `restriction_cost_per_day` is the heavy vehicles' detours under a weight limit, and `may_restrict` is false on a
+    major road, unless the settings allow it.
+    """
 
     deck_area_m2: float
     replacement_cost: float
     detour_cost_per_day: float
     consequence: float
     assumed: tuple[str, ...]
+    restriction_cost_per_day: float = 0.0
+    may_restrict: bool = True
 
 
 def economics(bridges: QuerySet[Bridge]) -> dict[int, Economics]:
     """By bridge id, in two queries. A missing input takes the cost basis's stand-in, never zero."""
     basis, found = CostBasis.current(), {}
     rows = bridges.annotate(_area=_area(basis, ""), _per_day=_detours_per_day(basis, ""))
-    columns = ("pk", "_area", "_per_day", "kind", "deck_area_m2", *_SIZES, *_TRAFFIC)
-    for pk, area, per_day, kind, stated_area, *facts in rows.values_list(*columns).iterator(5000):
+    columns = ("pk", "_area", "_per_day", "kind", "deck_area_m2", "road_class", "highway_system", *_SIZES, *_TRAFFIC)
+    for pk, area, per_day, kind, stated_area, road_class, system, *facts in rows.values_list(*columns).iterator(5000):
         needed = _SIZES * (stated_area is None) + _TRAFFIC * (kind != Bridge.Kind.RAIL)
         assumed = tuple(
             name for name, fact in zip(_SIZES + _TRAFFIC, facts, strict=True) if fact is None and name in needed
         )
         replacement = area * basis.replacement_per_m2
-        found[pk] = Economics(area, replacement, per_day, replacement + per_day * basis.closure_days, assumed)
+        found[pk] = Economics(
+            *(area, replacement, per_day, replacement + per_day * basis.closure_days, assumed),
+            per_day * _heavy_share(basis, kind, facts[-2]) * basis.restricted_percent / 100,
+            basis.restrict_major_roads or not (system.upper() == "NHS" or _MAJOR.search(road_class)),
+        )
     return found
+
+
+def _heavy_share(basis: CostBasis, kind: str, truck_percent: float | None) -> float:
+    """Of the cost of closing the bridge. A railway's is taken to be the assumed share of heavy vehicles."""
+    heavy = (basis.assumed_truck_percent if truck_percent is None or kind == Bridge.Kind.RAIL else truck_percent) / 100
+    whole = (1 - heavy) * basis.car_per_km + heavy * basis.heavy_per_km
+    return heavy if kind == Bridge.Kind.RAIL or not whole else heavy * basis.heavy_per_km / whole
 
 
 def pricing() -> Pricing:

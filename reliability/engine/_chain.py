@@ -31,10 +31,10 @@ class Chain:
     def observe(self, subjects: list[int], ratings: list[int]) -> None:
         self.chances[:, subjects] = np.eye(RATINGS)[ratings]
 
-    def repair(self, subject: int, rating: int) -> None:
-        """Raise the condition to `rating` wherever it is worse."""
-        self.chances[:, subject, rating] += self.chances[:, subject, :rating].sum(axis=1)
-        self.chances[:, subject, :rating] = 0
+    def repair(self, subjects: int | list[int], rating: int, worst: int = 0) -> None:
+        """Raise the condition to `rating` wherever it is worse than that, and no worse than `worst`."""
+        self.chances[:, subjects, rating] += self.chances[:, subjects, worst:rating].sum(axis=-1)
+        self.chances[:, subjects, worst:rating] = 0
 
     def advance(self, upkeep: FloatArray) -> None:
         """Age every subject by one year, at its own pace."""

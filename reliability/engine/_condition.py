@@ -37,23 +37,29 @@ def rating_chances(
     if not starts:
         return found
     years = np.arange(min(start.year for start in starts), last_year + 1)
-    upkeep = np.ones((len(starts), len(years)), order="F")
-    paces = {effects: timeline(effects, years).pace for effects in {start.effects for start in starts}}
+    plans: dict[tuple[Effect, ...], list[int]] = defaultdict(list)
     seen: dict[int, dict[int, int]] = defaultdict(dict)
-    repairs: dict[int, list[tuple[int, int]]] = defaultdict(list)
     for index, start in enumerate(starts):
-        seen[start.year][index], upkeep[index] = start.rating, paces[start.effects]
-        for effect in start.effects:
-            if rating := RATINGS - 1 if effect.renew else effect.repair_to:
-                repairs[effect.year].append((index, rating))
+        seen[start.year][index] = start.rating
+        plans[start.effects].append(index)
+    upkeep = np.ones((len(starts), len(years)), order="F")
+    repairs: dict[int, list[tuple[list[int], int, int]]] = defaultdict(list)
+    for effects, members in plans.items():
+        if any(effect.ageing_years for effect in effects):
+            upkeep[members] = timeline(effects, years).pace
+        for effect in effects:
+            if effect.renew:
+                repairs[effect.year].append((members, RATINGS - 1, 0))
+            elif effect.repair_to:
+                repairs[effect.year].append((members, effect.repair_to, effect.repair_from))
     chain = Chain(sojourn_years, np.array([start.row for start in starts]), [pace])
     for step, year in enumerate(years.tolist()):
         if step:
             chain.advance(upkeep[:, step - 1])
         if year in seen:
             chain.observe(list(seen[year]), list(seen[year].values()))
-        for index, rating in repairs.get(year, ()):
-            chain.repair(index, rating)
+        for repair in repairs.get(year, ()):
+            chain.repair(*repair)
         if year >= first_year:
             found[:, year - first_year] = chain.chances[0]
     return found
@@ -66,6 +72,11 @@ def lowest(chances: FloatArray) -> FloatArray:
     """
     at_most = chances.cumsum(axis=-1).max(axis=0)
     return np.diff(at_most, axis=-1, prepend=0.0).clip(0, 1)
+
+
+def median(chances: FloatArray) -> IntArray:
+    """The least rating that a part is more likely than not to be at or under, from `chances[..., rating]`."""
+    return (chances.cumsum(axis=-1) <= 0.5).sum(axis=-1)
 
 
 def class_chances(chances: FloatArray, parts: IntArray) -> FloatArray:

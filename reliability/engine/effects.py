@@ -19,7 +19,7 @@ REPLACEMENT, RETROFIT, COUNTERMEASURE = "replacement", "retrofit", "countermeasu
 _FIELDS: dict[str, dict[str, Any]] = {
     RESTRICTION: {"load_factor": 1.0, "load_until": None},
     STRENGTHENING: {"capacity_factor": 1.0, "capacity_until": None},
-    REPAIR: {"repair_to": None},
+    REPAIR: {"repair_to": None, "repair_from": 0},
     UPKEEP: {"ageing_factor": 1.0, "ageing_years": 0},
     REPLACEMENT: {"renew": False},
     RETROFIT: {"seismic_factor": 1.0},
@@ -32,12 +32,21 @@ TARGETED = STRUCTURAL - {REPLACEMENT}
 """The kinds that act only on the modes that the work names. The others say by their nature where they act."""
 STRUCTURE = "structure"
 """The name of the load-bearing structure, on which work acts unless it names something else."""
+PARTS = ("deck", "superstructure", "substructure", "culvert")
+"""The rated parts. Work may name some of them in place of the whole `STRUCTURE`."""
+_CARRYING = frozenset({STRUCTURE, "superstructure", "culvert"})
+"""The names of what a load rating describes."""
 
 
 @lru_cache(maxsize=1024)
 def names_in(text: str) -> tuple[str, ...]:
     """The modes that work names, from a list with commas."""
     return tuple(sorted({" ".join(name.split()).casefold() for name in text.split(",")} - {""})) or (STRUCTURE,)
+
+
+def _touches(names: Collection[str], part: str) -> bool:
+    """Whether work with these names acts on a part."""
+    return STRUCTURE in names or part in names
 
 
 @dataclass(frozen=True)
@@ -53,7 +62,8 @@ class Effect:
     - `recorded` work has been done, so it comes before anything planned for the same year.
     - `seismic_factor` multiplies the medians of the fragility curves, as a retrofit does.
     - `scour_protection` makes the foundations count as protected.
-    - `acts_on` names the modes that its `TARGETED` work acts on.
+    - `acts_on` names the parts and modes that its `TARGETED` work acts on.
+    - `repair_from` is the worst rating that the repair can mend. The chance of a worse one stays as it is.
     """
 
     year: int
@@ -69,6 +79,7 @@ class Effect:
     seismic_factor: float = 1.0
     scour_protection: bool = False
     acts_on: tuple[str, ...] = (STRUCTURE,)
+    repair_from: int = 0
 
     @property
     def kinds(self) -> frozenset[str]:
@@ -85,7 +96,7 @@ class Effect:
             RESTRICTION: self.load_factor < 1,
             RETROFIT: self.seismic_factor > 1,
         }
-        elsewhere = "" if STRUCTURE in self.acts_on else f" of {', '.join(self.acts_on)}"
+        elsewhere = f" of {', '.join(self.acts_on)}" if _CARRYING.isdisjoint(self.acts_on) else ""
         had = (kind + elsewhere * (kind in TARGETED) for kind, gained in gains.items() if gained)
         return frozenset(() if self.renew else had)
 

@@ -15,7 +15,7 @@ from reliability.engine._chain import Chain
 from reliability.engine._chain import transition_matrix as transition_matrix
 from reliability.engine.collapse import Calibration
 from reliability.engine.effects import Effect, IntArray, timeline
-from reliability.engine.estimate import NODES, WEIGHTS
+from reliability.engine.estimate import MIDDLE, NODES, WEIGHTS
 from reliability.engine.margin import lognormal_normal_beta
 from reliability.engine.probability import BETA_LIMIT, FloatArray, as_floats, beta_from_pf
 
@@ -161,8 +161,8 @@ def screen(method: Method, bridges: Sequence[History], years: IntArray, paces: S
         if held := events.ceilings.get(year):
             states.ceiling[list(held)], changed[list(held)] = method.capacity[list(held.values())], True
         # Work follows the same year's records, so that a repair planned for this year shows.
-        for bridge, rating in events.repairs.get(year, ()):
-            chain.repair(bridge, rating)
+        for bridge, rating, worst in events.repairs.get(year, ()):
+            chain.repair(bridge, rating, worst)
             if states.ceiling[bridge] < method.capacity[rating]:
                 states.ceiling[bridge], changed[bridge] = method.capacity[rating], True
         for bridge in events.renewals.get(year, ()):
@@ -177,6 +177,35 @@ def screen(method: Method, bridges: Sequence[History], years: IntArray, paces: S
     annual = -np.expm1(np.log1p(-np.minimum(pf[:, 0], 1 - 1e-15)) / PERIOD_YEARS)
     spread = dict(zip(states.uncertain.tolist(), _beta(node_pf).transpose(1, 2, 0), strict=True))
     return Screened(_beta(pf).transpose(1, 2, 0), _beta(annual).T, collapse.T, spread)
+
+
+def _by_condition(
+    method: Method, bridges: Sequence[History], year: int, done: Effect
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """In `year`, after the records and all that is `done`: the Pf, that at the middle estimate, and the collapse rate.
+
+    Each is [bridge, condition], and is what `screen` averages over the conditions.
+    """
+    states, (load, capacity) = _States(method, bridges), np.ones((2, len(bridges)))
+    rated: dict[int, dict[int, tuple[float, int]]] = {}
+    for index, bridge in enumerate(bridges):
+        rated.setdefault(bridge.ratings[-1][0], {})[index] = bridge.ratings[-1][1:]
+        if bridge.ceilings:
+            states.ceiling[index] = method.capacity[bridge.ceilings[-1][1]]
+        if bridge.effects and not done.renew:
+            line = timeline(bridge.effects, np.array([year]))
+            load[index], capacity[index] = line.load[0], line.capacity[0]
+    for rated_in, each in rated.items():
+        spreads = {index: bridges[index].spreads.get(len(bridges[index].ratings) - 1) for index in each}
+        states.rate(each, {index: factors for index, factors in spreads.items() if factors is not None}, rated_in)
+    if done.repair_to is not None:
+        states.ceiling = np.maximum(states.ceiling, method.capacity[done.repair_to])
+    if done.renew:
+        states.renew(slice(None), done.year)
+    states.update(np.ones(len(bridges), bool), year, load * done.load_factor, capacity * done.capacity_factor)
+    middle = states.pf.copy()
+    middle[states.uncertain] = states.node_pf[:, MIDDLE]
+    return states.pf, middle, states.collapse
 
 
 def _beta(pf: FloatArray) -> FloatArray:
@@ -216,7 +245,7 @@ class _States:
         for bridge, factors in spreads.items():
             self._factor[bridge] = factors
 
-    def renew(self, bridge: int, year: int) -> None:
+    def renew(self, bridge: int | slice, year: int) -> None:
         self._factor[bridge] = np.maximum(self._factor[bridge], self._method.new_factor)
         self._rated_capacity[bridge] = self.ceiling[bridge] = self._method.capacity[-1]
         self._rated_year[bridge] = year
@@ -263,7 +292,7 @@ class _Events:
         self.ratings: dict[int, dict[int, tuple[float, int]]] = {}
         self.spreads: dict[int, dict[int, FloatArray]] = {}
         self.ceilings: dict[int, dict[int, int]] = {}
-        self.repairs: dict[int, list[tuple[int, int]]] = {}
+        self.repairs: dict[int, list[tuple[int, int, int]]] = {}
         self.renewals: dict[int, list[int]] = {}
         self.load, self.capacity, self.pace = (np.ones((len(bridges), len(years)), order="F") for _ in range(3))
         for index, bridge in enumerate(bridges):
@@ -284,5 +313,5 @@ class _Events:
                 if effect.renew:
                     self.renewals.setdefault(year, []).append(index)
                 elif effect.repair_to is not None:
-                    self.repairs.setdefault(year, []).append((index, effect.repair_to))
+                    self.repairs.setdefault(year, []).append((index, effect.repair_to, effect.repair_from))
         self.factors_change = (np.diff(self.load, prepend=1.0) != 0) | (np.diff(self.capacity, prepend=1.0) != 0)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from reliability.engine.effects import STRUCTURE, names_in
+from reliability.engine.effects import _CARRYING, names_in
 from reliability.inputs import Inputs, Rating, Work, year_of
 
 REPLACED, ESTIMATED = "replaced", "estimated"
@@ -67,6 +67,6 @@ def is_overloaded(inputs: Inputs) -> bool:
         return False
     latest, factor = ratings[-1], ratings[-1].operating_factor
     for work in inputs.since_replacement().works if inputs.works else ():
-        if STRUCTURE in names_in(work.acts_on):
+        if not _CARRYING.isdisjoint(names_in(work.acts_on)):
             factor *= (work.capacity_factor if work.date > (latest.date or "") else 1) / work.load_factor
     return factor < 1 and not is_judged_sufficient(latest, "open")

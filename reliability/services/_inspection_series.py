@@ -13,7 +13,7 @@ from inventory.models import Bridge, Condition, Inspection, Work
 from reliability.assumptions import _CHAINS, _OVERALL, _RATED, MATERIALS, StandIns
 from reliability.engine._class_test import UNRATED, Stretches
 from reliability.engine.deterioration import Pairs
-from reliability.engine.effects import STRUCTURE, IntArray, names_in
+from reliability.engine.effects import PARTS, STRUCTURE, IntArray, names_in
 from reliability.engine.probability import FloatArray
 
 _LONGEST_MONTHS = 1200
@@ -120,6 +120,6 @@ def _works() -> IntArray:
     days = [
         bridge_id * _DAYS + day.toordinal()
         for bridge_id, day, renew, acts_on in works.values_list("bridge_id", "date", "renew", "acts_on")
-        if renew or STRUCTURE in names_in(acts_on)
+        if renew or not {STRUCTURE, *PARTS}.isdisjoint(names_in(acts_on))
     ]
     return np.sort(np.array(days, dtype=np.int64))

@@ -14,7 +14,7 @@ from reliability.assumptions import Assumptions
 from reliability.engine.effects import Effect
 from reliability.engine.probability import FloatArray, pf_from_beta
 from reliability.evaluation import NOW, Outcome, evaluate
-from reliability.inputs import Inputs
+from reliability.inputs import FORECAST_YEARS
 from reliability.modes import mode_of, recorded_effects
 from reliability.services.loading import load
 
@@ -68,7 +68,8 @@ class Forecaster:
         self.inputs, self._assumptions = loaded.inputs, loaded.assumptions
         self._models = {pk: models_of(given) for pk, given in self.inputs.items()}
         outcomes = evaluate(list(self.inputs.values()), self._assumptions, remember=True)
-        outlooks = _Outlooks([(given, ()) for given in self.inputs.values()], self._assumptions)
+        self._states = {pk: _condition.state_of(given, self._assumptions) for pk, given in self.inputs.items()}
+        outlooks = self._outlooks([(pk, ()) for pk in self.inputs])
         self.present = {
             pk: _future(each, each, outlook)
             for pk, each, outlook in zip(self.inputs, outcomes, outlooks.each(), strict=True)
@@ -80,10 +81,16 @@ class Forecaster:
         for batch in batches(cases, _BATCH):
             bridges, planned = [self.inputs[pk] for pk, _ in batch], [effects for _, effects in batch]
             outcomes = evaluate(bridges, self._assumptions, planned, remember=True)
-            outlooks = _Outlooks(list(zip(bridges, map(tuple, planned), strict=True)), self._assumptions)
-            for (pk, _), outcome, outlook in zip(batch, outcomes, outlooks.each(), strict=True):
+            for (pk, _), outcome, outlook in zip(batch, outcomes, self._outlooks(batch).each(), strict=True):
                 futures.append(_future(self.present[pk].outcome, outcome, outlook))
         return futures
+
+    def condition_state(self, bridge_id: int) -> State | None:
+        return self._states[bridge_id]
+
+    def _outlooks(self, cases: Sequence[tuple[int, Sequence[Effect]]]) -> "_Outlooks":
+        year = self.inputs[cases[0][0]].year if cases else 0
+        return _Outlooks([(self._states[pk], planned) for pk, planned in cases], self._assumptions, year)
 
     def is_slow(self, bridge_id: int) -> bool:
         """Whether each plan for this bridge takes long enough that a search should try fewer."""
@@ -102,8 +109,10 @@ class Forecaster:
 class _Outlooks:
     """The condition of a batch of cases. It is calculated for all when the first is asked for, as few plans need it."""
 
-    def __init__(self, cases: Sequence[tuple[Inputs, Sequence[Effect]]], assumptions: Assumptions) -> None:
-        self._cases, self._assumptions = cases, assumptions
+    def __init__(
+        self, cases: Sequence[tuple[State | None, Sequence[Effect]]], assumptions: Assumptions, year: int
+    ) -> None:
+        self._cases, self._assumptions, self._year = cases, assumptions, year
 
     def each(self) -> list[Callable[[], Outlook | None]]:
         return [partial(self._at, place) for place in range(len(self._cases))]
@@ -113,15 +122,8 @@ class _Outlooks:
 
     @cached_property
     def _all(self) -> dict[int, Outlook]:
-        bridges = {id(given): given for given, _ in self._cases}
-        states = {key: _condition.state_of(given, self._assumptions) for key, given in bridges.items()}
-        known: dict[int, tuple[State, Sequence[Effect]]] = {
-            place: (state, planned)
-            for place, (given, planned) in enumerate(self._cases)
-            if (state := states[id(given)])
-        }
-        first = self._cases[0][0]
-        outlooks = _condition.outlooks(list(known.values()), self._assumptions, first.year, first.last_year)
+        known = {place: (state, planned) for place, (state, planned) in enumerate(self._cases) if state}
+        outlooks = _condition.outlooks(list(known.values()), self._assumptions, self._year, self._year + FORECAST_YEARS)
         return dict(zip(known, outlooks, strict=True))
 
 

@@ -8,10 +8,9 @@ from django.db.models import Q, QuerySet
 
 from inventory import _intervals
 from inventory.models import Bridge
+from reliability.engine.effects import PARTS
 from reliability.inputs import Inputs
 from reliability.models import Standing
-
-_PARTS = ("deck", "superstructure", "substructure", "culvert")
 
 
 def next_due(given: Inputs, year_due: int | None) -> tuple[str | None, bool]:
@@ -33,7 +32,7 @@ def _routine_months(given: Inputs) -> int:
     ratings: dict[str, int] = {}
     scour = ""
     for found in (given.since_replacement() if given.works else given).inspections:
-        rated = {part: rating for part, rating in zip(_PARTS, found[1:5], strict=True) if rating is not None}
+        rated = {part: rating for part, rating in zip(PARTS, found[1:5], strict=True) if rating is not None}
         ratings = rated if rated and found.is_return else ratings | rated
         scour = found.scour or scour
     return _intervals.routine(given.inspection_months, min(ratings.values(), default=None), scour)
