@@ -80,12 +80,16 @@ def _critical_code(inputs: Inputs) -> str:
 
 
 def _posting(present: Inputs) -> str:
-    """The latest status, unless the bridge has since been closed, or restricted as was recommended."""
+    """The latest status, unless the bridge has since been closed, restricted, or strengthened to the legal load."""
     found = next((each for each in reversed(present.inspections) if each.posting), None)
     if found is None or present.facts.service == "closed":
         return ""
-    restricted = any(work.load_factor < 1 and work.date >= (found.date or "") for work in present.works)
-    is_done = found.posting == Posting.RECOMMENDED and (restricted or present.facts.service == "posted")
+    since = [work for work in present.works if work.date >= (found.date or "")]
+    restricted = present.facts.service == "posted" or any(work.load_factor < 1 for work in since)
+    stronger = any(work.capacity_factor > 1 for work in since) and present.ratings
+    is_done = found.posting == Posting.RECOMMENDED and (
+        restricted or (stronger and not _ratings.is_overloaded(present))
+    )
     return "" if is_done else found.posting
 
 

@@ -52,6 +52,7 @@ class StrategyComparison(Calculation):
 class Programme(Calculation):
     name = models.CharField(max_length=100)
     is_example = models.BooleanField(default=False, editable=False)
+    draft = models.JSONField(null=True, editable=False, help_text="A first programme, while the search goes on.")
 
     class Meta:
         ordering = ["-id"]
@@ -97,12 +98,15 @@ class Commitment(models.Model):
 
 
 class Project(models.Model):
-    """One treatment of one bridge in a programme. The two β are for its year, with nothing done and as planned."""
+    """A programme's work on one bridge in one year. The two β are for that year, with nothing done and as planned.
+
+    `treatment` is the dearest of its `treatments`. A programme from before these were joined has a row for each.
+    """
 
     programme = models.ForeignKey(Programme, models.CASCADE, related_name="projects")
     bridge = models.ForeignKey(Bridge, models.CASCADE, related_name="+")
     treatment = models.ForeignKey(Treatment, models.SET_NULL, null=True, related_name="+")
-    name = models.CharField(max_length=100, help_text="The treatment's name when the programme was calculated.")
+    name = models.CharField(max_length=500, help_text="Its treatments' names when the programme was calculated.")
     year = models.IntegerField()
     cost = models.FloatField()
     committed = models.BooleanField(default=False)
@@ -110,12 +114,37 @@ class Project(models.Model):
     beta_with = models.FloatField(null=True)
     target_beta = models.FloatField(null=True)
     work = models.ForeignKey(Work, models.SET_NULL, null=True, related_name="+", help_text="Its record, once done.")
+    treatments = models.JSONField(default=list, help_text="Each one's `treatment`, `name`, `cost` and `committed`.")
+    payments = models.JSONField(default=list, help_text="Each one's `year`, `fund` and `amount`.")
+    pinned = models.BooleanField(default=False)
+    estimated = models.BooleanField(default=False, help_text="Whether its bridge has no load rating, only an estimate.")
+    reason = models.TextField(blank=True)
+    benefit = models.FloatField(null=True, help_text="The present value of all that it saves, before its own cost.")
+    delay_cost = models.FloatField(null=True, help_text="What doing it a year later would add in risk and detours.")
 
     class Meta:
         ordering = ["year", "-cost", "pk"]
 
     def __str__(self) -> str:
         return f"{self.name}, {self.bridge}, {self.year}"
+
+    @property
+    def items(self) -> list[dict[str, Any]]:
+        """`treatments`, also for a row that was stored without them."""
+        alone = {"treatment": self.treatment_id, "name": self.name, "cost": self.cost, "committed": self.committed}
+        return self.treatments or [alone]
+
+    @property
+    def is_wholly_committed(self) -> bool:
+        return all(item["committed"] for item in self.items)
+
+    @property
+    def first_paid_in(self) -> int:
+        return min((payment["year"] for payment in self.payments), default=self.year)
+
+    @property
+    def funds(self) -> list[str]:
+        return list(dict.fromkeys(payment["fund"] for payment in self.payments))
 
 
 class Shortfall(models.Model):
@@ -124,8 +153,10 @@ class Shortfall(models.Model):
     class Reason(models.TextChoices):
         MONEY = "money", "Not enough money"
         UNECONOMIC = "uneconomic", "Costs more than it saves"
+        OTHER_AIM = "other_aim", "Other work does more for the aim"
         NO_TREATMENT = "no_treatment", "No treatment is enough"
         PER_AXLE = "per_axle", "Annual risk unknown"
+        ESTIMATED = "estimated", "Only an estimate"
         UNKNOWN = "unknown", "Safety unknown"
 
     programme = models.ForeignKey(Programme, models.CASCADE, related_name="shortfalls")

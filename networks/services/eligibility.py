@@ -69,10 +69,15 @@ class Eligibility:
             return _REPEATED
         if RESTRICTION in effect.once_only and (not self.may_restrict or self.service == "posted"):
             return _POSTED if self.may_restrict else _MAJOR_ROAD
-        rated = [rating for part, rating in (ratings or {}).items() if part in treatment.parts or not treatment.parts]
-        return "" if not rated or treatment.takes(min(rated)) else f"It is not offered at condition {min(rated)}."
+        return out_of_range(treatment, ratings or {})
 
     def _is_on_its_roads(self, treatment: Treatment) -> bool:
         if self.road_class is None or not treatment.road_classes.strip(", "):
             return True
         return any(word in self.road_class for word in names_in(treatment.road_classes))
+
+
+def out_of_range(treatment: Treatment, ratings: Mapping[str, int]) -> str:
+    """Why the lowest of the parts that it acts on rules the treatment out; empty if it does not, or is unknown."""
+    rated = [rating for part, rating in ratings.items() if part in treatment.parts or not treatment.parts]
+    return "" if not rated or treatment.takes(min(rated)) else f"It is not offered at condition {min(rated)}."

@@ -16,7 +16,7 @@ from lcc.planning.models import StrategyComparison
 from lcc.planning.services import runs
 from lcc.planning.services.assets import Catalogue, Portfolio
 from lcc.planning.services.requests import ComparisonRequest
-from lcc.planning.services.wording import REPLACEMENT_NOTE, RESTRICTION_NOTE, describe, notes
+from lcc.planning.services.wording import REPLACEMENT_NOTE, describe, notes
 from lcc.seismic.services.risk import annual_risk
 from reliability.concerns import worded
 from reliability.evaluation import Outcome
@@ -57,7 +57,7 @@ def calculate(bridge_id: int, request: ComparisonRequest, report: Any = lambda *
     percents = list(dict.fromkeys([catalogue.discount_percent, *request.other_percents()]))
     rates = [percent / 100 for percent in percents]
     found = search.search(
-        asset, portfolio.forecast, request.years, rates, lambda done, total: report(done, total, "Trying timings")
+        asset, portfolio.whole_forecast, request.years, rates, lambda done, total: report(done, total, "Trying timings")
     )
     ledger, best = found.ledger, found.best[rates[0]]
     named = _named(found, best)
@@ -167,8 +167,6 @@ def _warnings(
     if assumed:
         names = "; ".join(str(Bridge._meta.get_field(name).verbose_name) for name in assumed)  # type: ignore[union-attr]
         warnings.append(f"Not recorded, so the costs use stand-ins from Settings: {names}.")
-    if any(ledger.asset.measures[index].category == "restriction" for _, index in ledger.schedules[best]):
-        warnings.append(RESTRICTION_NOTE)
     if renews_model:
         warnings.append(REPLACEMENT_NOTE)
     if ledger.failed:
@@ -181,7 +179,7 @@ def sheets(result: dict[str, Any]) -> dict[str, Sheet]:
     names = [each["name"] for each in strategies]
     summary = [
         [each["name"], place == result["chosen"], describe(each["steps"]), each["years_below"], each["first_below"]]
-        + [each["costs"][part] for part in PARTS]
+        + [each["costs"].get(part) for part in PARTS]
         + [each["total"], currency]
         for place, each in enumerate(strategies)
     ]

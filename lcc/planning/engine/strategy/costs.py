@@ -3,17 +3,19 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from itertools import compress
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from lcc.planning.engine.strategy._neglect import mends
 from lcc.seismic.engine.retrofit import SeismicState, states_by_year
 from reliability.engine.effects import Effect
 from reliability.engine.probability import FloatArray
 
 BoolArray = NDArray[np.bool_]
-PARTS = ("works", "detours", "failure", "earthquake", "residual")
+PARTS = ("works", "detours", "failure", "earthquake", "residual", "restrictions", "closures", "lost_value")
 """The parts of a present cost. The residual value is a credit, and so negative."""
 
 
@@ -57,7 +59,8 @@ class Asset:
     """A bridge as planning sees it.
 
     `quake_loss` is the expected loss a year in each seismic state, and is empty where that is unknown. `applied` holds
-    the kinds of once-only work that the structure has had. A `slow` one is costly to evaluate.
+    the kinds of once-only work that the structure has had. A `slow` one is costly to evaluate. The value of one that
+    `has_condition` follows that, so work on its condition has no residual value of its own.
     """
 
     key: int
@@ -69,6 +72,7 @@ class Asset:
     committed: Schedule = ()
     applied: frozenset[str] = frozenset()
     slow: bool = False
+    has_condition: bool = False
 
     @property
     def offered(self) -> list[int]:
@@ -100,8 +104,11 @@ class Asset:
         return states_by_year(works, years)
 
 
-Forecast = Callable[[Sequence[tuple[Asset, Schedule]]], tuple[FloatArray, FloatArray]]
-"""Gives β[case, year] and the annual Pf[case, year]. A case that cannot be evaluated has NaN for β."""
+Forecast = Callable[[Sequence[tuple[Asset, Schedule]]], tuple[Any, ...]]
+"""Gives β[case, year] and the annual Pf[case, year]. A case that cannot be evaluated has NaN for β.
+
+It may go on with the three parts of a `Neglect`, and then whether each case's treatments are offered when it has them.
+"""
 
 
 def discounts(rate: float, years: int) -> FloatArray:
@@ -124,8 +131,9 @@ class Ledger:
         self.schedules: list[Schedule] = []
         self.row: dict[Schedule, int] = {}
         self.failed: set[Schedule] = set()
-        self._tables = np.empty((6, 0, years))
-        self._residual = np.empty(0)
+        self._barred: set[Schedule] = set()
+        self._tables = np.empty((8, 0, years))
+        self._at_the_end = np.empty((2, 0))
 
     @property
     def beta(self) -> FloatArray:
@@ -151,7 +159,8 @@ class Ledger:
     def parts(self, rate: float) -> FloatArray:
         """The present cost [part, row], in the order of `PARTS`."""
         factors = discounts(rate, self.years)
-        return np.vstack([self._tables[2:] @ factors[:-1], 0.0 - self._residual * factors[-1]])
+        yearly, (residual, lost) = self._tables[2:] @ factors[:-1], self._at_the_end * factors[-1]
+        return np.vstack([yearly[:4], 0.0 - residual, yearly[4:], lost])
 
     def totals(self, rate: float) -> FloatArray:
         return self.parts(rate).sum(axis=0)
@@ -162,15 +171,19 @@ class Ledger:
 
     def untried(self, candidates: Iterable[Iterable[Step]]) -> list[Schedule]:
         arranged = dict.fromkeys(map(self.asset.arrange, candidates))
-        return [
-            each for each in arranged if each not in self.row and each not in self.failed and self.asset.allows(each)
-        ]
+        new = (each for each in arranged if not (each in self.row or each in self.failed or each in self._barred))
+        return list(filter(self.asset.allows, new))
 
-    def add(self, schedules: Sequence[Schedule], beta: FloatArray, pf: FloatArray) -> None:
+    def add(self, schedules: Sequence[Schedule], beta: FloatArray, pf: FloatArray, *more: Any) -> None:
+        """`more` is the rest of what a `Forecast` gives."""
+        *neglect, offered = more or (0 * pf, 0 * pf, np.zeros(len(pf)), np.ones(len(pf), bool))
         sound = np.isnan(beta).sum(axis=1) == 0
-        self.failed.update(each for each, good in zip(schedules, sound, strict=True) if not good)
-        schedules = [each for each in schedules if each not in self.failed]
-        asset, tables = self.asset, np.zeros((6, len(schedules), self.years))
+        self.failed.update(compress(schedules, ~sound))
+        self._barred.update(compress(schedules, ~offered))
+        sound &= offered
+        schedules = list(compress(schedules, sound))
+        asset, tables = self.asset, np.zeros((8, len(schedules), self.years))
+        tables[6], tables[7], lost = (each[sound] for each in neglect)
         tables[0], tables[1], tables[4] = beta[sound], pf[sound], first_failure(pf[sound]) * asset.consequence
         residual = np.zeros(len(schedules))
         for row, schedule in enumerate(schedules):
@@ -178,14 +191,17 @@ class Ledger:
             for year, index in schedule:
                 measure = asset.measures[index]
                 tables[2, row, year] += measure.cost
-                tables[3, row, year] += measure.detour_cost
-                left = residual_value(measure, self.years - year)
+                # All the work of one year shares one closure.
+                tables[3, row, year] = max(tables[3, row, year], measure.detour_cost)
+                left = residual_value(measure, self.years - year) * (
+                    not (asset.has_condition and mends(measure.effect))
+                )
                 residual[row] = left if measure.effect.renew else residual[row] + left
             if asset.quake_loss:
                 tables[5, row] = [asset.quake_loss[state] for state in asset.seismic_states(schedule, self.years)]
         self.schedules += schedules
         self._tables = np.concatenate([self._tables, tables], axis=1)
-        self._residual = np.concatenate([self._residual, residual])
+        self._at_the_end = np.concatenate([self._at_the_end, [residual, lost]], axis=1)
 
 
 def residual_value(measure: Measure, age: float) -> float:
@@ -198,9 +214,9 @@ def try_out(forecast: Forecast, proposals: Iterable[tuple[Ledger, Iterable[Itera
     fresh = [(ledger, new) for ledger, candidates in proposals if (new := ledger.untried(candidates))]
     if not fresh:
         return
-    beta, pf = forecast([(ledger.asset, schedule) for ledger, schedules in fresh for schedule in schedules])
+    found = forecast([(ledger.asset, schedule) for ledger, schedules in fresh for schedule in schedules])
     start = 0
     for ledger, schedules in fresh:
         rows = slice(start, start + len(schedules))
-        ledger.add(schedules, beta[rows], pf[rows])
+        ledger.add(schedules, *(each[rows] for each in found))
         start = rows.stop

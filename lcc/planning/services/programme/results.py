@@ -1,4 +1,4 @@
-"""A programme's choice of options, turned into the figures and rows that are stored."""
+"""A choice among a `Stock`'s options as figures and rows, and the summary of any programme's rows."""
 
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
@@ -13,6 +13,8 @@ from reliability.engine.effects import IntArray
 from reliability.engine.probability import FloatArray
 from reliability.marks import MARKS
 
+_REASONS = ("money", "uneconomic", "no_treatment", "other_aim")
+
 
 def figures(
     stock: Stock, solutions: Mapping[str, Solution], worst: IntArray, needs: Mapping[int, Need], budget: FloatArray
@@ -26,7 +28,7 @@ def figures(
             {"objective": name, "value": each.total, "bound": each.bound, "gap": each.gap}
             for name, each in solutions.items()
         ],
-        "needs": [_need(stock, years, need) for years, need in needs.items()],
+        "needs": [_need(years, need, stock.track(need.solution.choice).spend) for years, need in needs.items()],
     }
 
 
@@ -41,8 +43,7 @@ def _track(stock: Stock, choice: IntArray) -> dict[str, Any]:
     }
 
 
-def _need(stock: Stock, catch_up_years: int, need: Need) -> dict[str, Any]:
-    spend = stock.track(need.solution.choice).spend
+def _need(catch_up_years: int, need: Need, spend: FloatArray) -> dict[str, Any]:
     return {
         "catch_up_years": catch_up_years,
         "yearly_budget": spend.max(),
@@ -107,9 +108,10 @@ def shortfalls(
 def summary(works: Sequence[Project], short: Sequence[Shortfall]) -> dict[str, Any]:
     treatments: dict[str, dict[str, Any]] = {}
     for project in works:
-        entry = treatments.setdefault(project.name, {"name": project.name, "count": 0, "cost": 0.0})
-        entry["count"] += 1
-        entry["cost"] += project.cost
+        for item in project.items:
+            entry = treatments.setdefault(item["name"], {"name": item["name"], "count": 0, "cost": 0.0})
+            entry["count"] += 1
+            entry["cost"] += item["cost"]
     left = [row for row in short if row.from_year is not None]
     return {
         "projects": len(works),
@@ -119,6 +121,6 @@ def summary(works: Sequence[Project], short: Sequence[Shortfall]) -> dict[str, A
             "count": len(left),
             "under_zero": sum((row.least_beta or 0) < 0 for row in left),
             "never_lifted": sum(row.lifted_in is None for row in left),
-            **{reason: sum(row.reason == reason for row in left) for reason in ("money", "uneconomic", "no_treatment")},
+            **{reason: sum(row.reason == reason for row in left) for reason in _REASONS},
         },
     }
