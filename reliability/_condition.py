@@ -162,7 +162,7 @@ def _in_force(inputs: Inputs) -> dict[str, Inspection]:
 
 def _undated(inputs: Inputs, assumptions: Assumptions) -> int:
     """The year that screening gives an undated record: that of the bridge's earliest dated one, or else this one."""
-    if inputs.works or any(record.date for record in (*inputs.inspections, *inputs.ratings)):
+    if inputs.works or any(each.date for each in inputs.inspections) or any(each.date for each in inputs.ratings):
         return screening._prepare(inputs, assumptions).undated
     return inputs.year
 

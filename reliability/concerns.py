@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from inventory._elements.catalogue import CATALOGUE
 from inventory.codes import SCOUR_CRITICAL, Posting
-from reliability.inputs import Inputs, Severe
+from reliability.inputs import Inputs, Severe, _rated_parts
 from reliability.marks import Mark
 from reliability.modes import _ratings, scour
 
@@ -94,5 +94,8 @@ def _posting(present: Inputs) -> str:
 
 
 def _is_classed_poor(present: Inputs) -> bool:
+    """Where its latest inspection gives a class and no ratings."""
     found = next((each for each in reversed(present.inspections) if each.condition), None)
-    return found is not None and found.condition == "poor" and present.repaired_to(found.date) <= 4
+    if found is None or _rated_parts(found):
+        return False
+    return found.condition == "poor" and present.repaired_to(found.date) <= 4

@@ -1,13 +1,14 @@
 // What every page may need: following a job, and the rows of a form's table.
 "use strict";
 
-// Show a job's progress, and reload the page when it has finished.
+// Show a job's progress, and reload the page when it has finished, or has come far enough to show more.
 async function follow(box) {
   let pause = 500;
   try {
     const response = await fetch(box.dataset.job, { headers: { Accept: "application/json" } });
     const job = await response.json();
     if (!response.ok || !["queued", "running"].includes(job.state)) return location.reload();
+    if (box.dataset.reloadAt && job.percent >= Number(box.dataset.reloadAt)) return location.reload();
     box.querySelector("progress").value = job.percent;
     box.querySelector("[data-stage]").textContent = job.stage || (job.state === "queued" ? "Queued" : `${job.percent}%`);
   } catch {

@@ -4,60 +4,76 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-
     dependencies = [
-        ('lcc', '0002_cite_by_name'),
+        ("lcc", "0002_cite_by_name"),
     ]
 
     operations = [
         migrations.AddField(
-            model_name='programme',
-            name='draft',
-            field=models.JSONField(editable=False, help_text='A first programme, while the search goes on.', null=True),
+            model_name="programme",
+            name="draft",
+            field=models.JSONField(editable=False, help_text="A first programme, while the search goes on.", null=True),
         ),
         migrations.AddField(
-            model_name='project',
-            name='benefit',
-            field=models.FloatField(help_text='The present value of all that it saves, before its own cost.', null=True),
+            model_name="project",
+            name="benefit",
+            field=models.FloatField(
+                help_text="The present value of all that it saves, before its own cost.", null=True
+            ),
         ),
         migrations.AddField(
-            model_name='project',
-            name='delay_cost',
-            field=models.FloatField(help_text='What doing it a year later would add in risk and detours.', null=True),
+            model_name="project",
+            name="delay_cost",
+            field=models.FloatField(help_text="What doing it a year later would add in risk and detours.", null=True),
         ),
         migrations.AddField(
-            model_name='project',
-            name='estimated',
-            field=models.BooleanField(default=False, help_text='Whether its bridge has no load rating, only an estimate.'),
+            model_name="project",
+            name="estimated",
+            field=models.BooleanField(
+                default=False, help_text="Whether its bridge has no load rating, only an estimate."
+            ),
         ),
         migrations.AddField(
-            model_name='project',
-            name='payments',
+            model_name="project",
+            name="payments",
             field=models.JSONField(default=list, help_text="Each one's `year`, `fund` and `amount`."),
         ),
         migrations.AddField(
-            model_name='project',
-            name='pinned',
+            model_name="project",
+            name="pinned",
             field=models.BooleanField(default=False),
         ),
         migrations.AddField(
-            model_name='project',
-            name='reason',
+            model_name="project",
+            name="reason",
             field=models.TextField(blank=True),
         ),
         migrations.AddField(
-            model_name='project',
-            name='treatments',
+            model_name="project",
+            name="treatments",
             field=models.JSONField(default=list, help_text="Each one's `treatment`, `name`, `cost` and `committed`."),
         ),
         migrations.AlterField(
-            model_name='project',
-            name='name',
-            field=models.CharField(help_text="Its treatments' names when the programme was calculated.", max_length=500),
+            model_name="project",
+            name="name",
+            field=models.CharField(
+                help_text="Its treatments' names when the programme was calculated.", max_length=500
+            ),
         ),
         migrations.AlterField(
-            model_name='shortfall',
-            name='reason',
-            field=models.CharField(choices=[('money', 'Not enough money'), ('uneconomic', 'Costs more than it saves'), ('other_aim', 'Other work does more for the aim'), ('no_treatment', 'No treatment is enough'), ('per_axle', 'Annual risk unknown'), ('estimated', 'Only an estimate'), ('unknown', 'Safety unknown')], max_length=12),
+            model_name="shortfall",
+            name="reason",
+            field=models.CharField(
+                choices=[
+                    ("money", "Not enough money"),
+                    ("uneconomic", "Costs more than it saves"),
+                    ("other_aim", "Other work does more for the aim"),
+                    ("no_treatment", "No treatment is enough"),
+                    ("per_axle", "Annual risk unknown"),
+                    ("estimated", "Only an estimate"),
+                    ("unknown", "Safety unknown"),
+                ],
+                max_length=12,
+            ),
         ),
     ]

@@ -18,7 +18,7 @@ from inventory.models import Bridge, Work
 from lcc.planning.filters import CommitmentFilter, ProjectFilter, ShortfallFilter
 from lcc.planning.models import Commitment, Programme, Project, Shortfall, StrategyComparison
 from lcc.planning.services import strategies
-from lcc.planning.services.programme import calculating
+from lcc.planning.services.programme import _decisions, calculating
 from lcc.planning.services.programme import work as programme_work
 from lcc.planning.services.requests import ComparisonRequest, ProgrammeRequest
 
@@ -52,7 +52,7 @@ class ProgrammeDetailSerializer(ProgrammeSerializer):
     stale = serializers.SerializerMethodField(help_text="Whether bridges, costs or commitments have changed since.")
 
     class Meta(ProgrammeSerializer.Meta):
-        fields = [*ProgrammeSerializer.Meta.fields, "stale", "result"]
+        fields = [*ProgrammeSerializer.Meta.fields, "stale", "result", "draft"]
 
     def get_stale(self, programme: Programme) -> bool:
         return calculating.is_stale(programme)
@@ -128,7 +128,8 @@ class ProgrammeProjectSerializer(_BridgeRowSerializer):
         model = Project
         fields = [
             *["id", "programme", *_BRIDGE, "treatment", "name", "year", "cost", "committed"],
-            *["beta_without", "beta_with", "target_beta", "work"],
+            *["beta_without", "beta_with", "target_beta", "work", "treatments", "payments", "pinned"],
+            *["estimated", "reason", "benefit", "delay_cost"],
         ]
 
 
@@ -155,6 +156,10 @@ class WorkDoneSerializer(ModelSerializer):
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
         """The service validates the whole record, once it has added the treatment's effect."""
         return attrs
+
+
+class _MoveSerializer(serializers.Serializer):
+    year = serializers.IntegerField(min_value=1, max_value=9999)
 
 
 class _Completable(viewsets.GenericViewSet):
@@ -189,6 +194,35 @@ class ProjectViewSet(_Completable, viewsets.ReadOnlyModelViewSet):
     def commit(self, request: Request, pk: str) -> Response:
         """Have every programme keep this project."""
         return Response(CommitmentSerializer(programme_work.commit(self.get_object())).data, status=201)
+
+    @extend_schema(request=None, responses=ProgrammeSerializer)
+    @action(detail=True, methods=["post"])
+    def pin(self, request: Request, pk: str) -> Response:
+        """Keep this project when its programme is next worked out, which a PATCH of `{}` does."""
+        return self._decide("pin")
+
+    @extend_schema(request=_MoveSerializer, responses=ProgrammeSerializer)
+    @action(detail=True, methods=["post"])
+    def move(self, request: Request, pk: str) -> Response:
+        """Pin it in another year."""
+        given = _MoveSerializer(data=request.data)
+        given.is_valid(raise_exception=True)
+        return self._decide("pin", given.validated_data["year"])
+
+    @extend_schema(request=None, responses=ProgrammeSerializer)
+    @action(detail=True, methods=["post"])
+    def strike(self, request: Request, pk: str) -> Response:
+        """Keep its treatments from its bridge when the programme is next worked out."""
+        return self._decide("strike")
+
+    @extend_schema(request=None, responses=ProgrammeSerializer)
+    @action(detail=True, methods=["post"])
+    def release(self, request: Request, pk: str) -> Response:
+        """Take back a pin, a move or a striking out."""
+        return self._decide("release")
+
+    def _decide(self, decision: _decisions.Action, year: int | None = None) -> Response:
+        return Response(ProgrammeSerializer(_decisions.decide(self.get_object(), decision, year)).data)
 
 
 class ShortfallViewSet(viewsets.ReadOnlyModelViewSet):

@@ -41,7 +41,7 @@ class ProjectFilter(_ProgrammeRows):
     year = _year("year", "exact", "Year")
     treatment = filters.CharFilter("name", "holds", label="Treatment", help_text="Part of its name.")
     committed = filters.BooleanFilter("committed")
-    ordering = _ordering("year", "cost", "name", "beta_without")
+    ordering = _ordering("year", "cost", "name", "beta_without", "benefit", "delay_cost")
 
 
 class ShortfallFilter(_ProgrammeRows):

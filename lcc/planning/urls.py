@@ -3,7 +3,7 @@ from rest_framework.routers import SimpleRouter
 
 from lcc.planning import api
 from lcc.planning.models import Commitment, Project
-from lcc.planning.views import programmes, strategies, work
+from lcc.planning.views import _projects, programmes, strategies, work
 
 urlpatterns = [
     path("bridges/<int:bridge_id>/strategies/", strategies.page, name="strategies"),
@@ -18,6 +18,8 @@ urlpatterns = [
     path("programmes/<int:pk>/report/", programmes.report, name="programme-report"),
     path("programmes/<int:pk>/projects/", programmes.programme_rows, {"kind": "projects"}, name="programme-projects"),
     path("programmes/<int:pk>/left/", programmes.programme_rows, {"kind": "shortfalls"}, name="programme-left"),
+    path("programmes/<int:pk>/withdraw/", _projects.withdraw, name="programme-withdraw"),
+    path("programmes/projects/<int:pk>/", _projects.page, name="project"),
     path("programmes/projects/<int:pk>/commit/", work.commit, name="project-commit"),
     path("programmes/projects/<int:pk>/done/", work.record_done, {"model": Project}, name="project-done"),
     path("programmes/committed/", work.commitment_list, name="commitment-list"),

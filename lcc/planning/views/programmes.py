@@ -21,13 +21,16 @@ from lcc.planning.models import Programme
 from lcc.planning.services import wording
 from lcc.planning.services.programme import calculating
 from lcc.planning.services.programme import sheets as programme_sheets
+from lcc.planning.services.programme._working import DRAFTED
 from lcc.planning.services.requests import ProgrammeRequest
-from networks.models import CostBasis
+from networks.models import CostBasis, Treatment
 
 _COMPARED = 5
 _SHOWN = 10
 _REPORTED = 100
 _REPORTED_YEARS = 5
+_FINANCED_YEARS = 10
+_MOST_WAITING = 500
 
 
 def programme_list(request: HttpRequest) -> HttpResponseBase:
@@ -63,6 +66,7 @@ def _key_figures(result: dict[str, Any]) -> dict[str, Any]:
         "cost": wording.money(ours["present_cost"], currency),
         "gap": wording.gap_percent(result["objectives"][0]["gap"]),
         "track": ours,
+        "aim": wording._AIMS[result["aim"]],
     }
 
 
@@ -89,40 +93,70 @@ def report(request: HttpRequest, pk: int) -> HttpResponse:
     context = _described(programme, _REPORTED)
     until = programme.result["years"][_REPORTED_YEARS - 1]
     early = programme.projects.filter(year__lte=until).select_related("bridge", "work")
+    context |= {"finance": _finance(programme.result)}
     context |= {"projects": early[:_REPORTED], "early_count": early.count(), "until": until}
     for figure in (context["spending"], *context["charts"].values()):
         # Paper has one width, and a chart is not drawn again for printing.
         figure["layout"] |= {"width": 680, "height": 215, "autosize": False}
         figure["layout"]["font"] = figure["layout"]["font"] | {"size": 11}
-        figure["layout"]["xaxis"]["title"]["text"] = ""
+        if figure is not context["charts"].get("by_budget"):
+            figure["layout"]["xaxis"]["title"]["text"] = ""
     return render(request, "lcc/planning/report.html", context)
+
+
+def _finance(result: dict[str, Any]) -> dict[str, Any] | None:
+    """The first ten years' spending by type of work, and each fund's money. An earlier release's has neither."""
+    if "work_types" not in result:
+        return None
+    columns = {name.replace("_", " ").capitalize(): spend for name, spend in result["work_types"].items()}
+    columns |= {"In all": result["tracks"]["programme"]["spend"], "Budget": result["budget"]}
+    years = result["years"][:_FINANCED_YEARS]
+    return {
+        "labels": columns,
+        "rows": [(year, [each[place] for each in columns.values()]) for place, year in enumerate(years)],
+        "totals": [sum(each[: len(years)]) for each in columns.values()],
+        "is_short": len(years) < _FINANCED_YEARS,
+    }
 
 
 def _described(programme: Programme, shown: int) -> dict[str, Any]:
     if (result := programme.result) is None:
-        return {"programme": programme}
-    tracks = [result["tracks"][name] for name in wording.TRACKS]
+        draft = programme.draft if programme.state != "failed" else None
+        return {
+            "programme": programme,
+            "draft": draft,
+            "headline": draft and wording.programme_headline(draft),
+            "reload_at": None if draft else DRAFTED,
+        }
+    labels = wording._tracks(result)
+    tracks, waiting = [result["tracks"][name] for name in labels], result.get("waiting", [])
     shortfalls = programme.shortfalls.select_related("bridge")
     return {
         "programme": programme,
         "result": result,
-        "stale": calculating.is_stale(programme),
+        **_freshness(programme),
         "headline": wording.programme_headline(result),
-        "status": "below" if tracks[0]["below"][-1] else "due" if result["left"]["count"] else "above",
+        "aim": wording._AIMS[result["aim"]],
+        "status": "below" if tracks[0]["below"][-1] else "due" if result["left"]["count"] or waiting else "above",
+        "waiting_sentence": wording._waiting_sentence(result),
+        "waiting": (waiting[:shown], waiting[shown:_MOST_WAITING]),
+        "targets": wording._target_sentences(result),
+        "funds": [(fund["name"], sum(fund["amount"]), sum(fund["spend"])) for fund in result.get("funds", ())],
         "gain": wording.gain_sentence(result),
         "gaps": wording.gap_sentences(result),
-        "gap": {each["objective"]: wording.gap_percent(each["gap"]) for each in result["objectives"]},
+        "gap": [wording.gap_percent(each["gap"]) for each in result["objectives"]],
         "total_spend": wording.money(tracks[0]["total_spend"], result["currency"]),
         "needs": [
             (need, text, wording.gap_percent(need["gap"]))
             for need, text in zip(result["needs"], wording.need_sentences(result), strict=False)
         ],
         "notes": wording.notes(result),
-        "track_labels": wording.TRACKS.values(),
+        "track_labels": labels.values(),
         "outcome": _outcome(result, tracks),
         "years": [
             {"year": year, "budget": result["budget"][place]}
             | {name: [track[name][place] for track in tracks] for name in ("spend", "below", "risk", "backlog")}
+            | {name: tracks[0][name][place] for name in ("good_percent", "poor_percent") if name in tracks[0]}
             for place, year in enumerate(result["years"])
         ],
         "charts": charts.against_baselines(result),
@@ -134,8 +168,12 @@ def _described(programme: Programme, shown: int) -> dict[str, Any]:
     }
 
 
+def _freshness(programme: Programme) -> dict[str, bool]:
+    return {"stale": calculating.is_stale(programme), "decided": calculating.has_new_decisions(programme)}
+
+
 def _outcome(result: dict[str, Any], tracks: list[dict[str, Any]]) -> list[tuple[str, list[float | None], str]]:
-    """The rows that set the three tracks side by side: a label, the values (None where unknown), and a style."""
+    """The rows that set the tracks side by side: a label, the values (None where unknown), and a style."""
     last, unknown = result["years"][-1], {"earthquake": not result["with_seismic_data"]}
     unknown["failure"] = result["per_axle"] == result["bridges"]
     rows: list[tuple[str, list[float | None], str]] = [
@@ -147,8 +185,16 @@ def _outcome(result: dict[str, Any], tracks: list[dict[str, Any]]) -> list[tuple
         ("Present cost in all", [track["present_cost"] for track in tracks], "total"),
     ]
     for part, label in wording.PART_LABELS.items():
-        rows.append((label, [None if unknown.get(part) else track["costs"][part] for track in tracks], "part"))
-    return rows
+        if part in tracks[0]["costs"]:
+            rows.append((label, [None if unknown.get(part) else track["costs"][part] for track in tracks], "part"))
+    if "words" not in result:
+        return rows
+    whole = "Deck area" if result["condition_by"] == "area" else "Bridges"
+    shares = [
+        (f"{whole} {result['words'][name]} in {last} (%)", [each[f"{name}_percent"][-1] for each in tracks], "share")
+        for name in ("good", "poor")
+    ]
+    return [*shares, (f"With one of today's concerns in {last}", [each["concerns"][-1] for each in tracks], ""), *rows]
 
 
 def programme_rows(request: HttpRequest, pk: int, kind: str) -> HttpResponseBase:
@@ -161,7 +207,7 @@ def programme_rows(request: HttpRequest, pk: int, kind: str) -> HttpResponseBase
     else:
         chosen = ShortfallFilter(request.GET, programme.shortfalls.select_related("bridge"))
         sheet, shown = programme_sheets.shortfalls, ("q", "reason", "below_by")
-    context = {"programme": programme, "result": programme.result, "stale": calculating.is_stale(programme)}
+    context = {"programme": programme, "result": programme.result, **_freshness(programme)}
     return list_page(
         request, f"lcc/planning/{kind}.html", chosen, sheet, lambda page: context | _tabs(request, pk), shown
     )
@@ -173,7 +219,8 @@ def programme_form(request: HttpRequest, pk: int | None = None, copy: bool = Fal
     initial = calculating.current_parameters(source) if source else {}
     if source and copy:
         initial |= {"name": f"{source.name[:93]} (copy)"} | _needed_budget(source, request.GET.get("need"))
-    form = SchemaForm(ProgrammeRequest, posted(request), initial)
+    names = list(Treatment.objects.values_list("name", flat=True))
+    form = SchemaForm(ProgrammeRequest, posted(request), initial, choices={"treatment": names})
     editing = source if source and not copy else None
     if form.is_valid():
         try:
@@ -201,6 +248,7 @@ def _needed_budget(source: Programme, catch_up: str | None) -> dict[str, Any]:
     return {
         "name": f"Backlog cleared by {years[-1]}",
         "aim": "line",
+        "funds": [],
         "yearly_budget": math.ceil(high if need["afterwards"] is None else need["afterwards"]),
         "budgets": [] if need["afterwards"] is None else [{"year": year, "budget": math.ceil(high)} for year in years],
     }

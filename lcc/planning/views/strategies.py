@@ -51,8 +51,9 @@ def page(request: HttpRequest, bridge_id: int) -> HttpResponseBase:
 
 
 def _described(result: dict[str, Any]) -> dict[str, Any]:
+    parts = {part: label for part, label in wording.PART_LABELS.items() if part in result["strategies"][0]["costs"]}
     rows = [
-        each | {"work": wording.describe(each["steps"]), "parts": [each["costs"][part] for part in wording.PART_LABELS]}
+        each | {"work": wording.describe(each["steps"]), "parts": [each["costs"][part] for part in parts]}
         for each in result["strategies"]
     ]
     return {
@@ -61,7 +62,7 @@ def _described(result: dict[str, Any]) -> dict[str, Any]:
         "notes": wording.notes(result),
         "strategies": rows,
         "chosen": rows[result["chosen"]],
-        "part_labels": wording.PART_LABELS.values(),
+        "part_labels": parts.values(),
         "rates": [rate | {"work": wording.describe(rate["best"]["steps"])} for rate in result["rates"]],
         "curves": charts.saw_teeth(result),
         "split": charts.cost_split(result),

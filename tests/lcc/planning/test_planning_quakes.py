@@ -19,6 +19,8 @@ from reliability.models import FailureModel
 from reliability.services import what_if
 from tests.support.data import YEAR, beta_in, settle
 
+pytestmark = pytest.mark.usefixtures("plain_catalogue")
+
 MEDIANS = np.array([0.2, 0.3, 0.4, 0.6])
 REPLACEMENT, DETOURS = 200 * 3000, 480 * 180
 OTHER = 5.5e-5

@@ -14,6 +14,8 @@ from reliability.models import FailureModel
 from reliability.services import assessing
 from tests.support.data import YEAR, settle
 
+pytestmark = pytest.mark.usefixtures("plain_catalogue")
+
 FORM = {"p.name": "Plan", "p.yearly_budget": "220000", "p.years": "5", "p.catch_up_years": "2"}
 
 

@@ -16,6 +16,8 @@ from reliability.evaluation import NOW, evaluate
 from reliability.services.loading import load
 from tests.support.data import YEAR, arch_bridge, beta_in, settle
 
+pytestmark = pytest.mark.usefixtures("plain_catalogue")
+
 STRENGTHENING = 200 * 900 + 40_000
 
 

@@ -14,6 +14,8 @@ from networks.models import Treatment
 from reliability.models import FailureModel
 from tests.support.data import YEAR, arch_bridge, beta_in, settle, standing
 
+pytestmark = pytest.mark.usefixtures("plain_catalogue")
+
 
 def compare(bridge, **asked):
     result = strategies.calculate(bridge.pk, ComparisonRequest(**asked))

@@ -18,6 +18,8 @@ from reliability.modes import AUTOMATIC, Curve, Mode, register
 from reliability.services import what_if
 from tests.support.data import YEAR, settle, standing
 
+pytestmark = pytest.mark.usefixtures("plain_catalogue")
+
 
 @pytest.fixture
 def toy():

@@ -19,7 +19,7 @@ from lcc.planning.engine.strategy.costs import BoolArray
 from reliability.engine.effects import IntArray
 from reliability.engine.probability import FloatArray
 
-_CORE = 6000
+_CORES = (6000, 24_000)
 _LEVEL_CORE = 1500
 _MOST_ADDED = 1500
 _NEAR_ENOUGH = 1e-4
@@ -87,23 +87,26 @@ def solve(wide: Wide, allowed: BoolArray, known: Sequence[IntArray], seconds: fl
     allowed[np.concatenate(fitting)] = True
     rows = np.flatnonzero(allowed)
     wide, fitting = wide.only(rows), [np.searchsorted(rows, each) for each in fitting]
-    core, outside, floor = np.arange(len(rows)), np.inf, -np.inf
-    if len(rows) > len(known[0]) + _CORE:
-        relaxed = relax(wide, fitting, time.process_time() + seconds / 2)
-        (core, outside), floor = relaxed.core(wide, _CORE, *fitting), relaxed.bound
+    relaxed = relax(wide, fitting, deadline - seconds / 2) if len(rows) > len(known[0]) + _CORES[0] else None
+    bound = relaxed.bound if relaxed else -np.inf
+    for size in _CORES:
+        core, outside = relaxed.core(wide, size, *fitting) if relaxed else (np.arange(len(rows)), np.inf)
+        found = _solve_among(wide, core, fitting, max(deadline - time.process_time(), seconds / 4))
+        fitting, bound = [found.choice], min(max(bound, min(found.bound, outside)), found.total)
+        # More options can help only where those left out are what holds the bound down.
+        if found.bound <= outside or solver.relative_gap(found.total, bound) < 1e-3 or time.process_time() > deadline:
+            break
+    is_whole = bool((wide.value == wide.value.round()).all())
+    return replace(found, choice=rows[found.choice], bound=float(np.ceil(bound - 1e-6)) if is_whole else bound)
+
+
+def _solve_among(wide: Wide, core: IntArray, fitting: Sequence[IntArray], seconds: float) -> solver.Solution:
     problem, free, fixed = wide.dense(core)
     starts = [np.searchsorted(free, np.intersect1d(each, free)) for each in fitting]
     # What fits the whole problem must still fit after the rounding of the subtraction.
-    problem = replace(
-        problem, limit=np.max([problem.limit, *(problem.use[each].sum(axis=0) for each in starts)], axis=0)
-    )
-    found = solver.solve(
-        problem, starts, max(deadline - time.process_time(), seconds / 4), float(wide.value[fixed].sum())
-    )
-    bound = min(max(min(found.bound, outside), floor), found.total)
-    is_whole = bool((wide.value == wide.value.round()).all())
-    choice = rows[np.sort(np.concatenate([free[found.choice], fixed]))]
-    return replace(found, choice=choice, bound=float(np.ceil(bound - 1e-6)) if is_whole else bound)
+    limit = np.max([problem.limit, *(problem.use[each].sum(axis=0) for each in starts)], axis=0)
+    found = solver.solve(replace(problem, limit=limit), starts, seconds, float(wide.value[fixed].sum()))
+    return replace(found, choice=np.sort(np.concatenate([free[found.choice], fixed])))
 
 
 def least_level(wide: Wide, start: IntArray, seconds: float) -> solver.Solution | None:

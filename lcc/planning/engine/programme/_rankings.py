@@ -50,9 +50,7 @@ def concerns_first(table: Table, use: sparse.csr_array, limit: FloatArray, urgen
     for restrictions_only in (True, False):
         for bridge in urgent:
             rows = np.arange(ends[bridge], ends[bridge + 1])
-            if restrictions_only:
-                rows = rows[table.restricts[rows]]
-                rows = rows[table.cost[rows] == table.cost[rows].min(initial=np.inf)]
+            rows = rows[table.only_restricts[rows]] if restrictions_only else rows
             rows = rows[table.concern_years[rows] < table.concern_years[purse.choice[bridge]]]
             purse.take_first(rows[np.lexsort((table.cost[rows], table.concern_years[rows]))])
     return purse.choice
@@ -115,7 +113,7 @@ class BenefitCost:
                 gain, extra = value[held] - value[rows], table.cost[rows] - table.cost[held]
                 kept = (gain > 0) & (down <= purse.room[year - self._years] + table.cost[held])
                 ratio = (gain - waiting * (held == before[table.bridge[rows]])) / np.maximum(
-                    extra, 1e-9 * gain + 1e-100
+                    extra, 1e-9 * np.abs(gain) + 1e-100
                 )
                 rows, down, waiting, ratio = rows[kept], down[kept], waiting[kept], ratio[kept]
                 size = max(_AT_A_TIME, len(rows) // 200)

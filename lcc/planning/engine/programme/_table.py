@@ -53,6 +53,7 @@ class Table:
     projects: IntArray
     cost: FloatArray
     restricts: BoolArray
+    only_restricts: BoolArray
     below: IntArray
     short: IntArray
     concern_years: IntArray
@@ -172,11 +173,15 @@ class _Builder:
             ]
 
     def _with_one_restriction(self, singles: Table) -> Table:
-        """A bridge keeps the mildest restriction that does as much as any, since all are costed alike."""
+        """Restrictions are costed alike, so a bridge keeps one: the mildest that cures most, or else that lifts it."""
         offers = self._first_offers(singles.plan)
         load = self._pricer.column(lambda each: each.effect.load_factor, 1.0)[offers]
-        rows = np.flatnonzero(singles.restricts)
-        mildest = singles.best(rows, singles.bridge, singles.concern_years, singles.short, -load, singles.cost)
+        rows, cures = (
+            np.flatnonzero(singles.restricts),
+            singles.concern_years < self._base.concern_years[singles.bridge],
+        )
+        is_idle = ~cures & ~(singles.lifts & (self._base.below[singles.bridge] >> singles.start & 1 > 0))
+        mildest = singles.best(rows, singles.bridge, singles.concern_years, is_idle, -load, singles.cost)
         kept = np.full(len(self._everyone), -1)
         kept[singles.bridge[mildest]] = offers[mildest]
         return singles.take(~singles.restricts | (offers == kept[singles.bridge]))
@@ -204,7 +209,7 @@ class _Builder:
     def _after_restricting(self, found: Table) -> _Cases:
         """Where a restriction cures one of a bridge's concerns, it need not wait for the work that cures the others."""
         helps = found.concern_years < self._base.concern_years[found.bridge]
-        at_once = np.flatnonzero(helps & found.restricts & (found.start == 0))
+        at_once = np.flatnonzero(helps & found.only_restricts & (found.start == 0))
         for first in found.best(at_once, found.bridge, found.cost).tolist():
             bridge, limit = found.bridge[first : first + 1], self._pricer.plan.values[found.plan[first]].new
             rows = np.flatnonzero((found.bridge == bridge) & helps & ~found.restricts & (found.start > 0))
@@ -214,17 +219,19 @@ class _Builder:
                     yield bridge, self._pricer.plan(plan._replace(new=(*limit, *plan.new)))
 
     def _justified(self, found: Table) -> Table:
-        """Without the restrictions that cost more in all, detours included, than work that does as much by then.
+        """Without the restrictions that cost more in all, detours included, than work that does as much.
 
-        One that cures a concern is kept, since such a bridge has to be restricted until there is money for more.
+        One that cures a concern is kept: such a bridge has to be restricted until there is money for more.
         """
-        kept = ~found.restricts | (found.concern_years < self._base.concern_years[found.bridge])
+        cures = found.only_restricts & (found.concern_years < self._base.concern_years[found.bridge])
+        kept = ~found.restricts | np.isin(found.bridge, found.bridge[cures])
         order = np.argsort(found.bridge, kind="stable")
         ends = np.searchsorted(found.bridge[order], np.arange(len(self._everyone) + 1))
         for bridge in np.unique(found.bridge[~kept]).tolist():
             own = order[ends[bridge] : ends[bridge + 1]]
             doubted, works = own[~kept[own]], own[~found.restricts[own]]
             as_good = found.short[works] <= found.short[doubted, None]
+            as_good &= found.concern_years[works] <= found.concern_years[doubted, None]
             kept[doubted] = ~(as_good & (found.total[works] < found.total[doubted, None])).any(axis=1)
         return found.take(kept)
 
@@ -258,6 +265,7 @@ class _Builder:
             (when[..., None] == np.arange(years)).any(axis=1).sum(axis=1)[own],
             pricer.cost(bridges[:, None], offers[own]).sum(axis=1),
             pricer.column(lambda each: each.restricts, False)[offers].any(axis=1)[own],
+            pricer.column(lambda each: each.restricts, True)[offers].all(axis=1)[own] & (start < years),
             priced.below @ (1 << np.arange(years)),
             priced.below.sum(axis=1),
             self._concern_years(bridges, plans),

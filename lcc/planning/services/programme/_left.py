@@ -17,6 +17,7 @@ from reliability.evaluation import NOW
 from reliability.marks import MARKS
 from reliability.services.forecasting import Future
 
+_MAJOR = "No restriction is planned on a major road, so decide on a weight limit meanwhile."
 _REVIEWS = {
     "severe": "A severe element needs an engineer's review before work can be chosen.",
     "unposted": "Its load rating is recorded as 0, so it needs a rating before work can be chosen.",
@@ -28,7 +29,7 @@ def waiting(survey: Survey, market: Market, choice: IntArray) -> list[dict[str, 
     table, rows, ends = survey.table, [], np.append(survey.table.base, len(survey.table))
     names = Bridge.objects.filter(pk__among={survey.ids[place] for place in survey.concerns})
     named = {pk: rest for pk, *rest in names.values_list("pk", "identifier", "name")}
-    for place in survey.urgent:
+    for place in survey.by_urgency():
         concerns, plan = survey.concerns[place], survey.pricer.plan.values[table.plan[choice[place]]]
         left = [concerns.left(done) for years, done in spells_of(plan, survey.years) for _ in range(years)]
         if not (left[0] or concerns.to_review) or survey.ids[place] not in named:
@@ -39,6 +40,7 @@ def waiting(survey: Survey, market: Market, choice: IntArray) -> list[dict[str, 
             if left[0]
             else ("review", "")
         )
+        advice = [_MAJOR] if {"posting", "unposted"} & {*left[0]} and not survey.economics[place].may_restrict else []
         rows.append(
             {
                 "bridge": survey.ids[place],
@@ -46,7 +48,7 @@ def waiting(survey: Survey, market: Market, choice: IntArray) -> list[dict[str, 
                 "concerns": [CONCERNS[each].label for each in (*left[0], *concerns.to_review)],
                 "cured_in": None if concerns.to_review else cured_in,
                 "reason": code,
-                "why": " ".join([why, *(_REVIEWS[each] for each in concerns.to_review)]).strip(),
+                "why": " ".join([why, *advice, *(_REVIEWS[each] for each in concerns.to_review)]).strip(),
             }
         )
     return rows
@@ -82,7 +84,10 @@ def _why(survey: Survey, market: Market, rows: IntArray, chosen: int, left: list
     if not left[-1] and paid.year.min(initial=1) == 0 and table.start[chosen] > 0:
         return "spread", f"Its work costs {cost}, which is paid over {table.start[chosen] + 1} years from this one."
     until = "to the end" if left[-1] else "until then"
-    return "money", f"{partly}Its cure costs {cost}, and more urgent or earlier work takes the money {until}."
+    return (
+        "money",
+        f"{partly}Its cure costs {cost}, and graver concerns, cheaper cures or committed work take the money {until}.",
+    )
 
 
 def shortfalls(survey: Survey, choice: IntArray, aim: str, futures: Mapping[int, Future]) -> list[Shortfall]:

@@ -67,7 +67,7 @@ class Outcomes:
 
     @cached_property
     def _price_of_lifting(self) -> FloatArray:
-        """[bridge, year]: the least work, restrictions aside, that lifts it then; or its committed work; or a new one."""
+        """[bridge, year]: the least work, restrictions aside, that lifts it then; or failing that, a new bridge."""
         table, survey = self._table, self.survey
         price = np.full((len(survey.ids), survey.years), np.inf)
         rows = np.flatnonzero(table.lifts & ~table.restricts & (table.projects == 1))
@@ -93,7 +93,7 @@ class Outcomes:
         return found
 
     def shared_out(self, choice: IntArray) -> tuple[list[tuple[int, int, int] | None], Payments, FloatArray]:
-        """Every payment: its work as (bridge, year, offer), or None for work already done; and each fund's part in it."""
+        """Each payment's work as (bridge, year, offer), or None if already done; the payments; and each fund's part."""
         survey, (new, width), fixed = self.survey, self.market.payments(choice), self.market.fixed
         steps, (bridge, step) = survey.pricer.steps(self._table.plan[choice].tolist()), np.divmod(new.owner, width)
         works: list[Any] = list(

@@ -55,7 +55,7 @@ def matching(fund: Fund, bridges: QuerySet[Bridge]) -> QuerySet[Bridge]:
 
 
 def payers(request: ProgrammeRequest, bridges: QuerySet[Bridge], ids: Sequence[int], kinds: Sequence[str]) -> IntArray:
-    """[bridge, kind of work], with a bit for each fund that may pay. Work of no known kind suits only a fund for all."""
+    """[bridge, kind of work], with a bit for each fund that may pay. A kind that is empty suits only a fund for all."""
     found = np.ones((len(ids), len(kinds)), dtype=np.int64)
     for place, fund in enumerate(request.funds, 1):
         suits = [kind in fund.categories if kind else not fund.work for kind in kinds]

@@ -142,7 +142,8 @@ def _gains(
         yield f"keeps it above its line for {count(years, 'more year')}"
     before, now = left.poor[index, -1], done.poor[index, -1]
     if before - now > _WORTH_SAYING:
-        yield f"cuts its chance of being poor in {survey.year + survey.years - 1} from {chance(before)} to {chance(now)}"
+        last = survey.year + survey.years - 1
+        yield f"cuts its chance of being poor in {last} from {chance(before)} to {chance(now)}"
     if saved[part := max(_LOSSES, key=saved.__getitem__)] > 0:
         yield f"saves most on {_LOSSES[part]}"
 
@@ -153,7 +154,7 @@ def _sentence(survey: Survey, case: _Case, row: Project, gains: list[str], *, is
     why = f"{subject} {_listed(gains[:3]) or 'changes little in this period'}."
     assumed = " at an assumed traffic" * ("daily_traffic" in survey.economics[case.place].assumed)
     worth = f"Its benefit is {money(row.benefit or 0, currency)}{assumed}"
-    delay = money(row.delay_cost or 0, currency) + ", and a year below its line" * bool(is_later_below)
+    delay = money(row.delay_cost or 0, currency) + " and leave it longer below its line" * bool(is_later_below)
     return f"{state}{why} {worth}, and a year's delay would cost {delay}."
 
 

@@ -81,13 +81,19 @@ class Survey:
     def weights(self) -> FloatArray:
         return self.area if self.by_area else self.sweep.has_condition.astype(float)
 
-    @cached_property
-    def urgent(self) -> list[int]:
-        """The bridges with a concern, in the order of the overview: the gravest, and then by expected loss."""
+    def by_urgency(self, *, for_the_money: bool = False) -> list[int]:
+        """The bridges with a concern: the gravest, and then by expected loss, as on the overview.
+
+        `for_the_money` divides the loss by the cost of the cure, so that one dear bridge does not hold up a hundred.
+        """
+        table = self.table
+        rows = np.flatnonzero(np.isin(table.bridge, list(self.concerns)))
+        cures = table.best(rows, table.bridge, table.concern_years, table.cost)
+        costs = dict(zip(table.bridge[cures].tolist(), table.cost[cures].tolist(), strict=True))
 
         def rank(place: int) -> tuple[bool, float]:
             loss = (self.outcomes[place].collapse_rate or 0) * self.economics[place].consequence
-            return not self.concerns[place].is_grave, -loss
+            return not self.concerns[place].is_grave, -loss / (costs[place] or 1.0 if for_the_money else 1.0)
 
         return sorted(self.concerns, key=rank)
 
@@ -97,7 +103,8 @@ class Survey:
 
     def market(self, change: Callable[[Funds], Funds] = lambda funds: funds) -> Market:
         funds = change(_owed.funds_of(self.request, self.year, self.payers, self.owed.whole.payers))
-        first = [place for place in self.urgent if self.request.safety_first and self.concerns[place].left()]
+        urgent = self.by_urgency(for_the_money=True) if self.request.safety_first else []
+        first = [place for place in urgent if self.concerns[place].left()]
         return Market(self.pricer, self.table, funds, self.payers, self.owed.payments(funds), self.weights, first)
 
     @cached_property

@@ -42,7 +42,7 @@ class Targets:
             if missed := [(year, share) for year, share in enumerate(best, self._since) if is_missed(target, share)]:
                 self._beyond_reach.add(target)
                 self.warnings.append(
-                    f'No budget can meet the target "{target}", so it is left out: with all the work that is offered, the '
+                    f'No budget can meet the target "{target}", so it is left out: with all the work on offer, the '
                     f"share is at best {missed[0][1]:.1f}% in {survey.year + missed[0][0]}."
                 )
         wanted = [own for target, own in self._own.items() if target not in self._beyond_reach]

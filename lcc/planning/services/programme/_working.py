@@ -143,8 +143,8 @@ class Working:
         counts = {
             "On {}, β is under 0 for a time, so that failure is more likely than not. That needs an engineer now, "
             "whatever the programme says: sort Bridges left by the lowest β.": result["left"]["under_zero"],
-            "There is no load rating for {}. Each is planned on an estimate, counts as below its line where that is more "
-            "likely than not, and is neither strengthened nor restricted.": result["estimated"],
+            "There is no load rating for {}. Each is planned on an estimate, counts as below its line where that is "
+            "more likely than not, and is neither strengthened nor restricted.": result["estimated"],
             "The safety of {} is unknown. They get no new work, and their risk is in no figure.": result["unknown"],
             "β is for one axle only on {}. Such a bridge is planned against its line, but may be less safe than it "
             "seems, and its risk is not in the totals.": result["per_axle"],

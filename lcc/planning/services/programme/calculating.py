@@ -112,7 +112,7 @@ def calculate(
     report: Report = lambda *progress: None,
     show_draft: Callable[[dict[str, Any]], None] = lambda draft: None,
 ) -> tuple[dict[str, Any], list[Project], list[Shortfall]]:
-    """The programme's figures, and its rows, unsaved. `show_draft` is given a first programme as soon as there is one."""
+    """The programme's figures, and its rows, unsaved. `show_draft` gets a first programme once there is one."""
     check(request)
     working = Working(request, in_scope(request.scope.model_dump()), report)
     show_draft(working.draft())

@@ -7,10 +7,18 @@ from django.db.models import QuerySet
 
 from core.exporting import Sheet
 from lcc.planning.models import Commitment, Programme, Project, Shortfall
-from lcc.planning.services.wording import TRACKS, gap_sentences, need_sentences, notes, programme_headline
+from lcc.planning.services.wording import (
+    _target_sentences,
+    _tracks,
+    _waiting_sentence,
+    gap_sentences,
+    need_sentences,
+    notes,
+    programme_headline,
+)
 
 _BRIDGE = {"bridge": "bridge__identifier", "region": "bridge__region", "bridge_name": "bridge__name"}
-_YEARLY = ("spend", "below", "risk", "backlog")
+_YEARLY = ("spend", "below", "risk", "backlog", "good_percent", "poor_percent", "concerns")
 
 
 def _listed(name: str, rows: QuerySet[Any], *same: str, **renamed: str) -> Sheet:
@@ -20,7 +28,22 @@ def _listed(name: str, rows: QuerySet[Any], *same: str, **renamed: str) -> Sheet
 
 def projects(rows: QuerySet[Project]) -> Sheet:
     same = ("year", "cost", "committed", "beta_without", "beta_with", "target_beta")
-    return _listed("projects", rows, *same, treatment="name", done_on="work__date")
+    more = ("pinned", "estimated", "benefit", "delay_cost", "reason")
+    return _listed("projects", rows, *same, *more, treatment="name", done_on="work__date")
+
+
+def _payments(rows: QuerySet[Project]) -> Sheet:
+    held = rows.values_list(*_BRIDGE.values(), "name", "year", "payments").iterator(2000)
+    paid = ([*row, each["year"], each["fund"], each["amount"]] for *row, own in held for each in own)
+    return Sheet("payments", [*_BRIDGE, "treatment", "done_in", "paid_in", "fund", "amount"], paid)
+
+
+def _waiting(result: dict[str, Any]) -> Sheet:
+    rows = (
+        [row["identifier"], row["name"], "; ".join(row["concerns"]), row["cured_in"], row["why"]]
+        for row in result.get("waiting", ())
+    )
+    return Sheet("concerns waiting", ("bridge", "bridge_name", "concerns", "cured_in", "why"), rows)
 
 
 def shortfalls(rows: QuerySet[Shortfall]) -> Sheet:
@@ -34,7 +57,11 @@ def commitments(rows: QuerySet[Commitment]) -> Sheet:
 
 def years(result: dict[str, Any]) -> Sheet:
     columns = {"year": result["years"], "budget": result["budget"]}
-    columns |= {f"{track}_{name}": result["tracks"][track][name] for track in TRACKS for name in _YEARLY}
+    for track in _tracks(result):
+        columns |= {f"{track}_{name}": held for name in _YEARLY if (held := result["tracks"][track].get(name))}
+    columns |= {f"spend_on_{name}": spend for name, spend in result.get("work_types", {}).items()}
+    for fund in result.get("funds", ()):
+        columns |= {f"fund {fund['name']}: {name}": fund[name] for name in ("amount", "spend")}
     columns |= {f"needed_to_clear_in_{need['catch_up_years']}": need["spend"] for need in result["needs"]}
     return Sheet("years", list(columns), zip(*columns.values(), strict=True))
 
@@ -43,12 +70,15 @@ def workbook(programme: Programme) -> list[Sheet]:
     """The whole programme. Its first sheet says in words what the others hold."""
     result = programme.result or {}
     money = f"Money is in {result['currency']}; present costs are discounted at {result['discount_percent']:g}% a year."
-    lines = [programme.name, programme_headline(result), *gap_sentences(result), *need_sentences(result), money]
+    lines = [programme.name, programme_headline(result), _waiting_sentence(result), *_target_sentences(result)]
+    lines = [*filter(None, lines), *gap_sentences(result), *need_sentences(result), money]
     return [
         Sheet("programme", ("summary",), [[line] for line in [*lines, *notes(result)]]),
         years(result),
         projects(programme.projects.all()),
         shortfalls(programme.shortfalls.all()),
+        _payments(programme.projects.all()),
+        _waiting(result),
     ]
 
 

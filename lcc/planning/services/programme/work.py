@@ -27,38 +27,58 @@ _EFFECT = (
 
 @transaction.atomic
 def commit(project: Project) -> Commitment:
-    """Have every programme keep this project from now on."""
-    treatment = _open_treatment(project)
-    if (commitment := _commitment_of(project)) is None:
-        commitment = Commitment(bridge=project.bridge, treatment=treatment, year=project.year)
-        _save(commitment)
-    Project.objects.filter(pk=project.pk).update(committed=True)
-    return commitment
+    """Have every programme keep this project from now on. Each treatment is a commitment; the dearest's is returned."""
+    made = []
+    for treatment in _open_treatments(project):
+        made.append(
+            _commitment_of(project, treatment)
+            or Commitment(bridge=project.bridge, treatment=treatment, year=project.year)
+        )
+        if made[-1].pk is None:
+            _save(made[-1])
+    treatments = [item | {"committed": True} for item in project.treatments]
+    Project.objects.filter(pk=project.pk).update(committed=True, treatments=treatments)
+    return made[0]
 
 
 @transaction.atomic
 def record_done(planned: Project | Commitment, finished: date, cost: float | None = None) -> Work:
-    """Record the work on its bridge, which moves the curve, and end any commitment to it."""
-    projects = Project.objects.filter(bridge=planned.bridge, treatment=planned.treatment, work=None)
+    """Record the work on its bridge, which moves the curve, and end any commitment to it.
+
+    Each of a project's treatments gets a record, with its share of the cost. The dearest's is returned.
+    """
     if isinstance(planned, Project):
-        treatment, commitment = _open_treatment(planned), _commitment_of(planned)
+        treatments, costs = _open_treatments(planned), [item["cost"] for item in planned.items]
+        commitments = [_commitment_of(planned, treatment) for treatment in treatments]
     elif Commitment.objects.select_for_update().filter(pk=planned.pk).first():
-        treatment, commitment = planned.treatment, planned
+        treatments, costs, commitments = [planned.treatment], [planned_cost(planned)], [planned]
     else:
         raise Refused("This commitment has already been recorded as done, or deleted.")
+    if cost is not None:
+        whole = sum(filter(None, costs))
+        costs = [cost * (each / whole if whole else 1 / len(costs)) for each in costs]
+    works = [
+        _record(planned.bridge, treatment, finished, own) for treatment, own in zip(treatments, costs, strict=True)
+    ]
+    # Other programmes may hold the same work in another year; it must not be recorded again from there.
+    nearest, keys = dict[int, int](), {treatment.pk for treatment in treatments}
+    for project in sorted(
+        Project.objects.filter(bridge=planned.bridge, work=None), key=lambda each: abs(each.year - planned.year)
+    ):
+        if {item["treatment"] for item in project.items} <= keys:
+            nearest.setdefault(project.programme_id, project.pk)
+    Project.objects.filter(pk__in=nearest.values()).update(work=works[0])
+    for commitment in filter(None, commitments):
+        commitment.delete()
+    return works[0]
+
+
+def _record(bridge: Bridge, treatment: Treatment, finished: date, cost: float | None) -> Work:
     effect = {name: getattr(treatment, name) for name in _EFFECT}
-    cost = planned_cost(planned) if cost is None else cost
-    work = Work(bridge=planned.bridge, date=finished, name=treatment.name, cost=cost, **effect)
+    work = Work(bridge=bridge, date=finished, name=treatment.name, cost=cost, **effect)
     _save(work)
     if treatment.seismic_factor != 1:
         _record_retrofit(work, treatment.seismic_factor)
-    # Other programmes may hold the same work in another year; it must not be recorded again from there.
-    nearest: dict[int, int] = {}
-    for project in sorted(projects, key=lambda each: abs(each.year - planned.year)):
-        nearest.setdefault(project.programme_id, project.pk)
-    Project.objects.filter(pk__in=nearest.values()).update(work=work)
-    if commitment:
-        commitment.delete()
     return work
 
 
@@ -69,19 +89,20 @@ def planned_cost(planned: Project | Commitment) -> float | None:
     return planned.treatment.cost(priced.deck_area_m2)
 
 
-def _open_treatment(project: Project) -> Treatment:
+def _open_treatments(project: Project) -> list[Treatment]:
     if (locked := Project.objects.select_for_update().filter(pk=project.pk).first()) is None:
         raise Refused("The programme has been worked out again, and no longer holds this project.")
     if locked.work_id:
         raise Refused("This project has already been recorded as done.")
-    if project.treatment is None:
-        raise Refused(f'"{project.name}" is no longer in the catalogue. Record the work on the bridge\'s page.')
-    return project.treatment
+    held = Treatment.objects.in_bulk([item["treatment"] for item in project.items if item["treatment"]])
+    if gone := [item["name"] for item in project.items if item["treatment"] not in held]:
+        raise Refused(f'"{gone[0]}" is no longer in the catalogue. Record the work on the bridge\'s page.')
+    return [held[item["treatment"]] for item in project.items]
 
 
-def _commitment_of(project: Project) -> Commitment | None:
+def _commitment_of(project: Project, treatment: Treatment) -> Commitment | None:
     """Its own, or else an overdue one, which the programme moved to its first year."""
-    same = Commitment.objects.filter(bridge=project.bridge, treatment=project.treatment_id)
+    same = Commitment.objects.filter(bridge=project.bridge, treatment=treatment)
     return same.filter(year=project.year).first() or (
         same.filter(year__lt=project.year).first() if project.committed else None
     )
