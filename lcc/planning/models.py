@@ -156,7 +156,6 @@ class Shortfall(models.Model):
         OTHER_AIM = "other_aim", "Other work does more for the aim"
         NO_TREATMENT = "no_treatment", "No treatment is enough"
         PER_AXLE = "per_axle", "Annual risk unknown"
-        ESTIMATED = "estimated", "Only an estimate"
         UNKNOWN = "unknown", "Safety unknown"
 
     programme = models.ForeignKey(Programme, models.CASCADE, related_name="shortfalls")

@@ -115,6 +115,9 @@ def programme_headline(result: Result) -> str:
     rival = next((name for name in ("benefit_cost", "worst_first") if name in tracks), None)
     unknown = f" The safety of {count(result['unknown'], 'more bridge')} is unknown." * bool(result["unknown"])
 
+    if estimated := result.get("estimated"):
+        unknown += f" {count(estimated, 'bridge has', 'bridges have')} no load rating, and only an estimate."
+
     def against(figure: str, form: str) -> str:
         other = f"{form.format(tracks[rival][figure][-1])} with {_RIVALS[rival]} and " if rival else ""
         return f"against {other}{form.format(tracks['nothing'][figure][-1])} with nothing done.{unknown}"
@@ -128,6 +131,7 @@ def programme_headline(result: Result) -> str:
         verdict += f" below the acceptance line in {last}"
     else:
         verdict = f"every assessed bridge stays above its acceptance line to {last}"
+        verdict = f"no bridge is likely to be below its line by {last}" if result.get("estimated") else verdict
     return f"With {amount} a year, {verdict}, {against('below', '{:,}')}"
 
 

@@ -163,9 +163,9 @@ def test_a_small_programme_with_funds_and_spread_payments_matches_enumeration(se
         assert total(ours, aim) <= total(judged, aim) * (1 + 1e-9)
     paid = market.payments([*found.values()][-1].choice)[0]
     shares = market.funds.share_out(paid)
-    assert shares.sum(axis=1) == pytest.approx(paid.amount)
+    assert shares.sum(axis=1) == pytest.approx(paid.amount, abs=1e-5)
     for fund in range(3):
-        assert (np.bincount(paid.year, shares[:, fund], YEARS) <= world.amounts[fund] + 1e-9 * world.unit).all()
+        assert (np.bincount(paid.year, shares[:, fund], YEARS) <= world.amounts[fund]).all()
         assert not shares[paid.payers >> fund & 1 == 0, fund].any()
 
 
@@ -186,13 +186,11 @@ def test_the_least_budget_for_a_target_matches_enumeration(seed):
     def meets(judged):
         return (world.area @ [each["poor"][2:] for each in judged] <= limit * world.area.sum()).all()
 
-    # Strengthening does nothing for the condition, so leaving it out spares the test most of its work.
-    plain = (
-        each
-        for each in world.everything()
-        if meets(each) and all(len({p[1:] for p in one["paid"]}) < 2 for one in each)
-    )
-    least = min(map(needed, plain))
+    least = np.inf
+    for judged in filter(meets, world.everything()):
+        year, _, amount = np.array([each for one in judged for each in one["paid"]]).reshape(-1, 3).T
+        at_least = (np.bincount(year.astype(int), amount, YEARS) - world.amounts[1:].sum(axis=0)).max()
+        least = min(least, needed(judged)) if at_least < least else least
     found = market.least_budget([Target(world.area, limit, False)], 2, 10)
     assert meets(ours := chosen(world, market, found.choice))
     assert found.total == pytest.approx(least, rel=1e-5, abs=1e-6 * world.unit) == needed(ours)

@@ -128,7 +128,7 @@ def test_committing_and_recording_on_the_pages(programme, web, treatment):
     assert Commitment.objects.values_list("bridge", "year").get() == (second.bridge_id, YEAR + 1)
     assert 'id="stale"' in web.get(programme.get_absolute_url()).text
     refused = web.post(f"{programme.get_absolute_url()}edit/", FORM | {"p.yearly_budget": "5"})
-    assert f"In {YEAR + 1}, committed work comes to 220,000" in refused.text
+    assert f"In {YEAR}, committed work comes to 110,000" in refused.text
     done = f"/programmes/projects/{first.pk}/done/"
     assert "in the future" in web.post(done, {"date": f"{YEAR + 1}-01-01"}).text
     web.post(done, {"date": f"{YEAR}-01-01", "cost": 123})
@@ -144,7 +144,7 @@ def test_committing_and_recording_on_the_pages(programme, web, treatment):
 def test_exports_hold_the_programme_and_follow_the_filters(programme, web):
     address = programme.get_absolute_url()
     book = CalamineWorkbook.from_filelike(io.BytesIO(web.get(f"{address}?export=xlsx").getvalue()))
-    assert book.sheet_names == ["programme", "years", "projects", "bridges left"]
+    assert book.sheet_names == ["programme", "years", "projects", "bridges left", "payments", "concerns waiting"]
     assert [row[0] for row in book.get_sheet_by_name("projects").to_python()] == ["bridge", "=1+1", "W"]
     lines = web.get(f"{address}projects/?export=csv&year={YEAR}").getvalue().decode().splitlines()
     assert [line.split(",")[0] for line in lines[1:]] == ["'=1+1"]

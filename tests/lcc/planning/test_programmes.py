@@ -36,8 +36,11 @@ def test_the_stored_projects_give_the_stored_figures(priced_bridge, plan):
     programme = plan(500_000, years=10, budgets=[{"year": YEAR + 2, "budget": 0}], search_seconds=2)
     spent, effects = Counter(), {pk: [] for pk in Bridge.objects.values_list("pk", flat=True)}
     for project in programme.projects.all():
-        spent[project.year] += project.treatment.cost(round(project.bridge.length_m * 8, 2))
-        effects[project.bridge_id].append(project.treatment.effect(project.year))
+        treatments = Treatment.objects.filter(pk__in=[item["treatment"] for item in project.treatments])
+        cost = sum(each.cost(round(project.bridge.length_m * 8, 2)) for each in treatments)
+        for year in range(project.first_paid_in, project.year + 1):
+            spent[year] += cost / (project.year + 1 - project.first_paid_in)
+        effects[project.bridge_id] += [each.effect(project.year) for each in treatments]
     loaded, tracks = load(list(effects)), programme.result["tracks"]
     outcomes = evaluate([loaded.inputs[pk] for pk in effects], loaded.assumptions, list(effects.values()))
     below = np.array([outcome.series["beta"][NOW:][:10] < 2.5 for outcome in outcomes])
@@ -62,7 +65,8 @@ def test_money_for_one_a_year_says_which_are_left_and_what_is_needed(weak_three,
 
 
 def test_why_a_bridge_is_left(weak_three, plan):
-    assert {row.reason for row in plan(1e9, aim="cost").shortfalls.filter(bridge=weak_three[0])} == {"uneconomic"}
+    cheapest = plan(1e9, aim="cost", safety_first=False)
+    assert {row.reason for row in cheapest.shortfalls.filter(bridge=weak_three[0])} == {"uneconomic"}
     Treatment.objects.exclude(category="upkeep").delete()
     programme = plan(1e9)
     assert {row.reason for row in programme.shortfalls.all()} == {"no_treatment"}
@@ -75,7 +79,9 @@ def test_a_bridge_that_is_likely_to_fail_is_not_left_in_silence(priced_bridge, p
 
 
 def test_bridges_of_unknown_safety_are_named(priced_bridge, plan, treatment):
-    unrated, arch = Bridge.objects.create(identifier="N"), arch_bridge()
+    unrated, arch = arch_bridge("N"), arch_bridge()
+    unrated.site = None
+    unrated.save()
     Commitment.objects.create(bridge=unrated, treatment=treatment("repair"), year=YEAR + 1, cost=700)
     programme = plan(1000)
     assert dict(programme.shortfalls.values_list("bridge", "reason")) == {unrated.pk: "unknown", arch.pk: "per_axle"}

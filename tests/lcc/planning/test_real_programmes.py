@@ -193,7 +193,7 @@ def test_the_least_poor_area_and_the_least_budget_for_a_target(bridge, plan):
     assert result["budget"] == [large] * 5
     assert result["targets"][0]["tracks"]["programme"]["missed_in"] is None
     assert programme_headline(result).startswith("Meeting your targets takes USD\u00a0590,000 a year.")
-    ConditionTarget.objects.update(percent=0)
+    ConditionTarget.objects.update(condition="good", percent=100)
     result = plan(0, aim="targets", catch_up_years=1).result
     assert result["warnings"][0].startswith("No budget can meet the target")
     assert (result["targets"][0]["beyond_reach"], result["budget"]) == (True, [0] * 5)
@@ -204,7 +204,8 @@ def test_a_bridge_with_only_an_estimate_takes_part_and_is_marked(bridge, plan):
     programme = plan(1e6)
     assert (programme.result["bridges"], programme.result["estimated"]) == (1, 1)
     assert programme.projects.filter(estimated=True, year=YEAR).exists()
-    assert programme.shortfalls.get().reason == "estimated"
+    assert programme.shortfalls.get().reason == "unknown"
+    assert programme_headline(programme.result).endswith("1 bridge has no load rating, and only an estimate.")
 
 
 def test_projects_are_pinned_moved_and_struck_out_and_planned_around(bridge, plan, api, web):

@@ -31,7 +31,7 @@ def test_the_strategies_start_from_the_bridges_own_curve_and_costs(priced_bridge
     pf = -np.expm1(-sum(standing(bridge).assessment.collapse.values())[:40])
     standing_to = np.cumprod([1, *(1 - pf[:-1])])
     expected = (200 * 3000 + 480 * 180) * (standing_to * pf / 1.03 ** np.arange(40)).sum()
-    assert by_kind["nothing"]["total"] == pytest.approx(expected, rel=1e-6)
+    assert by_kind["nothing"]["costs"]["failure"] == pytest.approx(expected, rel=1e-6)
     assert by_kind["repair"]["steps"][0]["year"] == standing(bridge).year_due
     years = [step["year"] - YEAR for step in by_kind["repair"]["steps"]]
     assert by_kind["repair"]["costs"]["works"] == pytest.approx(sum(140_000 / 1.03**year for year in years))
@@ -86,7 +86,7 @@ def test_replacing_a_bridge_with_a_detailed_model_is_warned_of(priced_bridge, pl
     assert result["coarse"] == any("falls back to screening" in each for each in result["warnings"]) == (not set_aside)
     assert "falls back" not in " ".join(plan(1).result["warnings"])
     Commitment.objects.create(bridge=bridge, treatment=treatment("replacement"), year=YEAR + 1, cost=1)
-    assert ("replaces 1 such bridge." in " ".join(plan(1).result["warnings"])) == (not set_aside)
+    assert ("replaces 1 bridge with such a model." in " ".join(plan(1).result["warnings"])) == (not set_aside)
 
 
 def test_the_page_from_a_request_to_a_stale_result(web, priced_bridge):

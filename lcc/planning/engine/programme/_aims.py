@@ -21,6 +21,7 @@ from reliability.engine.effects import IntArray
 from reliability.engine.probability import FloatArray
 
 _BATCH = 100_000
+_LIKELY = 2000
 _MARGIN = 1e-7
 """Of a share, for the rounding of the table's chances."""
 
@@ -193,9 +194,9 @@ class Market:
         return target.weights @ best / target.weights.sum()
 
     def _for_targets(self, targets: Sequence[Target], since: int) -> tuple[Wide, IntArray]:
-        """The problem of the least general fund, and the table's rows in it."""
+        """The problem of the least general fund, and the table's rows in it. Concerns wait as on today's funds."""
         table, base = self.table, self.table.base
-        allowed = self._cured_within(since + 1)
+        allowed = self.as_safe(self.safe_start)
         matters = np.any([each.weights > 0 for each in targets], axis=0) | ~allowed[base]
         rows = np.flatnonzero(allowed & (matters[table.bridge] | (table.start == self.pricer.years)))
         bridge, blocks, limits = table.bridge[rows], [self.use[rows]], [self.room(self.funds.with_general(0))]
@@ -208,14 +209,21 @@ class Market:
         flexible = np.arange(len(limit)) < len(self.limit)
         return Wide(bridge, np.zeros(len(rows)), sparse.hstack(blocks, format="csr"), limit, flexible), rows
 
-    def rough_budget(self, targets: Sequence[Target], since: int, seconds: float) -> float:
-        """What `least_budget` would come to if projects could be split."""
+    def rough_budget(
+        self, targets: Sequence[Target], since: int, likely: IntArray, seconds: float
+    ) -> tuple[float, IntArray]:
+        """What `least_budget` would come to if projects could be split; and the rows then used, to begin with next."""
         wide, rows = self._for_targets(targets, since)
-        start = wide.least(self.table.cost[rows])
-        return max(_columns.relax(wide, [start], time.process_time() + seconds).bound, 0.0)
+        relaxed = _columns.relax(wide, self._begun_with(wide, rows, likely), time.process_time() + seconds, 0.02)
+        return max(relaxed.bound, 0.0), rows[relaxed.core(wide, _LIKELY)[0]]
 
-    def least_budget(self, targets: Sequence[Target], since: int, seconds: float) -> solver.Solution | None:
+    def least_budget(
+        self, targets: Sequence[Target], since: int, seconds: float, likely: Sequence[int] | IntArray = ()
+    ) -> solver.Solution | None:
         """The least level general fund that meets the targets in year `since` and after; None if none is found."""
         wide, rows = self._for_targets(targets, since)
-        found = _columns.least_level(wide, wide.least(self.table.cost[rows]), seconds)
-        return found and replace(found, choice=rows[found.choice])
+        found = _columns.least_level(wide, self._begun_with(wide, rows, likely), seconds)
+        return replace(found, choice=rows[found.choice]) if found else None
+
+    def _begun_with(self, wide: Wide, rows: IntArray, likely: Sequence[int] | IntArray) -> list[IntArray]:
+        return [wide.least(self.table.cost[rows]), np.flatnonzero(np.isin(rows, likely))]

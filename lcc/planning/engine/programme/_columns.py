@@ -24,6 +24,7 @@ _LEVEL_CORE = 1500
 _MOST_ADDED = 1500
 _NEAR_ENOUGH = 1e-4
 _OVERDRAFT = 1e6
+_SMALL = 0.005
 
 
 @dataclass(frozen=True)
@@ -109,19 +110,23 @@ def _solve_among(wide: Wide, core: IntArray, fitting: Sequence[IntArray], second
     return replace(found, choice=np.sort(np.concatenate([free[found.choice], fixed])))
 
 
-def least_level(wide: Wide, start: IntArray, seconds: float) -> solver.Solution | None:
+def least_level(wide: Wide, known: Sequence[IntArray], seconds: float) -> solver.Solution | None:
     """The choice that keeps the firm limits with the least rise of the flexible ones; None if none is found."""
     assert wide.flexible is not None
     deadline, firm = time.process_time() + seconds, ~wide.flexible
-    relaxed = relax(wide, [start], deadline - seconds / 2)
-    core, outside = relaxed.core(wide, _LEVEL_CORE)
+    relaxed = relax(wide, known, deadline - seconds / 2, 10 * _NEAR_ENOUGH)
+    bound, (core, outside) = relaxed.bound, relaxed.core(wide, _LEVEL_CORE)
+    if len(core) < len(wide.group):
+        relaxed = _with_large_works_settled(wide, relaxed, deadline - seconds / 4)
+        core, outside = relaxed.core(wide, _LEVEL_CORE)[0], -np.inf
+        core = core[np.isfinite(relaxed.penalty[core])]
     problem, free, fixed = wide.dense(core)
 
     def level(choice: IntArray) -> float:
         return max(float(problem.excess(choice)[~firm].max()), 0.0)
 
     kept = replace(problem, use=problem.use[:, firm], limit=problem.limit[firm])
-    found, bound = [free], relaxed.bound
+    found = [free]
     if len(free):
         exact, proved = _least_by_highs(problem, ~firm, max(deadline - time.process_time(), 1))
         rounded = [problem.least(-shares) for shares in (relaxed.shares[free], *exact)]
@@ -134,6 +139,29 @@ def least_level(wide: Wide, start: IntArray, seconds: float) -> solver.Solution 
         best = improve(replace(problem, value=spending, limit=problem.limit + level(best) * ~firm), best)
     choice = np.sort(np.concatenate([free[best], fixed]))
     return solver.Solution(choice, level(best), min(max(bound, 0.0), level(best)), relaxed.prices)
+
+
+def _with_large_works_settled(wide: Wide, relaxed: Relaxed, deadline: float) -> Relaxed:
+    """Give the group with the largest split work its best option, in turn. The others' penalties become infinite."""
+    assert wide.flexible is not None
+    size = wide.use[:, wide.flexible].max(axis=1).toarray().ravel()
+    rows = relaxed.core(wide, _CORES[-1])[0]
+    master, allowed = _Master(wide), np.ones(len(wide.group), bool)
+    total, prices, shares = master.solve(rows)
+    while time.process_time() < deadline:
+        split = np.flatnonzero((shares > WHOLE) & (shares < 1 - WHOLE))
+        if not len(split) or size[split].max() < _SMALL * total:
+            break
+        own, tried = wide.group == wide.group[split[size[split].argmax()]], []
+        for row in {*split[own[split]].tolist(), *wide.least(size)[wide.group[own][:1]].tolist()} & {
+            *rows[own[rows]].tolist()
+        }:
+            only = allowed & ~own
+            only[row] = True
+            tried.append((*master.solve(rows[:0], only), only))
+        total, prices, shares, allowed = min(tried, key=lambda each: each[0])
+    priced = np.where(allowed, wide.use @ prices, np.inf)
+    return Relaxed(relaxed.bound, priced - np.minimum.reduceat(priced, wide._groups.starts)[wide.group], shares, prices)
 
 
 def _least_by_highs(problem: Problem, flexible: BoolArray, seconds: float) -> tuple[list[FloatArray], float]:
@@ -154,7 +182,7 @@ def _least_by_highs(problem: Problem, flexible: BoolArray, seconds: float) -> tu
     return ([], -np.inf) if result.x is None else ([result.x[:-1]], result.mip_dual_bound * unit * (1 - 1e-9))
 
 
-def relax(wide: Wide, known: Sequence[IntArray], deadline: float) -> Relaxed:
+def relax(wide: Wide, known: Sequence[IntArray], deadline: float, gap: float = _NEAR_ENOUGH) -> Relaxed:
     master, held = _Master(wide), np.zeros(len(wide.group), bool)
     best, added = _priced(wide, np.zeros(len(wide.limit))), np.unique(np.concatenate(known))
     while True:
@@ -168,7 +196,7 @@ def relax(wide: Wide, known: Sequence[IntArray], deadline: float) -> Relaxed:
             gain = np.minimum.reduceat(np.where(held, each.penalty, np.inf), wide._groups.starts)
             wanted.append(cheapest[np.argsort(-gain, kind="stable")[: min(_MOST_ADDED, (gain > 0).sum())]])
         added = np.unique(np.concatenate(wanted))
-        if not len(added) or total - best.bound <= _NEAR_ENOUGH * abs(total) or time.process_time() > deadline:
+        if not len(added) or total - best.bound <= gap * abs(total) or time.process_time() > deadline:
             return replace(best, shares=shares)
 
 
@@ -209,13 +237,16 @@ class _Master:
         bounds = np.zeros(count), np.full(count, np.inf)
         self._highs.addCols(count, costs, *bounds, columns.nnz, columns.indptr[:-1], columns.indices, columns.data)
 
-    def solve(self, added: IntArray) -> tuple[float, FloatArray, FloatArray]:
+    def solve(self, added: IntArray, allowed: BoolArray | None = None) -> tuple[float, FloatArray, FloatArray]:
         """The total, the limits' prices, and the options' shares."""
         wide, group = self._wide, self._wide.group[added]
         groups = sparse.csr_array((np.ones(len(added)), (np.arange(len(added)), group)), (len(added), len(self._least)))
         columns = sparse.hstack([wide.use[added] @ sparse.diags_array(1 / self._units), groups], format="csr")
         self._add(columns, (wide.value[added] - self._least[group]) / self._unit)
         self._rows = np.append(self._rows, added)
+        if allowed is not None:
+            places = self._first + np.arange(len(self._rows))
+            self._highs.changeColsBounds(len(places), places, 0.0 * places, np.where(allowed[self._rows], np.inf, 0.0))
         self._highs.run()
         answer, shares = self._highs.getSolution(), np.zeros(len(wide.group))
         if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:

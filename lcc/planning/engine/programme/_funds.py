@@ -15,6 +15,8 @@ from scipy import sparse
 from reliability.engine.effects import IntArray
 from reliability.engine.probability import FloatArray
 
+_GRAIN = 2.0**-20
+
 
 class Payments(NamedTuple):
     """`owner` is the caller's number for what is paid. `payers` has a bit for each fund that may pay it."""
@@ -95,4 +97,5 @@ class Funds:
                     left -= taken
                 shares[entry, 0] = left
                 slack[(every & 1 > 0) & (payers & ~every > 0)] -= left
-        return shares
+        # Amounts that are whole in binary add up exactly, so that rounding overspends no fund.
+        return np.floor(shares / _GRAIN) * _GRAIN

@@ -11,6 +11,7 @@ from reliability.engine.effects import IntArray
 from reliability.engine.probability import FloatArray
 
 _AT_A_TIME = 12
+_PASSES = 2
 
 
 class _Purse:
@@ -101,31 +102,41 @@ class BenefitCost:
         self._by_year = [(rows[begins == year], down[begins == year]) for year in range(years)]
 
     def choose(self, limit: FloatArray, start: IntArray, *, against_waiting: bool = False) -> IntArray:
-        table, value = self._table, self._value
-        purse, is_settled = _Purse(table, self._use, limit, start), np.zeros(len(start), bool)
-        for year, (rows, down) in enumerate(self._by_year):
-            before = purse.choice.copy()
-            kept = ~is_settled[table.bridge[rows]] & (value[rows] < value[before[table.bridge[rows]]])
-            rows, down = rows[kept], down[kept]
-            waiting = self._after_waiting(year, rows, before) if against_waiting else np.zeros(len(rows))
-            while len(rows):
-                held = purse.choice[table.bridge[rows]]
-                gain, extra = value[held] - value[rows], table.cost[rows] - table.cost[held]
-                kept = (gain > 0) & (down <= purse.room[year - self._years] + table.cost[held])
-                ratio = (gain - waiting * (held == before[table.bridge[rows]])) / np.maximum(
-                    extra, 1e-9 * np.abs(gain) + 1e-100
-                )
-                rows, down, waiting, ratio = rows[kept], down[kept], waiting[kept], ratio[kept]
-                size = max(_AT_A_TIME, len(rows) // 200)
-                best = np.argpartition(-ratio, size)[:size] if len(rows) > size else np.arange(len(rows))
-                kept, changed = np.ones(len(rows), bool), set()
-                for place in best[np.argsort(-ratio[best], kind="stable")].tolist():
-                    if (bridge := table.bridge[rows[place]]) not in changed:
-                        kept[place] = False
-                        changed.update([bridge] if purse.take(rows[place]) else ())
-                rows, down, waiting = rows[kept], down[kept], waiting[kept]
-            is_settled |= purse.choice != before
+        """A later year may give a bridge better work in place of a small job, whose money a second pass then spends."""
+        purse = _Purse(self._table, self._use, limit, start)
+        for year in [*range(self._years)] * _PASSES:
+            self._spend(purse, year, against_waiting)
         return purse.choice
+
+    def _spend(self, purse: _Purse, year: int, against_waiting: bool) -> None:
+        table, value, before, (rows, down) = self._table, self._value, purse.choice.copy(), self._by_year[year]
+        kept = value[rows] < value[before[table.bridge[rows]]]
+        rows, down = rows[kept], down[kept]
+        waiting = self._after_waiting(year, rows, before) if against_waiting else np.zeros(len(rows))
+        # Work that is paid on into later years must earn its place in this one, and not get in on the small change.
+        ratio = (value[before[table.bridge[rows]]] - value[rows] - waiting) / np.maximum(table.cost[rows], 1e-100)
+        order = np.argsort(-ratio, kind="stable")
+        order = order[np.sort(np.unique(table.bridge[rows[order]], return_index=True)[1])]
+        beyond = order[down[order].cumsum() > purse.room[year - self._years]]
+        kept = (down >= table.cost[rows] * (1 - 1e-9)) | (ratio >= ratio[beyond[:1]].max(initial=-np.inf))
+        rows, down, waiting = rows[kept], down[kept], waiting[kept]
+        while len(rows):
+            held = purse.choice[table.bridge[rows]]
+            freed = table.cost[held] * (table.start[held] >= year)
+            gain, extra = value[held] - value[rows], table.cost[rows] - freed
+            kept = (gain > 0) & (down <= purse.room[year - self._years] + freed)
+            ratio = (gain - waiting * (held == before[table.bridge[rows]])) / np.maximum(
+                extra, 1e-9 * np.abs(gain) + 1e-100
+            )
+            rows, down, waiting, ratio = rows[kept], down[kept], waiting[kept], ratio[kept]
+            size = max(_AT_A_TIME, len(rows) // 200)
+            best = np.argpartition(-ratio, size)[:size] if len(rows) > size else np.arange(len(rows))
+            kept, changed = np.ones(len(rows), bool), set[int]()
+            for place in best[np.argsort(-ratio[best], kind="stable")].tolist():
+                if (bridge := table.bridge[rows[place]]) not in changed:
+                    kept[place] = False
+                    changed.update([bridge] if purse.take(rows[place]) else ())
+            rows, down, waiting = rows[kept], down[kept], waiting[kept]
 
     def _after_waiting(self, year: int, rows: IntArray, held: IntArray) -> FloatArray:
         """What next year's work on the same bridge would still gain, for no more money than each of `rows`."""

@@ -99,7 +99,7 @@ def shortfalls(survey: Survey, choice: IntArray, aim: str, futures: Mapping[int,
             row.reason = reasons.UNKNOWN
             row.note = survey.forecaster.present[pk].reason or "Its models give no curve with its committed work."
         elif outcome.estimate:
-            row.reason, row.note = reasons.ESTIMATED, "It has no load rating, and is planned on an estimate."
+            row.reason, row.note = reasons.UNKNOWN, "It has no load rating, and is planned on an estimate."
         elif outcome.collapse_rate is None:
             row.reason, row.note = reasons.PER_AXLE, MARKS["per-axle"].meaning
         if (future := futures.get(place)) and future.beta is not None:

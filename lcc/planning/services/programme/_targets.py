@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ from lcc.planning.services.programme._survey import Survey
 from reliability.engine.effects import IntArray
 from reliability.models import ConditionTarget
 from reliability.services._shares.targets import first_miss, is_missed
+
+_ROUGH_ROUNDS = 2
 
 
 class Targets:
@@ -48,13 +51,13 @@ class Targets:
         wanted = [own for target, own in self._own.items() if target not in self._beyond_reach]
         found = None
         if wanted:
-            # How a project is spread depends on the budget, so a rough one comes first.
-            rough = survey.market(lambda funds: replace(funds, most_years=1)).rough_budget(
-                wanted, self._since, seconds / 4
-            )
-            found = survey.market(lambda funds: funds.with_general(rough)).least_budget(
-                wanted, self._since, seconds * 3 / 4
-            )
+            # The budget decides how projects are spread and how long concerns wait, so a rough one comes first.
+            rough, market = 0.0, survey.market(lambda funds: replace(funds.with_general(0), most_years=1))
+            likely = np.empty(0, np.int64)
+            for _ in range(_ROUGH_ROUNDS):
+                rough, likely = market.rough_budget(wanted, self._since, likely, seconds / 4); print(rough, __import__('time').process_time())
+                market = survey.market(partial(Funds.with_general, amount=rough))
+            found = market.least_budget(wanted, self._since, seconds * 3 / 4, likely)
         if found is None:
             cause = "No programme was found that meets the targets together" if wanted else "No target is left to meet"
             self.warnings.append(f"{cause}, so this one spends the budget that was given on the least poor deck area.")
