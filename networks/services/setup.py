@@ -19,8 +19,14 @@ _EXAMPLES = {
     "Overlay a deck": _example("repair", 250, 20_000, (5, 6), acts_on="deck", repair_to=7, closure_days=2),
     "Replace a deck": _example("repair", 900, 50_000, (None, 5), acts_on="deck", repair_to=9, closure_days=20),
     "Paint the steel": _example(
-        *("upkeep", 150, 20_000, (5, None)),
-        **{"acts_on": "superstructure", "ageing_factor": 0.5, "ageing_years": 20, "materials": ["steel", "iron"]},
+        "upkeep",
+        150,
+        20_000,
+        (5, None),
+        acts_on="superstructure",
+        ageing_factor=0.5,
+        ageing_years=20,
+        materials=["steel", "iron"],
     ),
     "Repair a superstructure": _example(
         "repair", 600, 20_000, _WORN, acts_on="superstructure", repair_to=7, closure_days=5

@@ -12,6 +12,7 @@ from scipy import sparse
 from lcc.planning.engine.programme import _columns, _rankings, solver
 from lcc.planning.engine.programme._columns import Wide
 from lcc.planning.engine.programme._funds import Funds, Payments
+from lcc.planning.engine.programme._level import least_level
 from lcc.planning.engine.programme._pricing import Pricer
 from lcc.planning.engine.programme._table import Table
 from lcc.planning.engine.programme.moves import improve
@@ -222,7 +223,7 @@ class Market:
     ) -> solver.Solution | None:
         """The least level general fund that meets the targets in year `since` and after; None if none is found."""
         wide, rows = self._for_targets(targets, since)
-        found = _columns.least_level(wide, self._begun_with(wide, rows, likely), seconds)
+        found = least_level(wide, self._begun_with(wide, rows, likely), seconds)
         return replace(found, choice=rows[found.choice]) if found else None
 
     def _begun_with(self, wide: Wide, rows: IntArray, likely: Sequence[int] | IntArray) -> list[IntArray]:

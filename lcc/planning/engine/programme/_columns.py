@@ -10,21 +10,18 @@ from functools import cached_property
 
 import highspy
 import numpy as np
-from scipy import optimize, sparse
+from scipy import sparse
 
 from lcc.planning.engine.programme import solver
-from lcc.planning.engine.programme.moves import improve, repair
 from lcc.planning.engine.programme.problem import ROUNDING, WHOLE, Problem
 from lcc.planning.engine.strategy.costs import BoolArray
 from reliability.engine.effects import IntArray
 from reliability.engine.probability import FloatArray
 
 _CORES = (6000, 24_000)
-_LEVEL_CORE = 1500
 _MOST_ADDED = 1500
 _NEAR_ENOUGH = 1e-4
-_OVERDRAFT = 1e6
-_SMALL = 0.005
+_OVERDRAFT = 1e4
 
 
 @dataclass(frozen=True)
@@ -110,147 +107,89 @@ def _solve_among(wide: Wide, core: IntArray, fitting: Sequence[IntArray], second
     return replace(found, choice=np.sort(np.concatenate([free[found.choice], fixed])))
 
 
-def least_level(wide: Wide, known: Sequence[IntArray], seconds: float) -> solver.Solution | None:
-    """The choice that keeps the firm limits with the least rise of the flexible ones; None if none is found."""
-    assert wide.flexible is not None
-    deadline, firm = time.process_time() + seconds, ~wide.flexible
-    relaxed = relax(wide, known, deadline - seconds / 2, 10 * _NEAR_ENOUGH)
-    bound, (core, outside) = relaxed.bound, relaxed.core(wide, _LEVEL_CORE)
-    if len(core) < len(wide.group):
-        relaxed = _with_large_works_settled(wide, relaxed, deadline - seconds / 4)
-        core, outside = relaxed.core(wide, _LEVEL_CORE)[0], -np.inf
-        core = core[np.isfinite(relaxed.penalty[core])]
-    problem, free, fixed = wide.dense(core)
-
-    def level(choice: IntArray) -> float:
-        return max(float(problem.excess(choice)[~firm].max()), 0.0)
-
-    kept = replace(problem, use=problem.use[:, firm], limit=problem.limit[firm])
-    found = [free]
-    if len(free):
-        exact, proved = _least_by_highs(problem, ~firm, max(deadline - time.process_time(), 1))
-        rounded = [problem.least(-shares) for shares in (relaxed.shares[free], *exact)]
-        found, bound = [repair(kept, each, relaxed.penalty[free]) for each in rounded], max(bound, min(proved, outside))
-    if not (found := list(filter(kept.fits, found))):
-        return None
-    best = min(found, key=level)
-    if len(free):  # Of the choices with that level, prefer one that spends least.
-        spending = problem.use[:, ~firm].sum(axis=1)
-        best = improve(replace(problem, value=spending, limit=problem.limit + level(best) * ~firm), best)
-    choice = np.sort(np.concatenate([free[best], fixed]))
-    return solver.Solution(choice, level(best), min(max(bound, 0.0), level(best)), relaxed.prices)
-
-
-def _with_large_works_settled(wide: Wide, relaxed: Relaxed, deadline: float) -> Relaxed:
-    """Give the group with the largest split work its best option, in turn. The others' penalties become infinite."""
-    assert wide.flexible is not None
-    size = wide.use[:, wide.flexible].max(axis=1).toarray().ravel()
-    rows = relaxed.core(wide, _CORES[-1])[0]
-    master, allowed = _Master(wide), np.ones(len(wide.group), bool)
-    total, prices, shares = master.solve(rows)
-    while time.process_time() < deadline:
-        split = np.flatnonzero((shares > WHOLE) & (shares < 1 - WHOLE))
-        if not len(split) or size[split].max() < _SMALL * total:
-            break
-        own, tried = wide.group == wide.group[split[size[split].argmax()]], []
-        for row in {*split[own[split]].tolist(), *wide.least(size)[wide.group[own][:1]].tolist()} & {
-            *rows[own[rows]].tolist()
-        }:
-            only = allowed & ~own
-            only[row] = True
-            tried.append((*master.solve(rows[:0], only), only))
-        total, prices, shares, allowed = min(tried, key=lambda each: each[0])
-    priced = np.where(allowed, wide.use @ prices, np.inf)
-    return Relaxed(relaxed.bound, priced - np.minimum.reduceat(priced, wide._groups.starts)[wide.group], shares, prices)
-
-
-def _least_by_highs(problem: Problem, flexible: BoolArray, seconds: float) -> tuple[list[FloatArray], float]:
-    """Any answer's shares, and the bound."""
-    count, units = len(problem.group), np.maximum(np.abs(problem.use).max(axis=0), 1e-100) / 1e3
-    units[flexible] = unit = units[flexible].max()
-    rows = sparse.hstack([sparse.csr_array(problem.use.T / units[:, None]), -1.0 * flexible[:, None]])
-    groups = sparse.csr_array((np.ones(count), (problem.group, np.arange(count))), (len(problem.starts), count + 1))
-    result = optimize.milp(
-        np.append(np.zeros(count), 1.0),
-        integrality=np.append(np.ones(count), 0),
-        constraints=[
-            optimize.LinearConstraint(rows, ub=problem.limit / units),
-            optimize.LinearConstraint(groups, 1, 1),
-        ],
-        options={"time_limit": seconds, "mip_rel_gap": 0.0 if count <= 400 else 2e-3},
-    )
-    return ([], -np.inf) if result.x is None else ([result.x[:-1]], result.mip_dual_bound * unit * (1 - 1e-9))
-
-
 def relax(wide: Wide, known: Sequence[IntArray], deadline: float, gap: float = _NEAR_ENOUGH) -> Relaxed:
-    master, held = _Master(wide), np.zeros(len(wide.group), bool)
-    best, added = _priced(wide, np.zeros(len(wide.limit))), np.unique(np.concatenate(known))
-    while True:
-        held[added] = True
-        total, prices, shares = master.solve(added)
-        # The master's prices swing, so options are sought at their mean with the best so far as well.
-        tried = [_priced(wide, each) for each in (prices, (prices + best.prices) / 2)]
-        best, wanted = max([best, *tried], key=lambda each: each.bound), []
-        for each in tried:
-            cheapest = wide.least(each.penalty)
-            gain = np.minimum.reduceat(np.where(held, each.penalty, np.inf), wide._groups.starts)
-            wanted.append(cheapest[np.argsort(-gain, kind="stable")[: min(_MOST_ADDED, (gain > 0).sum())]])
-        added = np.unique(np.concatenate(wanted))
-        if not len(added) or total - best.bound <= gap * abs(total) or time.process_time() > deadline:
-            return replace(best, shares=shares)
+    return Master(wide, known).generate(deadline, gap)
 
 
-def _priced(wide: Wide, prices: FloatArray) -> Relaxed:
-    if wide.flexible is not None:  # The rise is at least any weighted mean of the flexible limits' excess.
-        prices = prices / max(prices[wide.flexible].sum(), 1.0)
-    priced = wide.value + wide.use @ prices
-    cheapest = np.minimum.reduceat(priced, wide._groups.starts)
-    rounding = 2 * ROUNDING * (np.abs(cheapest).sum() + prices @ np.abs(wide.limit))
-    return Relaxed(
-        float(cheapest.sum() - prices @ wide.limit - rounding), priced - cheapest[wide.group], priced, prices
-    )
+class Master:
+    """The relaxation over the `allowed` options that it holds so far. A limit may be overdrawn at a high price.
 
+    `total` and `shares` are those of its last solution.
+    """
 
-class _Master:
-    """The relaxation over the options added so far. A limit may be overdrawn at a high price."""
-
-    def __init__(self, wide: Wide) -> None:
-        self._wide, starts, count = wide, wide._groups.starts, len(wide.limit)
+    def __init__(self, wide: Wide, known: Sequence[IntArray]) -> None:
+        self._wide, self._starts, count = wide, wide._groups.starts, len(wide.limit)
         self._units = np.maximum(abs(wide.use).max(axis=0).toarray().ravel(), 1e-100)
-        self._least = np.minimum.reduceat(wide.value, starts)
-        spread = np.maximum.reduceat(wide.value, starts) - self._least
+        self._least = np.minimum.reduceat(wide.value, self._starts)
+        spread = np.maximum.reduceat(wide.value, self._starts) - self._least
         self._unit = float(spread[spread > 0].mean()) if spread.any() else 1.0
         if wide.flexible is not None:
             self._units[wide.flexible] = self._unit = self._units[wide.flexible].max()
         self._highs = highs = highspy.Highs()
         highs.silent()
         highs.setOptionValue("presolve", "off")
-        lower = np.concatenate([np.full(count, -np.inf), np.ones(len(starts))])
-        upper = np.concatenate([np.minimum(wide.limit / self._units, 1e9), np.ones(len(starts))])
+        lower = np.concatenate([np.full(count, -np.inf), np.ones(len(self._starts))])
+        upper = np.concatenate([np.minimum(wide.limit / self._units, 1e9), np.ones(len(self._starts))])
         highs.addRows(len(lower), lower, upper, 0, np.zeros(len(lower), np.int32), np.empty(0, np.int32), np.empty(0))
         slack = -np.eye(count) if wide.flexible is None else -np.vstack([np.eye(count), wide.flexible])
-        self._add(sparse.csr_array(slack), np.where(np.arange(len(slack)) < count, _OVERDRAFT, 1.0))
+        self._columns(sparse.csr_array(slack), np.where(np.arange(len(slack)) < count, _OVERDRAFT, 1.0))
         self._rows, self._first = np.empty(0, np.int64), len(slack)
+        self.allowed, self._held = np.ones(len(wide.group), bool), np.zeros(len(wide.group), bool)
+        self.total, self.shares = np.inf, np.zeros(len(wide.group))
+        self.add(np.concatenate(known))
 
-    def _add(self, columns: sparse.csr_array, costs: FloatArray) -> None:
-        count = len(costs)
-        bounds = np.zeros(count), np.full(count, np.inf)
-        self._highs.addCols(count, costs, *bounds, columns.nnz, columns.indptr[:-1], columns.indices, columns.data)
+    def _columns(self, columns: sparse.csr_array, costs: FloatArray) -> None:
+        bounds = np.zeros(len(costs)), np.full(len(costs), np.inf)
+        self._highs.addCols(len(costs), costs, *bounds, columns.nnz, columns.indptr[:-1], columns.indices, columns.data)
 
-    def solve(self, added: IntArray, allowed: BoolArray | None = None) -> tuple[float, FloatArray, FloatArray]:
-        """The total, the limits' prices, and the options' shares."""
-        wide, group = self._wide, self._wide.group[added]
+    def add(self, rows: IntArray) -> None:
+        wide, added = self._wide, np.unique(rows[~self._held[rows]])
+        group, self._held[added], self._rows = wide.group[added], True, np.append(self._rows, added)
         groups = sparse.csr_array((np.ones(len(added)), (np.arange(len(added)), group)), (len(added), len(self._least)))
         columns = sparse.hstack([wide.use[added] @ sparse.diags_array(1 / self._units), groups], format="csr")
-        self._add(columns, (wide.value[added] - self._least[group]) / self._unit)
-        self._rows = np.append(self._rows, added)
-        if allowed is not None:
-            places = self._first + np.arange(len(self._rows))
-            self._highs.changeColsBounds(len(places), places, 0.0 * places, np.where(allowed[self._rows], np.inf, 0.0))
+        self._columns(columns, (wide.value[added] - self._least[group]) / self._unit)
+
+    def allow(self, allowed: BoolArray) -> None:
+        self.allowed, places = allowed, self._first + np.arange(len(self._rows))
+        self._highs.changeColsBounds(len(places), places, 0.0 * places, np.where(allowed[self._rows], np.inf, 0.0))
+
+    def solve(self) -> FloatArray:
+        """The limits' prices."""
         self._highs.run()
-        answer, shares = self._highs.getSolution(), np.zeros(len(wide.group))
+        answer, count, self.shares = self._highs.getSolution(), len(self._units), np.zeros(len(self._held))
         if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-            return np.inf, np.zeros(len(wide.limit)), shares
-        shares[self._rows] = answer.col_value[self._first :]
-        prices = np.maximum(-np.array(answer.row_dual[: len(wide.limit)]), 0) * self._unit / self._units
-        return self._highs.getInfo().objective_function_value * self._unit + self._least.sum(), prices, shares
+            self.total = np.inf
+            return np.zeros(count)
+        self.shares[self._rows] = answer.col_value[self._first :]
+        self.total = self._highs.getInfo().objective_function_value * self._unit + self._least.sum()
+        return np.maximum(-np.array(answer.row_dual[:count]), 0) * self._unit / self._units
+
+    def generate(
+        self, deadline: float, gap: float, good_enough: float = -np.inf, start: FloatArray | None = None
+    ) -> Relaxed:
+        """Add options until the total is within `gap` of the bound, or `good_enough`. `start` are prices to try first."""
+        best = self.priced(np.zeros(len(self._units)) if start is None else start)
+        while True:
+            prices = self.solve()
+            # The master's prices swing, so options are sought at their mean with the best so far as well.
+            tried = [self.priced(each) for each in (prices, (prices + best.prices) / 2)]
+            best, wanted = max([best, *tried], key=lambda each: each.bound), []
+            for each in tried:
+                gain = np.minimum.reduceat(np.where(self._held, each.penalty, np.inf), self._starts)
+                cheapest = self._wide.least(each.penalty)
+                wanted.append(cheapest[np.argsort(-gain, kind="stable")[: min(_MOST_ADDED, (gain > 0).sum())]])
+            is_settled = self.total - best.bound <= gap * abs(self.total) or self.total <= good_enough
+            if is_settled or not any(map(len, wanted)) or time.process_time() > deadline:
+                return replace(best, shares=self.shares)
+            self.add(np.concatenate(wanted))
+
+    def priced(self, prices: FloatArray) -> Relaxed:
+        """Lagrange's bound over the allowed options."""
+        wide = self._wide
+        if wide.flexible is not None:  # The rise is at least any weighted mean of the flexible limits' excess.
+            prices = prices / max(prices[wide.flexible].sum(), 1.0)
+        priced = np.where(self.allowed, wide.value + wide.use @ prices, np.inf)
+        cheapest = np.minimum.reduceat(priced, self._starts)
+        rounding = 2 * ROUNDING * (np.abs(cheapest).sum() + prices @ np.abs(wide.limit))
+        bound = float(cheapest.sum() - prices @ wide.limit - rounding)
+        return Relaxed(bound, priced - cheapest[wide.group], self.shares, prices)

@@ -55,7 +55,7 @@ class Targets:
             rough, market = 0.0, survey.market(lambda funds: replace(funds.with_general(0), most_years=1))
             likely = np.empty(0, np.int64)
             for _ in range(_ROUGH_ROUNDS):
-                rough, likely = market.rough_budget(wanted, self._since, likely, seconds / 4); print(rough, __import__('time').process_time())
+                rough, likely = market.rough_budget(wanted, self._since, likely, seconds / 4)
                 market = survey.market(partial(Funds.with_general, amount=rough))
             found = market.least_budget(wanted, self._since, seconds * 3 / 4, likely)
         if found is None:
