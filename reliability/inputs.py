@@ -19,6 +19,7 @@ from reliability.engine.effects import STRUCTURE, _touches, names_in
 METHOD_VERSION = 2
 """Raise this whenever a change to a method alters results: every bridge is then assessed again."""
 FORECAST_YEARS = 100
+_WEAKENED, _POOR = 5, 4
 
 
 class Line(NamedTuple):
@@ -220,16 +221,27 @@ class Inputs(NamedTuple):
     def _carrier_and_base(self) -> tuple[str, str]:
         """The part that the load rating follows, and the one that stands in the water.
 
-        A bridge that is known only by its class has neither, so that only work on the whole moves it.
+        A bridge that is known only by its class has neither, so that only work on the whole moves it. Nor has
+        one where a culvert and another part are both worn, since mending either would leave the other.
         """
         for found in reversed(self.inspections):
-            if found.culvert is not None and (found.superstructure is None or found.culvert < found.superstructure):
-                return "culvert", "culvert"
+            if found.culvert is not None:
+                return (
+                    _lower_of(found.culvert, "superstructure", found.superstructure, _WEAKENED) or STRUCTURE,
+                    _lower_of(found.culvert, "substructure", found.substructure, _POOR) or SCOUR,
+                )
             if found.superstructure is not None:
-                return "superstructure", "substructure" if found.culvert is None else "culvert"
+                return "superstructure", "substructure"
             if found.condition and not _rated_parts(found):
                 return STRUCTURE, SCOUR
         return "superstructure", "substructure"
+
+
+def _lower_of(culvert: int, part: str, rating: int | None, worn: int) -> str:
+    """The culvert or the other part, whichever is rated lower. Empty if both are `worn` or worse."""
+    if rating is not None and max(culvert, rating) <= worn:
+        return ""
+    return "culvert" if rating is None or culvert < rating else part
 
 
 def _rated_parts(inspection: Inspection) -> dict[str, int]:
