@@ -161,9 +161,11 @@ def _relaxed_optimum(plan: Any) -> float:
     from inventory.models import Bridge
     from networks.models import Treatment
     from networks.services import candidates, costs
+    from networks.services._restrictions import Restrictions
 
     priced = costs.economics(Bridge.objects.all())
-    found = candidates.gather(priced, [], list(Treatment.objects.all()), plan.result["year"], lambda *progress: None)
+    catalogue, year = list(Treatment.objects.all()), plan.result["year"]
+    found = candidates.gather(priced, [], catalogue, year, lambda *progress: None, restrictions=Restrictions(priced))
     offers = [each for each in found.actions if each.pf_after is not None]
     change = [((each.pf_after or 0.0) - found.pf[each.key]) * priced[each.key].consequence for each in offers]
     one_each = csr_array((np.ones(len(offers)), ([each.key for each in offers], np.arange(len(offers)))))

@@ -1,6 +1,8 @@
 """The job that makes a plan for a budget."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,6 +20,7 @@ from networks.engine.allocation import Allocation, CutOff, Objective, Outcome, R
 from networks.engine.graph import Trip
 from networks.models import CostBasis, Network, Plan, PlanItem, Treatment
 from networks.services import candidates, freshness, loading, naming, routing
+from networks.services._restrictions import Restrictions
 from networks.services.candidates import Candidate
 from networks.services.costs import Economics, economics
 from reliability.engine.probability import FloatArray
@@ -28,6 +31,7 @@ RULES = {
 }
 _CURVE = (0, 0.125, 0.25, 0.5, 0.75, 1.5, 2)
 _AREA_INPUTS = {"length_m": "length", "deck_width_m": "deck width"}
+_Gather = Callable[..., candidates.Candidates]
 _INPUT_WORDS = _AREA_INPUTS | {"daily_traffic": "traffic", "truck_percent": "heavy share", "detour_km": "detour"}
 
 
@@ -57,7 +61,18 @@ def run(job: Job) -> jobs.Result:
     priced = economics(loading.bridges_on(plan.network) if plan.network else Bridge.objects.all())
     treatments = list(plan.treatments.all() or Treatment.objects.all()) if plan.use_catalogue else []
     pose = _risk if plan.objective == Plan.Objective.RISK else _cut_off
-    problem = pose(plan, priced, treatments, year, report)
+    decided = {(naming.key_named(plan.network, rule["bridge"]), rule["action"]) for rule in plan.committed}
+    restrictions = Restrictions(priced, decided, for_loss=plan.objective == Plan.Objective.RISK)
+    gather = partial(
+        candidates.gather,
+        economics=priced,
+        treatments=treatments,
+        year=year,
+        progress=report,
+        notional=bool(plan.network and plan.network.is_notional),
+        restrictions=restrictions,
+    )
+    problem = pose(plan, priced, gather, year)
     place = {key: index for index, key in enumerate(problem.keys)}
     committed, excluded = _ruled(plan, problem.actions)
     actions = Actions.of([(place[each.key], each.cost, each.pf_after or 0.0) for each in problem.actions])
@@ -79,6 +94,8 @@ def run(job: Job) -> jobs.Result:
     result["pf_basis"] = plan.network.pf_basis if plan.network else Network.Basis.COLLAPSE
     result.update(year=year, currency=basis.currency, candidates=len(actions))
     result["warnings"] += _price_warnings(plan, [problem.actions[i].name for i in found.plan.chosen], items, basis)
+    if priced:
+        result["warnings"] += restrictions.warnings(treatments, items, basis.currency)
     with transaction.atomic():
         if results.store(job, Plan.objects.all(), stamp, result=result):
             plan.items.all().delete()
@@ -86,8 +103,8 @@ def run(job: Job) -> jobs.Result:
     return {"actions": len(items), "warnings": result["warnings"]}
 
 
-def _risk(plan: Plan, priced: dict[int, Economics], treatments: list[Treatment], year: int, report: Any) -> _Problem:
-    found = candidates.gather(priced, [], treatments, year, report, bool(plan.network and plan.network.is_notional))
+def _risk(plan: Plan, priced: dict[int, Economics], gather: _Gather, year: int) -> _Problem:
+    found = gather(own_keys=[])
     keys, unknown = list(priced), [key for key in priced if key not in found.pf]
     if not found.pf:
         raise Refused(
@@ -140,16 +157,14 @@ def _risk(plan: Plan, priced: dict[int, Economics], treatments: list[Treatment],
     )
 
 
-def _cut_off(plan: Plan, priced: dict[int, Economics], treatments: list[Treatment], year: int, report: Any) -> _Problem:
+def _cut_off(plan: Plan, priced: dict[int, Economics], gather: _Gather, year: int) -> _Problem:
     assert plan.network is not None
     pairs = [plan.pair] if plan.pair else list(plan.network.pairs.defer("result"))
     if not pairs:
         raise Refused(f"{plan.network} has no saved pair of origin and destination.")
     roads = loading.load(plan.network)
     keys = [bridge.key for bridge in roads.bridges]
-    found = candidates.gather(
-        priced, [key for key in keys if key < 0], treatments, year, report, plan.network.is_notional
-    )
+    found = gather(own_keys=[key for key in keys if key < 0])
     closed = {bridge.key for bridge in roads.bridges if bridge.source == "closed"}
     stored = dict(zip(keys, roads.pf[:, year - timezone.localdate().year].tolist(), strict=True))
     pf = {key: 1.0 if key in closed else found.pf.get(key, stored[key]) for key in keys}

@@ -10,6 +10,7 @@ from django.utils import timezone
 from core._moved import keep_old_names
 from core.bulk import batches
 from networks.models import Action, Treatment
+from networks.services._restrictions import Restrictions, restricts
 from networks.services.costs import Economics
 from networks.services.eligibility import Eligibility
 from reliability.engine.effects import Effect
@@ -51,13 +52,15 @@ def gather(
     year: int,
     progress: Callable[[int, int, str], None],
     notional: bool = False,
+    restrictions: Restrictions | None = None,
 ) -> Candidates:
     """The catalogue's and the entered actions for the bridges of `economics`, and those entered for `own_keys`.
 
-    Each Pf is the chance of collapse in the year, or with `notional`, that of the bridge's β.
+    Each Pf is the chance of collapse in the year, or with `notional`, that of the bridge's β. Given
+    `restrictions`, those of the catalogue that fail its test are left out.
     """
     now, found, entered = timezone.localdate().year, Candidates(), defaultdict(list)
-    catalogue = list(Treatment.objects.all())
+    catalogue, ahead = list(Treatment.objects.all()), year - now
     for action in Action.objects.select_related("placement", "treatment"):
         entered[action.key].append(action)
     for key in own_keys:
@@ -65,16 +68,16 @@ def gather(
     for done, chunk in enumerate(batches(economics, _CHUNK)):
         progress(done * _CHUNK, len(economics), "Working out what each treatment would do")
         forecaster, offers = Forecaster(chunk), []
-        for pk in forecaster.inputs:
-            rule = Eligibility.of(forecaster, pk, catalogue, economics[pk].may_restrict)
-            ratings = outlook.likely(0) if (outlook := forecaster.present[pk].condition) else None
-            allowed = [treatment for treatment in treatments if not rule.obstacle(treatment, ratings)]
-            offers += _offers(pk, economics[pk], allowed, entered.get(pk, []), now)
+        allowed = {pk: _allowed(forecaster, pk, economics[pk], treatments, catalogue) for pk in forecaster.inputs}
+        unpaid = _unpaid(restrictions, forecaster, allowed, now, ahead) if restrictions else set()
+        for pk, own in allowed.items():
+            kept = [treatment for treatment in own if (pk, treatment.name) not in unpaid]
+            offers += _offers(pk, economics[pk], kept, entered.get(pk, []), now)
         idle = {effect for effect in {effect for _, effect in offers} if effect and not _shows_by(effect, year)}
         cases = list(dict.fromkeys((each.key, effect) for each, effect in offers if effect and effect not in idle))
         futures = forecaster.forecast([(pk, [effect]) for pk, effect in cases])
-        after = {case: _pf(future, year - now, notional) for case, future in zip(cases, futures, strict=True)}
-        before = {pk: _pf(future, year - now, notional) for pk, future in forecaster.present.items()}
+        after = {case: _pf(future, ahead, notional) for case, future in zip(cases, futures, strict=True)}
+        before = {pk: _pf(future, ahead, notional) for pk, future in forecaster.present.items()}
         found.pf.update({pk: pf for pk, pf in before.items() if pf is not None})
         marks = {pk: each.outcome.marks for pk, each in forecaster.present.items() if pk in found.pf}
         marks = {pk: held for pk, held in marks.items() if "closed" not in held}
@@ -86,6 +89,32 @@ def gather(
             for each, effect in offers
         ]
     return found
+
+
+def _allowed(
+    forecaster: Forecaster, pk: int, priced: Economics, treatments: Sequence[Treatment], catalogue: list[Treatment]
+) -> list[Treatment]:
+    rule = Eligibility.of(forecaster, pk, catalogue, priced.may_restrict)
+    ratings = outlook.likely(0) if (outlook := forecaster.present[pk].condition) else None
+    return [treatment for treatment in treatments if not rule.obstacle(treatment, ratings)]
+
+
+def _unpaid(
+    test: Restrictions, forecaster: Forecaster, allowed: Mapping[int, list[Treatment]], now: int, ahead: int
+) -> set[tuple[int, str]]:
+    """The restrictions that fail the test, by bridge and name. Real detours are set against no notional Pf."""
+    asked = [(pk, treatment) for pk, own in allowed.items() for treatment in own if restricts(treatment)]
+    present = {pk: forecaster.present[pk] for pk, _ in asked}
+    before = {pk: None if each.outcome.estimate else _pf(each, ahead, False) for pk, each in present.items()}
+    # Most would not pay even if they ended all of the risk, and need no forecast.
+    hopeful = [(pk, treatment) for pk, treatment in asked if test.allows(pk, treatment.name, before[pk])]
+    futures = forecaster.forecast([(pk, [treatment.effect(now)]) for pk, treatment in hopeful])
+    unpaid = {(pk, treatment.name) for pk, treatment in asked}
+    for (pk, treatment), future in zip(hopeful, futures, strict=True):
+        was, left = before[pk], _pf(future, ahead, False)
+        if test.allows(pk, treatment.name, None if was is None or left is None else was - left):
+            unpaid.remove((pk, treatment.name))
+    return unpaid
 
 
 def _offers(
@@ -109,7 +138,7 @@ def _offers(
 def _shows_by(effect: Effect, year: int) -> bool:
     """Slower decline makes no difference in the year of the work."""
     felt = effect if year > effect.year else replace(effect, ageing_factor=1.0, ageing_years=0)
-    return felt != Effect(effect.year)
+    return bool(felt.kinds)
 
 
 def _pf(future: Future, years_ahead: int, notional: bool) -> float | None:

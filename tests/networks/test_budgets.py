@@ -5,8 +5,8 @@ from datetime import date
 
 import pytest
 
-from inventory.models import Bridge, Work
-from networks.models import CostBasis, Network, Pair, Plan, Treatment
+from inventory.models import Bridge, Inspection, Work
+from networks.models import Action, CostBasis, Network, Pair, Plan, Treatment
 from networks.services.costs import economics
 from tests.support.data import YEAR, arch_bridge, import_text, rated_bridge, settle, standing
 
@@ -129,3 +129,65 @@ def test_a_bad_plan_is_refused_by_name(pair, web, fields, named):
     good = {"objective": "disconnection", "network": pair.network_id, "budget": 100, "time_limit_s": 5}
     assert named in web.post("/budgets/add/", good | fields).text
     assert not Plan.objects.exists()
+
+
+LIMIT = "Restrict loads to 50%"
+
+
+def limited(api, **fields):
+    return planned(api, budget=1e6, treatments=[Treatment.objects.get(name=LIMIT).pk], **fields)
+
+
+@pytest.mark.parametrize(("share", "offered"), [(0.99, ["weak"]), (1.01, [])])
+def test_a_restriction_is_a_candidate_only_where_it_avoids_more_than_its_detours(api, share, offered):
+    weak, twin = rated_bridge("weak", 0.5, **SIZED), rated_bridge("twin", 0.5, **SIZED)
+    Work.objects.create(bridge=twin, date=date(YEAR, 1, 1), name="Signs", load_factor=0.5)
+    avoided, all_diverted = (chance(weak) - chance(twin)) * CONSEQUENCE, 250 * 5 * 1.2 * 365
+    CostBasis.objects.update(restricted_percent=100 * share * avoided / all_diverted)
+    plan = limited(api)
+    assert (work_of(plan), plan.result["candidates"]) == (offered, len(offered))
+    said = " ".join(plan.result["warnings"])
+    assert "exceeds a year of its heavy vehicles' detours" in said
+    assert (f"costs road users USD\xa0{share * avoided:,.0f} a year" in said) == bool(offered)
+
+
+def test_an_estimate_a_major_road_or_detours_of_nothing_get_no_restriction(api):
+    CostBasis.objects.update(restricted_percent=1e-6)
+    rated_bridge("plain", 0.5, **SIZED)
+    rated_bridge("estimated", 0.5, **SIZED).loadrating_set.all().delete()
+    for name, facts in {"road_class": "interstate", "truck_percent": 0, "detour_km": 0}.items():
+        rated_bridge(name, 0.5, **SIZED | {name: facts})
+    plan = limited(api)
+    assert (work_of(plan), plan.result["candidates"]) == (["plain"], 1)
+
+
+def test_a_restriction_that_is_committed_or_entered_stands_and_its_detours_are_given(api):
+    rated_bridge("decided", 0.9, **SIZED)
+    entered = rated_bridge("entered", 0.9, **SIZED)
+    Action.objects.create(bridge=entered, name="Signs", cost=1, treatment=Treatment.objects.get(name=LIMIT))
+    plan = limited(api, committed=[{"bridge": "decided", "action": LIMIT}])
+    assert work_of(plan) == ["decided", "entered"]
+    assert "Restricting 2 bridges costs road users USD\xa01,095,000" in " ".join(plan.result["warnings"])
+
+
+def test_a_restriction_is_no_cure_for_being_cut_off(api, tmp_path):
+    CostBasis.objects.update(restricted_percent=1e-6)
+    rated_bridge("weak", 0.5, **SIZED)
+    import_text(tmp_path, "from,to,bridges\nA,B,weak\n", "network")
+    network = Network.objects.get()
+    pair = Pair.objects.create(network=network, origin=network.nodes.first(), destination=network.nodes.last())
+    plan = limited(api, objective="disconnection", pair=pair.pk)
+    assert work_of(plan) == []
+    assert "Load restrictions are not offered" in " ".join(plan.result["warnings"])
+    assert work_of(limited(api, network=network.pk)) == ["weak"]
+
+
+def test_a_budget_repairs_the_part_that_is_poor(api):
+    for part in ("deck", "superstructure"):
+        rated_bridge(part, 1.1, **SIZED).inspection_set.update(**{"deck": 8, "superstructure": 8, part: 4})
+    Inspection.objects.create(bridge=Bridge.objects.named("superstructure"), date=date(YEAR, 1, 2), superstructure=3)
+    repairs = Treatment.objects.filter(category="repair").exclude(name__startswith="Rehab")
+    plan = planned(api, budget=1e7, treatments=[each.pk for each in repairs])
+    assert list(plan.items.values_list("reference", "action", "cost")) == [
+        ("superstructure", "Repair a superstructure", 200 * 600 + 20_000)
+    ]
