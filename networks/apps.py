@@ -8,13 +8,14 @@ class NetworksConfig(AppConfig):
     def ready(self) -> None:
         from core import exporting, history, importing, jobs, pages
         from networks import models
-        from networks.services import _undoing, budgeting, costs, placing, routing, setup, sheets
+        from networks.services import _catalogue_import, _undoing, budgeting, costs, placing, routing, setup, sheets
         from networks.services.importing import IMPORTER
         from networks.views.budgets import bridge_panel
         from reliability.services import losses
 
         post_migrate.connect(setup.seed, sender=self)
         importing.register(IMPORTER)
+        importing.register(_catalogue_import.IMPORTER)
         _undoing.register()
         losses.price_by(costs.pricing)
         for name, run in (("routes", routing.run), ("budget", budgeting.run), ("place", placing.run)):

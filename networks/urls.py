@@ -38,6 +38,7 @@ urlpatterns = [
     path("settings/costs/", settings.cost_basis, name="cost-basis"),
     path("settings/treatments/", settings.treatment_list, name="treatment-list"),
     path("settings/treatments/add/", settings.treatment_form, name="treatment-add"),
+    path("settings/treatments/examples/", settings._take_examples, name="treatment-examples"),
     path("settings/treatments/<int:pk>/", settings.treatment_form, name="treatment-edit"),
     path("settings/treatments/<int:pk>/delete/", settings.treatment_delete, name="treatment-delete"),
 ]

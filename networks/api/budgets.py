@@ -1,13 +1,17 @@
 """Routes for prices, entered actions and plans."""
 
+from drf_spectacular.utils import extend_schema
 from rest_framework import generics, serializers, viewsets
+from rest_framework.decorators import action
+from rest_framework.request import Request
+from rest_framework.response import Response
 
 from core.api.base import ModelSerializer, ModelViewSet
 from networks import filters
 from networks.api.base import CalculatedSerializer, CalculatedViewSet, FormSerializer
 from networks.forms import budgets as forms
 from networks.models import Action, CostBasis, Network, Plan, PlanItem, Treatment
-from networks.services import budgeting, freshness
+from networks.services import _new_examples, budgeting, freshness
 from networks.services.sheets import ITEM_FIELDS, TREATMENT_FIELDS
 
 
@@ -34,12 +38,30 @@ class TreatmentSerializer(ModelSerializer):
         fields = ["id", *TREATMENT_FIELDS, "is_example"]
 
 
+class _ExampleOfferSerializer(serializers.Serializer):
+    add = serializers.ListField(child=serializers.CharField(), help_text="The examples that the catalogue lacks.")
+    update = serializers.ListField(  # type: ignore[assignment]
+        child=serializers.CharField(), help_text="Its never-edited examples whose figures are out of date."
+    )
+    warnings = serializers.ListField(child=serializers.CharField())
+
+
 class TreatmentViewSet(ModelViewSet):
     """The catalogue of treatments."""
 
     queryset = Treatment.objects.all()
     serializer_class = TreatmentSerializer
     filterset_fields = ["category"]
+
+    @extend_schema(request=None, responses=_ExampleOfferSerializer)
+    @action(detail=False, methods=["get", "post"])
+    def examples(self, request: Request) -> Response:
+        """GET lists this release's examples that are on offer. POST takes them, and answers with what it did.
+
+        No treatment that has been edited is changed, and none is deleted.
+        """
+        offer = _new_examples.take() if request.method == "POST" else _new_examples.offer()
+        return Response(_ExampleOfferSerializer(offer).data)
 
 
 class EnteredActionSerializer(FormSerializer):

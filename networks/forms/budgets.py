@@ -20,12 +20,14 @@ from reliability.inputs import FORECAST_YEARS
 
 _STAND_INS = [field.name for field in CostBasis._meta.fields if field.name.startswith("assumed_")]
 _PRICES = ["currency", "replacement_per_m2", "car_per_km", "heavy_per_km", "rail_per_day", "closure_days"]
-COST_FIELDS = [*_PRICES, "discount_percent", *_STAND_INS]
+_NEGLECT = ["restricted_percent", "restricted_at", "closed_at", "restrict_major_roads"]
+COST_FIELDS = [*_PRICES, "discount_percent", *_STAND_INS, *_NEGLECT]
 
 
 class CostBasisForm(forms.ModelForm):
     sections = {
         "What a failure costs": [*_PRICES, "discount_percent"],
+        "Restrictions and closures": _NEGLECT,
         "Assumed for a bridge whose record lacks it": _STAND_INS,
     }
 
@@ -39,9 +41,12 @@ class TreatmentForm(forms.ModelForm):
         choices=Material.choices, required=False, label="Suits", help_text="Choose none for every material."
     )
     sections = {
-        "What it is and costs": TREATMENT_FIELDS[:5],
-        "What it does": TREATMENT_FIELDS[5:12] + TREATMENT_FIELDS[14:],
-        "Where it is used": TREATMENT_FIELDS[12:14],
+        "What it is and costs": ["name", "category", "cost_per_m2", "lump_sum", "closure_days", "notes"],
+        "What it does": [
+            *["acts_on", "repair_to", "capacity_factor", "load_factor", "ageing_factor", "ageing_years"],
+            *["seismic_factor", "scour_protection", "renew"],
+        ],
+        "Where it is offered": ["worst_condition", "best_condition", "road_classes", "materials"],
     }
 
     class Meta:

@@ -11,6 +11,7 @@ from networks.models import Action, Link, Network, Node, Pair, Placement, Plan, 
 TREATMENT_FIELDS = [
     *["name", "category", "cost_per_m2", "lump_sum", "closure_days", "repair_to", "capacity_factor", "load_factor"],
     *["ageing_factor", "ageing_years", "seismic_factor", "renew", "materials", "notes", "scour_protection", "acts_on"],
+    *["worst_condition", "best_condition", "road_classes"],
 ]
 ITEM_FIELDS = ["reference", "bridge_name", "action", "cost", "pf_before", "pf_after", "loss_avoided", "committed"]
 ITEM_FIELDS.append("assumed")

@@ -1,14 +1,16 @@
 """The catalogue of treatments, and the unit costs."""
 
+from django.contrib import messages
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
-from django.shortcuts import get_object_or_404, render
+from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 
+from core.formatting import count
 from core.roles import Role, check, require
 from core.views.base import delete_page, edit_page, exported, posted
 from networks.forms.budgets import CostBasisForm, TreatmentForm
 from networks.models import CostBasis, Treatment
-from networks.services import sheets
+from networks.services import _catalogue_words, _new_examples, sheets
 
 
 def cost_basis(request: HttpRequest) -> HttpResponse:
@@ -23,8 +25,21 @@ def cost_basis(request: HttpRequest) -> HttpResponse:
 def treatment_list(request: HttpRequest) -> HttpResponseBase:
     if download := exported(request, lambda: sheets.treatments()):
         return download
-    context = {"treatments": Treatment.objects.all(), "basis": CostBasis.current()}
+    basis = CostBasis.current()
+    entries = _catalogue_words.entries(Treatment.objects.all(), basis)
+    context = {"entries": entries, "basis": basis, "offer": _new_examples.offer()}
     return render(request, "networks/treatment_list.html", context)
+
+
+@require(Role.ENGINEER)
+def _take_examples(request: HttpRequest) -> HttpResponse:
+    if request.method == "POST":
+        taken = _new_examples.take()
+        added, updated = count(len(taken.add), "example"), len(taken.update)
+        messages.success(request, f"Added {added}, and brought {updated} up to date.")
+        for warning in taken.warnings:
+            messages.warning(request, warning)
+    return redirect("treatment-list")
 
 
 @require(Role.ENGINEER)

@@ -1,5 +1,6 @@
 """A small catalogue with no ranges or parts, whose plans can be worked out by hand. The first release had these."""
 
+from core import history
 from networks.models import Treatment
 
 PLAIN = [
@@ -18,7 +19,8 @@ PLAIN = [
 
 
 def use_plain_catalogue():
-    Treatment.objects.all().delete()
+    with history.acting(None):  # as if the present examples had never been there
+        Treatment.objects.all().delete()
     Treatment.objects.bulk_create(
         Treatment(name=name, category=category, is_example=True, **figures) for name, category, figures in PLAIN
     )
