@@ -46,7 +46,8 @@ class TreatmentForm(forms.ModelForm):
             *["acts_on", "repair_to", "capacity_factor", "load_factor", "ageing_factor", "ageing_years"],
             *["seismic_factor", "scour_protection", "renew"],
         ],
-        "Where it is offered": ["worst_condition", "best_condition", "road_classes", "materials"],
+        "Where it is offered": ["worst_condition", "best_condition", "road_classes"],
+        "Materials": ["materials"],
     }
 
     class Meta:

@@ -103,8 +103,8 @@ class _Catalogue:
             return
         self.rows.append((treatment, changed))
         for price in _PRICES:
-            if held and price in changed and cells[price] is None:
-                cause = f'is empty, where "{held}" had a price'
+            if cells.get(price, 0) is None and (price in changed or not held):
+                cause = f'is empty, where "{held}" had a price' if held else "holds no price"
                 table.problems.doubt(table.source.name, line, table.heading(price), cause, "set to 0")
         for doubt in self._doubts.of(treatment) if changed else ():
             table.problems.note(f'{table.source.name}, line {line}, "{treatment}": {doubt}')

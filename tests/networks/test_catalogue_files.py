@@ -112,6 +112,7 @@ def test_likely_slips_are_warned_of_and_bad_rows_can_be_skipped(read):
     assert (result["updated"], result["rejected"]) == (1, 1)
     assert warned(result, "line 2", "had a price", "set to 0")
     assert warned(result, "line 2", '"dek" is no part')
+    assert warned(read("name,category,cost_per_m2,lump_sum\nNew,repair,n/a,5\n"), "holds no price; set to 0")
 
 
 def test_an_import_can_be_tried_and_undone(read):
