@@ -31,9 +31,9 @@ def treatment_list(request: HttpRequest) -> HttpResponseBase:
     return render(request, "networks/treatment_list.html", context)
 
 
-@require(Role.ENGINEER)
 def _take_examples(request: HttpRequest) -> HttpResponse:
     if request.method == "POST":
+        check(request.user, Role.ENGINEER)
         taken = _new_examples.take()
         added, updated = count(len(taken.add), "example"), len(taken.update)
         messages.success(request, f"Added {added}, and brought {updated} up to date.")
