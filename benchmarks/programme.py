@@ -4,10 +4,11 @@ Run with `python -m benchmarks.programme`.
 """
 
 import time
-from collections import Counter
+from collections import defaultdict
 from datetime import date
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,9 @@ from benchmarks.harness import installation, report, timed
 MARYLAND = Path(__file__).resolve().parents[2] / "shared" / "data" / "nbi" / "MD17.txt"
 _GENERATED = 2000
 _SECONDS = 60
+_DRAFT_SECONDS = 10
 _GAP = 0.01
+_FIGURES = {"line": ("bridge_years_below", 1), "cost": ("present_cost", 1e6), "condition": ("mean_poor_percent", 1)}
 
 
 def _generate() -> None:
@@ -45,43 +48,45 @@ def _generate() -> None:
     )
 
 
-def _measure(stock: str, region: str, budget: float, aim: str) -> None:
+def _measure(stock: str, region: str, budget: float, aim: str, **more: Any) -> None:
     from lcc.planning.services.programme import calculating
     from lcc.planning.services.requests import ProgrammeRequest
 
-    asked = {"name": stock, "yearly_budget": budget, "years": 20, "aim": aim, "scope": {"region": region}}
-    started = time.process_time()
-    (result, projects, _), seconds = timed(partial(calculating.calculate, ProgrammeRequest.model_validate(asked)))
-    work = f"{stock}, {result['bridges']:,} bridges, {budget / 1e6:g} million a year, aim `{aim}`"
-    used = time.process_time() - started
-    report(f"{work}: time", f"{seconds:.0f} s ({used:.0f} s CPU)", "60 s CPU", used <= _SECONDS)
-    spent = Counter[int]()
-    for project in projects:
-        spent[project.year] += project.cost  # type: ignore[assignment]
-    most = max(spent.values(), default=0)
-    report("… dearest year", f"{most:,.0f}", f"{budget:,.0f}", most <= budget)
+    asked = {"name": stock, "yearly_budget": budget, "years": 20, "aim": aim, "scope": {"region": region}, **more}
+    request, started, drafted = ProgrammeRequest.model_validate(asked), time.perf_counter(), []
+    (result, projects, _), seconds = timed(
+        partial(calculating.calculate, request, show_draft=lambda draft: drafted.append(time.perf_counter() - started))
+    )
+    money = " + ".join(f"{fund['amount'][0] / 1e6:.3g}" for fund in result["funds"])
+    report(
+        f"{stock}, {result['bridges']:,} bridges, {money} million, aim `{aim}`",
+        f"{seconds:.0f} s",
+        "60 s",
+        seconds <= _SECONDS,
+    )
+    report("… first programme", f"{drafted[0]:.1f} s", "10 s", drafted[0] <= _DRAFT_SECONDS)
+    spent = defaultdict[tuple[str, int], float](float)
+    for payment in (payment for project in projects for payment in project.payments):
+        spent[payment["fund"], payment["year"] - result["years"][0]] += payment["amount"]
+    amounts = {fund["name"]: fund["amount"] for fund in result["funds"]}
+    over = sum(amount > amounts[fund][year] for (fund, year), amount in spent.items())
+    report("… years in which a fund is overspent", str(over), "0", not over)
     first, *later = result["objectives"]
-    gaps = f"{first['gap']:.2%}, to a bound of {first['bound']:,.0f}"
-    gaps += "".join(f" (then {each['gap']:.1%} on cost)" for each in later)
+    gaps = f"{first['gap']:.2%}" + "".join(f" (then {each['gap']:.1%} on cost)" for each in later)
     report("… gap", gaps, "1%", first["gap"] <= _GAP)
-    for figure, scale, unit in (("bridge_years_below", 1, ""), ("present_cost", 1e6, " million")):
-        ours, worst, nothing = (
-            result["tracks"][name][figure] / scale for name in ("programme", "worst_first", "nothing")
-        )
-        measured = f"{ours:,.0f}{unit}; worst first {worst:,.0f}; nothing {nothing:,.0f}"
-        aimed = (aim == "line") == (scale == 1)
-        report(
-            f"… {figure.replace('_', ' ')}",
-            measured,
-            "under worst first" if aimed else "none",
-            not aimed or ours <= worst,
-        )
+    for aimed, (figure, scale) in _FIGURES.items():
+        ours, ranking, *others = (track[figure] / scale for track in result["tracks"].values())
+        measured = "{:,.5g}; benefit-cost {:,.5g}; worst first {:,.5g}; nothing {:,.5g}".format(ours, ranking, *others)
+        target = "at most benefit-cost" if aimed == aim else "none"
+        report(f"… {figure.replace('_', ' ')}", measured, target, aimed != aim or ours <= ranking)
 
 
 def main() -> None:
     with installation():
         from core import importing
+        from reliability.models import ConditionTarget
         from reliability.services import assessing
+        from reliability.services._shares.targets import NHS_LIMIT
 
         with assessing.held():
             _generate()
@@ -89,8 +94,13 @@ def main() -> None:
                 importing.run("bridges", [(MARYLAND, MARYLAND.name)])
         _measure("Generated", "generated", 3e6, "line")
         if MARYLAND.exists():
-            for budget, aim in ((10e6, "line"), (10e6, "cost"), (20e6, "line"), (40e6, "line")):
-                _measure("Maryland", "24", budget, aim)
+            for budget in (10e6, 40e6):
+                for aim in _FIGURES:
+                    _measure("Maryland", "24", budget, aim)
+            funds = [{"name": "NHS", "yearly_budget": 30e6, "highway_system": "NHS"}]
+            _measure("Maryland", "24", 10e6, "condition", funds=funds)
+            ConditionTarget.objects.create(**NHS_LIMIT)
+            _measure("Maryland", "24", 0, "targets")
 
 
 if __name__ == "__main__":

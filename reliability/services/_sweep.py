@@ -146,7 +146,7 @@ class Sweep:
 
     def _of_future(self, future: Future) -> tuple[Any, Any]:
         years, outcome, pf = self._years, future.outcome, future.collapse_pf(leaving_out=EARTHQUAKE)
-        if future.beta is not None:
+        if future.beta is not None and future.target_beta is not None:
             return future.beta[NOW:][:years] < future.target_beta, 0.0 if pf is None else pf[:years]
         if pf is None:
             return False, np.nan
@@ -196,7 +196,7 @@ class Sweep:
             tables.append(np.stack([np.where(self.is_estimate[which, None], middle, mean), collapse]))
             self._places[which, number], size = size + np.arange(len(which)), size + len(which)
         self._by_condition = np.concatenate(tables, axis=1) if len(tables) > 1 else self._by_condition
-        return self._places[bridges, done]
+        return self._places[bridges, done].astype(np.int64)
 
     def _in_water(self, rivers: list[int], felt: list[int]) -> tuple[Mask, FloatArray]:
         def now(rivers: list[int], done: list[int]) -> FloatArray:
@@ -218,7 +218,7 @@ class Sweep:
     def _so_far(self, felt: int) -> list[int]:
         """For each year, the number of all the work done by then, as one effect. Upkeep acts through the chain."""
         if (felt,) not in self._memo:
-            numbers, done, grows = [], Effect(self._year), bool(self._method.load_growth)
+            numbers, done, grows = list[int](), Effect(self._year), bool(self._method.load_growth)
             waiting = sorted(self._felt.values[felt], key=lambda effect: (effect.year, not effect.renew))
             for year in range(self._year, self._year + self._years):
                 is_new = not numbers or grows or bool(waiting and waiting[0].year <= year)

@@ -175,7 +175,7 @@ class Market:
         allowed &= ~allowed[table.base][table.bridge] | (table.start == years)
         rows = np.sort(table.best(np.flatnonzero(allowed), table.bridge * (years + 1) + table.start, table.cost))
         rows = np.union1d(rows, np.flatnonzero(allowed & (table.projects > 1)))
-        fixed = np.bincount(self.fixed.year, self.fixed.amount, years)
+        fixed = np.bincount(self.fixed.year, self.fixed.amount, years).astype(float)
         use = self._use(rows, replace(self.funds, most_years=1))[:, -years:]
         problem, free, alone = Wide(table.bridge[rows], table.cost[rows], use, -fixed).dense(np.arange(len(rows)))
         peak = replace(problem, value=0 * problem.value, peak=True)

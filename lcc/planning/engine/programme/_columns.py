@@ -151,7 +151,9 @@ class Master:
 
     def allow(self, allowed: BoolArray) -> None:
         self.allowed, places = allowed, self._first + np.arange(len(self._rows))
-        self._highs.changeColsBounds(len(places), places, 0.0 * places, np.where(allowed[self._rows], np.inf, 0.0))
+        self._highs.changeColsBounds(
+            len(places), places, np.zeros(len(places)), np.where(allowed[self._rows], np.inf, 0.0)
+        )
 
     def solve(self) -> FloatArray:
         """The limits' prices."""
@@ -167,7 +169,7 @@ class Master:
     def generate(
         self, deadline: float, gap: float, good_enough: float = -np.inf, start: FloatArray | None = None
     ) -> Relaxed:
-        """Add options until the total is within `gap` of the bound, or `good_enough`. `start` are prices to try first."""
+        """Add options until the total is within `gap` of the bound, or `good_enough`. `start` are first prices."""
         best = self.priced(np.zeros(len(self._units)) if start is None else start)
         while True:
             prices = self.solve()

@@ -229,7 +229,7 @@ class _Works:
         years, factors, when = np.arange(pricer.years), pricer.factors, steps.year[..., None]
         renewal = np.where(of(lambda each: each.effect.renew, False)[..., None] & (when <= years), when, -1).max(axis=1)
         stands = (when <= years) & (when >= renewal[:, None])
-        self.renewed, self.has_committed = renewal >= 0, (~steps.is_new & (steps.year < pricer.years)).any(axis=1)
+        self.renewed, self.has_committed = renewal >= 0, (~steps.is_new & (steps.year < pricer.years)).sum(axis=1) > 0
         self.restricted = (stands & of(lambda each: each.restricts, False)[..., None]).any(axis=1)
         self.capacity = np.where(stands, of(lambda each: each.effect.capacity_factor, 1.0)[..., None], 1).prod(axis=1)
         # All the work of one year shares one closure.

@@ -107,7 +107,7 @@ class _Builder:
         self._offered = choices.offered & self._worth_trying()
 
     def build(self, progress: Callable[[float], None]) -> Table:
-        members = self._offered.any(axis=2)
+        members = self._offered.sum(axis=2) > 0
         singles = self._tried(self._projects(members, lambda held: ((each,) for each in held)), progress, 0.0, 0.6)
         singles = self._with_one_restriction(singles)
         paying = np.zeros_like(members)
@@ -148,7 +148,7 @@ class _Builder:
                 lots[recipe, first].append(bridges)
         for (recipe, first), each in sorted(lots.items()):
             bridges, committed = np.concatenate(each), self._pricer.plan.values[first].committed
-            offered = self._offered[bridges[:, None], list(recipe)].all(axis=1)
+            offered = np.logical_and.reduce(self._offered[bridges[:, None], list(recipe)], axis=1)
             for year in np.flatnonzero(offered.any(axis=0)).tolist():
                 new = tuple(Step(year, offer) for offer in recipe)
                 yield bridges[offered[:, year]], self._pricer.plan(Plan(committed, new))

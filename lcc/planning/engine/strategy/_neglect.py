@@ -12,6 +12,7 @@ from reliability.engine.effects import PARTS, REPAIR, REPLACEMENT, STRUCTURE, UP
 from reliability.engine.probability import FloatArray
 
 DAYS_A_YEAR = 365
+_Amount = FloatArray | float
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ def days_diverted(
     return DAYS_A_YEAR * (np.where(is_restricted, 1.0, serious) - shut).clip(0), DAYS_A_YEAR * shut
 
 
-def lost_value(idle: FloatArray, with_work: ArrayLike, replacement_cost: ArrayLike, spent: ArrayLike) -> FloatArray:
+def lost_value(idle: FloatArray, with_work: _Amount, replacement_cost: _Amount, spent: _Amount) -> FloatArray:
     """`idle[..., 0]` and `[..., 1]` are the worth now and at the end with no work. Work adds no more than it cost."""
     gain = np.minimum((with_work - idle[..., 1]) * replacement_cost, spent)
     return (idle[..., 0] - idle[..., 1]) * replacement_cost - gain

@@ -43,7 +43,7 @@ class Outcomes:
         if choice is not None:
             paid = (self.market.payments(choice)[0], self.market.fixed)
             spend += sum(np.bincount(each.year, each.amount, years) for each in paid)
-        shares = {
+        shares: Result = {
             f"{name}_percent": 100 * weights @ getattr(priced, name) / weights.sum()
             if weights.any()
             else [None] * years
@@ -101,7 +101,7 @@ class Outcomes:
         )
         owed = [(survey.place[item.bridge_id], item.year, item.offer) for item in survey.owed.items]
         works += [owed[owner] if owner < len(owed) else None for owner in fixed.owner.tolist()]
-        paid = Payments(*map(np.concatenate, zip(new, fixed, strict=True)))
+        paid = Payments._make(map(np.concatenate, zip(new, fixed, strict=True)))
         return works, paid, self.market.funds.share_out(paid)
 
     def money(self, works: Sequence[Any], paid: Payments, shares: FloatArray) -> Result:

@@ -59,7 +59,7 @@ class Survey:
         }
         self.pricer = self._pricer()
         first = np.array([self.pricer.plan(_table.Plan(each)) for each in self.committed], dtype=np.int64)
-        self.is_unknown = np.isnan(self.pricer.price(np.arange(len(first)), first).parts).any(axis=1)
+        self.is_unknown: BoolArray = np.isnan(self.pricer.price(np.arange(len(first)), first).parts.sum(axis=1))
         self.pricer.unanswered = self.is_unknown
         self._ratings = self._likely(first)
         slow = np.array([self.forecaster.is_slow(pk) for pk in self.ids], dtype=bool)
@@ -205,7 +205,7 @@ class Survey:
     def margins(self, aim: str) -> FloatArray:
         """[bridge, year], for worst first: under 0 where the bridge is below its line, or for a condition aim, poor."""
         if aim not in ("line", "cost"):
-            return self.lowest() - 4.5
+            return self.lowest().astype(float) - 4.5
         below = self.table.below[self.table.base, None] >> np.arange(self.years) & 1 > 0
         margins = np.ones(below.shape)
         for place in np.flatnonzero(below.any(axis=1)).tolist():
