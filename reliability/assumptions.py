@@ -131,6 +131,14 @@ class _SubstructureSojourns(Sojourns):
     rating_3: Stay = Field(27, title="3")
 
 
+class _OverallSojourns(Sojourns):
+    """Mean years of a bridge that starts from its class's rating. 7 to 5 were fitted to Maryland's classes."""
+
+    rating_7: Stay = Field(23.5, title="7")
+    rating_6: Stay = Field(21, title="6")
+    rating_5: Stay = Field(129, title="5")
+
+
 class StandIns(Schema):
     good: Rating = Field(7, title="Known only as good")
     fair: Rating = Field(5, title="Known only as fair")
@@ -177,10 +185,11 @@ class Assumptions(Schema):
     culvert_sojourns: list[Sojourns] = Field(
         [], title="Culvert: mean years in each condition rating", description=_AS_SUPERSTRUCTURE
     )
-    overall_sojourns: list[Sojourns] = Field(
-        [],
+    overall_sojourns: list[_OverallSojourns] = Field(
+        [_OverallSojourns()],
         title="A bridge known only as good, fair or poor: mean years in each condition rating",
-        description=f"It starts from the rating assumed for its class. {_AS_SUPERSTRUCTURE}",
+        description="It starts from the rating assumed for its class, so 5 stands for all of fair. The defaults "
+        f"for 7 to 5 were fitted to Maryland's classes of 2007 and 2017. {_AS_SUPERSTRUCTURE}",
     )
     collapse: Collapse = Field(Collapse(), title="Collapse rates")
     scour: ScourTable = Field(

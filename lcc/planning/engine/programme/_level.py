@@ -18,6 +18,7 @@ from reliability.engine.probability import FloatArray
 _CORE = 1500
 _GAP = 0.003
 _TRIED = 3
+_THRIFT = (0.8, 0.5, 0.1)
 
 
 def least_level(wide: Wide, known: Sequence[IntArray], seconds: float) -> Solution | None:
@@ -26,14 +27,22 @@ def least_level(wide: Wide, known: Sequence[IntArray], seconds: float) -> Soluti
     deadline, firm, master = time.process_time() + seconds, ~wide.flexible, Master(wide, known)
     relaxed = master.generate(deadline - seconds / 2, _GAP)
     bound, is_small = relaxed.bound, len(wide.group) <= len(known[0]) + _CORE
+    prices = relaxed.prices
     if not is_small:
         relaxed = _dive(wide, master, relaxed, deadline)
-    problem, free, fixed = wide.dense(relaxed.core(wide, _CORE)[0])
+    # The less that money weighs, the more a choice does for the firm limits. So these give a repair what it needs.
+    ample = [wide.least(wide.use @ (prices * np.where(firm, 1, weight))) for weight in _THRIFT]
+    problem, free, fixed = wide.dense(relaxed.core(wide, _CORE, *ample)[0])
 
     def level(choice: IntArray) -> float:
         return max(float(problem.excess(choice)[~firm].max()), 0.0)
 
-    kept, found = replace(problem, use=problem.use[:, firm], limit=problem.limit[firm]), [free]
+    # A repair looks among the groups that use some of a limit, so each one's least use is made 0.
+    floor = np.minimum.reduceat(problem.use[:, firm], problem.starts)
+    kept = replace(
+        problem, use=problem.use[:, firm] - floor[problem.group], limit=problem.limit[firm] - floor.sum(axis=0)
+    )
+    found = [free]
     if len(free):
         answers, proved = (
             _least_by_highs(problem, ~firm, max(deadline - time.process_time(), 1)) if is_small else ([], 0)
@@ -52,11 +61,12 @@ def least_level(wide: Wide, known: Sequence[IntArray], seconds: float) -> Soluti
 
 
 def _dive(wide: Wide, master: Master, relaxed: Relaxed, deadline: float) -> Relaxed:
-    """Settle the group with the largest split work, and solve again, until none is split or the time is up."""
+    """Settle the group with the largest split work, and solve again, until only small ones are, or the time is up."""
     size, prices = wide.use[:, wide.flexible].max(axis=1).toarray().ravel(), relaxed.prices
     while time.process_time() < deadline:
         total, shares, allowed = master.total, master.shares, master.allowed
-        if not len(split := np.flatnonzero((shares > WHOLE) & (shares < 1 - WHOLE))):
+        split = np.flatnonzero((shares > WHOLE) & (shares < 1 - WHOLE))
+        if size[split].max(initial=0) <= total * _GAP:
             break
         own, tried = np.flatnonzero(wide.group == wide.group[split[size[split].argmax()]]), []
         payable = own[(size[own] <= total) & (shares[own] > WHOLE)]
