@@ -80,8 +80,12 @@ def _names(model: Model, inputs: Inputs) -> frozenset[str]:
 
 @lru_cache(maxsize=1 << 14)
 def _acting(planned: tuple[Effect, ...], kinds: frozenset[str], names: frozenset[str]) -> tuple[Effect, ...]:
-    parts = (effect.only(kinds - TARGETED if names.isdisjoint(effect.acts_on) else kinds) for effect in planned)
-    return tuple(filter(None, parts))
+    return tuple(filter(None, (_felt(effect, kinds, names) for effect in planned)))
+
+
+@lru_cache(maxsize=1 << 13)
+def _felt(effect: Effect, kinds: frozenset[str], names: frozenset[str]) -> Effect | None:
+    return effect.only(kinds - TARGETED if names.isdisjoint(effect.acts_on) else kinds)
 
 
 def _as_felt(model: Model, work: Work, inputs: Inputs) -> Work:

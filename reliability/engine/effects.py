@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -81,7 +81,7 @@ class Effect:
     acts_on: tuple[str, ...] = (STRUCTURE,)
     repair_from: int = 0
 
-    @property
+    @cached_property
     def kinds(self) -> frozenset[str]:
         """The kinds of work that it is."""
         return frozenset(

@@ -170,8 +170,9 @@ class Sweep:
         """For each bridge under the work that its structure feels."""
         which, plans = np.array(bridges), self._as_plans(felt)
         chances, places = self._chances(self._carrier[which], plans)
-        rows = self._rows(which[:, None], np.array([self._so_far(each) for each in felt]))
-        pf, rate = np.einsum("cyr,kcyr->kcy", chances[places], self._by_condition[:, rows])
+        rows = self._rows(which[:, None], self._all_so_far(felt))
+        own = chances.take(places, axis=0)
+        pf, rate = (np.einsum("cyr,cyr->cy", own, table.take(rows, axis=0)) for table in self._by_condition)
         # A β is rounded before it is set against its line.
         least = (np.ceil(np.round(self._limit[which] * 10**DECIMALS, 6)) - 0.5) / 10**DECIMALS
         return pf > special.ndtr(-least)[:, None], rate
@@ -202,7 +203,7 @@ class Sweep:
         def now(rivers: list[int], done: list[int]) -> FloatArray:
             return np.array([self._water_now(*each) for each in zip(rivers, done, strict=True)])
 
-        table, places = for_pairs(np.array(rivers)[:, None], np.array([self._so_far(each) for each in felt]), now)
+        table, places = for_pairs(np.array(rivers)[:, None], self._all_so_far(felt), now)
         return table[places, 0] > 0, table[places, 1]
 
     def _water_now(self, river: int, done: int) -> tuple[bool, float]:
@@ -214,6 +215,10 @@ class Sweep:
             curve = calculate([replace(case, planned=(effect,))], self._assumptions)[0]
             self._memo[key] = curve.beta[NOW] < line, sum(rates[0] for rates in curve.collapse.values())
         return self._memo.get(key, (False, 0.0))
+
+    def _all_so_far(self, felt: list[int]) -> IntArray:
+        distinct, places = np.unique(felt, return_inverse=True)
+        return np.array([self._so_far(each) for each in distinct.tolist()])[places]
 
     def _so_far(self, felt: int) -> list[int]:
         """For each year, the number of all the work done by then, as one effect. Upkeep acts through the chain."""

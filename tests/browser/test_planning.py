@@ -46,8 +46,9 @@ def test_a_programme_from_its_budget_to_work_done(empty_page):
     page.get_by_role("link", name="Programme", exact=True).click()
     page.get_by_role("link", name="New programme").click()
     fill(page, {"Name": "Base case", "Budget a year": 220_000})
+    page.get_by_label("Load restrictions may be chosen").uncheck()
     page.get_by_label("Years", exact=True).fill("5")
-    page.get_by_role("button", name="Add a row").click()
+    page.get_by_role("group", name="Years with a different budget").get_by_role("button", name="Add a row").click()
     page.get_by_label("Year", exact=True).fill(str(YEAR + 1))
     page.get_by_label("Budget", exact=True).fill("0")
     page.get_by_role("button", name="Work it out").click()
@@ -56,6 +57,9 @@ def test_a_programme_from_its_budget_to_work_done(empty_page):
     assert (list(below["This programme"].values()), set(below["Do nothing"].values())) == ([1, 1, 0, 0, 0], {2})
     expect(page.locator("#needs")).to_contain_text("440,000 this year")
     expect(page.locator("#shortfalls tbody")).to_contain_text("W2")
+
+    expect(page.locator("#waiting tbody")).to_contain_text("W2")
+    assert traces(page, "budget-chart")["Benefit-cost ranking"][0] == 10
 
     page.get_by_role("link", name="Report").click()
     traces(page, "backlog-chart")
@@ -66,6 +70,12 @@ def test_a_programme_from_its_budget_to_work_done(empty_page):
     assert (round(float(width) * 25.4 / 72), round(float(height) * 25.4 / 72)) == (210, 297)
 
     page.get_by_role("link", name="Back to the programme").click()
+    page.get_by_role("link", name="Projects", exact=True).click()
+    page.get_by_role("link", name="Pin, move or strike out").nth(1).click()
+    page.get_by_label("Year").select_option(str(YEAR + 3))
+    page.get_by_role("button", name="Pin in this year").click()
+    page.get_by_role("button", name="Plan again around them").click()
+    expect(page.locator("#waiting tbody")).to_contain_text(f"pinned for {YEAR + 3}")
     page.get_by_role("link", name="Projects", exact=True).click()
     page.get_by_role("link", name="Record as done").first.click()
     page.get_by_role("button", name="Record as done").click()

@@ -78,9 +78,7 @@ class Fund(Schema):
     district: Text | None = Field(None, title="District", max_length=100)
     county: Text | None = Field(None, title="County", max_length=100)
     road_class: Text | None = Field(None, title="Road class", max_length=100)
-    work: Text | None = Field(
-        None, title="Kinds of work", max_length=200, description=f"With commas: {', '.join(Treatment.Category.values)}."
-    )
+    work: Text | None = Field(None, title="Kinds of work, with commas", max_length=200)
 
     @model_validator(mode="after")
     def _can_be_used(self) -> Self:

@@ -30,7 +30,7 @@ _SHOWN = 10
 _REPORTED = 100
 _REPORTED_YEARS = 5
 _FINANCED_YEARS = 10
-_MOST_WAITING = 500
+_FIRST_WAITING, _MOST_WAITING = 20, 500
 
 
 def programme_list(request: HttpRequest) -> HttpResponseBase:
@@ -130,6 +130,7 @@ def _described(programme: Programme, shown: int) -> dict[str, Any]:
         }
     labels = wording._tracks(result)
     tracks, waiting = [result["tracks"][name] for name in labels], result.get("waiting", [])
+    first = min(shown, _FIRST_WAITING)
     shortfalls = programme.shortfalls.select_related("bridge")
     return {
         "programme": programme,
@@ -139,7 +140,7 @@ def _described(programme: Programme, shown: int) -> dict[str, Any]:
         "aim": wording._AIMS[result["aim"]],
         "status": "below" if tracks[0]["below"][-1] else "due" if result["left"]["count"] or waiting else "above",
         "waiting_sentence": wording._waiting_sentence(result),
-        "waiting": (waiting[:shown], waiting[shown:_MOST_WAITING]),
+        "waiting": (waiting[:first], waiting[first:_MOST_WAITING]),
         "targets": wording._target_sentences(result),
         "funds": [(fund["name"], sum(fund["amount"]), sum(fund["spend"])) for fund in result.get("funds", ())],
         "gain": wording.gain_sentence(result),

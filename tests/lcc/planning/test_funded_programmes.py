@@ -1,6 +1,7 @@
 """Small programmes with funds and spread payments, against every combination of options judged in plain loops."""
 
 import math
+from dataclasses import replace
 from functools import cache
 from itertools import product
 
@@ -44,8 +45,7 @@ class World:
         self.amounts = self.unit * random.uniform(0, 45, (3, YEARS)) * (random.random((3, YEARS)) > 0.15)
         self.payers = 1 | random.integers(0, 4, (count, len(OFFERS))) << 1
         self.offers = [
-            Offer(**vars(each) | {"lump_sum": each.lump_sum * self.unit, "per_m2": each.per_m2 * self.unit})
-            for each in OFFERS
+            replace(each, lump_sum=each.lump_sum * self.unit, per_m2=each.per_m2 * self.unit) for each in OFFERS
         ]
 
     def curves(self, bridge, effects):
@@ -87,7 +87,7 @@ class World:
     def judge(self, bridge, steps):
         """The value of each aim, and the payments as (year, payers, amount)."""
         offers, area, per_day = self.offers, self.area[bridge], self.per_day[bridge]
-        beta, poor = self.curves(bridge, [Effect(**vars(OFFERS[k].effect) | {"year": year}) for year, k in steps])
+        beta, poor = self.curves(bridge, [replace(OFFERS[k].effect, year=year) for year, k in steps])
         price = {k: offers[k].lump_sum + offers[k].per_m2 * area for _, k in steps}
         cost, standing, paid, at_end = 0.0, 1.0, [], (1 + RATE) ** -YEARS
         for year in range(YEARS):

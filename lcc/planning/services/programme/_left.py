@@ -86,7 +86,7 @@ def _why(survey: Survey, market: Market, rows: IntArray, chosen: int, left: list
     until = "to the end" if left[-1] else "until then"
     return (
         "money",
-        f"{partly}Its cure costs {cost}, and graver concerns, cheaper cures or committed work take the money {until}.",
+        f"{partly}Its cure costs {cost}, and work that comes before it takes the money {until}.",
     )
 
 
