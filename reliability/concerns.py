@@ -94,8 +94,8 @@ def _posting(present: Inputs) -> str:
 
 
 def _is_classed_poor(present: Inputs) -> bool:
-    """Where its latest inspection gives a class and no ratings."""
+    """Where its latest class is poor, and no part's rating accounts for that."""
     found = next((each for each in reversed(present.inspections) if each.condition), None)
-    if found is None or _rated_parts(found):
+    if found is None or min(_rated_parts(found).values(), default=9) <= 4:
         return False
     return found.condition == "poor" and present.repaired_to(found.date) <= 4

@@ -40,6 +40,7 @@ def motion(peak):
 def template_of(importer, scale):
     """The importer's own example, with its measurements multiplied."""
     columns = {name: each if isinstance(each, list) else [each] for name, each in importer.template.items()}
+    columns |= {name: list(map(float, columns[name])) for name in columns if name.startswith(("quantity", "cs"))}
     text, size = io.StringIO(), max(map(len, columns.values()))
     rows = [[cells[min(line, len(cells) - 1)] for cells in columns.values()] for line in range(size)]
     altered = [[c * scale if type(c) is float else c - (scale != 1) if c == 7 else c for c in row] for row in rows]

@@ -37,7 +37,7 @@ class World:
         self.random = random = np.random.default_rng(seed)
         self.unit, self.plan, self.count = 10.0 ** random.integers(-3, 7), Numbered(), count
         self.beta, self.poor, self.area = (
-            random.uniform(2.2, 3.3, count),
+            np.where(random.random(count) < 0.7, random.uniform(2.2, 3, count), 6.0),
             random.uniform(0, 0.7, count),
             random.uniform(2, 12, count),
         )
@@ -52,7 +52,7 @@ class World:
         beta, poor, rows = self.beta[bridge], self.poor[bridge], []
         for year in range(YEARS):
             for effect in (each for each in effects if each.year == year):
-                beta = 5.0 if effect.renew else beta + effect.capacity_factor - 1
+                beta = 6.0 if effect.renew else beta + effect.capacity_factor - 1
                 poor = 0.0 if effect.renew or effect.repair_to else poor
             rows.append((beta, poor))
             poor += 0.05
@@ -109,8 +109,14 @@ class World:
         return {"line": int((beta < 3).sum()), "cost": cost, "condition": area * poor.sum(), "paid": paid, "poor": poor}
 
     def everything(self):
-        projects = [(), *(tuple((year, k) for k in recipe) for year in range(YEARS) for recipe in RECIPES)]
-        return product(*([self.judge(bridge, each) for each in projects] for bridge in range(self.count)))
+        """A sound bridge is not strengthened. That could serve only to make a project dear enough to be spread."""
+
+        def options(bridge):
+            recipes = [each for each in RECIPES if self.beta[bridge] < 3 or 1 not in each]
+            projects = (tuple((year, k) for k in recipe) for year in range(YEARS) for recipe in recipes)
+            return [self.judge(bridge, each) for each in [(), *projects]]
+
+        return product(*map(options, range(self.count)))
 
     def can_pay(self, judged, general=None):
         """By a linear programme of each year's payments from each fund."""

@@ -117,7 +117,7 @@ def test_the_form_then_the_needed_budget_then_deletion(programme, web):
     assert "data-job" in waiting.text
     settle()
     made = Programme.objects.first()
-    assert "every assessed bridge stays above" in web.get(made.get_absolute_url()).text
+    assert "no bridge is likely to be below its line" in web.get(made.get_absolute_url()).text
     web.post(f"{made.get_absolute_url()}delete/")
     assert list(Programme.objects.all()) == [programme]
 
