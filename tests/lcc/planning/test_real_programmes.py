@@ -269,6 +269,12 @@ def test_bridges_missing_from_the_latest_file_get_no_work(bridge, plan):
     assert (result["bridges"], result["projects"]) == (1, 0)
 
 
+def test_the_ranking_spreads_a_project_that_no_one_year_can_pay_for(bridge, plan):
+    bridge("A", (3, 3, 3), service="closed"), bridge("B", (3, 3, 3), service="closed")
+    tracks = plan(300_000, aim="condition").result["tracks"]
+    assert tracks["benefit_cost"]["total_spend"] == tracks["programme"]["total_spend"] == pytest.approx(750_000)
+
+
 def calculated(name, **asked):
     with assessing.held():
         importing.run("bridges", [(shared(name), name.rpartition("/")[2])])

@@ -104,13 +104,17 @@ class BenefitCost:
     def choose(self, limit: FloatArray, start: IntArray, *, against_waiting: bool = False) -> IntArray:
         """A later year may give a bridge better work in place of a small job, whose money a second pass then spends."""
         purse = _Purse(self._table, self._use, limit, start)
+        # Work that no empty year could pay for must not set the cut-off for the rest.
+        payable = np.ones(len(self._value), bool)
+        beyond = np.flatnonzero(self._use.data > limit[self._use.indices] * (1 + 1e-13))
+        payable[np.searchsorted(self._use.indptr, beyond, side="right") - 1] = False
         for year in [*range(self._years)] * _PASSES:
-            self._spend(purse, year, against_waiting)
+            self._spend(purse, year, payable, against_waiting)
         return purse.choice
 
-    def _spend(self, purse: _Purse, year: int, against_waiting: bool) -> None:
+    def _spend(self, purse: _Purse, year: int, payable: BoolArray, against_waiting: bool) -> None:
         table, value, before, (rows, down) = self._table, self._value, purse.choice.copy(), self._by_year[year]
-        kept = value[rows] < value[before[table.bridge[rows]]]
+        kept = payable[rows] & (value[rows] < value[before[table.bridge[rows]]])
         rows, down = rows[kept], down[kept]
         waiting = self._after_waiting(year, rows, before) if against_waiting else np.zeros(len(rows))
         # Work that is paid on into later years must earn its place in this one, and not get in on the small change.
