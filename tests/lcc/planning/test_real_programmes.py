@@ -275,6 +275,21 @@ def test_the_ranking_spreads_a_project_that_no_one_year_can_pay_for(bridge, plan
     assert tracks["benefit_cost"]["total_spend"] == tracks["programme"]["total_spend"] == pytest.approx(750_000)
 
 
+@pytest.mark.parametrize("rest_as_project", [True, False])
+def test_a_project_that_is_partly_done_is_not_recorded_twice(bridge, plan, rest_as_project):
+    bridge("B", (3, 8, 3), scour="3", daily_traffic=20)
+    programme = plan(DECK + SUBSTRUCTURE + 120_000, budgets=[{"year": YEAR + n, "budget": 0} for n in range(1, 5)])
+    project, day = programme.projects.get(), date(YEAR, 1, 2)
+    programme_work.record_done(programme_work.commit(project), day)
+    programme_work.commit(project)
+    assert (Commitment.objects.count(), programme_work.planned_cost(project)) == (2, SUBSTRUCTURE + 120_000)
+    for planned in [project] if rest_as_project else Commitment.objects.all():
+        programme_work.record_done(planned, day)
+    assert sorted(Work.objects.values_list("cost", flat=True)) == [SUBSTRUCTURE, 120_000, DECK]
+    with pytest.raises(Refused, match="already been recorded"):
+        programme_work.record_done(project, day)
+
+
 def calculated(name, **asked):
     with assessing.held():
         importing.run("bridges", [(shared(name), name.rpartition("/")[2])])

@@ -1,6 +1,7 @@
 """Committing to a programme's project, and recording a project or a commitment as done."""
 
 from datetime import date
+from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
@@ -36,7 +37,7 @@ def commit(project: Project) -> Commitment:
         )
         if made[-1].pk is None:
             _save(made[-1])
-    treatments = [item | {"committed": True} for item in project.treatments]
+    treatments = [item | {"committed": True} for item in Project.objects.get(pk=project.pk).treatments]
     Project.objects.filter(pk=project.pk).update(committed=True, treatments=treatments)
     return made[0]
 
@@ -48,7 +49,7 @@ def record_done(planned: Project | Commitment, finished: date, cost: float | Non
     Each of a project's treatments gets a record, with its share of the cost. The dearest's is returned.
     """
     if isinstance(planned, Project):
-        treatments, costs = _open_treatments(planned), [item["cost"] for item in planned.items]
+        treatments, costs = _open_treatments(planned), [item["cost"] for item in _open_items(planned)]
         commitments = [_commitment_of(planned, treatment) for treatment in treatments]
     elif Commitment.objects.select_for_update().filter(pk=planned.pk).first():
         treatments, costs, commitments = [planned.treatment], [planned_cost(planned)], [planned]
@@ -60,17 +61,34 @@ def record_done(planned: Project | Commitment, finished: date, cost: float | Non
     works = [
         _record(planned.bridge, treatment, finished, own) for treatment, own in zip(treatments, costs, strict=True)
     ]
-    # Other programmes may hold the same work in another year; it must not be recorded again from there.
-    nearest, keys = dict[int, int](), {treatment.pk for treatment in treatments}
-    for project in sorted(
-        Project.objects.filter(bridge=planned.bridge, work=None), key=lambda each: abs(each.year - planned.year)
-    ):
-        if {item["treatment"] for item in project.items} <= keys:
-            nearest.setdefault(project.programme_id, project.pk)
-    Project.objects.filter(pk__in=nearest.values()).update(work=works[0])
+    _mark_done(planned, {treatment.pk: work for treatment, work in zip(treatments, works, strict=True)})
     for commitment in filter(None, commitments):
         commitment.delete()
     return works[0]
+
+
+def _mark_done(planned: Project | Commitment, works: dict[int, Work]) -> None:
+    """A programme may hold the same work in another year, or with other work. It must not be recorded again."""
+    nearest = dict[int, Project]()
+    for project in sorted(
+        Project.objects.filter(bridge=planned.bridge, work=None), key=lambda each: abs(each.year - planned.year)
+    ):
+        if any(item["treatment"] in works for item in _open_items(project)):
+            nearest.setdefault(project.programme_id, project)
+    for project in nearest.values():
+        done = [works.get(item["treatment"]) for item in _open_items(project)]
+        marked = [
+            item | {"work": works[item["treatment"]].pk} if item["treatment"] in works else item
+            for item in project.treatments
+        ]
+        Project.objects.filter(pk=project.pk).update(treatments=marked, work=done[0] if all(done) else None)
+
+
+def _open_items(project: Project) -> list[dict[str, Any]]:
+    """Its treatments that have no record of work, as they are stored now."""
+    items = (Project.objects.filter(pk=project.pk).first() or project).items
+    done = Work.objects.in_bulk([item["work"] for item in items if "work" in item])
+    return [item for item in items if item.get("work") not in done]
 
 
 def _record(bridge: Bridge, treatment: Treatment, finished: date, cost: float | None) -> Work:
@@ -83,6 +101,8 @@ def _record(bridge: Bridge, treatment: Treatment, finished: date, cost: float | 
 
 
 def planned_cost(planned: Project | Commitment) -> float | None:
+    if isinstance(planned, Project) and planned.treatments:
+        return sum(item["cost"] for item in _open_items(planned))
     if planned.cost is not None or planned.treatment is None:
         return planned.cost
     priced = economics(Bridge.objects.filter(pk=planned.bridge_id))[planned.bridge_id]
@@ -92,12 +112,12 @@ def planned_cost(planned: Project | Commitment) -> float | None:
 def _open_treatments(project: Project) -> list[Treatment]:
     if (locked := Project.objects.select_for_update().filter(pk=project.pk).first()) is None:
         raise Refused("The programme has been worked out again, and no longer holds this project.")
-    if locked.work_id:
+    if locked.work_id or not (items := _open_items(locked)):
         raise Refused("This project has already been recorded as done.")
-    held = Treatment.objects.in_bulk([item["treatment"] for item in project.items if item["treatment"]])
-    if gone := [item["name"] for item in project.items if item["treatment"] not in held]:
+    held = Treatment.objects.in_bulk([item["treatment"] for item in items if item["treatment"]])
+    if gone := [item["name"] for item in items if item["treatment"] not in held]:
         raise Refused(f'"{gone[0]}" is no longer in the catalogue. Record the work on the bridge\'s page.')
-    return [held[item["treatment"]] for item in project.items]
+    return [held[item["treatment"]] for item in items]
 
 
 def _commitment_of(project: Project, treatment: Treatment) -> Commitment | None:
