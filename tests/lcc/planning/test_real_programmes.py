@@ -290,6 +290,13 @@ def test_a_project_that_is_partly_done_is_not_recorded_twice(bridge, plan, rest_
         programme_work.record_done(project, day)
 
 
+def test_a_target_beyond_reach_is_named_when_the_budget_given_cannot_pay_commitments(bridge):
+    Commitment.objects.create(bridge=bridge("B", (4, 4, 4)), treatment=Treatment.objects.get(name="Replace"), year=YEAR)
+    ConditionTarget.objects.create(condition="good", percent=100)
+    with pytest.raises(Refused, match=r"No budget can meet the target.*committed work does not fit"):
+        calculating.calculate(ProgrammeRequest(name="P", aim="targets"))
+
+
 def calculated(name, **asked):
     with assessing.held():
         importing.run("bridges", [(shared(name), name.rpartition("/")[2])])

@@ -46,7 +46,8 @@ class Working:
             report(25, 100, "Finding the least budget")
             self._market, self._least = self._targets.least_budget(request.search_seconds)
         if (self._market.room(self._market.funds) < -1e-9 * (1 + self._market.funds.limit)).any():
-            raise Refused("The committed work does not fit the budget. Raise the budget, or move some of that work.")
+            cause = "The committed work does not fit the budget. Raise the budget, or move some of that work."
+            raise Refused(" ".join([*self._targets.warnings, cause]))
         self._outcomes, self._ranked = Outcomes(survey, self._market), self._market.benefit_cost(self._aim)[0]
 
     def draft(self) -> Result:
