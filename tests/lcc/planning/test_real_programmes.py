@@ -297,6 +297,15 @@ def test_a_target_beyond_reach_is_named_when_the_budget_given_cannot_pay_commitm
         calculating.calculate(ProgrammeRequest(name="P", aim="targets"))
 
 
+def test_a_least_budget_that_is_set_by_work_done_says_so(bridge, plan):
+    Work.objects.create(bridge=bridge("B"), date=date(YEAR, 1, 2), name="Repair", cost=2e6, repair_to=8)
+    ConditionTarget.objects.create(condition="poor", percent=50)
+    result = plan(0, aim="targets").result
+    assert result["budget"] == [2e6] * 5
+    assert f"already done in {YEAR}. The targets alone may need much less." in result["warnings"][0]
+    assert "targets alone" not in plan(0, aim="targets", count_work_done=False).result["warnings"][0]
+
+
 def calculated(name, **asked):
     with assessing.held():
         importing.run("bridges", [(shared(name), name.rpartition("/")[2])])

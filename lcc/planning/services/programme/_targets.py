@@ -63,6 +63,13 @@ class Targets:
             self.warnings.append(f"{cause}, so this one spends the budget that was given on the least poor deck area.")
             return given, None
 
+        owed = -market.room(market.funds.with_general(0))
+        if found.total > 0 and owed.max() >= found.total * (1 - 1e-9):
+            self.warnings.append(
+                f"This budget is set by the work that is committed, pinned or already done in "
+                f"{survey.year + int(owed.argmax()) % survey.years}. The targets alone may need much less."
+            )
+
         def settled(funds: Funds) -> Funds:
             return replace(funds.with_general(np.ceil(found.total)), usual=funds.with_general(rough).amounts)
 
