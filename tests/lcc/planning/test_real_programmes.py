@@ -306,6 +306,13 @@ def test_a_least_budget_that_is_set_by_work_done_says_so(bridge, plan):
     assert "targets alone" not in plan(0, aim="targets", count_work_done=False).result["warnings"][0]
 
 
+def test_a_benefit_under_zero_gives_its_cause(bridge, plan):
+    bridge("Lane", factor=0.8, road_class="local", daily_traffic=9000)
+    project = plan(5_000).projects.get()
+    assert project.benefit < 0
+    assert "because of what it adds in heavy vehicles' detours, and a year's delay" in project.reason
+
+
 def calculated(name, **asked):
     with assessing.held():
         importing.run("bridges", [(shared(name), name.rpartition("/")[2])])

@@ -27,6 +27,7 @@ _LOSSES = {
     "restrictions": "heavy vehicles' detours",
     "closures": "closures",
 }
+_ADDED = _LOSSES | {"detours": "detours during the works", "lost_value": "lost value", "residual": "lost value"}
 
 
 class _Case(NamedTuple):
@@ -122,9 +123,10 @@ def add_reasons(survey: Survey, choice: IntArray, rows: Sequence[Project], futur
         if without.beta is not None and planned.beta is not None:
             row.beta_without, row.beta_with = (float(each[NOW:][case.year]) for each in (without.beta, planned.beta))
             row.target_beta = without.target_beta
-        gains = list(_gains(survey, case, index, done, left, dict(zip(PARTS, saved[index], strict=True))))
+        savings = dict(zip(PARTS, saved[index], strict=True))
+        gains = list(_gains(survey, case, index, done, left, savings))
         row.reason = _sentence(
-            survey, case, row, gains, is_later_below=late.below[index].sum() > done.below[index].sum()
+            survey, case, row, gains, savings, is_later_below=late.below[index].sum() > done.below[index].sum()
         )
 
 
@@ -148,12 +150,16 @@ def _gains(
         yield f"saves most on {_LOSSES[part]}"
 
 
-def _sentence(survey: Survey, case: _Case, row: Project, gains: list[str], *, is_later_below: bool) -> str:
+def _sentence(
+    survey: Survey, case: _Case, row: Project, gains: list[str], saved: Mapping[str, float], *, is_later_below: bool
+) -> str:
     currency, state = survey.catalogue.basis.currency, _state(survey, case)
     subject = "It is committed, and" if row.committed else "It is pinned, and" if row.pinned else "It"
     why = f"{subject} {_listed(gains[:3]) or 'changes little in this period'}."
     assumed = " at an assumed traffic" * ("daily_traffic" in survey.economics[case.place].assumed)
     worth = f"Its benefit is {money(row.benefit or 0, currency)}{assumed}"
+    if (row.benefit or 0) <= -1:
+        worth += f", because of what it adds in {_ADDED[min(_ADDED, key=saved.__getitem__)]}"
     delay = money(row.delay_cost or 0, currency) + " and leave it longer below its line" * bool(is_later_below)
     return f"{state}{why} {worth}, and a year's delay would cost {delay}."
 
