@@ -1,6 +1,7 @@
 """Forms for a bridge and its records. The models hold the rules."""
 
 import hashlib
+from functools import wraps
 from typing import Any
 
 from django import forms
@@ -40,6 +41,8 @@ class BridgeForm(forms.ModelForm):
         fields = ["identifier", "region", *Bridge.IMPORTED, "site", "notes"]
         formfield_callback = form_field
 
+    # It takes a model form's arguments, and its signature says so.
+    @wraps(forms.ModelForm.__init__, assigned=())  # type: ignore[misc]
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         held = self.instance.attributes

@@ -124,7 +124,8 @@ def programme_headline(result: Result) -> str:
 
     ours, poor = tracks["programme"]["below"], tracks["programme"].get("poor_percent", [None])[-1]
     if result["aim"] in ("condition", "targets") and poor is not None:
-        opening = f"Meeting your targets takes {amount} a year. With it" if is_least else f"With {amount} a year"
+        cures = ", and curing the concerns," * bool(result["safety_first"] and result["with_concern"])
+        opening = f"Meeting your targets{cures} takes {amount} a year. With it" if is_least else f"With {amount} a year"
         return f"{opening}, {poor:.1f}% {_poor(result)} in {last}, {against('poor_percent', '{:.1f}%')}"
     if any(ours):
         verdict = f"{count(ours[-1], 'bridge')} {'is' if ours[-1] == 1 else 'are'}" if ours[-1] else "no bridge is"
@@ -150,6 +151,8 @@ def gain_sentence(result: Result) -> str:
         text += (
             f" On average {ours['mean_poor_percent']:.2f}% {_poor(result)}, against {other['mean_poor_percent']:.2f}%."
         )
+    if (dearer := ours["present_cost"] - result["tracks"]["nothing"]["present_cost"]) >= 1:
+        text += f" Road users included, it costs {money(dearer, result['currency'])} more in all than doing nothing."
     riskier = sum(mine > 1.01 * theirs for mine, theirs in zip(ours["risk"], other["risk"], strict=True))
     return text + f" It carries more risk in {riskier} of the {len(ours['risk'])} years." * bool(riskier)
 

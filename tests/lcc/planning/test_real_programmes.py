@@ -344,3 +344,21 @@ def test_massdot_gets_a_programme_without_ratings(db):
     assert len(projects) > 100
     assert all(each.estimated and "Strengthen" not in each.name for each in projects)
     assert result["tracks"]["programme"]["concerns"][-1] < result["tracks"]["nothing"]["concerns"][-1] / 2
+
+
+def test_the_least_budget_cures_the_concerns_unless_that_is_turned_off(bridge, plan):
+    bridge("Scoured", scour="3")
+    ConditionTarget.objects.create(condition="poor", percent=50)
+    result = plan(0, aim="targets", catch_up_years=1).result
+    assert (result["budget"][0], result["waiting"]) == (200 * 100 + 100_000, [])
+    assert plan(0, aim="targets", catch_up_years=1, safety_first=False).result["budget"][0] == 0
+
+
+def test_the_budget_needed_after_the_backlog_is_levelled(bridge, plan):
+    """One large bridge is below its line now. Three alike fall below in the same later year, and can take turns."""
+    Treatment.objects.exclude(category="strengthening").delete()
+    bridge("Now", factor=0.9, length_m=250, service="posted")
+    for name in "ABC":
+        bridge(name, (8, 6, 8), factor=1.02, service="posted")
+    need = plan(0, years=20, catch_up_years=1).result["needs"][0]
+    assert (need["yearly_budget"], need["afterwards"]) == (2000 * 900 + 40_000, 200 * 900 + 40_000)

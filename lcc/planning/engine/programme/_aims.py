@@ -23,6 +23,7 @@ from reliability.engine.probability import FloatArray
 
 _BATCH = 100_000
 _LIKELY = 2000
+_FEW = 20_000
 _MARGIN = 1e-7
 """Of a share, for the rounding of the table's chances."""
 
@@ -116,7 +117,8 @@ class Market:
             ranking = _rankings.BenefitCost(self.table, self.use, value, self.as_safe(start), self.pricer.years)
             choices = {each: ranking.choose(limit, start, against_waiting=each) for each in waits}
             waits = [min(choices, key=lambda each: value[choices[each]].sum())]
-            found.append(choices[waits[0]])
+            chosen = [choices[waits[0]], *([ranking.across_years(limit, start)] if len(value) <= _FEW else ())]
+            found.append(min(chosen, key=lambda each: value[each].sum()))
         return found
 
     def worst_first(self, aim: str, margin: FloatArray) -> IntArray:
@@ -183,6 +185,14 @@ class Market:
         # Of the choices with that peak, prefer one that spends least, and as late as it can.
         late = replace(problem, value=problem.use @ (1 - 1e-6 * np.arange(years)), limit=problem.limit + found.total)
         chosen = np.sort(np.concatenate([free[improve(late, found.choice) if len(free) else free], alone]))
+        if (is_later := np.arange(years) >= catch_up_years).any():
+            # Within that peak for the first years, level the later ones.
+            wide = Wide(
+                table.bridge[rows], np.zeros(len(rows)), use, found.total * (1 + 1e-12) * ~is_later - fixed, is_later
+            )
+            levelled = least_level(wide, [chosen], seconds)
+            if levelled and levelled.total < (use[chosen].sum(axis=0) + fixed)[is_later].max():
+                chosen = levelled.choice
         return Need(replace(found, choice=rows[chosen]), fewest > 0), use[chosen].sum(axis=0) + fixed
 
     def best_shares(self, target: Target) -> FloatArray:
@@ -195,9 +205,12 @@ class Market:
         return target.weights @ best / target.weights.sum()
 
     def _for_targets(self, targets: Sequence[Target], since: int) -> tuple[Wide, IntArray]:
-        """The problem of the least general fund, and the table's rows in it. Concerns wait as on today's funds."""
+        """The problem of the least general fund, and the table's rows in it.
+
+        Urgent concerns are cured by year `since`, and as soon as the market's own funds could.
+        """
         table, base = self.table, self.table.base
-        allowed = self.as_safe(self.safe_start)
+        allowed = self.as_safe(self.safe_start) & self._cured_within(since + 1)
         matters = np.any([each.weights > 0 for each in targets], axis=0) | ~allowed[base]
         rows = np.flatnonzero(allowed & (matters[table.bridge] | (table.start == self.pricer.years)))
         bridge, blocks, limits = table.bridge[rows], [self.use[rows]], [self.room(self.funds.with_general(0))]

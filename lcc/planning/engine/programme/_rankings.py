@@ -112,6 +112,19 @@ class BenefitCost:
             self._spend(purse, year, payable, against_waiting)
         return purse.choice
 
+    def across_years(self, limit: FloatArray, start: IntArray) -> IntArray:
+        """One ranking of all the years' work. It suits a small stock, where one project takes years of the money."""
+        table, value, purse = self._table, self._value, _Purse(self._table, self._use, limit, start)
+        rows = np.concatenate([own for own, _ in self._by_year])
+        for _ in range(_PASSES + 1):
+            held = purse.choice[table.bridge[rows]]
+            gain, extra = value[held] - value[rows], table.cost[rows] - table.cost[held]
+            order = np.argsort(-gain / np.maximum(extra, 1e-9 * np.abs(gain) + 1e-100), kind="stable")
+            for row in rows[order[gain[order] > 0]].tolist():
+                if value[row] < value[purse.choice[table.bridge[row]]]:
+                    purse.take(row)
+        return purse.choice
+
     def _spend(self, purse: _Purse, year: int, payable: BoolArray, against_waiting: bool) -> None:
         table, value, before, (rows, down) = self._table, self._value, purse.choice.copy(), self._by_year[year]
         kept = payable[rows] & (value[rows] < value[before[table.bridge[rows]]])

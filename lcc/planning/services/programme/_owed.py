@@ -136,6 +136,7 @@ def check_it_fits(request: ProgrammeRequest, owed: Owed, year: int) -> None:
         raise Refused(
             f"{f'budgets.{rows[0]}.budget' if rows else 'yearly_budget'}: in {year + place}, {what} to "
             f"{formatting.number(due[limit])}, which is more than that year's {formatting.number(funds.limit[limit])}"
-            + f" in the funds that may pay for it ({', '.join(names)})"
-            * bool(request.funds)
+            + f" in the funds that may pay for it ({', '.join(names)})" * bool(request.funds)
+            + ". If some of that was paid earlier, do not count the work recorded this year (count_work_done)"
+            * bool(owed.already_spent and not place)
         )

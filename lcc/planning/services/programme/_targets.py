@@ -27,6 +27,8 @@ class Targets:
         self._own: dict[ConditionTarget, Target] = {}
         self._beyond_reach: set[ConditionTarget] = set()
         self.warnings: list[str] = []
+        if survey.request.aim == "targets" and any(not row.fund for row in survey.request.budgets):
+            self.warnings.append("The least budget is a level one, so it sets aside the general fund's own years.")
         for target in ConditionTarget.objects.all():
             members = np.isin(survey.ids, list(survey.bridges.filter(**target.filters).values_list("pk", flat=True)))
             weights = members * (survey.area if target.measure == "area" else 1.0 * survey.sweep.has_condition)
