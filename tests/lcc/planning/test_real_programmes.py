@@ -98,9 +98,12 @@ def test_a_restriction_costs_its_detours_every_year_and_is_kept_off_major_roads(
 
 
 def test_a_restriction_is_not_chosen_where_work_would_cost_less_in_all(bridge, plan):
-    """Both are at the legal load, with no concern, and fall below their line as they decay."""
+    """All are at the legal load, with no concern, and fall below their line as they decay."""
+    bridge("Sound", (8, 8, 8), factor=1.0, daily_traffic=5)
     bridge("Busy", (8, 5, 8), factor=1.0, daily_traffic=50_000), bridge("Quiet", (8, 5, 8), factor=1.0, daily_traffic=5)
-    assert [(each[0], each[2]) for each in works(plan(5_000))] == [("Quiet", "Restrict loads to 75%")]
+    programme = plan(5_000, years=10, spreading={"most_years": 1})
+    assert [(each[0], each[2]) for each in works(programme)] == [("Quiet", "Restrict loads to 75%")]
+    assert {each.bridge.identifier for each in programme.shortfalls.all()} == {"Busy", "Sound"}
 
 
 def test_neglect_by_hand(bridge, plan):

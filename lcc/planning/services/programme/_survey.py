@@ -28,6 +28,8 @@ from reliability.evaluation import NOW
 from reliability.services._sweep import UNRATED, Sweep
 from reliability.services.forecasting import Forecaster
 
+_WORN = 5
+
 
 class Survey:
     """Bridges are numbered in the order of `ids`. One that its state's latest file leaves out takes no part, unless it
@@ -185,12 +187,24 @@ class Survey:
         for offer, treatment in enumerate(treatments):
             rating = self.lowest(treatment.parts)
             offered[:, offer] &= treatment.takes(rating) | (rating == UNRATED) | self.sweep.is_closed[:, None]
+        restrictions = [each.restricts for each in self.pricer.offers]
+        offered[:, restrictions] &= ~self._carries_legal_loads()[:, None]
         for pk, offer in self.owed.struck:
             if pk in self.place:
                 offered[self.place[pk], offer] = False
         for item in self.owed.items:
             self._keep_clear_of(item, offered[self.place[item.bridge_id]])
         return offered
+
+    def _carries_legal_loads(self) -> BoolArray:
+        """[bridge, year]: its rating passes, no inspector has asked for a limit, and it is likely to be sound still."""
+        passes = [
+            bool(given.ratings and given.ratings[-1].operating_factor >= 1 and not given.models)
+            and "posting" not in outcome.concerns
+            for given, outcome in zip(map(self.forecaster.inputs.__getitem__, self.ids), self.outcomes, strict=True)
+        ]
+        lowest = self.lowest()
+        return np.array(passes, dtype=bool)[:, None] & (lowest > _WORN) & (lowest != UNRATED)
 
     def _keep_clear_of(self, item: _owed.Item, offered: BoolArray) -> None:
         """New work repeats no once-only kind, and does not come before a pinned project or a committed replacement."""
