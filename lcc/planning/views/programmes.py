@@ -21,6 +21,7 @@ from lcc.planning.models import Programme
 from lcc.planning.services import wording
 from lcc.planning.services.programme import calculating
 from lcc.planning.services.programme import sheets as programme_sheets
+from lcc.planning.services.programme._outcomes import by_work_type
 from lcc.planning.services.programme._working import DRAFTED
 from lcc.planning.services.requests import ProgrammeRequest
 from networks.models import CostBasis, Treatment
@@ -108,7 +109,7 @@ def _finance(result: dict[str, Any]) -> dict[str, Any] | None:
     """The first ten years' spending by type of work, and each fund's money. An earlier release's has neither."""
     if "work_types" not in result:
         return None
-    columns = {name.replace("_", " ").capitalize(): spend for name, spend in result["work_types"].items()}
+    columns = {name.replace("_", " ").capitalize(): spend for name, spend in by_work_type(result).items()}
     columns |= {"In all": result["tracks"]["programme"]["spend"], "Budget": result["budget"]}
     years = result["years"][:_FINANCED_YEARS]
     return {

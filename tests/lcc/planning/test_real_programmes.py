@@ -22,6 +22,7 @@ from tests.support.data import YEAR, settle, shared, standing
 
 SUBSTRUCTURE, DECK = 200 * 400 + 30_000, 200 * 900 + 50_000
 ANNUITY = sum(1.03**-year for year in range(5))
+TRACKS = ("programme", "benefit_cost", "worst_first", "nothing")
 HEAVY_A_YEAR = 200 * 0.1 * 5 * 1.2 * 365
 
 
@@ -53,7 +54,7 @@ def test_concerns_come_first_and_those_that_wait_are_named(bridge, plan, web):
     assert [(row["identifier"], row["cured_in"], row["reason"]) for row in result["waiting"]] == [
         ("Quiet", YEAR + 1, "money")
     ]
-    assert [track["concerns"][:3] for track in result["tracks"].values()] == [[1, 0, 0]] * 3 + [[2, 2, 2]]
+    assert [result["tracks"][name]["concerns"][:3] for name in TRACKS] == [[1, 0, 0]] * 3 + [[2, 2, 2]]
     page = web.get(programme.get_absolute_url()).text
     assert page.index("Of 2 open bridges with a concern, 1 must wait") < page.index('id="needs"')
     assert "ends the concern “Serious condition”" in programme.projects.first().reason
@@ -160,7 +161,10 @@ def test_each_fund_pays_only_for_what_it_may(bridge, plan, api):
     ]
     budgets = [{"year": YEAR, "budget": 30_000}, {"year": YEAR + 1, "budget": 120_000, "fund": "rivers"}]
     programme = plan(0, funds=funds, budgets=budgets)
-    paid = {each.bridge.identifier: [tuple(row.values()) for row in each.payments] for each in programme.projects.all()}
+    paid = {
+        each.bridge.identifier: [(row["year"], row["fund"], row["amount"]) for row in each.payments]
+        for each in programme.projects.all()
+    }
     assert paid == {"N": [(YEAR, "General", 30_000), (YEAR, "Federal", 80_000)], "S": [(YEAR + 1, "Rivers", 120_000)]}
     assert (
         programme.result["warnings"][0]

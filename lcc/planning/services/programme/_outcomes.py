@@ -130,6 +130,12 @@ class Outcomes:
         return points
 
 
+def by_work_type(result: Result) -> dict[str, list[float]]:
+    """A stored result's spending, in order: PostgreSQL does not keep that of a JSON object."""
+    held = result.get("work_types", {})
+    return {name: held[name] for name in (*WORK_TYPES, "already_done") if name in held}
+
+
 def _work_type(treatment: Any) -> str:
     if treatment.category == "upkeep" or (treatment.category == "repair" and treatment.is_preventive):
         return "preservation"

@@ -7,6 +7,7 @@ from django.db.models import QuerySet
 
 from core.exporting import Sheet
 from lcc.planning.models import Commitment, Programme, Project, Shortfall
+from lcc.planning.services.programme._outcomes import by_work_type
 from lcc.planning.services.wording import (
     _target_sentences,
     _tracks,
@@ -59,7 +60,7 @@ def years(result: dict[str, Any]) -> Sheet:
     columns = {"year": result["years"], "budget": result["budget"]}
     for track in _tracks(result):
         columns |= {f"{track}_{name}": held for name in _YEARLY if (held := result["tracks"][track].get(name))}
-    columns |= {f"spend_on_{name}": spend for name, spend in result.get("work_types", {}).items()}
+    columns |= {f"spend_on_{name}": spend for name, spend in by_work_type(result).items()}
     for fund in result.get("funds", ()):
         columns |= {f"fund {fund['name']}: {name}": fund[name] for name in ("amount", "spend")}
     columns |= {f"needed_to_clear_in_{need['catch_up_years']}": need["spend"] for need in result["needs"]}
