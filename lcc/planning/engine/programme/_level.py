@@ -18,6 +18,7 @@ from reliability.engine.probability import FloatArray
 _CORE = 1500
 _GAP = 0.003
 _TRIED = 3
+_RISES = (1.003, 1.01, 1.03)
 _THRIFT = (0.8, 0.5, 0.1)
 
 
@@ -49,6 +50,7 @@ def least_level(wide: Wide, known: Sequence[IntArray], seconds: float) -> Soluti
         )
         penalty = np.nan_to_num(relaxed.penalty[free], posinf=1e30)
         found = [repair(kept, problem.least(-shares), penalty) for shares in (relaxed.shares[free], *answers)]
+        found += _within_levels(problem, ~firm, relaxed.shares[free], penalty, master.total)
         bound = max(bound, proved)
     if not (found := list(filter(kept.fits, found))):
         return None
@@ -58,6 +60,19 @@ def least_level(wide: Wide, known: Sequence[IntArray], seconds: float) -> Soluti
         best = improve(replace(problem, value=spending, limit=problem.limit + level(best) * ~firm), best)
     choice = np.sort(np.concatenate([free[best], fixed]))
     return Solution(choice, level(best), min(max(bound, 0.0), level(best)), relaxed.prices)
+
+
+def _within_levels(
+    problem: Problem, flexible: BoolArray, shares: FloatArray, penalty: FloatArray, level: float
+) -> list[IntArray]:
+    """The rounded choice, repaired to keep every limit at the first of a few levels above `level` where it can."""
+    floor = np.minimum.reduceat(problem.use, problem.starts)
+    for rise in _RISES if np.isfinite(level) else ():
+        limit = problem.limit - floor.sum(axis=0) + level * rise * flexible
+        held = replace(problem, use=problem.use - floor[problem.group], limit=limit)
+        if held.fits(choice := repair(held, problem.least(-shares), penalty)):
+            return [choice]
+    return []
 
 
 def _dive(wide: Wide, master: Master, relaxed: Relaxed, deadline: float) -> Relaxed:
