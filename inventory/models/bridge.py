@@ -250,6 +250,11 @@ class Bridge(models.Model):
     def get_absolute_url(self) -> str:
         return reverse("bridge", args=[self.pk])
 
+    @property
+    def _reference(self) -> str:
+        """What `Bridge.objects.named` finds it by."""
+        return f"{self.region}:{self.identifier}" if self.region else self.identifier
+
     def listed_attributes(self) -> list[tuple[str, str]]:
         return sorted(self.attributes.items(), key=lambda item: item[0].casefold())
 

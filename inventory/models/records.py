@@ -157,8 +157,8 @@ class DatedRecord(BridgeRecord):
         super().save(*args, **kwargs)
 
 
-def _rating(label: str) -> Any:
-    return whole(label, 0, 9, choices=[(n, f"{n} {RATING_WORDS[n]}") for n in range(9, -1, -1)])
+def _rating(label: str, **options: Any) -> Any:
+    return whole(label, 0, 9, choices=[(n, f"{n} {RATING_WORDS[n]}") for n in range(9, -1, -1)], **options)
 
 
 class Inspection(DatedRecord):

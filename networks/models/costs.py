@@ -5,16 +5,12 @@ from typing import Any
 from django.core.exceptions import ValidationError
 from django.db import models
 
-from core.fields import quantity, whole
+from core.fields import quantity
 from inventory.models.bridge import Material
-from inventory.models.records import RATING_WORDS, EffectFactors
+from inventory.models.records import EffectFactors, _rating
 from reliability.engine.effects import PARTS, STRUCTURE, Effect, names_in
 
 _FAIR = 5
-
-
-def _rating(label: str, **options: Any) -> Any:
-    return whole(label, 0, 9, choices=[(n, f"{n} {RATING_WORDS[n]}") for n in range(9, -1, -1)], **options)
 
 
 class Treatment(EffectFactors):

@@ -61,7 +61,7 @@ def commitment_form(request: HttpRequest, pk: int | None = None, bridge_id: int 
     bridge = get_object_or_404(Bridge, pk=bridge_id) if bridge_id else commitment.bridge if commitment else None
     initial: dict[str, Any] = {} if pk else {"year": timezone.localdate().year}
     if bridge:
-        initial["bridge"] = f"{bridge.region}:{bridge.identifier}" if bridge.region else bridge.identifier
+        initial["bridge"] = bridge._reference
     return edit_page(
         request,
         _CommitmentForm(posted(request), instance=commitment, initial=initial),

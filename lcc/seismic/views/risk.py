@@ -88,7 +88,7 @@ def bridge_page(request: HttpRequest, bridge_id: int) -> HttpResponseBase:
         "mode": FailureModel.objects.filter(bridge=bridge, kind=collapse.MODE.kind).first(),
         "fragility_chart": own and charts.fragility(own),
         "hazard_chart": damage and charts.hazard_curve(damage.link.curve),
-        "reference": f"{bridge.region}:{bridge.identifier}" if bridge.region else bridge.identifier,
+        "reference": bridge._reference,
     }
     if own and own.hazus_class:
         context["class_name"] = hazus.CLASSES[own.hazus_class]

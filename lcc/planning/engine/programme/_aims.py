@@ -81,7 +81,7 @@ class Market:
 
     def room(self, funds: Funds) -> FloatArray:
         """What is left of each limit once the fixed payments are made."""
-        return funds.limit - funds.use(self.fixed._replace(owner=0 * self.fixed.owner), 1).toarray()[0]
+        return funds.limit - funds.due(self.fixed)
 
     @cached_property
     def limit(self) -> FloatArray:

@@ -76,12 +76,17 @@ class Relaxed:
         return np.flatnonzero(chosen), self.bound + float(self.penalty[~chosen].min(initial=np.inf))
 
 
+def each_within(use: sparse.csr_array, limit: FloatArray) -> BoolArray:
+    """The options that would fit if nothing else were chosen."""
+    within = np.ones(use.shape[0], bool)
+    within[np.searchsorted(use.indptr, np.flatnonzero(use.data > limit[use.indices]), side="right") - 1] = False
+    return within
+
+
 def solve(wide: Wide, allowed: BoolArray, known: Sequence[IntArray], seconds: float) -> solver.Solution:
     """The best choice found among the `allowed` options. The first of `known` must fit. No use may be negative."""
     deadline, fitting = time.process_time() + seconds, [known[0], *filter(wide.fits, known[1:])]
-    allowed = allowed.copy()
-    too_much = np.flatnonzero(wide.use.data > wide.limit[wide.use.indices] * (1 + 1e-9))
-    allowed[np.searchsorted(wide.use.indptr, too_much, side="right") - 1] = False
+    allowed = allowed & each_within(wide.use, wide.limit * (1 + 1e-9))
     allowed[np.concatenate(fitting)] = True
     rows = np.flatnonzero(allowed)
     wide, fitting = wide.only(rows), [np.searchsorted(rows, each) for each in fitting]

@@ -80,6 +80,10 @@ class Funds:
         column = within * self.amounts.shape[1] + paid.year[entry]
         return sparse.csr_array((paid.amount[entry], (paid.owner[entry], column)), (owners, len(self.limit)))
 
+    def due(self, paid: Payments) -> FloatArray:
+        """What all these payments together take of each limit."""
+        return self.use(paid._replace(owner=0 * paid.owner), 1).toarray()[0]
+
     def share_out(self, paid: Payments) -> FloatArray:
         """[payment, fund]. The general fund pays last, and takes whatever no fund has room for."""
         count = len(self.amounts)

@@ -38,11 +38,8 @@ def least_level(wide: Wide, known: Sequence[IntArray], seconds: float) -> Soluti
     def level(choice: IntArray) -> float:
         return max(float(problem.excess(choice)[~firm].max()), 0.0)
 
-    # A repair looks among the groups that use some of a limit, so each one's least use is made 0.
-    floor = np.minimum.reduceat(problem.use[:, firm], problem.starts)
-    kept = replace(
-        problem, use=problem.use[:, firm] - floor[problem.group], limit=problem.limit[firm] - floor.sum(axis=0)
-    )
+    shifted = _from_zero(problem)
+    kept = replace(shifted, use=shifted.use[:, firm], limit=shifted.limit[firm])
     found = [free]
     if len(free):
         answers, proved = (
@@ -50,7 +47,7 @@ def least_level(wide: Wide, known: Sequence[IntArray], seconds: float) -> Soluti
         )
         penalty = np.nan_to_num(relaxed.penalty[free], posinf=1e30)
         found = [repair(kept, problem.least(-shares), penalty) for shares in (relaxed.shares[free], *answers)]
-        found += _within_levels(problem, ~firm, relaxed.shares[free], penalty, master.total)
+        found += _within_levels(shifted, ~firm, relaxed.shares[free], penalty, master.total)
         bound = max(bound, proved)
     if not (found := list(filter(kept.fits, found))):
         return None
@@ -62,14 +59,18 @@ def least_level(wide: Wide, known: Sequence[IntArray], seconds: float) -> Soluti
     return Solution(choice, level(best), min(max(bound, 0.0), level(best)), relaxed.prices)
 
 
+def _from_zero(problem: Problem) -> Problem:
+    """The same problem with each group's least use made 0, since a repair looks among the groups that use some."""
+    floor = np.minimum.reduceat(problem.use, problem.starts)
+    return replace(problem, use=problem.use - floor[problem.group], limit=problem.limit - floor.sum(axis=0))
+
+
 def _within_levels(
     problem: Problem, flexible: BoolArray, shares: FloatArray, penalty: FloatArray, level: float
 ) -> list[IntArray]:
     """The rounded choice, repaired to keep every limit at the first of a few levels above `level` where it can."""
-    floor = np.minimum.reduceat(problem.use, problem.starts)
     for rise in _RISES if np.isfinite(level) else ():
-        limit = problem.limit - floor.sum(axis=0) + level * rise * flexible
-        held = replace(problem, use=problem.use - floor[problem.group], limit=limit)
+        held = replace(problem, limit=problem.limit + level * rise * flexible)
         if held.fits(choice := repair(held, problem.least(-shares), penalty)):
             return [choice]
     return []

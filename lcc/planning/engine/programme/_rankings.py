@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
+from lcc.planning.engine.programme._columns import each_within
 from lcc.planning.engine.programme._table import Table
 from lcc.planning.engine.strategy.costs import BoolArray
 from reliability.engine.effects import IntArray
@@ -47,10 +48,10 @@ def concerns_first(table: Table, use: sparse.csr_array, limit: FloatArray, urgen
 
     Restrictions that cure a concern come before any other work, because they cost the budget next to nothing.
     """
-    purse, ends = _Purse(table, use, limit, table.base), np.append(table.base, len(table))
+    purse = _Purse(table, use, limit, table.base)
     for restrictions_only in (True, False):
         for bridge in urgent:
-            rows = np.arange(ends[bridge], ends[bridge + 1])
+            rows = table.rows_of(bridge)
             rows = rows[table.only_restricts[rows]] if restrictions_only else rows
             rows = rows[table.concern_years[rows] < table.concern_years[purse.choice[bridge]]]
             purse.take_first(rows[np.lexsort((table.cost[rows], table.concern_years[rows]))])
@@ -105,9 +106,7 @@ class BenefitCost:
         """A later year may give a bridge better work in place of a small job, whose money a second pass then spends."""
         purse = _Purse(self._table, self._use, limit, start)
         # Work that no empty year could pay for must not set the cut-off for the rest.
-        payable = np.ones(len(self._value), bool)
-        beyond = np.flatnonzero(self._use.data > limit[self._use.indices] * (1 + 1e-13))
-        payable[np.searchsorted(self._use.indptr, beyond, side="right") - 1] = False
+        payable = each_within(self._use, limit * (1 + 1e-13))
         for year in [*range(self._years)] * _PASSES:
             self._spend(purse, year, payable, against_waiting)
         return purse.choice

@@ -78,6 +78,9 @@ class Table:
         """Each bridge's first row, which has no new work."""
         return np.flatnonzero(np.diff(self.bridge, prepend=-1))
 
+    def rows_of(self, bridge: int) -> IntArray:
+        return np.arange(*np.searchsorted(self.bridge, (bridge, bridge + 1)))
+
     @property
     def lifts(self) -> BoolArray:
         """Whether it is above its line in the year of its work."""

@@ -14,16 +14,11 @@ from lcc.planning.services.requests import ProgrammeRequest
 Action = Literal["pin", "strike", "release"]
 
 
-def reference(project: Project) -> str:
-    bridge = project.bridge
-    return f"{bridge.region}:{bridge.identifier}" if bridge.region else bridge.identifier
-
-
 def concerning(programme: Programme, project: Project) -> list[dict[str, Any]]:
     """The decisions about its treatments on its bridge."""
     names, bridges = (
         {item["name"].casefold() for item in project.items},
-        (reference(project), project.bridge.identifier),
+        (project.bridge._reference, project.bridge.identifier),
     )
     held = programme.parameters.get("decisions", ())
     return [each for each in held if each["bridge"] in bridges and each["treatment"].casefold() in names]
@@ -39,7 +34,8 @@ def decide(project: Project, action: Action, year: int | None = None) -> Program
     given, old = calculating.current_parameters(programme), concerning(programme, project)
     when = (year or project.year) if action == "pin" else None
     new = [
-        {"action": action, "bridge": reference(project), "treatment": each.name, "year": when} for each in treatments
+        {"action": action, "bridge": project.bridge._reference, "treatment": each.name, "year": when}
+        for each in treatments
     ]
     decisions = [each for each in given["decisions"] if each not in old] + new * (action != "release")
     _keep(programme, given | {"decisions": decisions}, is_checked=action == "pin")

@@ -26,7 +26,7 @@ _REVIEWS = {
 
 def waiting(survey: Survey, market: Market, choice: IntArray) -> list[dict[str, Any]]:
     """The open bridges that still have a concern after this year's work, the most urgent first."""
-    table, rows, ends = survey.table, [], np.append(survey.table.base, len(survey.table))
+    table, rows = survey.table, []
     names = Bridge.objects.filter(pk__among={survey.ids[place] for place in survey.concerns})
     named = {pk: rest for pk, *rest in names.values_list("pk", "identifier", "name")}
     for place in survey.by_urgency():
@@ -35,11 +35,7 @@ def waiting(survey: Survey, market: Market, choice: IntArray) -> list[dict[str, 
         if not (left[0] or concerns.to_review) or survey.ids[place] not in named:
             continue
         cured_in = next((survey.year + year for year, codes in enumerate(left) if not codes), None) if left[0] else None
-        code, why = (
-            _why(survey, market, np.arange(ends[place], ends[place + 1]), choice[place], left)
-            if left[0]
-            else ("review", "")
-        )
+        code, why = _why(survey, market, table.rows_of(place), choice[place], left) if left[0] else ("review", "")
         advice = [_MAJOR] if {"posting", "unposted"} & {*left[0]} and not survey.economics[place].may_restrict else []
         rows.append(
             {
@@ -71,7 +67,7 @@ def _why(survey: Survey, market: Market, rows: IntArray, chosen: int, left: list
     if left[-1] and len(left[-1]) == remaining.min():
         struck = any(pk == survey.ids[place] for pk, _ in survey.owed.struck)
         return "no_treatment", f"{partly}No treatment {'that is not struck out' if struck else 'on offer'} cures that."
-    cures = rows[remaining == min(len(left[-1]), remaining.min()) if left[-1] else remaining == 0]
+    cures = rows[remaining == remaining.min()]
     cost = money(float(table.cost[cures].min() if left[-1] else table.cost[chosen]), currency)
     if not survey.request.safety_first:
         return "not_first", f"{partly}Concerns are not served first in this programme. Its cure costs {cost}."
@@ -92,7 +88,7 @@ def _why(survey: Survey, market: Market, rows: IntArray, chosen: int, left: list
 
 def shortfalls(survey: Survey, choice: IntArray, aim: str, futures: Mapping[int, Future]) -> list[Shortfall]:
     """Every bridge that spends a year below its line, with why, and every one whose safety is in doubt."""
-    table, ends, rows, reasons = survey.table, np.append(survey.table.base, len(survey.table)), [], Shortfall.Reason
+    table, rows, reasons = survey.table, [], Shortfall.Reason
     for place, (pk, outcome) in enumerate(zip(survey.ids, survey.outcomes, strict=True)):
         row, chosen = Shortfall(bridge_id=pk), choice[place]
         if survey.is_unknown[place]:
@@ -102,10 +98,10 @@ def shortfalls(survey: Survey, choice: IntArray, aim: str, futures: Mapping[int,
             row.reason, row.note = reasons.UNKNOWN, "It has no load rating, and is planned on an estimate."
         elif outcome.collapse_rate is None:
             row.reason, row.note = reasons.PER_AXLE, MARKS["per-axle"].meaning
-        if (future := futures.get(place)) and future.beta is not None:
+        if (future := futures[place]).beta is not None:
             row.least_beta, row.target_beta = float(future.beta[NOW:][: survey.years].min()), future.target_beta
         if below := int(table.below[chosen]):
-            own = np.arange(ends[place], ends[place + 1])
+            own = table.rows_of(place)
             if not len(better := own[table.short[own] < table.short[chosen]]):
                 row.reason = reasons.NO_TREATMENT
             elif aim == "cost" and table.total[better].min() >= table.total[chosen] and row.reason != reasons.PER_AXLE:

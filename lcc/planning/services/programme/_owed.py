@@ -123,8 +123,7 @@ def check_it_fits(request: ProgrammeRequest, owed: Owed, year: int) -> None:
     if request.aim == "targets":
         return
     funds = funds_of(request, year, owed.whole.payers)
-    paid = owed.payments(funds)
-    due = funds.use(paid._replace(owner=0 * paid.owner), 1).toarray()[0]
+    due = funds.due(owed.payments(funds))
     for limit in sorted(
         np.flatnonzero(due > funds.limit * (1 + 1e-12)).tolist(), key=lambda each: each % request.years
     ):

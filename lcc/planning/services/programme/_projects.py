@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from core._dependents import listed
 from core.formatting import chance, count
 from lcc.planning.engine.programme._funds import Payments
 from lcc.planning.engine.programme._pricing import Plan, Priced
@@ -137,7 +138,7 @@ def _gains(
     if concerns := survey.concerns.get(place):
         after = concerns.left(case.offers(case.year + 1))
         if cured := [CONCERNS[code].label for code in concerns.left(case.offers(case.year)) if code not in after]:
-            yield f"ends the concern{'s' * (len(cured) > 1)} {_listed([f'“{label}”' for label in cured])}"
+            yield f"ends the concern{'s' * (len(cured) > 1)} {listed([f'“{label}”' for label in cured])}"
     if survey.sweep.is_closed[place] and any(offers[offer].effect.renew for offer in case.offers(case.year + 1)):
         yield "reopens the bridge"
     if (years := int(left.below[index].sum() - done.below[index].sum())) > 0:
@@ -155,7 +156,7 @@ def _sentence(
 ) -> str:
     currency, state = survey.catalogue.basis.currency, _state(survey, case)
     subject = "It is committed, and" if row.committed else "It is pinned, and" if row.pinned else "It"
-    why = f"{subject} {_listed(gains[:3]) or 'changes little in this period'}."
+    why = f"{subject} {listed(gains[:3]) or 'changes little in this period'}."
     assumed = " at an assumed traffic" * ("daily_traffic" in survey.economics[case.place].assumed)
     worth = f"Its benefit is {money(row.benefit or 0, currency)}{assumed}"
     if (row.benefit or 0) <= -1:
@@ -172,8 +173,4 @@ def _state(survey: Survey, case: _Case) -> str:
     parts = dict.fromkeys(part for each in mending for part in each.parts or ("",))
     ratings = {part: survey.rating(case.place, case.year, part) for part in parts}
     said = [f"{part or 'lowest part'} about {rating}" for part, rating in ratings.items() if rating != UNRATED]
-    return f"{_listed(said).capitalize()} by then. " if said else ""
-
-
-def _listed(texts: Sequence[str]) -> str:
-    return f"{', '.join(texts[:-1])} and {texts[-1]}" if len(texts) > 1 else "".join(texts)
+    return f"{listed(said).capitalize()} by then. " if said else ""

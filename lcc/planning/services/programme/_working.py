@@ -97,7 +97,7 @@ class Working:
         return result | {"warnings": self._warnings(result, projects)}, projects, shortfalls
 
     def _futures(self, choice: IntArray) -> dict[int, Future]:
-        """Of the bridges that have work or are left below their line, for their β."""
+        """Each bridge's under its plan, for its β."""
         survey, table = self._survey, self._survey.table
         plans = {place: int(table.plan[row]) for place, row in enumerate(choice)}
         cases = [(survey.ids[p], survey.pricer.effects(survey.pricer.plan.values[n])) for p, n in plans.items() if n]
