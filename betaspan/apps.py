@@ -7,9 +7,11 @@ class SiteConfig(AppConfig):
     name = "betaspan"
 
     def ready(self) -> None:
-        from betaspan import views
+        from betaspan import _wiring, views
         from core import pages
 
         import_module("betaspan.celery")
         import_module("core.tasks")
         pages.add_panel("overview", pages.Panel("examples_notice.html", views.examples_notice, order=10))
+        for part in _wiring.parts():
+            part.join()

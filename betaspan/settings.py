@@ -62,6 +62,7 @@ MIDDLEWARE = [
     "django.contrib.auth.middleware.AuthenticationMiddleware",
     "django.contrib.auth.middleware.LoginRequiredMiddleware",
     "core.middleware.HistoryMiddleware",
+    "core._measures.middleware",
     "core.middleware.content_security_policy",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
@@ -77,6 +78,8 @@ TEMPLATES = [
         "OPTIONS": {
             "builtins": [
                 "core.templatetags.betaspan",
+                "core.templatetags._maps",
+                "inventory.templatetags._selection",
                 "reliability.templatetags._condition_words",
                 "django.templatetags.static",
             ],

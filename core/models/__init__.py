@@ -1,9 +1,21 @@
 """Jobs, schedules, uploads, the journals of imports, and the history of changes."""
 
 from core.models._journals import Journal, JournalPart
+from core.models._preferences import Preference
 from core.models.changes import Change
 from core.models.jobs import Job, JobChunk, State
 from core.models.schedules import Schedule
 from core.models.uploads import SavedMatch, Upload
 
-__all__ = ["Change", "Job", "JobChunk", "Journal", "JournalPart", "SavedMatch", "Schedule", "State", "Upload"]
+__all__ = [
+    "Change",
+    "Job",
+    "JobChunk",
+    "Journal",
+    "JournalPart",
+    "Preference",
+    "SavedMatch",
+    "Schedule",
+    "State",
+    "Upload",
+]

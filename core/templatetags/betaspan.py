@@ -9,7 +9,7 @@ from django.http import HttpRequest
 from django.utils.html import format_html, json_script
 from django.utils.safestring import SafeString
 
-from core import formatting
+from core import _measures, formatting
 from core.charts import Figure
 from core.middleware import SEEN
 
@@ -46,7 +46,15 @@ def chance(value: Any) -> str:
 
 @register.filter
 def unit(value: Any, name: str) -> str:
-    return formatting.MISSING if value in (None, "") else f"{formatting.number(value)}\u00a0{name}"
+    return _measures.written(None if value == "" else value, name)
+
+
+@register.filter("amount")
+def _amount(value: Any, name: str) -> float | None:
+    return _measures.amount(None if value == "" else value, name)
+
+
+register.filter("unit_name", _measures.name)
 
 
 @register.filter
