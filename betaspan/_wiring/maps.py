@@ -1,6 +1,10 @@
 from typing import Any
 
-urlpatterns: list[Any] = []
+from django.urls import path
+
+from reliability._map import views
+
+urlpatterns: list[Any] = [path("map/", views.page, name="map")]
 api_urlpatterns: list[Any] = []
 
 
