@@ -98,5 +98,7 @@ NAMES = {
     "networks.services.freshness.start": "core.results.start",
     "networks.services.freshness.store": "core.results.store",
     "networks.services.freshness.subject_of": "betaspan._retired.subject_of",
+    "reliability.views.attention.alert_list": "reliability.views._alerts.alert_list",
+    "reliability.views.stock.bridge_list": "reliability.views._list.bridge_list",
 }
 """Names that left their module. Where that module still exists, it ends with `keep_old_names(__name__)`."""

@@ -51,6 +51,21 @@ class AreaFilter(filters.CharFilter):
         return rows.filter(longitude__range=value[::2], latitude__range=value[1::2]) if value else rows
 
 
+class _IdsField(forms.CharField):
+    def clean(self, value: Any) -> list[int] | None:
+        parts = str(value or "").replace(",", " ").split()
+        if wrong := next((part for part in parts if not (part.isascii() and part.isdecimal() and len(part) < 19)), ""):
+            raise forms.ValidationError(f'"{wrong[:40]}" is not the id of a bridge. Give whole numbers, such as 4,17.')
+        return list(map(int, parts)) or None
+
+
+class _IdsFilter(filters.CharFilter):
+    field_class = _IdsField
+
+    def filter(self, rows: Any, value: list[int] | None) -> Any:
+        return rows.filter(pk__among=value) if value else rows
+
+
 class StandingFilter(BridgeFilter):
     status = filters.ChoiceFilter(
         label="Status", method="with_status", choices=[*Status.choices, ("unknown", "Safety unknown, for any reason")]
@@ -78,6 +93,7 @@ class StandingFilter(BridgeFilter):
         method="to_inspect", help_text="Of any kind, for bridges in use. Includes those never inspected."
     )
     area = AreaFilter(label="Area", help_text="west,south,east,north in degrees.")
+    ids = _IdsFilter(label="Ids", help_text="The bridges' ids, with commas between.")
     ordering = Ordering(fields=_SORTS)
 
     def filter_queryset(self, bridges: QuerySet[Bridge]) -> QuerySet[Bridge]:

@@ -2,7 +2,7 @@ from django.urls import path
 from rest_framework.routers import SimpleRouter
 
 from reliability import _health_api, _shares_api, api
-from reliability.views import _elements, _shares, attention, bridge, settings, stock, stress
+from reliability.views import _alerts, _elements, _list, _shares, attention, bridge, settings, stock, stress
 
 urlpatterns = [
     path("", stock.overview, name="overview"),
@@ -14,7 +14,7 @@ urlpatterns = [
     path("condition/targets/<int:pk>/delete/", _shares.target_delete, name="condition-target-delete"),
     path("settings/condition/", _shares.settings_page, name="condition-settings"),
     path("assess/", stock.assess, name="assess"),
-    path("bridges/", stock.bridge_list, name="bridge-list"),
+    path("bridges/", _list.bridge_list, name="bridge-list"),
     path("bridges/<int:bridge_id>/line/", bridge.line_form, name="bridge-line"),
     path("bridges/<int:bridge_id>/models/add/<slug:kind>/", bridge.model_form, name="model-add"),
     path("bridges/<int:bridge_id>/models/<int:pk>/", bridge.model_form, name="model-edit"),
@@ -22,7 +22,7 @@ urlpatterns = [
     path("assessments/<int:pk>/", bridge.assessment_page, name="assessment"),
     path("assessments/<int:pk>/report/", bridge.report_page, name="assessment-report"),
     path("assessments/<int:pk>/sign/", bridge.sign_form, name="assessment-sign"),
-    path("alerts/", attention.alert_list, name="alert-list"),
+    path("alerts/", _alerts.alert_list, name="alert-list"),
     path("inspections/", attention.inspection_list, name="inspections-due"),
     path("settings/", settings.line_list, name="line-list"),
     path("settings/lines/add/", settings.line_form, name="line-add"),

@@ -11,6 +11,7 @@ from django.utils import timezone
 from core import formatting
 from core.bulk import batches, insert_rows
 from core.models import Job, State
+from inventory._selection import Selection
 from reliability.concerns import worded
 from reliability.inputs import METHOD_VERSION, Inputs, restore
 from reliability.models import Alert, Assessment, Policy, Standing, Status
@@ -186,3 +187,9 @@ def raise_for_job(job: Job, **signal: Any) -> None:
 
 def acknowledge(alerts: QuerySet[Alert], user: Any) -> int:
     return alerts.filter(acknowledged_at=None).update(acknowledged_by=user.username, acknowledged_at=timezone.now())
+
+
+def _open_count(selection: Selection) -> int:
+    """How many alerts await someone who works with these bridges."""
+    waiting = Alert.objects.filter(acknowledged_at=None)
+    return (waiting.filter(selection.q("bridge__") | Q(bridge=None)) if selection else waiting).count()

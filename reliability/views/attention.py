@@ -1,28 +1,22 @@
-"""What needs someone's attention: alerts, and inspections that are due."""
+"""Inspections that are due."""
 
 from datetime import timedelta
 from typing import Any
 
-from django.contrib import messages
-from django.db.models import Count, F, Max, OuterRef, Q, QuerySet, Subquery
+from django.db.models import F, OuterRef, Q, QuerySet, Subquery
 from django.http import HttpRequest, HttpResponseBase
-from django.shortcuts import redirect, render
+from django.shortcuts import render
 from django.utils import timezone
 
 from core import pages
+from core._moved import keep_old_names
 from core.exporting import Sheet, sheet_of
-from core.formatting import count
-from core.roles import Role, check
 from core.views.base import exported, page_of
 from inventory.filters import BridgeFilter
 from inventory.models import Bridge, SpecialInspection
-from reliability.filters import AlertFilter
-from reliability.models import Alert
-from reliability.services import alerts
 from reliability.services.inspections import _KINDS
 
 _SOON = timedelta(days=183)
-_ALERT_COLUMNS = ("created_at", "kind", "bridge__identifier", "message", "acknowledged_by", "acknowledged_at")
 _DUE_COLUMNS = ("bridge__identifier", "bridge__name", "bridge__inspected_on", "inspection_due", "due_by_beta", "status")
 _DUE_TABS = {
     "Overdue and due": "",
@@ -31,30 +25,6 @@ _DUE_TABS = {
     "Every bridge in use": "all",
     "Closed": "closed",
 }
-
-
-def alert_list(request: HttpRequest) -> HttpResponseBase:
-    chosen = AlertFilter({"open": "true"} | request.GET.dict(), Alert.objects.all())
-    rows = chosen.qs if chosen.is_valid() else Alert.objects.none()
-    if request.method == "POST":
-        check(request.user, Role.INSPECTOR)
-        # "All" stops at the newest that the page showed, so that nothing is acknowledged unseen.
-        which, key = ("pk", request.POST["one"]) if "one" in request.POST else ("pk__lte", request.POST.get("all", ""))
-        done = alerts.acknowledge(rows.filter(**{which: key}), request.user) if key.isdecimal() else 0
-        messages.success(request, f"Acknowledged: {count(done, 'alert')}.")
-        return redirect(request.get_full_path())
-    counts = dict(Alert.objects.filter(acknowledged_at=None).order_by().values_list("kind").annotate(number=Count("*")))
-    kinds = {f"{kind.label} ({counts[kind]:,})": f"?kind={kind.value}" for kind in Alert.Kind if kind in counts}
-    shown = f"?kind={request.GET['kind']}" if request.GET.get("kind") else "?"
-    shown = "?open=false" if request.GET.get("open") == "false" else shown
-    context = {
-        "page": page_of(request, rows.select_related("bridge")),
-        "open": sum(counts.values()),
-        "tabs": pages.tabs({"All open": "?", **kinds, "Acknowledged": "?open=false"}, shown),
-        "newest": Alert.objects.aggregate(newest=Max("pk"))["newest"],
-    }
-    download = exported(request, lambda: sheet_of("alerts", rows, *_ALERT_COLUMNS))
-    return download or render(request, "reliability/alerts.html", context)
 
 
 def inspection_list(request: HttpRequest) -> HttpResponseBase:
@@ -103,3 +73,6 @@ def _due_sheet(kind: str, due: str, rows: QuerySet[Any]) -> Sheet:
         return sheet_of("inspections due", rows, *_DUE_COLUMNS)
     columns = ("identifier", "name", "last_inspected", "inspection_due", "standing__status")
     return sheet_of(f"{kind} inspections due", _with_last(rows, kind, due), *columns)
+
+
+keep_old_names(__name__)

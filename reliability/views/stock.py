@@ -1,4 +1,4 @@
-"""The overview, the lists of bridges, and how far to trust them."""
+"""The overview, what to rate first, and how far to trust the results."""
 
 from typing import Any
 
@@ -9,22 +9,17 @@ from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect, render
 from django.views.decorators.http import require_POST
 
-from core import exporting, pages
+from core import pages
+from core._moved import keep_old_names
 from core.roles import Role, check, require
 from core.views.base import list_page, posted
-from inventory._elements.exporting import element_sheet
-from inventory.models import Bridge, ElementInspection
-from inventory.services import bridge_sheet
+from inventory.models import Bridge
 from reliability import charts, verdict
-from reliability.filters import StandingFilter
 from reliability.forms import CollapseRecordForm
-from reliability.models import Alert, ConditionSettings, Policy
-from reliability.models._shares import Grouping
-from reliability.services import assessing, listing, losses, snapshot, stock, trust
+from reliability.models import Alert, Policy
+from reliability.services import assessing, losses, snapshot, stock, trust
 from reliability.views import _shares
 
-_SHOWN_FILTERS = ("q", "status", "concern", "level", "condition", "material", "kind", "mark", "beta_max", "due_by")
-_KEPT_FILTERS = ("ordering", "area", "found_below", "in_use", "scour_known", "unlisted", *Grouping.values)
 _URGENT = 10
 
 
@@ -54,27 +49,6 @@ def overview(request: HttpRequest) -> HttpResponse:
     return render(request, "reliability/overview.html", context)
 
 
-def bridge_list(request: HttpRequest) -> HttpResponseBase:
-    chosen = StandingFilter(request.GET, Bridge.objects.select_related("standing"))
-    bridges = chosen.qs if chosen.is_valid() else Bridge.objects.none()
-    if file_format := request.GET.get("export"):
-        sheets: dict[str, Any] = {"assessments": stock.assessment_sheet, "elements": element_sheet}
-        return exporting.download(file_format, sheets.get(request.GET.get("of", ""), bridge_sheet)(bridges))
-    chosen.form.fields["condition"].choices = ConditionSettings.for_page(request).choices()
-    context = {
-        "page": (page := listing.page_of(bridges, request.GET.get("page", ""))),
-        "has_more": not page.paginator.object_list.is_exact,  # type: ignore[attr-defined]
-        "has_elements": ElementInspection.objects.exists(),
-        "form": chosen.form,
-        "fields": [chosen.form[name] for name in _SHOWN_FILTERS],
-        "kept": [(name, request.GET[name]) for name in _KEPT_FILTERS if request.GET.get(name)],
-        "filtered": any(value for name, value in request.GET.items() if name not in ("ordering", "page")),
-    }
-    pricing = context["pricing"] = losses.pricing()
-    pricing.attach(bridge.standing for bridge in page if hasattr(bridge, "standing"))
-    return render(request, "reliability/bridge_list.html", context)
-
-
 def rate_first(request: HttpRequest) -> HttpResponseBase:
     def context(page: Any) -> dict[str, Any]:
         sums = rows.aggregate(below=Sum("chance_below"))
@@ -102,3 +76,6 @@ def trust_page(request: HttpRequest) -> HttpResponse:
 @require(Role.INSPECTOR)
 def assess(request: HttpRequest) -> HttpResponse:
     return redirect(assessing.start(recalculate="all" in request.POST, user=request.user))
+
+
+keep_old_names(__name__)
