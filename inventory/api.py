@@ -16,6 +16,7 @@ from core.filters import changed_filter, since
 from core.roles import Role
 from core.schema import parse
 from inventory import _duplicates_api, forms
+from inventory._selection.filters import SelectionFilter
 from inventory.filters import BridgeFilter
 from inventory.models import (
     Attachment,
@@ -77,7 +78,7 @@ class RecordSerializer(ModelSerializer):
         return super().validate(attrs)
 
 
-class RecordFilter(filters.FilterSet):
+class RecordFilter(SelectionFilter):
     bridge = filters.NumberFilter("bridge_id", min_value=0, max_value=2**62, help_text="The bridge's id.")
     identifier = filters.CharFilter("bridge__identifier", help_text="The bridge's identifier.")
     changed_since = since("updated_at")

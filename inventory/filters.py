@@ -4,6 +4,7 @@ import django_filters as filters
 from django.db.models import Q, QuerySet
 
 from core.filters import since
+from inventory._selection.filters import SelectionFilter
 from inventory.models import Alias, Bridge, Condition
 
 
@@ -26,7 +27,9 @@ def named_by(text: str, path: str = "") -> Q:
     return Q(*map(holds, words))
 
 
-class BridgeFilter(filters.FilterSet):
+class BridgeFilter(SelectionFilter):
+    bridge_path = ""
+
     q = filters.CharFilter(
         method="search", label="Search", help_text="Words of the identifier, the name or an attribute."
     )

@@ -1,25 +1,8 @@
 """My bridges: the part of the stock that a user works with."""
 
-from dataclasses import dataclass
-from typing import Any
+from inventory._selection.choice import current
+from inventory._selection.selection import Selection
 
-from django.db.models import Q
+WHOLE = Selection()
 
-
-@dataclass(frozen=True)
-class Selection:
-    label: str = ""
-
-    def __bool__(self) -> bool:
-        return False
-
-    def q(self, path: str = "") -> Q:
-        """`path` leads to the bridge, such as "bridge__"."""
-        return Q()
-
-    def parameters(self) -> list[tuple[str, str]]:
-        return []
-
-
-def current(request: Any) -> Selection:
-    return Selection()
+__all__ = ["WHOLE", "Selection", "current"]

@@ -1,6 +1,7 @@
 """Bridges, their parts and their dated records."""
 
 from inventory.models._elements import ElementInspection
+from inventory.models._selections import SavedSelection
 from inventory.models.attachments import Attachment
 from inventory.models.axle_loads import AxleSurvey, Site
 from inventory.models.bridge import Alias, Bridge, BridgeRecord, Condition, Material, bridges_changed
@@ -28,6 +29,7 @@ __all__ = [
     "LoadRating",
     "Material",
     "Member",
+    "SavedSelection",
     "SectionLoss",
     "Site",
     "Span",

@@ -206,6 +206,10 @@ class Bridge(models.Model):
         indexes = [
             *(models.Index(fields=[name]) for name in ("region", "year_built", "updated_at")),
             models.Index(fields=["latitude", "longitude"]),
+            # A selection is found, and its values are counted, without reading the table.
+            models.Index(
+                fields=["region", "district", "county", "highway_system", "owner", "road_class"], name="bridge_groups"
+            ),
             models.Index(fields=["name", "identifier"]),  # a search reads this, and not the whole table
             models.Index(fields=["region"], condition=Q(unlisted=True), name="bridge_unlisted"),
             models.Index(fields=["is_example"], condition=Q(is_example=True), name="bridge_examples"),

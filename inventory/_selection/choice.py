@@ -1,0 +1,47 @@
+"""The selection that is in force on a page."""
+
+from typing import Any
+
+from core import _preferences
+from inventory._selection import reading
+from inventory._selection.selection import Selection, in_order
+from inventory._selection.terms import Term
+from inventory.models import SavedSelection
+
+_PREFERENCE = "selection"
+
+
+def current(request: Any) -> Selection:
+    """That of the address if it gives one, and otherwise the user's own. To ask says that the page follows it."""
+    if not hasattr(request, "_selection"):
+        request._selection = _of_address(request) if reading.given(request.GET) else chosen_by(request.user)
+    return request._selection
+
+
+def is_followed(request: Any) -> bool:
+    return hasattr(request, "_selection")
+
+
+def _of_address(request: Any) -> Selection:
+    try:
+        return reading.read(request.GET, request.user)
+    except reading.Unreadable as error:
+        return Selection(fault=str(error), as_given=tuple(reading.given(request.GET)))
+
+
+def chosen_by(user: Any) -> Selection:
+    """A saved selection is read afresh, so its users follow a change to it."""
+    held = _preferences.get(user, _PREFERENCE) or {}
+    own = in_order(Term.of(key, values) for key, values in held.get("terms", ()))
+    if not held.get("saved"):
+        return Selection(own)
+    if saved := SavedSelection.objects.seen_by(user).filter(pk=held["saved"]).first():
+        return Selection(own, saved.selection.saved_terms, saved.pk, saved.name)
+    fault = f'The saved selection "{held["name"]}" has been deleted, or is no longer shared with you.'
+    return Selection(fault=fault, as_given=(("selection", str(held["saved"])),))
+
+
+def choose(user: Any, selection: Selection) -> None:
+    terms = [[term.division.key, list(term.values)] for term in selection.own]
+    held = {"saved": selection.saved_id, "name": selection.name, "terms": terms}
+    _preferences.put(user, _PREFERENCE, held if selection else None)
