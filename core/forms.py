@@ -7,6 +7,8 @@ from django.db import models
 from django.forms.renderers import TemplatesSetting
 
 from core import importing
+from core._measures import typed, words
+from core._measures.fields import MeasuredField, NumberText
 from core.errors import Refused
 from core.tables.scales import SCALE
 
@@ -14,6 +16,7 @@ from core.tables.scales import SCALE
 class Renderer(TemplatesSetting):
     form_template_name = "core/form_fields.html"
     field_template_name = "core/field.html"
+    bound_field_class = MeasuredField
 
 
 class DateInput(forms.DateInput):
@@ -62,9 +65,8 @@ class ImportForm(forms.Form):
         for option in (*importer.options, *importing.READING_OPTIONS):
             shared: dict[str, Any] = {"required": False, "label": option.label, "help_text": option.help}
             choices = [("", "Not stated"), *((choice, choice) for choice in option.choices)]
-            self.fields[option.name] = (
-                forms.ChoiceField(choices=choices, **shared) if option.choices else forms.CharField(**shared)
-            )
+            box = NumberText if words.unit_in(option.label) else forms.CharField
+            self.fields[option.name] = forms.ChoiceField(choices=choices, **shared) if option.choices else box(**shared)
 
     def main_fields(self) -> list[forms.BoundField]:
         names = ["file", *(option.name for option in self._importer.options if option.name != SCALE)]
@@ -78,6 +80,13 @@ class ImportForm(forms.Form):
             return importing.parse_mapping([line for line in self.cleaned_data["map"].splitlines() if line.strip()])
         except Refused as error:
             raise forms.ValidationError(str(error)) from None
+
+    def clean(self) -> dict[str, Any]:
+        """The importer reads more ways of writing a number than are converted, and would take one for SI."""
+        for name, text in list(self.cleaned_data.items()):
+            if text and typed.was_customary(self.data, name) and typed.number_in(text) is None:
+                self.add_error(name, "Enter a number.")
+        return self.cleaned_data
 
     def arguments(self) -> dict[str, Any]:
         """The arguments of `importing.run`."""

@@ -16,7 +16,7 @@ from django.db.models import F, Q, QuerySet
 from django.dispatch import Signal
 from django.utils import timezone
 
-from core import history, logs, worker
+from core import _measures, history, logs, worker
 from core.bulk import note_growth
 from core.errors import Refused
 from core.formatting import jsonable
@@ -248,7 +248,7 @@ def _working_on(job: Job) -> Iterator[None]:
 
     threading.Thread(target=beat, daemon=True).start()
     actor = history.Actor(lambda: job.created_by.get_username() if job.created_by else "", job.title)
-    with logs.about_job(job.pk), history.acting(actor), scheduled(job.scheduled):
+    with logs.about_job(job.pk), history.acting(actor), scheduled(job.scheduled), _measures.using(_measures.METRIC):
         try:
             yield
         except Cancelled:

@@ -1,7 +1,8 @@
 """A form drawn from a `Schema`, so that a page asks for quantities and validates them exactly as the API does.
 
 A nested schema becomes a section (with a tick box, if it is optional), and a list of schemas becomes a table whose
-rows can be added and removed. Titles are labels, and descriptions are help.
+rows can be added and removed. Titles are labels, and descriptions are help. A number whose title names a unit is
+shown and typed in the user's units, and the schema sees it in SI.
 """
 
 import re
@@ -15,6 +16,7 @@ from django.template.loader import render_to_string
 from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
 
+from core._measures import systems, typed, words
 from core.schema import dotted, faults
 
 S = TypeVar("S", bound=BaseModel)
@@ -36,6 +38,8 @@ class Node:
     children: list["Node"] = field(default_factory=list)
     blank_row: "Node | None" = None
     errors: list[str] = field(default_factory=list)
+    unit: str = ""
+    companion: tuple[str, str] | None = None
 
     def walk(self, blank_rows: bool = False) -> list["Node"]:
         children = [*self.children, self.blank_row] if blank_rows and self.blank_row else self.children
@@ -84,6 +88,7 @@ class SchemaForm(Generic[S]):
         self._valid = False
         name = f"{self._prefix}.{path}."
         node = max((node for node in self.root.walk() if name.startswith(f"{node.name}.")), key=lambda n: len(n.name))
+        cause = words.refusal(cause, node.unit)
         node.errors.append(cause[:1].upper() + cause[1:].removesuffix(".") + ".")
 
     @property
@@ -114,6 +119,10 @@ def _shape(info: FieldInfo) -> tuple[Widget, Any, bool]:
     return "checkbox" if annotation is bool else "number" if annotation in (int, float) else "text", None, optional
 
 
+def _unit(info: FieldInfo) -> str:
+    return words.unit_in(info.title) if _shape(info)[0] == "number" else ""
+
+
 def _nodes(schema: type[BaseModel], values: Mapping[str, Any], prefix: str) -> list[Node]:
     nodes = []
     for name, info in schema.model_fields.items():
@@ -122,7 +131,8 @@ def _nodes(schema: type[BaseModel], values: Mapping[str, Any], prefix: str) -> l
         value = _plain(values.get(info.alias or name, values.get(name, default)))
         extra: Any = info.json_schema_extra or {}
         label = info.title or name.replace("_", " ").capitalize()
-        node = Node(f"{prefix}.{info.alias or name}", widget, label, info.description or "", optional=optional)
+        help_text = words.told(info.description or "")
+        node = Node(f"{prefix}.{info.alias or name}", widget, label, help_text, optional=optional)
         node.wide = extra.get("wide", False)
         if widget == "section":
             node.value = value is not None
@@ -131,6 +141,10 @@ def _nodes(schema: type[BaseModel], values: Mapping[str, Any], prefix: str) -> l
             rows = [_plain(row) for row in value or ([{}] if info.is_required() else [])]
             node.children = [_row(inner, row, f"{node.name}.{index}") for index, row in enumerate(rows)]
             node.blank_row = _row(inner, {}, f"{node.name}.__row__")
+        elif systems.converts(unit := _unit(info)):
+            node.unit, node.label = unit, words.labelled(label)
+            node.value = _text(typed.shown(value, unit))
+            node.companion = node.name + typed.COMPANION, typed.companion(value)
         else:
             node.value = value if widget == "checkbox" else _text(value)
             if widget == "select":
@@ -169,6 +183,7 @@ def _read(schema: type[BaseModel], data: Mapping[str, Any], prefix: str) -> dict
             rows = sorted({int(row[1]) for posted in data if (row := pattern.match(posted))})
             values[name] = [_read(inner, data, f"{key}.{row}") for row in rows]
         elif text := str(data.get(key, "")).strip():
+            text = str(typed.read(data, key, unit)).strip() if (unit := _unit(info)) else text
             values[name] = next((c for c in inner if str(c) == text), text) if widget == "select" else text
         elif optional:
             values[name] = None

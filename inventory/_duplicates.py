@@ -12,6 +12,7 @@ from django.utils import timezone
 
 from core import history
 from core._dependents import counted, nouns, relations
+from core._measures import words
 from core._undo import traits
 from core._undo.rows import counters
 from core.errors import Refused
@@ -94,7 +95,9 @@ class Merge:
         for name in (*Bridge.IMPORTED, "site"):
             if getattr(self.kept, name) != getattr(self.absorbed, name):
                 label = str(Bridge._meta.get_field(name).verbose_name)  # type: ignore[union-attr]
-                self.differences.append(Difference(label, *(_shown(each, name) for each in (*sides, result))))
+                values = [getattr(each, name) for each in (*sides, result)]
+                texts = [_shown(each, name) for each in (*sides, result)]
+                self.differences.append(Difference(*words.of_column(label, values, texts)))
         others = {n: max(side.ranks.get(n, 0) for side in sides) for side in sides for n in side.ranks}
         self.values["ranks"] = {name: rank for name, rank in others.items() if name not in Bridge.IMPORTED} | ranks
         self.values["notes"] = "\n\n".join(dict.fromkeys(side.notes for side in sides if side.notes))

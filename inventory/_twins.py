@@ -9,6 +9,7 @@ from django.core.exceptions import ValidationError
 from django.db.models import Field, Model, UniqueConstraint
 
 from core._dependents import listed
+from core._measures import words
 from core.formatting import MISSING
 from inventory._elements import quantities
 from inventory.models import ElementInspection, Inspection, LoadRating, Work
@@ -66,7 +67,7 @@ def join(first: Any, second: Any) -> Settlement:
     except ValidationError:
         values, trial = {}, first
     if lost := [each for each in _entered(type(first)) if each.name != "notes" and _is_lost(each, trial, second)]:
-        told = [f"{each.verbose_name} {_shown(trial, each)}, not {_shown(second, each)}" for each in lost]
+        told = [_preferred(trial, second, each) for each in lost]
         note = f"{first}: the two differ. It will have {'; '.join(told)}. The history keeps the other."
     else:
         note = f"{first}: the two agree, and become one."
@@ -146,6 +147,12 @@ def _with(record: Any, values: dict[str, Any]) -> Any:
     return type(record)(
         **{each.attname: getattr(record, each.attname) for each in record._meta.concrete_fields} | values
     )
+
+
+def _preferred(kept: Any, lost: Any, column: Any) -> str:
+    values, texts = zip(*((getattr(each, column.name), _shown(each, column)) for each in (kept, lost)), strict=True)
+    label, stays, goes = words.of_column(str(column.verbose_name), values, texts)
+    return f"{label} {stays}, not {goes}"
 
 
 def _shown(record: Any, column: Any) -> str:

@@ -1,8 +1,10 @@
 """A survey's histogram, and its tail against the laws fitted to it."""
 
+from typing import Any
+
 import numpy as np
 
-from core import charts
+from core import _measures, charts
 from core.charts import Figure
 from inventory import axle_statistics
 from inventory.models import AxleSurvey
@@ -14,8 +16,8 @@ def histogram(survey: AxleSurvey) -> Figure | None:
     counts = np.array(survey.measured["histogram"])
     width = next(width for width in (1, 2, 5, 10, 50) if len(counts) <= 50 * width)
     grouped = np.bincount(np.arange(len(counts)) // width, counts)
-    trace = charts.bars("Axles", (np.arange(len(grouped)) + 0.5) * width, grouped, charts.BLUE)
-    return charts.figure([trace], charts.axis("Axle load (kN)"), charts.axis(f"Axles in each {width} kN"), bargap=0.05)
+    trace = charts.bars("Axles", _measures.amount((np.arange(len(grouped)) + 0.5) * width, "kN"), grouped, charts.BLUE)
+    return charts.figure([trace], _load_axis(), charts.axis(_measures.told(f"Axles in each {width} kN")), bargap=0.05)
 
 
 def tail_plot(survey: AxleSurvey) -> Figure:
@@ -26,9 +28,16 @@ def tail_plot(survey: AxleSurvey) -> Figure:
     traces = []
     if survey.measured:
         heavier = np.cumsum(survey.measured["histogram"][::-1])[::-1] / survey.measured["axles"]
-        traces.append(charts.points("Measured", np.arange(len(heavier)), heavier, charts.INK, size=5))
+        traces.append(
+            charts.points("Measured", _measures.amount(np.arange(len(heavier)), "kN"), heavier, charts.INK, size=5)
+        )
         traces[0]["marker"]["line"]["width"] = 0
     for name, (law, colour) in laws.items():
         loads = np.linspace(law.get("threshold_kn", 0.1), axle_statistics.load_exceeded(law, rarest), 120)
-        traces.append(charts.line(name, loads, np.exp(axle_statistics.log_exceedance(law, loads)), colour))
-    return charts.figure(traces, charts.axis("Axle load (kN)"), charts.axis("Share of axles heavier", type="log"))
+        shares = np.exp(axle_statistics.log_exceedance(law, loads))
+        traces.append(charts.line(name, _measures.amount(loads, "kN"), shares, colour))
+    return charts.figure(traces, _load_axis(), charts.axis("Share of axles heavier", type="log"))
+
+
+def _load_axis() -> dict[str, Any]:
+    return charts.axis(_measures.labelled("Axle load (kN)"), hoverformat=".4~g")

@@ -120,6 +120,10 @@ InspectionForm.sections = {
     "For a masonry arch": ["condition_factor", "joint_factor", "span_number"],
 }
 LoadRatingForm = _record_form(LoadRating, RATING_FIELDS)
+LoadRatingForm.base_fields["operating_factor"].help_text = (
+    "Live load that can be carried, over the rating vehicle. "
+    "Divide an HS20 rating in US tons by 36, or the NBI's metric tonnes by 32.4."
+)
 SectionLossForm = _record_form(SectionLoss, LOSS_FIELDS)
 SpecialInspectionForm = _record_form(SpecialInspection, SPECIAL_FIELDS)
 WorkForm = _record_form(Work, WORK_FIELDS)

@@ -31,7 +31,9 @@ OPTIONS = (
     Option("axles_per_year", "Axles a year", "By default, from the records' dates if they are in order."),
     Option("unit", "Unit of the loads", "For a table whose headings do not name it.", ("kN", "kg", "t", "lb")),
     Option(
-        "max_axle_kn", "Heaviest plausible axle (kN)", f"Assumed to be {_PLAUSIBLE_KN}. Heavier records are left out."
+        "max_axle_kn",
+        "Heaviest plausible axle (kN)",
+        f"Assumed to be {_PLAUSIBLE_KN} kN. Heavier records are left out.",
     ),
 )
 

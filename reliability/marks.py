@@ -51,7 +51,7 @@ MARKS = {
         "Not in the latest file",
         "The latest NBI file of its state does not list this bridge. It may have been removed or renumbered.",
     ),
-    "high-rating": Mark("Very high rating", "The rating factor is over 5. Check that it is a factor, and not tonnes."),
+    "high-rating": Mark("Very high rating", "The rating factor is over 5. Check that it is a factor, not a weight."),
     "replaced": Mark("Rating assumed", "The structure has been replaced and not rated since, so a rating is assumed."),
     "no-condition": Mark("Condition assumed", "No superstructure or culvert rating is recorded, so one is assumed."),
     "no-span": Mark("Span unknown", "The longest span is not recorded, so the least favourable one is assumed."),

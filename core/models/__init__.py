@@ -1,5 +1,6 @@
 """Jobs, schedules, uploads, the journals of imports, and the history of changes."""
 
+from core.models._installation import Installation
 from core.models._journals import Journal, JournalPart
 from core.models._preferences import Preference
 from core.models.changes import Change
@@ -9,6 +10,7 @@ from core.models.uploads import SavedMatch, Upload
 
 __all__ = [
     "Change",
+    "Installation",
     "Job",
     "JobChunk",
     "Journal",

@@ -10,6 +10,7 @@ from django.utils.html import format_html, json_script
 from django.utils.safestring import SafeString
 
 from core import _measures, formatting
+from core._measures import words
 from core.charts import Figure
 from core.middleware import SEEN
 
@@ -55,6 +56,33 @@ def _amount(value: Any, name: str) -> float | None:
 
 
 register.filter("unit_name", _measures.name)
+register.filter("unit_label", _measures.labelled)
+
+
+@register.filter("figure")
+def _figure(value: Any, name_and_decimals: str) -> str:
+    """The number alone, as in `|figure:"kN"`, or `|figure:"kN,0"` for whole kN and as fine a figure in kip."""
+    name, _, decimals = name_and_decimals.partition(",")
+    return _measures.figure(None if value == "" else value, name, int(decimals) if decimals else None)
+
+
+@register.filter("as_recorded")
+def _as_recorded(value: Any, name: str) -> str:
+    """A quantity in a unit that a user has typed, whose "t" or "gal" may mean anything. It is never converted."""
+    with _measures.using(_measures.METRIC):
+        return unit(value, name)
+
+
+@register.filter("measured")
+def _measured(text: Any, how: str = "") -> str:
+    """A sentence of Betaspan's own in the user's units. `|measured:"beside"` keeps the metric figures too."""
+    return _measures.told(str(text), beside=how == "beside")
+
+
+@register.filter("measured_values")
+def _measured_values(rows: Any) -> list[tuple[Any, ...]]:
+    """Rows of a label and stored values, such as a change's before and after."""
+    return [words.stored(label, values) for label, *values in rows]
 
 
 @register.filter

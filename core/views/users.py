@@ -13,6 +13,7 @@ from django.views.decorators.cache import never_cache
 from core import users
 from core.errors import Refused
 from core.roles import Role, require, role_of
+from core.views import _units
 from core.views.base import exported, form_page, page_of, posted
 
 
@@ -65,6 +66,8 @@ def user_access(request: HttpRequest, pk: int) -> HttpResponse:
 @never_cache
 def account(request: HttpRequest) -> HttpResponse:
     """One's own password is changed on its own page, which asks for the old one."""
+    if "units" in request.POST:
+        return _units.choose_own(request)
     renew = request.POST.get("renew", "")
     return _access(request, User.objects.get(pk=request.user.pk or 0), "" if renew == "password" else renew)
 
@@ -82,7 +85,7 @@ def _access(request: HttpRequest, user: User, renew: str) -> HttpResponse:
         "has_token": User.objects.filter(pk=user.pk, auth_token__isnull=False).exists(),
         "their_role": role_of(user).label,
     }
-    return render(request, "core/access.html", context)
+    return render(request, "core/access.html", context | _units.choices(request.user))
 
 
 def locked_out(request: HttpRequest, *details: Any) -> HttpResponse:

@@ -6,6 +6,7 @@ from django import forms
 from django.db.models import Q
 from pydantic import Field, ValidationError, model_validator
 
+from core import _measures
 from core.errors import Refused
 from core.forms import form_field
 from core.schema import FieldError, NonNegative, Schema, faults
@@ -37,7 +38,7 @@ class CurvePoints(Schema):
     )
     years: float | None = Field(None, title="Probabilities are for (years)")
     points: Annotated[list[CurvePoint], Field(min_length=2, max_length=MAX_TYPED_LEVELS)] = Field(
-        title="Levels, rising, and how often each is exceeded", description="1 g is 980.665 gal."
+        title="Levels, rising, and how often each is exceeded", description="For a level in gal, divide by 980.665."
     )
 
     @model_validator(mode="after")
@@ -79,6 +80,11 @@ class FragilityForm(RecordForm):
         fields = Fragility.ENTERED
         formfield_callback = form_field
 
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        classes: Any = self.fields["hazus_class"]
+        classes.choices = [(number, _measures.told(name)) for number, name in classes.choices]
+
 
 class MotionForm(forms.ModelForm):
     class Meta:
@@ -98,6 +104,7 @@ class SpectrumForm(forms.ModelForm):
     class Meta:
         model = SpectrumStudy
         fields = ["name", "level_gal", "damping", "degree", "motions"]
+        help_texts = {"level_gal": "Furuta and Koyama take 400 gal and 800 gal."}
 
 
 class PierForm(forms.ModelForm):

@@ -39,7 +39,7 @@ class SnCurve(Schema):
     """A design curve, and the scatter about it."""
 
     category_mpa: Annotated[float, Field(ge=1, le=2000)] = Field(
-        71, title="Category (MPa at 2 million cycles)", description=f"71 is for riveted steel. {_UNCHECKED}"
+        71, title="Category (MPa at 2 million cycles)", description=f"71 MPa is for riveted steel. {_UNCHECKED}"
     )
     slope: Slope = Field(3, title="Slope", description="EN 1993-1-9, as are the next three.")
     knee_cycles: Cycles = Field(5e6, title="Down to (cycles)")

@@ -58,7 +58,8 @@ class CustomMode(Schema):
         min_length=1,
         max_length=MAX_VARIABLES,
         title="Variables",
-        description="They are independent. Strengthening scales each resistance, and restriction each traffic load.",
+        description="They are independent. Strengthening scales each resistance, and restriction each traffic load. "
+        "Use any units that agree with each other in your formula: these values are never converted.",
     )
 
     @model_validator(mode="after")

@@ -111,7 +111,7 @@ IMPORTER = Importer(
         Option("name", "Name", "By default, the file's."),
         Option("trains", "Trains in the record", "By default, 1."),
         Option("unit", "Unit", "For a file whose headings do not name it.", strain.UNITS),
-        Option("modulus_mpa", "Modulus (MPa)", f"For strain. By default steel's, {STEEL_MODULUS_MPA:,}."),
+        Option("modulus_mpa", "Modulus (MPa)", f"For strain. By default steel's, {STEEL_MODULUS_MPA:,} MPa."),
         Option("gaps", "Gaps", "A gap is refused. join: count the readings that there are.", (_gaps.JOIN,)),
     ),
     template={"time (s)": [0, 0.1, 0.2, 0.3], "stress (MPa)": [0, 31.5, -4, 0]},

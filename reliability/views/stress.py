@@ -5,7 +5,7 @@ from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
 
-from core import charts
+from core import _measures, charts
 from core.exporting import sheet_of
 from core.forms import form_field
 from core.roles import Role, require
@@ -27,8 +27,12 @@ def record_list(request: HttpRequest) -> HttpResponseBase:
 def record_page(request: HttpRequest, pk: int) -> HttpResponse:
     record = get_object_or_404(StressRecord, pk=pk)
     rows = record.per_train()
-    trace = charts.points("Cycles", [row[0] for row in rows], [row[1] for row in rows], charts.BLUE)
-    chart = charts.figure([trace], charts.axis("Stress range (MPa)"), charts.axis("Cycles a train", type="log"))
+    trace = charts.points(
+        "Cycles", [_measures.amount(row[0], "MPa") for row in rows], [row[1] for row in rows], charts.BLUE
+    )
+    chart = charts.figure(
+        [trace], charts.axis(_measures.labelled("Stress range (MPa)")), charts.axis("Cycles a train", type="log")
+    )
     context = {"record": record, "chart": chart, "models": stress.models_using(record.name)}
     return render(request, "reliability/stress_record.html", context)
 

@@ -17,7 +17,7 @@ from tests.support.data import settle
 PUBLIC = ("/health/", "/sign-in/", "/sign-out/", "/api/schema/")
 # The first pattern that fits gives the least role that may change anything there. Otherwise it is the engineer.
 WRITERS = {
-    r"(users|schedules)/": Role.ADMINISTRATOR,
+    r"(users|schedules|units)/": Role.ADMINISTRATOR,
     r"^/account/|^/password/|/calc/|what-if/|/chance/": Role.VIEWER,
     r"inspections/.*delete/|DELETE .*/v1/(element-)?inspections/": Role.ENGINEER,
     r"inspections/|attachments/|section-losses/|alerts/|^/assess/|assessments/run/": Role.INSPECTOR,

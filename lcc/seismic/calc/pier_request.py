@@ -29,7 +29,7 @@ class Pier(Schema):
     height_m: Annotated[float, Field(ge=0.1, le=500)] = Field(title="Height (m)")
     axial_load_kn: Annotated[float, Field(ge=0, le=1e9)] = Field(title="Load from the deck (kN)")
     yield_stress_mpa: Annotated[float, Field(ge=1, le=5000)] | None = Field(
-        None, title="Yield stress (MPa)", description="Empty for SM490Y: 355 to 40 mm, 335 to 75 mm."
+        None, title="Yield stress (MPa)", description="Empty for SM490Y: 355 MPa up to 40 mm, 335 MPa up to 75 mm."
     )
     elastic_modulus_gpa: Annotated[float, Field(ge=1, le=1000)] = Field(
         200, title="Elastic modulus (GPa)", description="Assumed. It sets the natural period."

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from django.urls import reverse
 
-from core import charts
+from core import _measures, charts
 from core.charts import Figure
 from lcc.seismic.calc.hazard import GAL_PER_G
 from lcc.seismic.engine import hazard, hazus
@@ -66,7 +66,6 @@ def motion(record: GroundMotion) -> Figure:
     stretches = np.pad(values, (0, -len(values) % stride), "edge").reshape(-1, stride)
     starts = stride * np.arange(len(stretches))
     kept = np.unique([starts + stretches.argmin(axis=1), starts + stretches.argmax(axis=1)])
-    trace = charts.line(
-        record.name, (kept * record.dt_s).round(5), (values[kept] * GAL_PER_G).round(4), charts.BLUE, width=1
-    )
-    return charts.figure([trace], charts.axis("Time (s)"), charts.axis("Acceleration (gal)"))
+    shaking = _measures.amount(values[kept] * GAL_PER_G, "gal").round(6)
+    trace = charts.line(record.name, (kept * record.dt_s).round(5), shaking, charts.BLUE, width=1)
+    return charts.figure([trace], charts.axis("Time (s)"), charts.axis(_measures.labelled("Acceleration (gal)")))

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from core import charts
+from core import _measures, charts
 from core.charts import Figure
 from lcc.seismic.charts.risk import plain_log_axis
 
@@ -44,9 +44,10 @@ def _spectrum_figure(traces: list[dict[str, Any]]) -> Figure:
 def pier_charts(result: Result, currency: str) -> dict[str, Figure]:
     designs, best = result["designs"], result["optimum"]
     column = {name: [design[name] for design in designs] for name in best}
-    thickness = column["thickness_mm"]
+    thickness = [_measures.amount(each, "mm") for each in column["thickness_mm"]]
+    best_thickness = _measures.amount(best["thickness_mm"], "mm")
     dots: dict[str, Any] = {"mode": "lines+markers" if len(designs) <= 40 else "lines"}
-    along = charts.axis("Plate thickness (mm)")
+    along = charts.axis(_measures.labelled("Plate thickness (mm)"), hoverformat=".4~g")
     money = charts.axis(f"Present cost ({charts.label(currency)})", tickformat=",", hoverformat=",.0f")
 
     def by_state(index: int, name: str) -> list[float]:
@@ -60,17 +61,17 @@ def pier_charts(result: Result, currency: str) -> dict[str, Figure]:
     costs = [
         charts.line("Life-cycle cost", thickness, column["lcc"], charts.BLUE, **dots),
         charts.line("Initial cost", thickness, column["initial_cost"], charts.GREY, dash="dash"),
-        cheapest(best["thickness_mm"]),
+        cheapest(best_thickness),
     ]
     hover: dict[str, Any] = {
-        "text": [f"{each:g} mm" for each in thickness],
+        "text": [_measures.written(each, "mm") for each in column["thickness_mm"]],
         "hovertemplate": "%{text}: %{y}, Pf %{x:.2g}<extra></extra>",
     }
     against_pf = [
         charts.line("Life-cycle cost", column["pf"], column["lcc"], charts.BLUE, **dots, **hover),
         cheapest(best["pf"]),
     ]
-    marker = [charts.marker_line(best["thickness_mm"], " least cost")]
+    marker = [charts.marker_line(best_thickness, " least cost")]
     y = charts.axis("β, if the earthquake comes", hoverformat=".2f")
     return {
         "cost": charts.figure(costs, along, money, hovermode="x unified"),
