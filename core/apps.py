@@ -24,8 +24,8 @@ class CoreConfig(AppConfig):
         role_assigned.connect(history.note)
         for model in (User, Schedule, SavedMatch):
             history.track(model)
-        pages.add_link(pages.Link("Import", "import", order=80))
-        pages.add_link(pages.Link("Jobs", "job-list", order=85))
+        pages.add_link(pages.Link("Import", "import", 80, group="Data", hint="Bring in a file"))
+        pages.add_link(pages.Link("Jobs", "job-list", 85, group="Data", hint="What is running, and earlier imports"))
         pages.add_link(pages.Link("Schedules", "schedule-list", order=70), "settings")
         pages.add_link(pages.Link("Users", "user-list", order=80, role=Role.ADMINISTRATOR), "settings")
         pages.add_link(pages.Link("History", "change-list", order=90), "settings")

@@ -11,13 +11,23 @@ from django.urls import reverse
 
 from core.roles import Role, role_of
 
+_OTHERS = "More"
+
 
 @dataclass(frozen=True)
 class Link:
+    """In the main menu, a link stands in its `group` above its `hint`, or by itself if its group is empty.
+
+    It is the current one at every address under its own, and at the routes named in `covers`.
+    """
+
     label: str
     url_name: str
     order: int
     role: Role = Role.VIEWER
+    group: str = _OTHERS
+    hint: str = ""
+    covers: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -52,19 +62,35 @@ def furniture(request: HttpRequest) -> dict[str, Any]:
     user = getattr(request, "user", None)
     if user is None or not user.is_authenticated:
         return {}
+    menus = {name: _menu([x for x in links if x.role <= role_of(user)], request) for name, links in _links.items()}
     return {
-        "menus": {
-            name: _menu([x for x in links if x.role <= role_of(user)], request.path) for name, links in _links.items()
-        },
+        "menus": menus,
+        "menu_groups": _grouped(menus["main"]),
         "may": {role.label: role_of(user) >= role for role in Role},
         "role": role_of(user).label,
     }
 
 
-def _menu(links: list[Link], path: str) -> list[dict[str, Any]]:
-    items = {link.label: reverse(link.url_name) for link in sorted(links, key=lambda link: link.order)}
-    within = (url for url in items.values() if path == url or (url != "/" and path.startswith(url)))
-    return tabs(items, max(within, key=len, default=""))
+def _menu(links: list[Link], request: HttpRequest) -> list[dict[str, Any]]:
+    urls = {link: reverse(link.url_name) for link in sorted(links, key=lambda link: link.order)}
+    path, route = request.path, request.resolver_match and request.resolver_match.view_name
+    within = (url for url in urls.values() if path == url or (url != "/" and path.startswith(url)))
+    current = next((url for link, url in urls.items() if route in link.covers), max(within, key=len, default=""))
+    return [
+        {"label": link.label, "url": url, "current": url == current, "group": link.group, "hint": link.hint}
+        for link, url in urls.items()
+    ]
+
+
+def _grouped(links: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """A group stands where its first link would. The links that name no group come last."""
+    groups: dict[tuple[str, str], list[dict[str, Any]]] = defaultdict(list)
+    for link in sorted(links, key=lambda link: link["group"] == _OTHERS):
+        groups[link["group"], "" if link["group"] else link["label"]].append(link)
+    return [
+        {"label": name, "links": held, "current": next((link["label"] for link in held if link["current"]), "")}
+        for (name, _), held in groups.items()
+    ]
 
 
 def tabs(addresses: dict[str, str], current: str) -> list[dict[str, Any]]:

@@ -8,6 +8,10 @@ from inventory.views import _duplicates, _elements, bridges, inspections, sites
 urlpatterns = [
     path("bridges/add/", bridges.bridge_form, name="bridge-add"),
     path("bridges/<int:pk>/", bridges.bridge_page, name="bridge"),
+    *(
+        path(f"bridges/<int:pk>/{tab}/", bridges._tab_page, {"tab": tab}, name=f"bridge-{tab}")
+        for tab in ("safety", "condition", "records", "plans", "history")
+    ),
     path("bridges/<int:pk>/edit/", bridges.bridge_form, name="bridge-edit"),
     path("bridges/<int:pk>/delete/", bridges.bridge_delete, name="bridge-delete"),
     path("bridges/<int:pk>/merge/", _duplicates.merge_page, name="bridge-merge"),

@@ -28,9 +28,9 @@ class NetworksConfig(AppConfig):
         for record in (models.Pair, models.Plan, models.Treatment, models.CostBasis):
             history.track(record)
         exporting.EXPORTS["treatments"] = sheets.treatments
-        pages.add_panel("bridge", pages.Panel("networks/bridge_panel.html", bridge_panel, order=40))
-        pages.add_link(pages.Link("Routes", "network-list", order=40))
-        pages.add_link(pages.Link("Budgets", "budget-list", order=50))
+        pages.add_panel("bridge-plans", pages.Panel("networks/bridge_panel.html", bridge_panel, order=40))
+        pages.add_link(pages.Link("Routes", "network-list", 40, group="Forecast", hint="Which journeys could be cut"))
+        pages.add_link(pages.Link("Budgets", "budget-list", 57, group="Plan", hint="The best use of one sum"))
         pages.add_link(pages.Link("Plans", "budget-list", order=10), "budgets")
         pages.add_link(pages.Link("Entered actions", "action-list", order=20), "budgets")
         pages.add_link(pages.Link("Catalogue of treatments", "treatment-list", order=30), "budgets")

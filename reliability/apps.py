@@ -59,14 +59,23 @@ def _track_changes() -> None:
 
 def _join_pages() -> None:
     from core import pages
-    from reliability.views import bridge
+    from inventory._bridge_tabs import TAB_OF_ROUTE
+    from reliability.views import _summary, bridge
 
-    pages.add_panel("bridge", pages.Panel("reliability/bridge_panel.html", bridge.panel, order=10))
-    pages.add_link(pages.Link("Overview", "overview", order=10))
-    pages.add_link(pages.Link("Bridges", "bridge-list", order=20))
-    pages.add_link(pages.Link("Alerts", "alert-list", order=22))
-    pages.add_link(pages.Link("Inspections", "inspections-due", order=25))
-    pages.add_link(pages.Link("Settings", "line-list", order=90))
+    pages.add_panel("bridge-status", pages.Panel("reliability/bridge/status.html", _summary.status, order=10))
+    pages.add_panel("bridge-notices", pages.Panel("reliability/stale.html", _summary.staleness, order=10))
+    pages.add_panel("bridge-lead", pages.Panel("reliability/bridge/summary.html", _summary.lead, order=10))
+    pages.add_panel("bridge-safety", pages.Panel("reliability/bridge_panel.html", bridge.panel, order=10))
+    pages.add_panel("bridge-history", pages.Panel("reliability/bridge/assessments.html", _summary.history, order=10))
+    for link in (
+        pages.Link("Overview", "overview", 10, group="", covers=("rate-first", "trust")),
+        pages.Link("Bridges", "bridge-list", 20, group="Find", hint="Search, sort and export", covers=(*TAB_OF_ROUTE,)),
+        pages.Link("Map", "map", 21, group="Find", hint="Where they are"),
+        pages.Link("Alerts", "alert-list", 23, group="Follow up", hint="What is new, and worst"),
+        pages.Link("Inspections", "inspections-due", 25, group="Follow up", hint="What is overdue, or soon due"),
+        pages.Link("Settings", "line-list", 90, group=""),
+    ):
+        pages.add_link(link)
     pages.add_link(pages.Link("Acceptance lines", "line-list", order=10), "settings")
     pages.add_link(pages.Link("Assumptions", "assumptions", order=20), "settings")
     pages.add_link(pages.Link("Deterioration", "deterioration", order=25), "settings")
@@ -81,7 +90,7 @@ def _join_elements() -> None:
     from core._undo import traits
     from reliability.models import BridgeHealth, ElementSettings
     from reliability.services import _element_fit, _health
-    from reliability.views import _elements
+    from reliability.views import _summary
 
     jobs.register(jobs.Kind(_health.KIND, _health.run))
     jobs.register(jobs.Kind(_element_fit.KIND, _element_fit.run))
@@ -89,7 +98,7 @@ def _join_elements() -> None:
     scheduling.CHORES.append(_health.keep_up)
     history.track(ElementSettings)
     traits.describe(BridgeHealth, is_result=True)
-    pages.add_panel("bridge", pages.Panel("reliability/elements/panel.html", _elements.panel, order=16))
+    pages.add_panel("bridge-condition", pages.Panel("reliability/elements/panel.html", _summary.elements, order=16))
     pages.add_link(pages.Link("Elements", "element-health", order=20), "condition")
     pages.add_link(pages.Link("Elements", "element-settings", order=27), "settings")
 
@@ -106,7 +115,7 @@ def _join_condition() -> None:
     _shares_forms.offer_owners_words(InspectionForm.base_fields["condition"])
     exporting.EXPORTS["condition"] = sheets.stock_sheet
     scheduling.CHORES.append(keeping.keep_up)
-    pages.add_panel("bridge", pages.Panel("reliability/outlook_panel.html", _outlook.panel, order=15))
-    pages.add_link(pages.Link("Condition", "condition", order=21))
+    pages.add_panel("bridge-condition", pages.Panel("reliability/outlook_panel.html", _outlook.panel, order=15))
+    pages.add_link(pages.Link("Condition", "condition", 30, group="Forecast", hint="Good, fair and poor; elements"))
     pages.add_link(pages.Link("Shares and targets", "condition", order=10), "condition")
     pages.add_link(pages.Link("Condition words", "condition-settings", order=26), "settings")

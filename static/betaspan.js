@@ -1,4 +1,4 @@
-// What every page may need: following a job, and the rows of a form's table.
+// What every page may need: following a job, the rows of a form's table, and the menu.
 "use strict";
 
 // Show a job's progress, and reload the page when it has finished, or has come far enough to show more.
@@ -41,5 +41,30 @@ document.addEventListener("click", ({ target }) => {
   if (target.matches("[data-print]")) print();
   if (target.matches("[data-remove-row]")) target.closest("li").remove();
 });
+
+// The menu opens and closes by itself. This only puts it away when attention has gone elsewhere.
+const openGroup = () => document.querySelector(".top nav details[open]");
+for (const name of ["pointerdown", "focusin"]) {
+  document.addEventListener(name, ({ target }) => {
+    if (!openGroup()?.contains(target)) openGroup()?.removeAttribute("open");
+  });
+}
+document.addEventListener("keydown", ({ key }) => {
+  const group = openGroup();
+  if (key !== "Escape" || !group) return;
+  group.open = false;
+  group.querySelector("summary").focus();
+});
+
+// A link may name a card that is on another of the bridge's tabs. The server never sees that part of an address.
+function findCard() {
+  const name = location.hash.slice(1);
+  if (!name || document.getElementById(name)) return;
+  const tabs = [...document.querySelectorAll("[data-cards]:not([aria-current='page'])")];
+  const tab = tabs.find((each) => each.dataset.cards.split(" ").includes(name));
+  if (tab) location.replace(tab.pathname + location.search + location.hash);
+}
+findCard();
+addEventListener("hashchange", findCard);
 
 document.querySelector("form [aria-invalid='true']")?.focus();

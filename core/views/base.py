@@ -10,6 +10,7 @@ from django.db.models import Model, ProtectedError
 from django.forms import ModelForm
 from django.http import HttpRequest, HttpResponse, HttpResponseBase, StreamingHttpResponse
 from django.shortcuts import redirect, render
+from django.utils.http import url_has_allowed_host_and_scheme, urlencode
 from django_filters import FilterSet
 
 from core import exporting
@@ -21,6 +22,13 @@ PAGE_SIZE = 50
 def posted(request: HttpRequest) -> Any:
     """The data to bind a form to: None until the form has been sent."""
     return request.POST if request.method == "POST" else None
+
+
+def _back(request: HttpRequest, usual: str) -> str:
+    """Where a form leads afterwards: the page of this site that `?next=` names, or else the usual one."""
+    asked = request.GET.get("next", "")
+    is_ours = asked.startswith("/") and asked.isprintable() and url_has_allowed_host_and_scheme(asked, None)
+    return asked if is_ours else usual
 
 
 def edit_page(
@@ -37,13 +45,15 @@ def edit_page(
         with transaction.atomic():
             saved = form.save()
         messages.success(request, f"Saved: {saved}.")
-        return redirect(then(saved) if then else back)
+        return redirect(_back(request, then(saved) if then else back))
     return form_page(request, [form], title, back, **context)
 
 
 def form_page(request: HttpRequest, forms: list[Any], title: str, back: str, **context: Any) -> HttpResponse:
     """Draw Django forms and schema forms as one. `context` may hold `intro`, `delete_url` and `submit`."""
-    refused = request.method == "POST"
+    refused, back = request.method == "POST", _back(request, back)
+    if context.get("delete_url") and _back(request, ""):
+        context["delete_url"] += f"{'&' if '?' in context['delete_url'] else '?'}{urlencode({'next': back})}"
     return render(
         request, "core/form.html", {"forms": forms, "title": title, "back": back, "refused": refused} | context
     )
@@ -53,6 +63,7 @@ def delete_page(
     request: HttpRequest, record: Model, back: str, then: str = "", consequence: str = "", **context: Any
 ) -> HttpResponse:
     """Ask first, then delete `record`. `context` may hold `fates`, from `core._dependents`, and `merge_url`."""
+    back = _back(request, back)
     if request.method != "POST":
         context |= {"record": record, "back": back, "consequence": consequence}
         return render(request, "core/delete.html", context)

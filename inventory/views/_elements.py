@@ -48,7 +48,7 @@ def record_form(request: HttpRequest, pk: int) -> HttpResponse:
 @require(Role.ENGINEER)
 def record_delete(request: HttpRequest, pk: int) -> HttpResponse:
     record = get_object_or_404(ElementInspection, pk=pk)
-    return delete_page(request, record, record.bridge.get_absolute_url())
+    return delete_page(request, record, reverse("bridge-condition", args=[record.bridge_id]))
 
 
 def warn_of_leftovers(request: HttpRequest, elements: ElementsForm) -> None:

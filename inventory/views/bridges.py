@@ -1,11 +1,11 @@
-"""The bridge page, to which higher apps add panels, and the forms for a bridge and its records."""
+"""A bridge's page and its tabs, to which higher apps add panels, and the forms for a bridge and its records."""
 
 from dataclasses import dataclass
 from typing import Any
 
-from django.db.models import prefetch_related_objects
+from django.db.models import F, prefetch_related_objects
 from django.http import Http404, HttpRequest, HttpResponse
-from django.shortcuts import get_object_or_404, render
+from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.utils import timezone
 
@@ -14,7 +14,9 @@ from core.models import Change
 from core.roles import Role, check, require
 from core.views.base import delete_page, edit_page, posted
 from inventory import forms
-from inventory.models import Bridge
+from inventory._bridge_tabs import address
+from inventory._description import describe
+from inventory.models import Attachment, Bridge, Inspection
 
 
 @dataclass(frozen=True)
@@ -42,17 +44,44 @@ RECORD_KINDS = {
 
 
 def bridge_page(request: HttpRequest, pk: int) -> HttpResponse:
-    bridge = get_object_or_404(Bridge.objects.select_related("site"), pk=pk)
-    context: dict[str, Any] = {
-        name: list(kind.model.objects.filter(bridge=bridge)) for name, kind in RECORD_KINDS.items()
+    bridge = get_object_or_404(Bridge, pk=pk)
+    if any(name.startswith("if.") for name in request.GET):  # a what-if that was shared under the bridge's own address
+        return redirect(f"{address(pk, 'safety')}?{request.GET.urlencode()}")
+    photographs = Attachment.objects.filter(inspection__bridge=bridge, inspection__withdrawn="").exclude(image_type="")
+    latest_first = F("inspection__date").desc(nulls_last=True), "-inspection_id", "-pk"
+    context = {
+        "bridge": bridge,
+        "lead": pages.panels("bridge-lead", request, bridge),
+        "description": describe(bridge),
+        "photograph": photographs.select_related("inspection").order_by(*latest_first).first(),
+        "inspection": Inspection.objects.filter(bridge=bridge, withdrawn="").last(),
+        "panels": pages.panels("bridge", request, bridge),
     }
-    prefetch_related_objects(context["losses"], "member")
-    prefetch_related_objects(context["inspections"], "attachments")
-    subjects = [f"bridge:{pk}", *([f"site:{bridge.site_id}"] if bridge.site_id else [])]
-    context |= {"subjects": ",".join(subjects), "changes": Change.objects.filter(subject__in=subjects)[:_CHANGES_SHOWN]}
-    context["surveys"] = list(bridge.site.surveys.all()) if bridge.site else []
-    panels = pages.panels("bridge", request, bridge)
-    return render(request, "inventory/bridge.html", {"bridge": bridge, "panels": panels} | context)
+    return render(request, "inventory/bridge.html", context)
+
+
+def _tab_page(request: HttpRequest, pk: int, tab: str) -> HttpResponse:
+    bridge = get_object_or_404(Bridge.objects.select_related("site"), pk=pk)
+    context = {"bridge": bridge, "title": tab.capitalize(), "panels": pages.panels(f"bridge-{tab}", request, bridge)}
+    if own := {"condition": _inspections, "records": _records, "history": _changes}.get(tab):
+        return render(request, f"inventory/bridge/{tab}.html", context | own(bridge))
+    return render(request, "inventory/bridge/tab.html", context)
+
+
+def _inspections(bridge: Bridge) -> dict[str, Any]:
+    return {"inspections": list(Inspection.objects.filter(bridge=bridge).prefetch_related("attachments"))}
+
+
+def _records(bridge: Bridge) -> dict[str, Any]:
+    records = {name: list(kind.model.objects.filter(bridge=bridge)) for name, kind in RECORD_KINDS.items()}
+    prefetch_related_objects(records["losses"], "member")
+    prefetch_related_objects(records["inspections"], "attachments")
+    return records | {"surveys": list(bridge.site.surveys.all()) if bridge.site else []}
+
+
+def _changes(bridge: Bridge) -> dict[str, Any]:
+    subjects = [f"bridge:{bridge.pk}", *([f"site:{bridge.site_id}"] if bridge.site_id else [])]
+    return {"subjects": ",".join(subjects), "changes": Change.objects.filter(subject__in=subjects)[:_CHANGES_SHOWN]}
 
 
 @require(Role.ENGINEER)
@@ -84,7 +113,7 @@ def record_form(request: HttpRequest, bridge_id: int, kind: str, pk: int | None 
         request,
         RECORD_KINDS[kind].form(posted(request), instance=record, initial=initial),
         f"Edit {record}" if pk else f"New {record._meta.verbose_name}",
-        record.bridge.get_absolute_url(),
+        address(bridge_id, "records"),
         subject=record.bridge,
         delete_url=pk and reverse("record-delete", args=[bridge_id, kind, pk]),
     )
@@ -92,7 +121,7 @@ def record_form(request: HttpRequest, bridge_id: int, kind: str, pk: int | None 
 
 def record_delete(request: HttpRequest, bridge_id: int, kind: str, pk: int) -> HttpResponse:
     record = _record(request, bridge_id, kind, pk)
-    return delete_page(request, record, record.bridge.get_absolute_url())
+    return delete_page(request, record, address(bridge_id, "records"))
 
 
 def _record(request: HttpRequest, bridge_id: int, kind: str, pk: int | None) -> Any:

@@ -12,7 +12,8 @@ from django.utils import timezone
 from core.forms import FilesField
 from core.roles import Role, require, role_of
 from core.schema_forms import SchemaForm
-from core.views.base import delete_page, form_page, posted
+from core.views.base import _back, delete_page, form_page, posted
+from inventory._bridge_tabs import address
 from inventory._elements.tablet import ElementsForm
 from inventory.findings import Findings
 from inventory.forms import InspectionForm
@@ -36,6 +37,7 @@ def inspection_page(request: HttpRequest, pk: int) -> HttpResponse:
 def inspection_form(request: HttpRequest, bridge_id: int, pk: int | None = None) -> HttpResponse:
     bridge = get_object_or_404(Bridge, pk=bridge_id)
     inspection = get_object_or_404(Inspection, bridge=bridge, pk=pk) if pk else Inspection(bridge=bridge)
+    back = _back(request, address(bridge_id, "records"))
     held = {"defects": inspection.defects, "measurements": inspection.measurements}
     findings, files = SchemaForm(Findings, posted(request), held), _FilesForm(posted(request), request.FILES or None)
     if findings.is_valid():
@@ -62,7 +64,7 @@ def inspection_form(request: HttpRequest, bridge_id: int, pk: int | None = None)
         if elements.carried_from and not elements.has_findings and not pk:
             messages.info(request, "No elements were recorded with it, so the earlier ones keep their date.")
         warn_of_leftovers(request, elements)
-        return redirect(bridge)
+        return redirect(back)
     if request.FILES:
         messages.warning(request, "A browser forgets chosen files when a form is refused. Choose them again.")
     may_delete = pk and role_of(request.user) >= Role.ENGINEER
@@ -70,7 +72,7 @@ def inspection_form(request: HttpRequest, bridge_id: int, pk: int | None = None)
         request,
         [form, elements, findings, files],
         f"Correct the {str(inspection)[0].lower()}{str(inspection)[1:]}" if pk else "New inspection",
-        bridge.get_absolute_url(),
+        back,
         subject=bridge,
         delete_url=may_delete and reverse("record-delete", args=[bridge_id, "inspections", pk]),
     )

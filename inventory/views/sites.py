@@ -115,7 +115,7 @@ def bridge_survey_form(request: HttpRequest, bridge_id: int) -> HttpResponse:
             bridge.site = Site.objects.get_or_create(name=f"At {bridge.identifier} {bridge.region}".strip())[0]
             bridge.save()
         form.instance.site = bridge.site
-    return edit_page(request, form, "New axle-load survey", bridge.get_absolute_url(), subject=bridge)
+    return edit_page(request, form, "New axle-load survey", reverse("bridge-records", args=[bridge_id]), subject=bridge)
 
 
 @require(Role.ENGINEER)

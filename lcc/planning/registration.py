@@ -4,9 +4,10 @@ from django.apps import AppConfig
 def register(app: AppConfig) -> None:
     from core import exporting, history, jobs, pages
     from lcc.planning.models import Commitment, Programme
-    from lcc.planning.services import strategies
+    from lcc.planning.services import _committed, strategies
     from lcc.planning.services.programme import calculating, sheets
     from lcc.planning.views.strategies import panel
+    from reliability.services import _next_steps
 
     jobs.register(jobs.Kind(strategies.JOB, strategies.run))
     jobs.register(jobs.Kind(calculating.JOB, calculating.run))
@@ -14,7 +15,8 @@ def register(app: AppConfig) -> None:
     exporting.EXPORTS["commitments"] = lambda: sheets.commitments(Commitment.objects.all())
     history.track(Commitment, lambda commitment: f"bridge:{commitment.bridge_id}")
     history.track(Programme)
-    pages.add_panel("bridge", pages.Panel("lcc/planning/bridge_panel.html", panel, order=55))
-    pages.add_link(pages.Link("Programme", "programme-list", order=55))
+    pages.add_panel("bridge-plans", pages.Panel("lcc/planning/bridge_panel.html", panel, order=10))
+    _next_steps.ADVISERS.append(_committed.steps)
+    pages.add_link(pages.Link("Programme", "programme-list", 55, group="Plan", hint="Work and spending, year by year"))
     pages.add_link(pages.Link("Scenarios", "programme-list", order=10), "programmes")
     pages.add_link(pages.Link("Committed work", "commitment-list", order=20), "programmes")

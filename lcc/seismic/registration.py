@@ -40,7 +40,7 @@ def register(app: AppConfig) -> None:
     assessed.connect(ranking.follow_assessments)
     importing.imported.connect(ranking.follow_stock)
     post_save.connect(ranking.follow_stock, sender=CostBasis)
-    pages.add_panel("bridge", pages.Panel("lcc/seismic/bridge_panel.html", risk.panel, order=60))
-    pages.add_link(pages.Link("Earthquakes", "seismic-risk", order=60))
+    pages.add_panel("bridge-safety", pages.Panel("lcc/seismic/bridge_panel.html", risk.panel, order=60))
+    pages.add_link(pages.Link("Earthquakes", "seismic-risk", 60, group="Forecast", hint="Damage and loss"))
     for order, (url_name, label) in enumerate(_TABS.items()):
         pages.add_link(pages.Link(label, url_name, order), "earthquakes")

@@ -1,4 +1,4 @@
-"""A bridge's reliability: its panel on the bridge page, an earlier assessment, its models and its own line."""
+"""A bridge's reliability: its Safety tab, an earlier assessment, its models and its own line."""
 
 from typing import Any
 
@@ -14,14 +14,15 @@ from core.formatting import flattened
 from core.roles import Role, require
 from core.schema import FieldError, dotted
 from core.schema_forms import SchemaForm
-from core.views.base import delete_page, form_page, posted
+from core.views.base import _back, delete_page, form_page, posted
+from inventory._bridge_tabs import address
 from inventory.models import Bridge
 from reliability import charts, verdict
 from reliability._causes import causes
 from reliability.forms import BridgeLineForm, ModelNameForm, SignOffForm
-from reliability.models import Assessment, BridgeLine, FailureModel, Policy, SignOff, Standing
+from reliability.models import Assessment, BridgeLine, FailureModel, SignOff, Standing
 from reliability.modes import AUTOMATIC, MODES, Mode
-from reliability.services import assessing, losses, what_if
+from reliability.services import losses, what_if
 from reliability.services.loading import load
 
 HISTORY_SHOWN = 20
@@ -29,7 +30,6 @@ HISTORY_SHOWN = 20
 
 def panel(request: HttpRequest, bridge: Bridge) -> dict[str, Any]:
     standing = Standing.objects.select_related("assessment").filter(bridge=bridge).first()
-    stale = standing is None or (standing.revision, standing.epoch) != (bridge.revision, Policy.current().epoch)
     asked = any(name.startswith("if.") for name in request.GET)
     form, result = SchemaForm(what_if.WhatIf, request.GET if asked else None, prefix="if"), None
     if form.is_valid():
@@ -40,8 +40,6 @@ def panel(request: HttpRequest, bridge: Bridge) -> dict[str, Any]:
             form.add_error(*((field, cause) if field in what_if.WhatIf.model_fields else ("", str(error))))
     return {
         "bridge": bridge,
-        "stale": stale,
-        "job": assessing.running() if stale else None,
         "what_if_form": form,
         "what_if": result and verdict.what_if_sentence(result),
         "models": [(model, MODES[model.kind]) for model in FailureModel.objects.filter(bridge=bridge)],
@@ -51,12 +49,12 @@ def panel(request: HttpRequest, bridge: Bridge) -> dict[str, Any]:
         .select_related("assessment")
         .order_by("assessment")
         .last(),
-        "alerts": bridge.alerts.filter(acknowledged_at=None)[:5],
-        "history": bridge.assessments.select_related("sign_off").defer("inputs_json", "details_json", "curves")[
-            :HISTORY_SHOWN
-        ],
         **(describe(request, standing.assessment, result) if standing else {}),
     }
+
+
+def _safety(request: HttpRequest, bridge_id: int) -> str:
+    return _back(request, address(bridge_id, "safety"))
 
 
 def describe(request: HttpRequest, assessment: Assessment, changed: dict[str, Any] | None = None) -> dict[str, Any]:
@@ -162,12 +160,12 @@ def model_form(request: HttpRequest, bridge_id: int, kind: str = "", pk: int | N
         with transaction.atomic():
             model.save()
         messages.success(request, f"Saved: {model}.")
-        return redirect(bridge)
+        return redirect(_safety(request, bridge_id))
     return form_page(
         request,
         [naming, parameters],
         f"Edit {model}" if pk else f"New model: {mode.label}",
-        bridge.get_absolute_url(),
+        _safety(request, bridge_id),
         subject=bridge,
         intro=mode.description,
         delete_url=pk and reverse("model-delete", args=[bridge_id, pk]),
@@ -177,7 +175,7 @@ def model_form(request: HttpRequest, bridge_id: int, kind: str = "", pk: int | N
 @require(Role.ENGINEER)
 def model_delete(request: HttpRequest, bridge_id: int, pk: int) -> HttpResponse:
     model = get_object_or_404(FailureModel, bridge_id=bridge_id, pk=pk)
-    return delete_page(request, model, model.bridge.get_absolute_url(), consequence="Earlier assessments are kept.")
+    return delete_page(request, model, _safety(request, bridge_id), consequence="Earlier assessments are kept.")
 
 
 @require(Role.ENGINEER)
@@ -188,6 +186,6 @@ def line_form(request: HttpRequest, bridge_id: int) -> HttpResponse:
     if form.is_valid():
         with transaction.atomic():
             BridgeLine.choose(bridge, form.cleaned_data["line"])
-        return redirect(bridge)
+        return redirect(_safety(request, bridge_id))
     intro = "The β that this bridge must stay above. Lines of your own, and the default, are under Settings."
-    return form_page(request, [form], "Acceptance line", bridge.get_absolute_url(), subject=bridge, intro=intro)
+    return form_page(request, [form], "Acceptance line", _safety(request, bridge_id), subject=bridge, intro=intro)

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from dataclasses import replace
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -31,10 +32,20 @@ def demo_server(tmp_path_factory):
         yield server
 
 
+@pytest.fixture(scope="session")
+def first_start(tmp_path_factory):
+    """A data folder as the first start leaves it, and the sign-in that was printed. Making its tables is slow."""
+    home = tmp_path_factory.mktemp("first")
+    with serving(home) as server:
+        pass
+    return home, server
+
+
 @pytest.fixture
-def empty_server(tmp_path):
-    with serving(tmp_path / "home") as server:
-        yield server
+def empty_server(first_start, tmp_path):
+    home, first = first_start
+    with serving(shutil.copytree(home, tmp_path / "home")) as server:
+        yield replace(server, username=first.username, password=first.password)
 
 
 @pytest.fixture

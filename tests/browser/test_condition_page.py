@@ -1,7 +1,7 @@
 from playwright.sync_api import expect
 
 from tests.support.data import YEAR, nbi_text
-from tests.support.pages import fill, save, traces
+from tests.support.pages import fill, menu, open_tab, save, traces
 
 
 def test_from_an_uploaded_file_to_a_target_drawn_as_a_line(empty_page, tmp_path):
@@ -11,7 +11,7 @@ def test_from_an_uploaded_file_to_a_target_drawn_as_a_line(empty_page, tmp_path)
     page.get_by_label("Files").set_input_files(path)
     page.get_by_role("button", name="Import at once").click()
     expect(page.locator("[data-state=done]")).to_have_count(2)
-    page.get_by_role("navigation", name="Main").get_by_role("link", name="Condition").click()
+    menu(page, "Condition")
     expect(page.locator("h1")).to_contain_text("mostly in 2016, 50.0% of bridges were good and 25.0% poor")
 
     page.get_by_role("link", name="Add a target").click()
@@ -25,4 +25,5 @@ def test_from_an_uploaded_file_to_a_target_drawn_as_a_line(empty_page, tmp_path)
 
     page.get_by_role("link", name="List the bridges that were poor").click()
     page.locator("#bridges tbody a").click()
+    open_tab(page, "Condition")
     assert traces(page, "outlook-chart")["Poor"][YEAR] == 100

@@ -2,13 +2,16 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support.data import YEAR
-from tests.support.pages import fill, save, traces
+from tests.support.pages import fill, open_tab, save, traces
 
 
 def add(page, link, values):
+    """Add a record, and go on to the curve."""
+    open_tab(page, "Records")
     page.get_by_role("link", name=link).first.click()
     fill(page, values)
     save(page)
+    open_tab(page, "Safety")
 
 
 def new_bridge(page, built):
@@ -55,10 +58,12 @@ def test_a_member_model_from_empty_forms_moves_after_a_measurement(empty_page):
     before = traces(page)["β, cumulative"]
     expect(page.locator("#member-ranking")).to_contain_text("Cross girder")
 
+    open_tab(page, "Records")
     page.get_by_role("link", name="Add to section-loss measurements").click()
     page.get_by_label("Member").select_option(label="Cross girder")
     fill(page, {"Section lost": 1800, "Measurement error": 50})
     save(page)
+    open_tab(page, "Safety")
     after = traces(page)["β, cumulative"]
     assert after[YEAR - 1] == before[YEAR - 1]
     assert after[YEAR] < before[YEAR] - 1

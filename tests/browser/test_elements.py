@@ -2,7 +2,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support.data import YEAR
-from tests.support.pages import fill, save, settled, traces
+from tests.support.pages import fill, open_tab, save, settled, traces
 
 FORECAST, AHEAD = "Forecast, with no work", f"{YEAR + 10}-12-31"
 
@@ -18,6 +18,7 @@ def test_recording_elements_moves_the_health_index_and_its_forecast(empty_page):
     page.goto("/bridges/add/")
     fill(page, {"Identifier": "B1"})
     save(page)
+    open_tab(page, "Condition")
     page.get_by_role("link", name="Add an inspection").click()
     fill(page, {"Date": f"{YEAR - 2}-06-01", "Deck": 7})
     add_element(page, {"From the catalogue": 12, "Total": 1000, "CS2": 100})
@@ -40,9 +41,10 @@ def test_recording_elements_moves_the_health_index_and_its_forecast(empty_page):
     drawn = traces(page, "health-chart")
     assert list(drawn["Inspected"].values()) == pytest.approx([96.7, 66.6])
     assert drawn[FORECAST][AHEAD] < 66.6 < before < 96.7
-    expect(page.locator("#reliability")).to_contain_text("Found: reinforced concrete deck (12)")
     expect(page.locator("#health")).to_contain_text("The deck is rated 7, but its elements suggest 4")
     expect(page.locator("#elements")).to_contain_text("9001 Drain under 12")
+    open_tab(page, "Summary")
+    expect(page.locator("#summary")).to_contain_text("Found: reinforced concrete deck (12)")
 
     page.goto("/condition/elements/?show=severe")
     settled(page)

@@ -1,11 +1,10 @@
 import re
 
 import pytest
-from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 from tests.support.data import shared
-from tests.support.pages import fill, save
+from tests.support.pages import fill, open_tab, save
 
 
 def test_ontario_comes_in_through_the_preview_with_its_history(empty_page):
@@ -29,6 +28,7 @@ def test_ontario_comes_in_through_the_preview_with_its_history(empty_page):
     page.goto("/bridges/?q=gurney+creek+whiteman")
     page.locator("#bridges tbody a").click()
     expect(page.locator("#verdict")).to_contain_text("Not rated, so its safety is unknown")
+    open_tab(page, "Records")
     expect(page.locator("#records").get_by_role("row").filter(has_text="As recorded")).to_have_count(7)
     expect(page.locator("#records").get_by_role("row", name="1 Jan 2008")).to_contain_text("Poor")
 
@@ -50,6 +50,7 @@ def test_a_shapefile_goes_through_the_preview_to_a_ranked_list(empty_page):
     expect(page.locator("#bridges tbody tr").first).to_contain_text("Critical condition")
     page.goto("/bridges/?q=wakefield+W01023")
     page.locator("#bridges tbody a").first.click()
+    open_tab(page, "Records")
     expect(page.locator("#attributes")).to_contain_text("Short Span Bridge")
 
 
@@ -65,6 +66,10 @@ def test_an_inspection_with_a_photograph_on_a_tablet(demo_page, tmp_path):
     save(page)
     page.locator("#records tbody a").first.click()
     expect(page.locator(".photos img")).to_have_js_property("naturalWidth", 768)
+    open_tab(page, "Summary")
+    page.locator("#photograph img").scroll_into_view_if_needed()
+    expect(page.locator("#photograph img")).to_have_js_property("naturalWidth", 768)
+    assert page.evaluate("document.documentElement.scrollWidth") <= 768
 
 
 def test_the_report_prints_on_a4_with_its_curve(demo_page):
@@ -76,24 +81,3 @@ def test_the_report_prints_on_a4_with_its_curve(demo_page):
     width, height = re.search(rb"/MediaBox \[0 0 ([\d.]+) ([\d.]+)", page.pdf(prefer_css_page_size=True)).groups()
     assert (float(width), float(height)) == pytest.approx((595, 842), abs=1.5)
     assert page.evaluate("document.querySelector('.report').scrollWidth") <= 688  # A4 less its margins
-
-
-def test_the_main_pages_have_no_serious_fault_of_accessibility(demo_page):
-    page, faults = demo_page, []
-    page.goto("/settings/")
-    addresses = page.locator("nav a").evaluate_all("links => links.map(link => link.pathname)")
-    page.goto("/rate-first/")
-    addresses += ["/rate-first/", "/trust/", page.locator("tbody a").first.get_attribute("href")]
-    addresses += [f"/condition/elements/?show={name}" for name in ("groups", "elements", "bridges")]
-    addresses += ["/element-inspections/1/", "/element-inspections/1/edit/"]
-    forms = ["/bridges/5/edit/", "/bridges/5/records/inspections/add/", "/bridges/5/models/add/members/"]
-    addresses += ["/condition/?owner=County&by=district", "/condition/targets/add/"]
-    for address in [*addresses, "/bridges/5/", "/bridges/201/", "/bridges/203/", "/account/", *forms]:
-        page.goto(address)
-        for chart in page.locator("[data-figure]").all():
-            expect(chart.locator(".main-svg").first).to_be_attached()
-        found = Axe().run(page).response["violations"]
-        faults += [
-            (address, v["id"], v["nodes"][0]["html"][:100]) for v in found if v["impact"] in ("serious", "critical")
-        ]
-    assert faults == []

@@ -5,7 +5,7 @@ import re
 from playwright.sync_api import expect
 
 from tests.support.data import YEAR
-from tests.support.pages import fill, settled, traces
+from tests.support.pages import fill, menu, open_tab, settled, traces
 
 
 def post(page, route, **fields):
@@ -28,6 +28,7 @@ def test_a_comparison_of_strategies(empty_page):
     page = empty_page
     page.goto(f"/bridges/{add_bridge(page, 'B', 1.05)}/")
     settled(page)
+    open_tab(page, "Plans")
     page.get_by_role("link", name="Compare strategies").click()
     fill(page, {"Period (years)": 40})
     page.get_by_role("button", name="Compare").click()
@@ -43,7 +44,7 @@ def test_a_comparison_of_strategies(empty_page):
 def test_a_programme_from_its_budget_to_work_done(empty_page):
     page = empty_page
     weakest, _ = add_bridge(page, "W1", 0.85), add_bridge(page, "W2", 0.9)
-    page.get_by_role("link", name="Programme", exact=True).click()
+    menu(page, "Programme")
     page.get_by_role("link", name="New programme").click()
     fill(page, {"Name": "Base case", "Budget a year": 220_000})
     page.get_by_label("Load restrictions may be chosen").uncheck()
@@ -81,6 +82,6 @@ def test_a_programme_from_its_budget_to_work_done(empty_page):
     page.get_by_role("button", name="Record as done").click()
     expect(page.locator("#projects tbody tr").first).to_contain_text("Done")
     expect(page.locator("#stale")).to_be_visible()
-    page.goto(f"/bridges/{weakest}/")
+    page.goto(f"/bridges/{weakest}/safety/")
     settled(page)
     assert traces(page)["β, 5 years"][YEAR] > 2.5

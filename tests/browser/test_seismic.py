@@ -2,7 +2,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.lcc.seismic.support import SINGLE_SPAN_MEDIANS, TABLE, at2, loss_ratio, wave
-from tests.support.pages import fill, save, traces
+from tests.support.pages import fill, menu, save, traces
 
 
 def upload(page, kind, name, text):
@@ -15,7 +15,8 @@ def upload(page, kind, name, text):
 
 def test_an_engineer_finds_the_papers_cheapest_pier(empty_page):
     page = empty_page
-    for link in ("Earthquakes", "Pier studies", "New study"):
+    menu(page, "Earthquakes")
+    for link in ("Pier studies", "New study"):
         page.get_by_role("link", name=link).click()
     page.get_by_label("Check the ultimate state").uncheck()
     fill(page, {"Name": "Pier 1", "Steel, per tonne": 97585, "Transport, per tonne": 9000, "Painting, per m²": 1700})
@@ -48,7 +49,7 @@ def test_files_become_spectra_and_a_ranking(empty_page):
 
     upload(page, "bridges", "stock.csv", "identifier,spans,length_m,deck_width_m,skew\nB1,1,20,10,0\n")
     upload(page, "hazard", "B1.csv", TABLE)
-    page.get_by_role("link", name="Earthquakes").click()
+    menu(page, "Earthquakes")
     expect(page.locator("#verdict")).to_contain_text(f"{200 * 3000 * loss_ratio(SINGLE_SPAN_MEDIANS):,.0f} a year")
     page.locator("#ranking").get_by_role("link", name="B1").click()
     assert set(traces(page, "fragility-chart")) == {"Slight", "Moderate", "Extensive", "Complete"}

@@ -10,6 +10,7 @@ from core.roles import Role, ensure_user, new_password
 from inventory.models import Bridge, LoadRating
 from reliability.models import SignOff
 from tests.support.data import YEAR, import_text, nbi_text, rated_bridge, settle, standing
+from tests.support.tabs import tab
 
 pytestmark = pytest.mark.django_db
 FORM = {"identifier": "B1", "kind": "road", "service": "open", "material": "steel", "max_span_m": 25}
@@ -69,7 +70,7 @@ def test_every_change_keeps_who_when_before_and_after(web, api, tmp_path):
     )
     assert (renamed["user"], renamed["source"], renamed["after"]) == ("engineer", "the API", {"name": "Mill Run"})
     assert [change["action"] for change in imported] == ["added", "added", "changed", "added", "added", "added"]
-    assert "vehicles a day: 1200 → <b>1500</b>" in web.get(bridge.get_absolute_url()).text
+    assert "vehicles a day: 1200 → <b>1500</b>" in web.get(tab(bridge, "history")).text
 
 
 def test_a_form_does_not_save_over_a_change_that_its_user_has_not_seen(signed_in):
@@ -105,5 +106,5 @@ def test_a_signed_assessment_is_left_as_it_is(web, api):
     api.post("/api/v1/assessments/run/", {"all": True})
     settle()
     assert api.get(f"/api/v1/assessments/{signed.pk}/").data | {"sign_off": None} == before
-    assert "earlier assessment" in web.get(bridge.get_absolute_url()).text
+    assert "earlier assessment" in web.get(tab(bridge, "safety")).text
     assert (api.delete(f"/api/v1/bridges/{bridge.pk}/").status_code, SignOff.objects.count()) == (409, 1)

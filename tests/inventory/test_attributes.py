@@ -9,6 +9,7 @@ from inventory.forms import BridgeForm
 from inventory.models import Bridge
 from inventory.services import bridge_sheet
 from tests.support.data import held, import_text, nbi_text, warned
+from tests.support.tabs import tab
 
 pytestmark = pytest.mark.django_db
 TEXT = "id,Parish,Deck,Asset no.2,Formula\nA,Sainte-Agnès,900,007,'=1+1\nB,,450,,\n"
@@ -41,7 +42,7 @@ def test_an_owners_addition_to_an_nbi_file_is_kept_but_not_fhwas_own_columns(tmp
 
 def test_they_are_shown_and_searched_by_value(tmp_path, web, api):
     import_text(tmp_path, TEXT)
-    assert "Sainte-Agnès" in web.get(Bridge.objects.first().get_absolute_url()).text
+    assert "Sainte-Agnès" in web.get(tab(Bridge.objects.first(), "records")).text
     for words, found in (("AGNÈS", ["A"]), ("a 007", ["A"]), ("450", ["B"]), ("parish", [])):
         assert [row["identifier"] for row in api.get("/api/v1/bridges/", {"q": words}).data["results"]] == found
 

@@ -23,6 +23,7 @@ from reliability.services import assessing, stock, what_if
 from reliability.services.loading import load
 from tests.reliability.test_screening import integrated_pf
 from tests.support.data import YEAR, arch_bridge, import_text, nbi_text, rated_bridge, settle, shared, standing
+from tests.support.tabs import tab
 
 pytestmark = pytest.mark.django_db
 TODAY = date(YEAR, 1, 1)
@@ -245,7 +246,7 @@ def test_a_concern_raises_one_alert_is_listed_and_is_never_worded_as_fine(web, a
     listed = api.get("/api/v1/bridges/?concern=any").data["results"]
     assert [row["assessment"]["concerns"] for row in listed] == [concerns.split()] * bool(concerns)
     if concerns:
-        for page in (bridge.get_absolute_url(), "/bridges/", "/inspections/?show=all"):
+        for page in (bridge.get_absolute_url(), tab(bridge, "safety"), "/bridges/", "/inspections/?show=all"):
             text = web.get(page).text
             assert not any(phrase in text for phrase in ("Stays above", 'class="status above"', "verdict above"))
         assert stock.totals()["clear"] == 0

@@ -21,6 +21,7 @@ from reliability.services import assessing, snapshot
 from reliability.services._shares import keeping, own_scale
 from reliability.services.forecasting import Forecaster
 from tests.support.data import YEAR, import_text, settle, shared, table
+from tests.support.tabs import tab
 
 pytestmark = pytest.mark.django_db
 STAY = 20
@@ -285,7 +286,7 @@ def test_an_owner_with_another_scale_reads_their_own_words(api, web, tmp_path):
     assert ConditionSettings.current().words() == {"good": "A", "fair": "B", "poor": "C or D"}
     assert "25.0% of deck area is rated A and 50.0% rated C or D" in web.get("/condition/").text
     worst = Bridge.objects.get(identifier="D")
-    assert "It was rated C or D (recorded as D)" in web.get(worst.get_absolute_url()).text
+    assert "It was rated C or D (recorded as D)" in web.get(tab(worst, "condition")).text
     assert "<td>C or D</td>" in web.get("/bridges/").text
     for address in ("/bridges/", f"/bridges/{worst.pk}/records/inspections/add/"):
         assert '<option value="poor">C or D</option>' in web.get(address).text
@@ -309,10 +310,10 @@ def test_a_bridge_with_no_load_rating_has_the_planners_outlook(api, web):
     assert [(part["name"], part["rating"], part["year"]) for part in found["parts"]] == [
         ("superstructure", 5, YEAR - 4)
     ]
-    page = web.get(bridge.get_absolute_url()).text
+    page = web.get(tab(bridge, "condition")).text
     assert f"most likely fair (82%). With no further work, its chance of being poor by {YEAR + 10} is 50%." in page
     assert api.get(f"/api/v1/bridges/{unseen.pk}/condition/").json() == {"years": [], "chances": None, "parts": []}
-    assert "Its condition is unknown, so there is no forecast" in web.get(unseen.get_absolute_url()).text
+    assert "Its condition is unknown, so there is no forecast" in web.get(tab(unseen, "condition")).text
     assert api.get(f"/api/v1/bridges/{10**30}/condition/").status_code == 404
 
 

@@ -8,6 +8,7 @@ from inventory.models import Bridge, Work
 from reliability.models import FailureModel
 from reliability.services import what_if
 from tests.support.data import YEAR, arch_bridge, beta_in, rated_bridge, standing
+from tests.support.tabs import tab
 
 pytestmark = pytest.mark.django_db
 VARIABLES = [
@@ -38,7 +39,7 @@ def test_the_curve_follows_the_closed_form_from_very_safe_to_failed(web):
         4.7,
         YEAR + 32,
     )
-    assert "64%" in web.get(bridge.get_absolute_url()).text
+    assert "64%" in web.get(tab(bridge, "safety")).text
 
 
 def test_a_failure_region_that_takes_over_later_is_found():
@@ -73,7 +74,7 @@ def test_modes_join_on_the_annual_basis_and_the_page_says_which_governs(web):
     assert standing(joined).level == "screening"
     [(_, first), (change, second)] = standing(joined).assessment.details["governing"]
     assert (first, second, change) == ("Screening", "Bending", pytest.approx((bending < screening).argmax(), abs=1))
-    assert f"<b>Bending</b> governs from {YEAR + change}" in web.get(joined.get_absolute_url()).text
+    assert f"<b>Bending</b> governs from {YEAR + change}" in web.get(tab(joined, "safety")).text
 
 
 def test_an_arch_and_a_custom_mode_take_the_stricter_line():

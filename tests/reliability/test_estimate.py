@@ -16,6 +16,7 @@ from reliability.models import Policy, Standing
 from reliability.services import assessing
 from tests.reliability.test_screening import integrated_pf
 from tests.support.data import YEAR, rated_bridge, settle, shared, standing
+from tests.support.tabs import tab
 
 pytestmark = pytest.mark.django_db
 
@@ -44,7 +45,7 @@ def test_the_band_the_chance_and_the_rate_follow_the_lognormal(web, api):
     z = np.linspace(-4, 2.5, 27)
     rates = stats.norm.sf([3 + 0.25 * beta(share) for share in stats.norm.cdf(z)])
     assert now.collapse_traffic == pytest.approx(np.trapezoid(rates * stats.norm.pdf(z), z), rel=0.02)
-    page = web.get(now.bridge.get_absolute_url()).text
+    page = web.get(tab(now.bridge, "safety")).text
     assert "Not rated, so its safety is unknown" in page
     assert "Stays above" not in page
 

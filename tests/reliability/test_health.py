@@ -13,6 +13,7 @@ from reliability.models import Alert, BridgeHealth, GroupHealth, SignOff, Urgenc
 from reliability.services import _health
 from tests.support.data import YEAR, rated_bridge, settle, standing
 from tests.support.forms import send
+from tests.support.tabs import tab
 
 pytestmark = pytest.mark.django_db
 DAY = date(YEAR - 4, 12, 31)  # exactly four years before the end of this one
@@ -60,7 +61,7 @@ def test_a_bridges_index_by_hand(api, web):
     assert (found["health_index"], found["missing"]) == (pytest.approx(WHOLE_INDEX), [])
     assert [each["element"] for each in found["severe"]] == [228]
     assert {name: found["elements"][-1][name] for name in ("share", "in_10_years")} == {"share": 0, "in_10_years": None}
-    assert '<span id="health-index">65.6</span>' in web.get(bridge.get_absolute_url()).text
+    assert '<span id="health-index">65.6</span>' in web.get(tab(bridge, "condition")).text
 
 
 def test_an_owners_own_element_counts_once_it_has_a_part(api):
@@ -73,7 +74,7 @@ def test_with_nothing_weighed_there_is_no_index(api, web):
     bridge = inspected("A", WHOLE[-1:])
     assert [health(api, bridge)[name] for name in ("health_index", "forecast")] == [None, []]
     assert [groups(api)[""][name] for name in ("with_index", "without_index", "health_index")] == [0, 1, None]
-    assert "It has no health index" in web.get(bridge.get_absolute_url()).text
+    assert "It has no health index" in web.get(tab(bridge, "condition")).text
     assert all(web.get(f"{PAGE}?show={name}").status_code == 200 for name in ("groups", "elements", "bridges"))
 
 
@@ -124,7 +125,7 @@ def test_the_stored_figures_follow_every_change_and_say_when_they_lag(api, web):
     assert [row["stale"] for row in api.get("/api/v1/bridge-health/").json()["results"]] == [True, False]
     assert [groups(api)[""][name] for name in ("health_index", "stale")] == [67, False]
     assert Job.objects.filter(kind=_health.KIND).latest("pk").result["bridges"] == 1
-    assert "the new one's elements have not been inspected" in web.get(first.get_absolute_url()).text
+    assert "the new one's elements have not been inspected" in web.get(tab(first, "condition")).text
     assert api.get(f"/api/v1/bridges/{first.pk}/health/").status_code == 404
     first.delete()
     _health.keep_up()
@@ -189,7 +190,7 @@ def test_a_severe_element_is_a_concern_by_name_until_it_is_inspected_again(api, 
 
 def test_a_disagreement_is_flagged_only_against_a_rating_of_the_same_time(api, web):
     bridge = inspected("A", [[107, None, 100, 70, 0, 30, 0]])
-    assert "The superstructure is rated 7, but its elements suggest 4." in web.get(bridge.get_absolute_url()).text
+    assert "The superstructure is rated 7, but its elements suggest 4." in web.get(tab(bridge, "condition")).text
     assert (standing(bridge).concerns, Bridge.objects.get().condition) == ("", "good")
     assert [(row["rating"], row["suggested"]) for row in exported(web, "show=disagreements")] == [("7", "4")]
     assert api.get("/api/v1/bridge-health/?disagrees=true&severe=false").data["count"] == 1

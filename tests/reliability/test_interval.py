@@ -11,6 +11,7 @@ from core.errors import Refused
 from inventory.models import Inspection, Span
 from reliability.models import FailureModel
 from tests.support.data import arch_bridge, beta_in, standing
+from tests.support.tabs import tab
 
 ranges = st.tuples(st.floats(1, 300), st.floats(1, 6)).map(lambda pair: [pair[0], pair[0] * pair[1]])
 
@@ -83,7 +84,7 @@ def test_ranges_become_a_band_and_a_range_of_years(web):
     )
     earliest, latest = standing(bridge).assessment.due_range
     assert earliest < standing(bridge).year_due < latest
-    page = web.get(bridge.get_absolute_url()).text
+    page = web.get(tab(bridge, "safety")).text
     assert all(words in page for words in (f"to {latest}", "<b>deviation of the axle load</b>", "In case IV"))
 
 

@@ -15,6 +15,7 @@ from reliability.engine import fatigue
 from reliability.models import FailureModel
 from reliability.services import what_if
 from tests.support.data import YEAR, beta_in, import_text, shared, standing
+from tests.support.tabs import tab
 
 EDGES, RATES = (1880, 1910, 1930, 1950, 1970, 1975, 1985, 1995, 2005), (20, 24, 32, 42, 56, 64, 72, 80)
 TRAFFIC = [{"from": a, "to": b, "trains_per_day": rate} for (a, b), rate in zip(pairwise(EDGES), RATES, strict=True)]
@@ -161,7 +162,7 @@ def test_stored_members_are_in_series_ranked_and_made_annual(web):
     assert beta_in(bridge, 2040, "annual") == pytest.approx(
         stats.norm.isf((pf(2041) - pf(2040)) / (1 - pf(2040))), abs=1e-3
     )
-    assert "<b>Set 2</b> governs" in web.get(bridge.get_absolute_url()).text
+    assert "<b>Set 2</b> governs" in web.get(tab(bridge, "safety")).text
 
 
 def test_a_restriction_slows_fatigue_by_the_cube_and_a_repair_does_not_undo_it(db):

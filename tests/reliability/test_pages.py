@@ -8,6 +8,7 @@ from inventory.models import Bridge, LoadRating
 from reliability.models import AcceptanceLine, FailureModel, Policy
 from reliability.services import assessing, listing, snapshot
 from tests.support.data import YEAR, arch_bridge, rated_bridge, settle, standing
+from tests.support.tabs import tab
 
 ARCH_FORM = {
     **{"name": "Arches", "replaces_screening": "on", "p.dynamic": "1.25", "p.correlation": "0.9"},
@@ -94,13 +95,13 @@ def test_an_unassessed_or_unassessable_bridge_is_not_shown_as_safe(web, stock):
 
 def test_the_arch_page_gives_the_published_and_the_annual_value(web):
     result = standing(arch_bridge(axles_per_year=1e6))
-    for address in (result.bridge.get_absolute_url(), result.assessment.get_absolute_url()):
+    for address in (tab(result.bridge, "safety"), result.assessment.get_absolute_url()):
         page = web.get(address).text
         assert all(words in page for words in ("<b>6.51</b>", "<b>3.95</b>", "25.6 years", "3.7 × 10⁻¹¹"))
 
 
 def test_a_what_if_outside_the_curve_is_refused_at_its_field(web, stock):
-    page = web.get(stock[0].get_absolute_url(), {"if.repair_year": "1900"}).text
+    page = web.get(stock[0].get_absolute_url(), {"if.repair_year": "1900"}, follow=True).text
     assert f"Must be from {YEAR} to {YEAR + 100}" in page
 
 

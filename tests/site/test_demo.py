@@ -3,6 +3,7 @@ from inventory.models import Bridge, Site
 from reliability.models import GroupHealth
 from reliability.services import assessing, stock
 from tests.support.data import rated_bridge, settle
+from tests.support.tabs import tab
 
 
 def test_the_demo_loads_once_looks_like_a_stock_and_can_be_removed(web):
@@ -22,7 +23,7 @@ def test_the_demo_loads_once_looks_like_a_stock_and_can_be_removed(web):
     assert (len(elements.history) > 2, 0 < elements.disagreeing < 0.1 * elements.compared) == (True, True)
     assert "are examples" in web.get("/").text
     for bridge in Bridge.objects.filter(failuremodel_set__isnull=False):
-        assert "Behind the number" in web.get(bridge.get_absolute_url()).text
+        assert "Behind the number" in web.get(tab(bridge, "safety")).text
     web.post("/examples/remove/")
     assert (list(Bridge.objects.all()), Site.objects.count()) == ([own], 0)
 

@@ -32,3 +32,18 @@ def settled(page):
     page.wait_for_load_state()
     expect(page.locator("#stale")).to_have_count(0)
     expect(page.locator("footer")).to_be_visible()
+
+
+def menu(page, label):
+    """Follow an entry of the main menu, opening its group as a user would."""
+    link = page.get_by_role("navigation", name="Main").get_by_role("link", name=label, exact=True, include_hidden=True)
+    if not link.is_visible():
+        link.locator("xpath=ancestor::details/summary").click()
+    link.click()
+
+
+def open_tab(page, label):
+    """Go to one of the tabs of the bridge whose page is open."""
+    with page.expect_navigation():
+        page.get_by_role("navigation", name="This bridge").get_by_role("link", name=label).click()
+    page.wait_for_load_state()

@@ -13,7 +13,7 @@ from django.views.decorators.http import require_POST
 from core.errors import Refused
 from core.forms import form_field
 from core.roles import Role, require
-from core.views.base import delete_page, edit_page, form_page, list_page, posted
+from core.views.base import _back, delete_page, edit_page, form_page, list_page, posted
 from inventory.models import Bridge, Work
 from lcc.planning.filters import CommitmentFilter
 from lcc.planning.models import Commitment, Project
@@ -66,7 +66,7 @@ def commitment_form(request: HttpRequest, pk: int | None = None, bridge_id: int 
         request,
         _CommitmentForm(posted(request), instance=commitment, initial=initial),
         "Edit committed work" if pk else "Commit work",
-        bridge.get_absolute_url() if bridge and bridge_id else reverse("commitment-list"),
+        reverse("bridge-plans", args=[bridge_id]) if bridge_id else reverse("commitment-list"),
         intro="Every programme keeps committed work, and pays for it first.",
         delete_url=pk and reverse("commitment-delete", args=[pk]),
     )
@@ -103,7 +103,7 @@ def record_done(request: HttpRequest, pk: int, model: Any) -> HttpResponse:
             form.add_error(None, str(error))
         else:
             messages.success(request, f"Recorded on {work.bridge}: {work}. Its curve follows.")
-            return redirect(back)
+            return redirect(_back(request, back))
     intro = "This adds the treatment to the bridge's records, which moves its curve from that year on."
     return form_page(
         request,

@@ -13,6 +13,7 @@ from lcc.planning.services.requests import ComparisonRequest
 from networks.models import Treatment
 from reliability.models import FailureModel
 from tests.support.data import YEAR, arch_bridge, beta_in, settle, standing
+from tests.support.tabs import tab
 
 pytestmark = pytest.mark.usefixtures("plain_catalogue")
 
@@ -93,7 +94,7 @@ def test_the_page_from_a_request_to_a_stale_result(web, priced_bridge):
     bridge = priced_bridge("B", 1.15, 6, name="<b>Mill</b>")
     Treatment.objects.filter(category="repair").update(name="=<i>Patch</i>")
     address = f"/bridges/{bridge.pk}/strategies/"
-    assert address in web.get(bridge.get_absolute_url()).text
+    assert address in web.get(tab(bridge, "plans")).text
     assert web.get(f"{address}?export=csv").status_code == 404
     assert "Must be at most 100" in web.post(address, {"p.years": 101}).text
     assert "less than the lowest" in web.post(address, {"p.low_percent": 5, "p.high_percent": 2}).text

@@ -17,6 +17,7 @@ from reliability.engine.effects import REPLACEMENT
 from reliability.modes import AUTOMATIC, Curve, Mode, register
 from reliability.services import what_if
 from tests.support.data import YEAR, settle, standing
+from tests.support.tabs import tab
 
 pytestmark = pytest.mark.usefixtures("plain_catalogue")
 
@@ -47,7 +48,7 @@ def test_it_gives_the_verdict_and_is_planned_for(toy, priced_bridge, plan, web):
     toy(2.0)
     now = standing(bridge)
     assert (now.status, now.beta, now.target_beta, now.basis) == ("below", 2.0, 4.7, "annual")
-    assert "A toy." in web.get(bridge.get_absolute_url()).text
+    assert "A toy." in web.get(tab(bridge, "safety")).text
 
     project = plan(1e6).projects.get()
     assert (project.name, project.year, project.beta_without, project.beta_with) == ("Replace", YEAR, 2.0, 9.0)

@@ -28,6 +28,7 @@ from tests.lcc.seismic.support import (
     wave,
 )
 from tests.support.data import import_text, settle
+from tests.support.tabs import tab
 
 pytestmark = pytest.mark.django_db
 
@@ -45,7 +46,7 @@ def test_empty_pages_say_what_is_missing(web):
     for address in LISTS:
         assert " yet." in web.get(address).text
     assert "unknown, which is not the same as low" in web.get(LISTS[0]).text
-    assert "Its seismic risk is unknown" in web.get(bridge.get_absolute_url()).text
+    assert "Its seismic risk is unknown" in web.get(tab(bridge, "safety")).text
 
 
 def test_the_demo_has_every_page_and_export_and_can_be_removed(web, signed_in):
