@@ -29,6 +29,7 @@ SECURE_HSTS_SECONDS = 31_536_000 if HTTPS else 0
 SECURE_REDIRECT_EXEMPT = ["^health/$"]
 SITE_URL = os.environ.get("BETASPAN_URL", "").rstrip("/")
 TILE_URL = os.environ.get("BETASPAN_TILE_URL", "")
+TILE_FILE = os.environ.get("BETASPAN_TILE_FILE", "")
 TILE_ATTRIBUTION = os.environ.get("BETASPAN_TILE_ATTRIBUTION", "")
 
 if _trouble := collision():

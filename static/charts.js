@@ -1,4 +1,4 @@
-// Draws the figures that core/charts.py describes. Plotly is large, so only a page with a chart loads it.
+// Draws the figures that core/charts.py describes. Plotly is large, so only a page with a chart or a map loads it.
 "use strict";
 
 function drawCharts() {
@@ -19,8 +19,14 @@ function drawCharts() {
   }, true);
 }
 
-if (document.querySelector("[data-figure]")) {
-  const script = Object.assign(document.createElement("script"), { src: document.currentScript.dataset.plotly });
-  script.addEventListener("load", drawCharts);
-  document.head.append(script);
+const plotlyAddress = document.currentScript.dataset.plotly;
+let plotlyLoaded;
+
+function loadPlotly() {
+  plotlyLoaded ??= new Promise((onload, onerror) => {
+    document.head.append(Object.assign(document.createElement("script"), { src: plotlyAddress, onload, onerror }));
+  });
+  return plotlyLoaded;
 }
+
+if (document.querySelector("[data-figure]")) loadPlotly().then(drawCharts);

@@ -16,7 +16,13 @@ async function showYear() {
   const fresh = new DOMParser().parseFromString(text, "text/html").querySelectorAll("[data-by-year]");
   if (fresh.length !== parts.length || !window.Plotly) return location.assign(address);
   document.querySelectorAll("[data-figure]").forEach((box) => Plotly.purge(box));
+  const box = document.querySelector("[data-by-year] [data-map]");
   parts.forEach((part, index) => part.replaceWith(fresh[index]));
+  // The map stays, with its view, and takes the year's layers.
+  const next = document.querySelector("[data-by-year] [data-map]");
+  if (next && !box?.map) return location.assign(address);
+  next?.replaceWith(box);
+  if (next) box.map.show(JSON.parse(next.querySelector("script").textContent));
   history.replaceState(null, "", address);
   drawCharts();
 }
@@ -24,12 +30,45 @@ async function showYear() {
 slider?.addEventListener("input", () => { slider.form.querySelector("output").value = slider.value; });
 slider?.addEventListener("change", showYear);
 
+const [fromField, toField] = ["id_origin", "id_destination"].map((id) => document.getElementById(id));
+
+function pickEnd(name) {
+  if (fromField.value && !toField.value) toField.value = name;
+  else [fromField.value, toField.value] = [name, ""];
+}
+
 document.addEventListener("chart-drawn", ({ target }) => {
-  const [origin, destination] = ["id_origin", "id_destination"].map((id) => document.getElementById(id));
-  if (target.id !== "network-map" || !origin) return;
+  if (target.id !== "network-map" || !fromField) return;
   target.on("plotly_click", ({ points: [{ customdata }] }) => {
-    if (!Array.isArray(customdata)) return;
-    if (origin.value && !destination.value) destination.value = customdata[0];
-    else [origin.value, destination.value] = [customdata[0], ""];
+    if (Array.isArray(customdata)) pickEnd(customdata[0]);
+  });
+});
+
+// On the map, a click on anything but a bridge picks the nearest node.
+const pickedEnds = new Map();
+let picking = Promise.resolve();
+
+document.addEventListener("map-click", (event) => {
+  const { target: box, detail: { lon, lat, features } } = event;
+  const address = box.closest("[data-nearest]")?.dataset.nearest;
+  const layers = features.map(({ layer }) => layer);
+  if (!address || (layers.includes("placements") && !layers.includes("nodes"))) return;
+  event.preventDefault();
+  picking = picking.then(async () => {
+    const response = await fetch(`${address}?longitude=${lon}&latitude=${lat}`).catch(() => null);
+    box.map.say("picking", response?.ok ? "" : "The nearest node could not be found. Try again, or type its name.");
+    if (!response?.ok) return;
+    const { name, longitude, latitude } = await response.json();
+    pickedEnds.set(name, [longitude, latitude]);
+    pickEnd(name);
+    const ends = [["From", fromField], ["To", toField]].filter(([, field]) => pickedEnds.has(field.value));
+    box.map.setLayer({
+      name: "ends",
+      shape: "points",
+      kinds: [{ key: "end", label: "", colour: "#009e73", symbol: "circle-open", size: 22 }],
+      features: ends.map(([text, field]) => ({
+        type: "Feature", geometry: { type: "Point", coordinates: pickedEnds.get(field.value) }, properties: { kind: "end", text },
+      })),
+    });
   });
 });

@@ -9,7 +9,7 @@ from django.urls import reverse
 from core.roles import Role, check, require
 from core.views.base import delete_page, exported, form_page, posted
 from networks.charts import results
-from networks.charts.drawing import network_map
+from networks.charts._maps import pictured
 from networks.forms.roads import PairForm
 from networks.models import CostBasis, Pair
 from networks.services import freshness, routing, sheets
@@ -34,7 +34,7 @@ def pair_page(request: HttpRequest, pk: int) -> HttpResponseBase:
 
 def _drawn(request: HttpRequest, pair: Pair, view: dict[str, Any]) -> dict[str, Any]:
     if not view["routes"]:
-        return {"figure": network_map(pair.network, view["year"])}
+        return pictured(pair.network, view["year"])
     for route in view["routes"]:
         route["label"] = results.route_label(route)
         route["weakest"] = max(route["bridges"], key=lambda bridge: bridge["pf"], default=None)
@@ -45,7 +45,7 @@ def _drawn(request: HttpRequest, pair: Pair, view: dict[str, Any]) -> dict[str, 
         "chosen": chosen,
         "is_picked": chosen["number"] == wanted,
         "chosen_bridges": sorted(chosen["bridges"], key=lambda bridge: -bridge["pf"]),
-        "figure": network_map(pair.network, view["year"], chosen["links"]),
+        **pictured(pair.network, view["year"], chosen["links"]),
         "ranking": results.ranking(view, chosen["number"]),
         "over_time": results.over_time(pair.result, view, chosen["number"]),
     }

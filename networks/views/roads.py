@@ -11,7 +11,7 @@ from core import pages
 from core.roles import Role, check, require
 from core.views.base import delete_page, edit_page, exported, page_of, posted
 from networks import filters
-from networks.charts.drawing import network_map
+from networks.charts._maps import pictured
 from networks.forms import roads as forms
 from networks.models import Link, Network, Node, Pair, Placement
 from networks.services import freshness, placing, routing, sheets
@@ -62,7 +62,7 @@ def network_page(request: HttpRequest, pk: int) -> HttpResponse:
         "form": form,
         "page": page,
         "stale": stale_among(page, freshness.pair_stamps(page)),
-        "figure": network_map(network),
+        **pictured(network),
     }
     return render(request, "networks/network.html", _frame(network, "") | context)
 
