@@ -147,6 +147,8 @@ def _nodes(schema: type[BaseModel], values: Mapping[str, Any], prefix: str) -> l
             node.companion = node.name + typed.COMPANION, typed.companion(value)
         else:
             node.value = value if widget == "checkbox" else _text(value)
+            if isinstance(value, float) and float(node.value) != value:
+                node.companion = node.name + typed.COMPANION, typed.companion(value, systems.METRIC)
             if widget == "select":
                 labels = extra.get("labels", {})
                 node.choices = [(str(key), labels.get(key, str(key).replace("_", " ").capitalize())) for key in inner]
@@ -164,7 +166,7 @@ def _plain(value: Any) -> Any:
 
 
 def _text(value: Any) -> str:
-    return "" if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)
+    return "" if value is None else typed.plain(value) if isinstance(value, float) else str(value)
 
 
 def _read(schema: type[BaseModel], data: Mapping[str, Any], prefix: str) -> dict[str, Any]:
@@ -183,7 +185,7 @@ def _read(schema: type[BaseModel], data: Mapping[str, Any], prefix: str) -> dict
             rows = sorted({int(row[1]) for posted in data if (row := pattern.match(posted))})
             values[name] = [_read(inner, data, f"{key}.{row}") for row in rows]
         elif text := str(data.get(key, "")).strip():
-            text = str(typed.read(data, key, unit)).strip() if (unit := _unit(info)) else text
+            text = str(typed.read(data, key, _unit(info))).strip() if widget == "number" else text
             values[name] = next((c for c in inner if str(c) == text), text) if widget == "select" else text
         elif optional:
             values[name] = None

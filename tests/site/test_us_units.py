@@ -148,6 +148,15 @@ def test_a_schema_forms_rows_keep_their_values_when_one_is_removed(us):
     assert loads == [1000.2, pytest.approx(889.6443)]
 
 
+@pytest.mark.parametrize("units", ["metric", "us"])
+def test_a_schema_form_that_is_saved_as_drawn_keeps_every_digit(web, units):
+    web.post("/account/", {"units": units})
+    bridge = arch_bridge(arches=[{"initial_pal_kn": 1000 / 3, "shape": 2 / 3}])
+    send(web, reverse("model-edit", args=[bridge.pk, FailureModel.objects.get().pk]))
+    arch = FailureModel.objects.get().parameters["arches"][0]
+    assert (arch["initial_pal_kn"], arch["shape"], arch["joint"]) == (1000 / 3, 2 / 3, 1)
+
+
 def test_an_imports_option_is_handed_on_in_si_or_refused(us, settings, tmp_path):
     settings.MEDIA_ROOT = tmp_path
     (path := tmp_path / "gauge.csv").write_text("time (s),microstrain\n0,0\n1,100\n2,0\n")
@@ -250,7 +259,7 @@ def test_no_page_is_metric_and_no_form_that_is_saved_as_drawn_changes_anything(e
     }
     edits, saved = [], 0
     for each in pages:
-        if not (values := form_of(each)) or not any(name.endswith("__units") for name in values):
+        if not (values := form_of(each)):
             continue
         with transaction.atomic():
             last, ranks = Change.objects.latest("pk").pk, list(Bridge.objects.values_list("ranks"))
