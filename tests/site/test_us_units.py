@@ -264,6 +264,7 @@ def test_no_page_is_metric_and_no_form_that_is_saved_as_drawn_changes_anything(e
         with transaction.atomic():
             last, ranks = Change.objects.latest("pk").pk, list(Bridge.objects.values_list("ranks"))
             status = us.post(each.address, values).status_code
+            assert status == 302 or re.search("/(add|new|commit)/", each.address), each.address
             changes = Change.objects.filter(pk__gt=last)
             if not any(change.action == "added" for change in changes) and status == 302:
                 saved += 1
@@ -272,7 +273,7 @@ def test_no_page_is_metric_and_no_form_that_is_saved_as_drawn_changes_anything(e
             transaction.set_rollback(True)
     assert not left, "\n".join(f"{address}: {line}" for line, address in left.items())
     assert edits == []
-    assert (len(pages) > 100, saved > 15) == (True, True)
+    assert (len(pages) > 100, saved > 30) == (True, True)
 
 
 def test_saving_as_drawn_supersedes_no_signature(us):
