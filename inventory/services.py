@@ -17,6 +17,7 @@ from inventory import merging
 from inventory._edits import EDITS, Edits, Guard
 from inventory._elements.importing import with_snbi_elements
 from inventory._identity import Clues, Finder
+from inventory._selection import WHOLE, Selection
 from inventory.forms import SPAN_FIELDS
 from inventory.models import Bridge, Inspection, LoadRating, Span, SpecialInspection
 from inventory.models.records import follow_posting
@@ -191,28 +192,31 @@ def bridge_sheet(bridges: QuerySet[Bridge] | None = None) -> Sheet:
     return replace(sheet_of("bridges", rows, *BRIDGE_COLUMNS), members=headings)
 
 
-def inspection_sheet() -> Sheet:
-    return _dated_sheet("inspections", Inspection, InspectionValues._fields)
+def inspection_sheet(selection: Selection = WHOLE) -> Sheet:
+    return _dated_sheet("inspections", Inspection, InspectionValues._fields, selection)
 
 
-def rating_sheet() -> Sheet:
-    sheet = _dated_sheet("ratings", LoadRating, RatingValues._fields)
+def rating_sheet(selection: Selection = WHOLE) -> Sheet:
+    sheet = _dated_sheet("ratings", LoadRating, RatingValues._fields, selection)
     return Sheet(sheet.name, [name.replace("method", "rating_method") for name in sheet.columns], sheet.rows)
 
 
-def _special_sheet() -> Sheet:
+def _special_sheet(selection: Selection = WHOLE) -> Sheet:
     """In the columns of a table of bridges, as which it is imported again."""
-    kinds, records = SpecialInspection.Kind.values, SpecialInspection.objects.filter(withdrawn="")
+    kinds, records = (
+        SpecialInspection.Kind.values,
+        SpecialInspection.objects.filter(selection.q("bridge__"), withdrawn=""),
+    )
     found = records.values_list(*_KEY, "kind", "date", "interval_months", "rating").iterator(merging.BATCH)
     columns = [f"{kind}_{name}" for kind in kinds for name in ("inspected_on", "months", "rating")]
     rows = ([*row[:2], *(cell if row[2] == kind else None for kind in kinds for cell in row[3:])] for row in found)
     return Sheet("special inspections", ["identifier", "region", *columns], rows)
 
 
-def span_sheet() -> Sheet:
-    return sheet_of("spans", Span.objects.all(), *_KEY, *SPAN_FIELDS)
+def span_sheet(selection: Selection = WHOLE) -> Sheet:
+    return sheet_of("spans", Span.objects.filter(selection.q("bridge__")), *_KEY, *SPAN_FIELDS)
 
 
-def _dated_sheet(name: str, model: Any, fields: tuple[str, ...]) -> Sheet:
-    sheet = sheet_of(name, model.objects.filter(withdrawn=""), *_KEY, "date", *fields)
+def _dated_sheet(name: str, model: Any, fields: tuple[str, ...], selection: Selection) -> Sheet:
+    sheet = sheet_of(name, model.objects.filter(selection.q("bridge__"), withdrawn=""), *_KEY, "date", *fields)
     return Sheet(name, sheet.columns, ([*row[:2], row[2] or UNDATED, *row[3:]] for row in sheet.rows))

@@ -15,6 +15,7 @@ from core.api.jobs import JobSerializer, accepted
 from core.formatting import jsonable
 from core.schema import parse
 from inventory._elements.quantities import STATES
+from inventory._selection import filters, memory
 from inventory.models import Bridge
 from reliability import _health_lists as lists
 from reliability._element_assumptions import ElementAssumptions
@@ -159,12 +160,19 @@ class GroupHealthSerializer(serializers.ModelSerializer):
         return group.stamp != self._stamp
 
 
+@extend_schema(parameters=filters.SCHEMA)
 class GroupHealthView(generics.ListAPIView):
     """The stock (`by=all`) and its groups, as a job last stored them. There are none until it has elements."""
 
     queryset = GroupHealth.objects.all()
     serializer_class = GroupHealthSerializer
     filterset_class = lists.GroupHealthFilter
+
+    def filter_queryset(self, queryset: Any) -> Any:
+        stored, request = super().filter_queryset(queryset), self.request
+        if not (selection := filters.asked(request)):
+            return stored
+        return lists.chosen_groups(_health.groups_within(selection, memory.of(request)), request.query_params)
 
 
 class ElementAssumptionsView(views.APIView):

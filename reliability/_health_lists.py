@@ -1,6 +1,7 @@
 """The stock's stored health indices as lists: their filters, for the page and the API alike, and their exports."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from operator import attrgetter
 from typing import Any
 
 import django_filters as filters
@@ -8,6 +9,7 @@ from django.db.models import QuerySet
 
 from core.exporting import Sheet, sheet_of
 from inventory._elements.quantities import STATES
+from inventory._selection.filters import SelectionFilter
 from inventory.filters import named_by
 from reliability._health_groups import COUNTS
 from reliability.filters import Ordering
@@ -19,13 +21,9 @@ _ELEMENT_FIELDS = ("element", "name", "unit", "bridges", "quantity", *STATES, "h
 _SORTS = ("health_index", "in_10_years", "inspected_on", "severe_percent", "rating_gap")
 
 
-class BridgeHealthFilter(filters.FilterSet):
+class BridgeHealthFilter(SelectionFilter):
     q = filters.CharFilter(method="search", label="Search", help_text="Words of the bridge's identifier or name.")
     identifier = filters.CharFilter("bridge__identifier")
-    owner = filters.CharFilter("bridge__owner")
-    district = filters.CharFilter("bridge__district")
-    county = filters.CharFilter("bridge__county")
-    highway_system = filters.CharFilter("bridge__highway_system")
     severe = filters.BooleanFilter("severe_percent", "isnull", exclude=True, help_text="Has a severe element.")
     disagrees = filters.BooleanFilter("rating_gap", "isnull", exclude=True, help_text="With a part's rating.")
     ordering = Ordering(fields={"bridge__identifier": "identifier"} | {name: name for name in _SORTS})
@@ -45,8 +43,25 @@ def bridges(group: GroupHealth | None = None) -> QuerySet[BridgeHealth]:
     return rows.filter(**{f"bridge__{group.by}": group.name}) if group and group.by != "all" else rows
 
 
-def group_sheet(groups: QuerySet[GroupHealth]) -> Sheet:
-    return sheet_of("health by group", groups, "by", "name", *GROUP_FIELDS)
+def chosen_groups(groups: list[GroupHealth], asked: Mapping[str, Any]) -> list[GroupHealth]:
+    """What `GroupHealthFilter` does, for a selection's groups, which are not stored."""
+    form = GroupHealthFilter(asked, GroupHealth.objects.none()).form
+    if not form.is_valid():
+        return []
+    given = form.cleaned_data
+    rows = [each for each in groups if given["by"] in ("", each.by) and given["name"] in ("", each.name)]
+    rows.sort(key=attrgetter("by", "name"))
+    for key in filter(None, reversed(given["ordering"] or ())):
+        value = attrgetter(key.removeprefix("-"))
+        known = sorted((each for each in rows if value(each) is not None), key=value, reverse=key.startswith("-"))
+        rows = known + [each for each in rows if value(each) is None]
+    return rows
+
+
+def group_sheet(groups: Iterable[GroupHealth]) -> Sheet:
+    columns = ("by", "name", *GROUP_FIELDS)
+    rows = ([each.by, each.name or None, *attrgetter(*GROUP_FIELDS)(each)] for each in groups)
+    return Sheet("health by group", columns, rows)
 
 
 def year_sheet(group: GroupHealth) -> Sheet:

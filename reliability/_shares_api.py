@@ -10,6 +10,8 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from core.api.base import ModelSerializer, ModelViewSet
+from inventory._selection import filters
+from inventory._selection.reading import PARAMETERS
 from inventory.models import Bridge
 from reliability import _shares_sentences as sentences
 from reliability._shares_forms import SETTINGS
@@ -23,20 +25,13 @@ from reliability.services._shares.keeping import Stock
 from reliability.services._shares.totals import Kind
 
 
-def _group() -> serializers.CharField:
-    return serializers.CharField(required=False, allow_blank=True, max_length=100, trim_whitespace=False)
-
-
 class ConditionQuerySerializer(serializers.Serializer):
     measure = serializers.ChoiceField(Measure.choices, default=Measure.AREA.value)
     by = serializers.ChoiceField(Grouping.choices, required=False, help_text="Adds `groups`, divided by this field.")
 
-    def get_fields(self) -> dict[str, Any]:
-        return {name: _group() for name in Grouping.values} | super().get_fields()
-
     def to_internal_value(self, data: Any) -> Any:
         """A misspelt filter must not give the whole stock's figures."""
-        if unknown := data.keys() - self.fields.keys() - {"format"}:
+        if unknown := data.keys() - self.fields.keys() - {"format", *PARAMETERS}:
             raise serializers.ValidationError({name: ["This is not a known parameter."] for name in sorted(unknown)})
         return super().to_internal_value(data)
 
@@ -132,13 +127,12 @@ class ConditionSerializer(SharesSerializer):
 class ConditionView(views.APIView):
     """The shares that are good, fair and poor, in the whole stock or among the bridges that the filters choose."""
 
-    @extend_schema(parameters=[ConditionQuerySerializer], responses=ConditionSerializer)
+    @extend_schema(parameters=[ConditionQuerySerializer, *filters.SCHEMA], responses=ConditionSerializer)
     def get(self, request: Request) -> Response:
         query = ConditionQuerySerializer(data=request.query_params)
         query.is_valid(raise_exception=True)
         asked = query.validated_data
-        filters = {name: asked[name] for name in Grouping.values if asked.get(name)}
-        shares = Stock().shares(filters, asked["measure"], asked.get("by", ""))
+        shares = Stock().selected(filters.asked(request), asked["measure"], asked.get("by", ""))
         return Response(ConditionSerializer(shares, context={"is_divided": "by" in asked}).data)
 
 

@@ -13,10 +13,11 @@ from reliability.models._shares import Grouping, Measure
 class ChoiceForm(forms.Form):
     """Which bridges the page shows, and how. A grouping is offered only if it divides the stock, or is in use."""
 
-    def __init__(self, groups: dict[str, list[str]], data: Any) -> None:
+    def __init__(self, groups: dict[str, list[str]], data: Any, *, offers_groups: bool = True) -> None:
         super().__init__(data)
         asked = {*data, data.get("by")}
         self.groupings = [name for name in Grouping.values if len(groups[name]) > (name == "region") or name in asked]
+        self.groupings *= offers_groups
         for name in self.groupings:
             label = Grouping(name).label
             self.fields[name] = forms.ChoiceField(

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from core import _measures
 from core.formatting import chance, count, number
 from inventory.models import Condition
 from reliability.models._shares import Measure
@@ -63,7 +64,8 @@ def headline(shares: Shares, words: Words) -> str:
 
 def counted_apart(shares: Shares) -> list[str]:
     """What the shares leave out, and what they include that a reader might not expect."""
-    extent = f", with {number(shares.unknown_area_m2, 0)} m² of deck" if shares.unknown_area_m2 else ""
+    area = number(_measures.amount(shares.unknown_area_m2, "m²"), 0)
+    extent = f", with {area} {_measures.name('m²')} of deck" if shares.unknown_area_m2 else ""
     lines = {
         Kind.UNKNOWN: f"In no share: {{}} of unknown condition{extent}.",
         Kind.RATED_WITHOUT_AREA: "Counted only by number: {} with no deck area.",

@@ -16,6 +16,7 @@ from core.formatting import jsonable
 from core.roles import Role
 from core.schema import parse
 from inventory import api as inventory
+from inventory._selection import filters as _selected
 from inventory.models import Bridge, StressRecord
 from reliability import inputs
 from reliability.assumptions import Assumptions
@@ -170,11 +171,15 @@ class RunSerializer(serializers.Serializer):
     bridges = serializers.PrimaryKeyRelatedField(queryset=Bridge.objects.all(), many=True, required=False)
 
 
+class _AssessmentFilter(AssessmentFilter, _selected.SelectionFilter):
+    pass
+
+
 class AssessmentViewSet(viewsets.ReadOnlyModelViewSet):
     """Every assessment made, newest first, with its curve. One alone also gives its inputs and workings."""
 
     queryset = Assessment.objects.select_related("bridge", "sign_off")
-    filterset_class = AssessmentFilter
+    filterset_class = _AssessmentFilter
     write_role = Role.INSPECTOR
 
     def get_serializer_class(self) -> type[AssessmentSerializer]:
@@ -354,11 +359,11 @@ class OverviewView(views.APIView):
     `open` holds the sums over the open bridges, and `most_urgent` the ids of the first 25 of them.
     """
 
-    @extend_schema(responses=OpenApiTypes.OBJECT)
+    @extend_schema(parameters=_selected.SCHEMA, responses=OpenApiTypes.OBJECT)
     def get(self, request: Request) -> Response:
-        return Response(
-            vars(stock.summary()) | {"open": stock.totals(), "most_urgent": [each.pk for each in stock.most_urgent(25)]}
-        )
+        selection = _selected.asked(request)
+        urgent = [each.pk for each in stock.most_urgent(25, selection)]
+        return Response(vars(stock.summary(selection)) | {"open": stock.totals(selection), "most_urgent": urgent})
 
 
 class TrustView(views.APIView):
@@ -394,6 +399,7 @@ class ToRateView(generics.ListAPIView):
     """The open bridges with no load rating, in the order in which to rate them."""
 
     serializer_class = ToRateSerializer
+    filterset_class = _selected.SelectionFilter
 
     def get_queryset(self) -> Any:
         return Standing.objects.none() if getattr(self, "swagger_fake_view", False) else stock.to_rate()

@@ -114,6 +114,12 @@ def _parser() -> argparse.ArgumentParser:
     command.add_argument(
         "--format", choices=("csv", "xlsx", "json", "geojson", "xml"), default="csv", help="xml is FHWA's, for elements"
     )
+    command.add_argument(
+        "--select",
+        action="append",
+        metavar="FILTER=VALUE",
+        help="only some bridges, as in district=3, attribute=Town:Ayer or selection=ID; may be repeated",
+    )
 
     command = add("calc", "One calculation, JSON to JSON, with no database.")
     command.add_argument("kind", metavar="KIND", help=", ".join(import_module("betaspan.calculations").KINDS))

@@ -11,6 +11,7 @@ from typing import Any
 
 from rest_framework.authtoken.models import Token
 
+from betaspan.cli import _selected
 from betaspan.cli._kinds import parser_of
 from core import exporting, importing, jobs, roles, users
 from core._undo.service import recorded
@@ -73,7 +74,8 @@ def run_export(given: argparse.Namespace) -> int:
         raise Refused(f'"{given.kind}" is not a kind of export. The kinds are {", ".join(exporting.EXPORTS)}.')
     if given.kind == "assessments" and (stale := assessing.stale().count()):
         print(f"warning: {stale:,} bridges have no up-to-date assessment. Run: betaspan assess", file=sys.stderr)
-    sheet = exporting.EXPORTS[given.kind]()
+    select = getattr(given, "select", None)
+    sheet = _selected.sheet(given.kind, select) if select else exporting.EXPORTS[given.kind]()
     sys.stderr.writelines(f"warning: {warning}\n" for warning in sheet.warnings)
     sys.stdout.buffer.writelines(exporting.write(given.format, sheet))
     return 0

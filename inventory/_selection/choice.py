@@ -45,3 +45,16 @@ def choose(user: Any, selection: Selection) -> None:
     terms = [[term.division.key, list(term.values)] for term in selection.own]
     held = {"saved": selection.saved_id, "name": selection.name, "terms": terms}
     _preferences.put(user, _PREFERENCE, held if selection else None)
+
+
+def for_plan(request: Any, held: str | None) -> tuple[str, list[tuple[str, str]]]:
+    """What a plan's form starts from, and the selections that it offers, as queries with labels.
+
+    `held` is an existing plan's. A new plan, with None, starts from the selection in force.
+    """
+    mine = current(request) if held is None else chosen_by(request.user)
+    saved = [each.selection for each in SavedSelection.objects.seen_by(request.user)]
+    offered = {"": "The whole stock"}
+    for each in filter(None, [mine, *saved, reading.kept(held)]):
+        offered.setdefault(each.spelt_out().query, each.label[:1].upper() + each.label[1:])
+    return (mine.spelt_out().query if mine else "") if held is None else held, list(offered.items())

@@ -9,6 +9,7 @@ from rest_framework import exceptions
 
 from inventory._selection import reading
 from inventory._selection.selection import Selection
+from inventory._selection.terms import Division
 
 _TEXTS = {"type": "array", "items": {"type": "string"}}
 SCHEMA = [
@@ -22,6 +23,13 @@ def asked(request: Any) -> Selection:
     """What an API request says, and never what its user has chosen for pages."""
     try:
         return reading.read(request.query_params, request.user)
+    except reading.Unreadable as error:
+        raise exceptions.ValidationError({error.parameter: [error.cause]}) from None
+
+
+def division_asked(request: Any) -> Division:
+    try:
+        return reading.division(request.query_params.get("by") or "district")
     except reading.Unreadable as error:
         raise exceptions.ValidationError({error.parameter: [error.cause]}) from None
 

@@ -5,6 +5,9 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
+from django.core.exceptions import TooManyFieldsSent
+from django.http import QueryDict
+
 from core.errors import Refused
 from inventory._selection.selection import ALL, Selection, in_order
 from inventory._selection.terms import ATTRIBUTE, FIELDS, LOCAL, Division, Term, joined, parted
@@ -42,6 +45,9 @@ def read(data: Mapping[str, Any], user: Any = None) -> Selection:
     """Refuses what cannot be used. With no `user`, as on the command line, any saved selection may be named."""
     pairs = given(data)
     own = _terms([pair for pair in pairs if pair[0] != "selection"])
+    for term in own:
+        if term.division.heading:
+            check_heading(term.division, "attribute")
     named = {text.strip() for name, text in pairs if name == "selection"}
     if len(named) > 1:
         raise Unreadable("selection", "Give only one.")
@@ -49,6 +55,35 @@ def read(data: Mapping[str, Any], user: Any = None) -> Selection:
         return Selection(own, as_given=() if own or not named else (("selection", ALL),))
     saved = _saved(named.pop(), user)
     return Selection(own, saved.selection.saved_terms, saved.pk, saved.name)
+
+
+def read_strictly(data: Mapping[str, Any], user: Any = None) -> Selection:
+    """For data that holds nothing but a selection, where a misspelt or empty filter must not give the whole stock."""
+    for name in data:
+        if name not in PARAMETERS:
+            raise Unreadable(name[:40], f"This is not a filter. They are {', '.join(PARAMETERS)}.")
+        if not given({name: data.getlist(name) if hasattr(data, "getlist") else data[name]}):
+            raise Unreadable(name, "Give it a value.")
+    return read(data, user)
+
+
+def settled(text: str, user: Any = None) -> str:
+    """A saved selection's id, or filters as in an address, as the query that a plan keeps.
+
+    It names no saved selection, so the plan's bridges stay the same if that is changed or deleted.
+    """
+    try:
+        data = {"selection": text} if text.isdecimal() else QueryDict(text.removeprefix("?"))
+    except TooManyFieldsSent:
+        raise Unreadable("selection", f"It has at most {MAX_VALUES} values.") from None
+    if (selection := read_strictly(data, user).spelt_out()).fault:
+        raise Unreadable("selection", selection.fault)
+    return selection.query
+
+
+def kept(query: str | None) -> Selection:
+    """From what `settled` gave."""
+    return Selection(_terms(given(QueryDict(query or ""))))
 
 
 def _saved(text: str, user: Any) -> SavedSelection:
@@ -67,9 +102,6 @@ def _terms(pairs: list[tuple[str, str]]) -> tuple[Term, ...]:
     for name, text in pairs:
         key, value = _value(name, text)
         values[key].append(value)
-    for division in map(Division, values):
-        if division.heading:
-            check_heading(division, "attribute")
     return in_order(Term.of(key, chosen) for key, chosen in values.items())
 
 
@@ -99,3 +131,13 @@ def check_heading(division: Division, parameter: str) -> None:
     having = Bridge.objects.exclude(attribute_text="").alias(value=division.columns()[0]).exclude(value="")
     if "\0" in division.key or not having.exists():
         raise Unreadable(parameter, f'No bridge has an attribute "{division.heading[:40]}".')
+
+
+def division(key: str) -> Division:
+    """The one that `by` names."""
+    found = Division(key)
+    if found.heading:
+        check_heading(found, "by")
+    elif key not in FIELDS and not found.is_regional:
+        raise Unreadable("by", f'"{key[:40]}" is not one of {", ".join(FIELDS)}, or attribute:HEADING.')
+    return found

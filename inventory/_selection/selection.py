@@ -79,7 +79,7 @@ class Selection:
         for term in self.terms:
             values[term.division.key] = values.get(term.division.key, set(term.values)) & set(term.values)
         if empty := [key for key, left in values.items() if not left]:
-            fault = f'{Division(empty[0]).label}: "{self.name}" has none of these values.'
+            fault = f"No bridge can match, because it asks for two different values of {Division(empty[0]).label}."
             return Selection(fault=fault, as_given=tuple(self.parameters()))
         return Selection(in_order(Term.of(key, left) for key, left in values.items()))
 

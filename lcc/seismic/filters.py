@@ -3,6 +3,7 @@
 import django_filters as filters
 from django.db.models import Q, QuerySet
 
+from inventory._selection.filters import SelectionFilter
 from inventory.filters import BridgeFilter
 from inventory.models import Bridge
 from lcc.seismic.engine import hazus
@@ -11,7 +12,7 @@ from lcc.seismic.services.ranking import FIGURES
 from reliability.filters import Ordering
 
 
-class RiskFilter(filters.FilterSet):
+class RiskFilter(SelectionFilter):
     q = filters.CharFilter(method="search", label="Search", help_text="Words of the identifier or the name.")
     hazus_class = filters.ChoiceFilter(
         label="Hazus class", choices=[(number, f"HWB{number}") for number in hazus.CLASSES]

@@ -7,6 +7,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from core.api.base import ModelSerializer, ModelViewSet
+from inventory._selection import reading
 from networks import filters
 from networks.api.base import CalculatedSerializer, CalculatedViewSet, FormSerializer
 from networks.forms import budgets as forms
@@ -104,6 +105,12 @@ class BudgetPlanSerializer(CalculatedSerializer):
     class Meta:
         model = Plan
         fields = ["id", *forms.PlanForm.Meta.fields, "job", "calculated_at", "stale", "result"]
+
+    def validate_selection(self, text: str) -> str:
+        try:
+            return reading.settled(text, self.context["request"].user)
+        except reading.Unreadable as error:
+            raise serializers.ValidationError(error.cause if error.parameter == "selection" else str(error)) from None
 
 
 class PlanViewSet(CalculatedViewSet):

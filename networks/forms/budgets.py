@@ -10,6 +10,7 @@ from django.utils import timezone
 from core.errors import Refused
 from core.formatting import money
 from core.forms import form_field
+from inventory._selection import choice, reading
 from inventory.models import Bridge
 from inventory.models.bridge import Material
 from networks.forms.roads import refusal
@@ -117,28 +118,44 @@ class PlanForm(forms.ModelForm):
     committed = RulesField(required=False, help_text="Already decided. One on each line, as BRIDGE = ACTION.")
     excluded = RulesField(required=False, help_text="Likewise. A bridge alone rules out all work on it.")
     sections = {
-        "The question": ["budget", "objective", "network", "pair", "year", "name", "time_limit_s"],
+        "The question": ["budget", "objective", "selection", "network", "pair", "year", "name", "time_limit_s"],
         "What may be done": ["use_catalogue", "treatments", "committed", "excluded"],
     }
 
     class Meta:
         model = Plan
         fields = [
-            *["name", "objective", "budget", "network", "pair", "year", "time_limit_s"],
+            *["name", "objective", "budget", "network", "pair", "year", "time_limit_s", "selection"],
             *["use_catalogue", "treatments", "committed", "excluded"],
         ]
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self._currency = CostBasis.current().currency
+        self._currency, self._user = CostBasis.current().currency, None
         self._was_named_for_it = bool(self.instance.pk) and self.instance.name == self._usual_name(self.instance)
         self.fields["budget"].label = f"Budget ({self._currency})"
         pairs: Any = self.fields["pair"]
         pairs.queryset = Pair.objects.select_related("network", "origin", "destination").defer("result")
         pairs.empty_label = "All pairs"
-        self.fields["network"].empty_label = "The whole stock"  # type: ignore[attr-defined]
+        self.fields["network"].empty_label = "No network"  # type: ignore[attr-defined]
         self.fields["treatments"].widget.attrs["size"] = 7
         pairs.label_from_instance = lambda pair: f"{pair} ({pair.network})"
+
+    def offer_selections(self, request: Any) -> None:
+        start, offered = choice.for_plan(request, self.instance.selection if self.instance.pk else None)
+        self._user, field = request.user, self.fields["selection"]
+        self.initial["selection"] = "" if self.initial.get("network") or self.initial.get("pair") else start
+        field.widget, field.label = forms.Select(choices=offered), "Bridges"
+        field.help_text = "For a plan with no network. Make other selections under My bridges."
+
+    def clean_selection(self) -> str:
+        try:
+            query = reading.settled(self.cleaned_data["selection"], self._user)
+        except reading.Unreadable as error:
+            raise ValidationError(error.cause if error.parameter == "selection" else str(error)) from None
+        if query and not Bridge.objects.filter(reading.kept(query).q()).exists():
+            raise ValidationError("No bridge matches.")
+        return query
 
     def clean_year(self) -> int | None:
         year, now = self.cleaned_data["year"], timezone.localdate().year
@@ -153,6 +170,8 @@ class PlanForm(forms.ModelForm):
         if (pair := data["pair"]) and data["network"] not in (None, pair.network):
             raise ValidationError({"pair": f"This pair is on {pair.network}."})
         network = data["network"] = pair.network if pair else data["network"]
+        if network and data["selection"]:
+            self.add_error("selection", "A network's plan takes all of its bridges. Choose the whole stock here.")
         if data["objective"] == Plan.Objective.RISK and pair:
             self.add_error("pair", "The expected loss takes no pair. Leave this empty, or change what to reduce.")
         elif data["objective"] == Plan.Objective.DISCONNECTION and not (network and network.pairs.exists()):
@@ -176,7 +195,8 @@ class PlanForm(forms.ModelForm):
         return plan
 
     def _usual_name(self, plan: Plan) -> str:
-        return f"{money(plan.budget, self._currency)} for {plan.pair or plan.network or 'the whole stock'}"[:250]
+        subject = plan.pair or plan.network or reading.kept(plan.selection).label or "the whole stock"
+        return f"{money(plan.budget, self._currency)} for {subject}"[:250]
 
     def _checked(self, field: str, network: Network | None) -> list[tuple[int, str, str]]:
         """Each rule's bridge key, action and reference. One that names nothing known is reported and left out."""

@@ -72,6 +72,12 @@ class Plan(Calculated):
         related_name="plans",
         help_text="Leave empty for all of the network's saved pairs, by their weights.",
     )
+    selection = models.TextField(
+        blank=True,
+        default="",
+        db_default="",
+        help_text="With no network: a saved selection's id, or the lists' filters, such as district=3&district=4.",
+    )
     year = year("judged in the year", help_text="The work is done now. Leave empty for this year.")
     use_catalogue = models.BooleanField("offer the catalogue's treatments, besides the entered actions", default=True)
     treatments = models.ManyToManyField(

@@ -14,6 +14,7 @@ from core import jobs, results
 from core.errors import Refused
 from core.formatting import count, money, number
 from core.models import Job
+from inventory._selection import reading
 from inventory.models import Bridge
 from networks.engine.actions import Actions, ceiling
 from networks.engine.allocation import Allocation, CutOff, Objective, Outcome, Risk, allocate
@@ -58,7 +59,8 @@ def run(job: Job) -> jobs.Result:
     plan, report = results.owner(Plan.objects.all(), job), jobs.reporter(job)
     stamp, now = freshness.plan_stamps([plan])[plan.pk], timezone.localdate().year
     year, basis = max(plan.year or now, now), CostBasis.current()
-    priced = economics(loading.bridges_on(plan.network) if plan.network else Bridge.objects.all())
+    selection = reading.kept(plan.selection)
+    priced = economics(loading.bridges_on(plan.network) if plan.network else Bridge.objects.filter(selection.q()))
     treatments = list(plan.treatments.all() or Treatment.objects.all()) if plan.use_catalogue else []
     pose = _risk if plan.objective == Plan.Objective.RISK else _cut_off
     decided = {(naming.key_named(plan.network, rule["bridge"]), rule["action"]) for rule in plan.committed}
@@ -94,6 +96,8 @@ def run(job: Job) -> jobs.Result:
     result["pf_basis"] = plan.network.pf_basis if plan.network else Network.Basis.COLLAPSE
     result.update(year=year, currency=basis.currency, candidates=len(actions))
     result["warnings"] += _price_warnings(plan, [problem.actions[i].name for i in found.plan.chosen], items, basis)
+    if selection:
+        result["warnings"].insert(0, f"This plan is for {selection.label} only: {count(len(priced), 'bridge')}.")
     if priced:
         result["warnings"] += restrictions.warnings(treatments, items, basis.currency)
     with transaction.atomic():
@@ -107,8 +111,9 @@ def _risk(plan: Plan, priced: dict[int, Economics], gather: _Gather, year: int) 
     found = gather(own_keys=[])
     keys, unknown = list(priced), [key for key in priced if key not in found.pf]
     if not found.pf:
+        subject = plan.network or ("The selection" if plan.selection else "The stock")
         raise Refused(
-            f"{plan.network or 'The stock'} has no bridge of the inventory with an annual Pf, so its expected loss is "
+            f"{subject} has no bridge of the inventory with an annual Pf, so its expected loss is "
             "unknown. Assess the bridges, or plan for the probability of being cut off."
         )
     listed = [reference for reference, _ in naming.references_of(unknown[:1000]).values()]

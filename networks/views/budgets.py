@@ -46,6 +46,7 @@ def plan_form(request: HttpRequest, pk: int | None = None) -> HttpResponse:
     plan = get_object_or_404(Plan, pk=pk) if pk else None
     title = f"Change {plan}" if plan else "Plan a budget"
     form = PlanForm(posted(request), instance=plan, initial=None if plan else request.GET.dict())
+    form.offer_selections(request)
     if form.is_valid():
         return save_and_start(request, form, budgeting.start)
     back = plan.get_absolute_url() if plan else reverse("budget-list")

@@ -16,6 +16,8 @@ from core.bulk import batches, insert_rows
 from core.formatting import compact_json, jsonable
 from core.models import Job, State
 from inventory._elements import in_force
+from inventory._selection import WHOLE, Selection
+from inventory._selection.memory import Memory
 from inventory.models import Bridge, ElementInspection, Inspection
 from reliability import _health
 from reliability._element_assumptions import ElementAssumptions
@@ -163,13 +165,22 @@ def is_old(day: date) -> bool:
     return timezone.localdate().year - day.year > OLD_YEARS
 
 
-def _groups(stamped: str) -> list[GroupHealth]:
+def groups_within(selection: Selection, memory: Memory) -> list[GroupHealth]:
+    """What a job would store if the stock were only these bridges. There is none until a job has run."""
+    if (held := GroupHealth.objects.filter(by="all").values_list("stamp", "calculated_at").first()) is None:
+        return []
+    return memory.get(("health", selection), lambda: _groups(held[0], selection), lambda: str(held))
+
+
+def _groups(stamped: str, selection: Selection = WHOLE) -> list[GroupHealth]:
     """One pass adds up the bridges that share all their groups; those sums then add up to each group's."""
     year, cells = timezone.localdate().year, defaultdict[tuple[str, ...], Tally](Tally)
     paths = [f"bridge__{name}" for name in _GROUPINGS]
-    for row in BridgeHealth.objects.values(
-        *paths, "bridge__deck_area_m2", "oldest_on", "missing", "findings", "series_json"
-    ).iterator(_BATCH):
+    for row in (
+        BridgeHealth.objects.filter(selection.q("bridge__"))
+        .values(*paths, "bridge__deck_area_m2", "oldest_on", "missing", "findings", "series_json")
+        .iterator(_BATCH)
+    ):
         tally, series = cells[tuple(row[path] for path in paths)], Series(*json.loads(row["series_json"]))
         area_m2, found = row["bridge__deck_area_m2"], row["findings"]
         holds = {"severe": found["severe"], "compared": found["compared"], "disagreeing": found["disagreements"]}
@@ -178,7 +189,7 @@ def _groups(stamped: str) -> list[GroupHealth]:
             tally.add_index(series, year, area_m2)
             holds |= {"without_area": not area_m2, "partial": row["missing"], "old": is_old(row["oldest_on"])}
         tally.counts.update(name for name, value in holds.items() if value)
-    for *names, count in Bridge.objects.order_by().values_list(*_GROUPINGS).annotate(Count("pk")):
+    for *names, count in Bridge.objects.filter(selection.q()).order_by().values_list(*_GROUPINGS).annotate(Count("pk")):
         cells[tuple(names)].bridges = count
     groups, now = defaultdict[tuple[str, str], Tally](Tally), timezone.now()
     for names, tally in cells.items():

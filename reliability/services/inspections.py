@@ -1,12 +1,13 @@
 """When each bridge is next to be inspected, for each kind of inspection."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
 from django.db.models import Q, QuerySet
 
 from inventory import _intervals
+from inventory._selection import WHOLE, Selection
 from inventory.models import Bridge
 from reliability.engine.effects import PARTS
 from reliability.inputs import Inputs
@@ -47,17 +48,23 @@ class _Kind:
     due: str
     needed_if: str = ""
 
-    def rows(self, *, closed: bool = False) -> QuerySet[Any]:
+    def rows(self, selection: Selection = WHOLE, *, closed: bool = False) -> QuerySet[Any]:
         """A row for each bridge that needs it, keyed by the bridge: those in use, or else the closed ones."""
         if self.needed_if:
-            needing = Bridge.objects.filter(**{self.needed_if: True})
+            needing = Bridge.objects.filter(selection.q(), **{self.needed_if: True})
             return needing.filter(service="closed") if closed else needing.exclude(service="closed")
         among = Q(pk__in=Bridge.objects.filter(service="closed").order_by().values("pk"))
-        return Standing.objects.filter(among if closed else ~among)
+        return Standing.objects.filter(selection.q("bridge__"), among if closed else ~among)
 
     def before(self, day: date) -> Q:
         """One that was never dated is due now."""
         return Q((self.due, None)) | Q((f"{self.due}__lt", day))
+
+    def overdue_of_bridge(self, day: date) -> Q:
+        """`rows` and `before` together, for a query of bridges."""
+        if self.needed_if:
+            return Q((self.needed_if, True)) & self.before(day)
+        return Q(standing__isnull=False) & replace(self, due=f"standing__{self.due}").before(day)
 
 
 _KINDS = (

@@ -3,28 +3,38 @@
 from datetime import timedelta
 from typing import Any
 
-from django.db.models import Max
 from django.utils import timezone
 
-from core import results
+from inventory._selection import WHOLE, Selection
 from inventory.models import Bridge
-from reliability.models import Assessment, Policy, Snapshot
-from reliability.services import assessing, losses, stock
+from reliability.models import Snapshot
+from reliability.services import assessing, stock
+from reliability.services._recall import Recall
 
 LARGE_STOCK = 20_000
 # The stamp can miss a long import that commits after a later edit, so a snapshot is not trusted for ever.
 _LIFE = timedelta(minutes=30)
+_URGENT = 10
 
 
 def for_page() -> tuple[stock.Summary, Snapshot]:
     """The counts, which are always current, and the snapshot: for a large stock the last that `keep_up` took."""
-    if (total := Bridge.objects.count()) <= LARGE_STOCK:
-        return stock.summarise(total, (fresh := _take()).tally), fresh
-    held = Snapshot.objects.first() or refresh() or _take()
-    is_current = not held.stale and held.stamp == _stamp(total)
-    if not (is_current and held.totals):
-        held.tally, held.totals = stock.tally(), _totals()
-    return stock.summarise(total, held.tally), held
+    summary, seen = _of(WHOLE, recall := Recall())
+    if recall.memory.size <= LARGE_STOCK:
+        seen.map_data = stock.map_data(Bridge.objects.all())
+    return summary, seen
+
+
+def _of(selection: Selection, recall: Recall) -> tuple[stock.Summary, Snapshot]:
+    """The same for any selection, with no map. Only the whole stock's is stored."""
+    total = recall.memory.count(selection)
+    if selection or total <= LARGE_STOCK:
+        seen = Snapshot(stale=recall.get(("stale", selection), assessing.stale().filter(selection.q()).count))
+    else:
+        seen = Snapshot.objects.defer("map_data").first() or refresh() or _take()
+    if seen.stale or not seen.totals or seen.stamp != recall.basis:
+        seen.tally, seen.totals = recall.get(("sums", selection), lambda: (stock.tally(selection), _totals(selection)))
+    return stock.summarise(total, seen.tally), seen
 
 
 def keep_up() -> None:
@@ -35,9 +45,9 @@ def keep_up() -> None:
 
 def refresh() -> Snapshot | None:
     """Bring a large stock's snapshot up to date, and give it."""
-    if (total := Bridge.objects.count()) <= LARGE_STOCK:
+    if (recall := Recall()).memory.size <= LARGE_STOCK:
         return None
-    stamp = _stamp(total)
+    stamp = recall.basis
     held = Snapshot.objects.filter(stamp=stamp, stale=0, taken_at__gt=timezone.now() - _LIFE).first()
     if held is None:
         fresh = _take()
@@ -47,20 +57,18 @@ def refresh() -> Snapshot | None:
     return held
 
 
-def _stamp(total: int) -> str:
-    edited = Bridge.objects.aggregate(at=Max("updated_at"))["at"]
-    prices = str(losses.pricing().consequence(""))
-    return results.stamp(total, edited, Assessment.objects.aggregate(Max("pk")), Policy.current().epoch, prices)
-
-
 def _take() -> Snapshot:
     return Snapshot(
         stale=assessing.stale().count(),
         tally=stock.tally(),
         map_data=stock.map_data(Bridge.objects.all()),
-        totals=_totals(),
+        totals=_totals(WHOLE),
     )
 
 
-def _totals() -> dict[str, Any]:
-    return stock.totals() | {"busiest_closed": [each.pk for each in stock.closed()]}
+def _totals(selection: Selection) -> dict[str, Any]:
+    return stock.totals(selection) | {
+        "busiest_closed": [each.pk for each in stock.closed(selection=selection)],
+        "most_urgent": [each.pk for each in stock.most_urgent(_URGENT, selection)],
+        "closed_awaiting": Bridge.objects.filter(selection.q(), service="closed", standing=None).count(),
+    }

@@ -12,6 +12,7 @@ from django.db.models.functions import Floor
 from django.utils import timezone
 
 from core.exporting import Sheet, sheet_of
+from inventory._selection import WHOLE, Selection
 from inventory.models import Bridge
 from reliability.engine.collapse import CAUSES
 from reliability.engine.probability import FloatArray, pf_from_beta
@@ -43,12 +44,16 @@ class Summary:
     below_by_year: list[int]
 
 
-def tally() -> Tally:
-    return list(Standing.objects.values_list("status", "year_due").annotate(number=Count("*")))
+def _standings(selection: Selection) -> QuerySet[Standing]:
+    return Standing.objects.filter(selection.q("bridge__"))
 
 
-def summary() -> Summary:
-    return summarise(Bridge.objects.count(), tally())
+def tally(selection: Selection = WHOLE) -> Tally:
+    return list(_standings(selection).values_list("status", "year_due").annotate(number=Count("*")))
+
+
+def summary(selection: Selection = WHOLE) -> Summary:
+    return summarise(Bridge.objects.filter(selection.q()).count(), tally(selection))
 
 
 def summarise(total: int, standings: Tally) -> Summary:
@@ -67,11 +72,16 @@ def scour_is_unknown(path: str) -> Q:
     return Q((f"{path}marks__contains", "water-unknown")) | Q((f"{path}epoch__startswith", _BEFORE_CONCERNS))
 
 
-def totals() -> dict[str, Any]:
+def _traffic_is_assumed(path: str) -> Q:
+    """`path` leads to the bridge. A railway's closure is priced by the day, and not by a count."""
+    return Q((f"{path}daily_traffic", None), (f"{path}kind", Bridge.Kind.ROAD))
+
+
+def totals(selection: Selection = WHOLE) -> dict[str, Any]:
     """Sums over the open bridges, and counts of the closed. A loss or a rate is None where no bridge's is known."""
     has_concern, no_scour = Q(urgency__gte=Urgency.CONCERN), scour_is_unknown("")
     above = _OPEN & Q(status=Status.ABOVE) & ~has_concern
-    return Standing.objects.aggregate(
+    return _standings(selection).aggregate(
         unscreened=Count("pk", filter=Q(epoch__startswith=_BEFORE_CONCERNS)),
         closed=Count("pk", filter=~_OPEN),
         with_concerns=Count("pk", filter=_OPEN & has_concern),
@@ -85,14 +95,17 @@ def totals() -> dict[str, Any]:
         unknown=Count("pk", filter=_OPEN & Q(beta=None)),
         water_unknown=Count("pk", filter=_OPEN & Q(marks__contains="water-unknown")),
         rate_unknown=Count("pk", filter=Q(collapse_rate=None)),
+        traffic_assumed=Count("pk", filter=_traffic_is_assumed("bridge__") & Q(collapse_rate__gt=0)),
         collapses_a_year=Sum("collapse_rate"),
         expected_loss=Sum(losses.pricing().of_standing()),
     )
 
 
-def most_urgent(limit: int = 10) -> list[Standing]:
+def most_urgent(limit: int = 10, selection: Selection = WHOLE) -> list[Standing]:
     """Open bridges by their `Urgency`, and then by `expected_loss`. An unknown loss may be the greatest."""
-    standings = _with_loss(Standing.objects.filter(_OPEN)).order_by(F("expected_loss").desc(nulls_first=True), "pk")
+    standings = _with_loss(_standings(selection).filter(_OPEN)).order_by(
+        F("expected_loss").desc(nulls_first=True), "pk"
+    )
     found: list[Standing] = []
     for urgency in Urgency.values:
         if len(found) < limit:
@@ -100,17 +113,17 @@ def most_urgent(limit: int = 10) -> list[Standing]:
     return found
 
 
-def closed(limit: int = 5, among: Collection[int] | None = None) -> list[Standing]:
+def closed(limit: int = 5, among: Collection[int] | None = None, selection: Selection = WHOLE) -> list[Standing]:
     """The closed bridges that carried the most traffic."""
-    standings = Standing.objects.exclude(_OPEN).select_related("bridge")
+    standings = _standings(selection).exclude(_OPEN).select_related("bridge")
     standings = standings if among is None else standings.filter(pk__in=among)
     return list(standings.order_by(F("bridge__daily_traffic").desc(nulls_last=True), "pk")[:limit])
 
 
-def to_rate() -> QuerySet[Standing]:
+def to_rate(selection: Selection = WHOLE) -> QuerySet[Standing]:
     """The open bridges with no load rating, by `at_stake`: the chance of being below the line × a collapse's cost."""
-    stake = F("chance_below") * losses.pricing().consequence("bridge__")
-    unrated = _with_loss(Standing.objects.filter(_OPEN, chance_below__isnull=False))
+    stake = F("chance_below") * (pricing := losses.pricing()).consequence("bridge__")
+    unrated = _with_loss(_standings(selection).filter(_OPEN, chance_below__isnull=False), pricing)
     return unrated.annotate(at_stake=stake).order_by("-at_stake", "pk")
 
 
@@ -120,8 +133,8 @@ def to_rate_sheet(standings: QuerySet[Standing] | None = None) -> Sheet:
     return sheet_of("rate first", to_rate() if standings is None else standings, *facts, *figures)
 
 
-def _with_loss(standings: QuerySet[Standing]) -> QuerySet[Any]:
-    return standings.select_related("bridge").annotate(expected_loss=losses.pricing().of_standing())
+def _with_loss(standings: QuerySet[Standing], pricing: losses.Pricing | None = None) -> QuerySet[Any]:
+    return standings.select_related("bridge").annotate(expected_loss=(pricing or losses.pricing()).of_standing())
 
 
 def tone_of(path: str) -> Case:

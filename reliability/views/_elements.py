@@ -18,6 +18,8 @@ from core.schema_forms import SchemaForm
 from core.views.base import exported, list_page, narrowed, posted
 from inventory._elements import in_force
 from inventory._elements.catalogue import CATALOGUE
+from inventory._selection import current, memory
+from inventory._selection.views import nothing_selected
 from inventory.models import Bridge, ElementInspection, Work
 from reliability import _health_charts
 from reliability import _health_lists as lists
@@ -81,13 +83,19 @@ def stock_page(request: HttpRequest) -> HttpResponseBase:
     if by not in GroupHealth.BY or shown not in _LISTS or "\0" in request.GET.get("group", ""):
         raise Http404("There is no such list of elements.")
     chosen = {"by": by, "group": request.GET["group"]} if "group" in request.GET else {}
-    group = GroupHealth.objects.filter(by=chosen.get("by", "all"), name=chosen.get("group", "")).first()
+    if empty := nothing_selected(request):
+        return empty
+    selection, wanted = current(request), (chosen.get("by", "all"), chosen.get("group", ""))
+    within = _health.groups_within(selection, memory.of(request)) if selection else None
+    groups = GroupHealth.objects.filter(by=wanted[0], name=wanted[1]) if within is None else within
+    group = next((each for each in groups if (each.by, each.name) == wanted), None)
     context: dict[str, Any] = {"stale": _health.is_stale(), "job": _health.running(), "chosen": chosen, "group": group}
+    context["selection"] = selection
     if group is None:
         return render(request, "reliability/elements/stock.html", context)
     if request.GET.get("of") == "years" and (download := exported(request, lambda: lists.year_sheet(group))):
         return download
-    addresses = {key: f"?{urlencode(chosen | {'show': key})}#list" for key in _LISTS}
+    addresses = {key: f"?{urlencode([*chosen.items(), ('show', key), *selection.parameters()])}#list" for key in _LISTS}
     context |= {
         "by": by,
         "groupings": list(GroupHealth.BY.items())[1:],
@@ -98,12 +106,16 @@ def stock_page(request: HttpRequest) -> HttpResponseBase:
         "outlook_year": timezone.localtime(group.calculated_at).year + OUTLOOK,
         "old_years": _health.OLD_YEARS,
     }
-    rows, sheet = _listed(request, shown, by, group)
+    rows, sheet = _listed(request, shown, by, group, within)
     return list_page(request, "reliability/elements/stock.html", rows, sheet, lambda page: context)
 
 
-def _listed(request: HttpRequest, shown: str, by: str, group: GroupHealth) -> tuple[Any, Callable[[Any], Sheet]]:
+def _listed(
+    request: HttpRequest, shown: str, by: str, group: GroupHealth, within: list[GroupHealth] | None
+) -> tuple[Any, Callable[[Any], Sheet]]:
     ordering = request.GET.get("ordering", "")
+    if shown == "groups" and within is not None:
+        return lists.chosen_groups(within, {"by": by, "ordering": ordering or "health_index"}), lists.group_sheet
     if shown == "groups":
         groups = GroupHealth.objects.filter(by=by).defer("history", "forecast", "elements")
         return narrowed(lists.GroupHealthFilter({"ordering": ordering or "health_index"}, groups)), lists.group_sheet
@@ -113,7 +125,8 @@ def _listed(request: HttpRequest, shown: str, by: str, group: GroupHealth) -> tu
         return sorted(group.elements, key=lambda row: (row[key] is None, sign * (row[key] or 0))), lists.element_sheet
     kind = _BRIDGE_LISTS[shown]
     asked = {"q": request.GET.get("q", ""), "ordering": ordering or kind.ordering}
-    return narrowed(lists.BridgeHealthFilter(asked, lists.bridges(group).filter(**kind.only))), kind.sheet
+    rows = lists.bridges(group).filter(current(request).q("bridge__"), **kind.only)
+    return narrowed(lists.BridgeHealthFilter(asked, rows)), kind.sheet
 
 
 def settings_page(request: HttpRequest) -> HttpResponse:

@@ -1,6 +1,5 @@
 """The Condition page, its targets, and the owner's words."""
 
-import re
 from typing import Any, NamedTuple
 from urllib.parse import urlencode
 
@@ -14,13 +13,17 @@ from core import pages
 from core.exporting import Sheet
 from core.roles import Role, check, require
 from core.views.base import delete_page, edit_page, exported, page_of, posted
+from inventory._selection import WHOLE, Selection, current, memory, offers
+from inventory._selection.selection import ALL
+from inventory._selection.terms import Division, natural
+from inventory._selection.views import nothing_selected
 from reliability import _shares_charts
 from reliability import _shares_sentences as sentences
 from reliability._shares_forms import ChoiceForm, SettingsForm, TargetForm
 from reliability._shares_sentences import YEARS_ON
 from reliability.models import ConditionSettings, ConditionTarget
 from reliability.models._shares import Grouping, Measure, group_name
-from reliability.services import assessing
+from reliability.services import assessing, snapshot
 from reliability.services._shares import figures, keeping, own_scale, sheets, targets
 from reliability.services._shares.figures import Shares, Split
 from reliability.services._shares.keeping import Stock
@@ -49,28 +52,34 @@ class _Row(NamedTuple):
 
 
 def condition_page(request: HttpRequest) -> HttpResponseBase:
-    stock, settings = Stock(), ConditionSettings.for_page(request)
-    form = ChoiceForm(stock.groups, request.GET)
+    stock, settings, selection = Stock(memory.of(request)), ConditionSettings.for_page(request), current(request)
+    single = selection.single_values()
+    if single is None and (empty := nothing_selected(request)):
+        return empty
+    # The page's own lists stand for a selection that they can state. Any other is carried along unseen.
+    within = selection if single is None else WHOLE
+    asked = {name: request.GET[name] for name in ("measure", "by") if name in request.GET}
+    form = ChoiceForm(stock.groups, asked | (single or {}), offers_groups=not within)
+    page: dict[str, Any] = {"form": form, "carried": within.parameters() or [("selection", ALL)]}
     if not stock.size or not form.is_valid():
-        return render(request, "reliability/shares.html", {"form": form, "is_empty": not stock.size})
+        return render(request, "reliability/shares.html", page | {"is_empty": not stock.size})
     filters = form.filters
     dividing = [name for name in Grouping.values if len(stock.groups[name]) > 1]
     by = form.cleaned_data["by"] or next(iter([*filters, *dividing]), Grouping.HIGHWAY_SYSTEM.value)
-    shares = stock.shares(filters, grouping=by)
+    shares = stock.selected(selection, grouping=by)
     shares = shares.by(form.cleaned_data["measure"] or figures.usual_measure(shares))
-    if download := exported(request, lambda: _sheet(request, shares, filters, settings)):
+    if download := exported(
+        request, lambda: _sheet(request, shares, ", ".join(filters.values()) or within.label, settings)
+    ):
         return download
-    form.data = request.GET.copy()
-    form.data["measure"] = shares.measure
+    form.data = {**form.data, "measure": shares.measure}
     every_target = list(ConditionTarget.objects.all())
-    shown = [target for target in every_target if not filters or target.filters == filters]
+    shown = [target for target in every_target if not selection or target.filters == single]
     drawn = [target for target in shown if (target.filters, target.measure) == (filters, shares.measure)]
     history, words = shares.history(settings.least_coverage_percent), settings.phrases()
     title = f"Share of {'deck area' if shares.measure == Measure.AREA else 'bridges'}"
     context = {
-        "form": form,
-        "filtered": bool(filters),
-        "scope": _scope(filters),
+        "filtered": bool(selection),
         "shares": shares,
         "title": title,
         "headline": sentences.headline(shares, words),
@@ -91,25 +100,29 @@ def condition_page(request: HttpRequest) -> HttpResponseBase:
         "targets": [_target(each, words, each.target in drawn) for each in targets.prospects(shown, stock)],
         "offer_nhs": targets.may_offer_nhs_limit(stock.groups, every_target),
         "add_target": urlencode(filters if len(filters) == 1 else {}),
-        "bridges_query": urlencode(filters | {"unlisted": "false", "condition": "poor"}),
+        "bridges_query": urlencode([*selection.parameters(), ("unlisted", "false"), ("condition", "poor")]),
         "has_own_scale": settings._state.adding and own_scale.is_in_use(),
     }
-    return render(request, "reliability/shares.html", context | _comparison(request, stock, shares, filters, by))
+    context |= _comparison(request, stock, shares, filters, by, within)
+    return render(request, "reliability/shares.html", page | context)
 
 
 def _scope(filters: Filters) -> str:
     return ", ".join(group_name(grouping, name) for grouping, name in filters.items())
 
 
-def _sheet(request: HttpRequest, shares: Shares, filters: Filters, settings: ConditionSettings) -> Sheet:
-    groups = [(", ".join(filters.values()) or sheets.ALL, shares)]
+def _sheet(request: HttpRequest, shares: Shares, name: str, settings: ConditionSettings) -> Sheet:
+    groups = [(name or sheets.ALL, shares)]
     if request.GET.get("of") == "groups":
         groups = [(each.name or _NOT_STATED, each) for each in figures.each_group(shares.totals, shares.measure)]
     return sheets.sheet(groups, settings.least_coverage_percent)
 
 
-def _address(filters: Filters, **more: str) -> str:
-    return f"{reverse('condition')}?{urlencode({**filters, **more})}"
+def _address(filters: Filters, within: Selection = WHOLE, **more: str) -> str:
+    """It gives these bridges whatever its reader has selected."""
+    for name, value in filters.items():
+        within = within.group(Division(name), value)
+    return f"{reverse('condition')}?{urlencode([*(within.parameters() or [('selection', ALL)]), *more.items()])}"
 
 
 def _target(found: targets.Prospect, words: dict[str, str], is_drawn: bool) -> dict[str, Any]:
@@ -122,7 +135,9 @@ def _target(found: targets.Prospect, words: dict[str, str], is_drawn: bool) -> d
     }
 
 
-def _comparison(request: HttpRequest, stock: Stock, shares: Shares, filters: Filters, by: str) -> dict[str, Any]:
+def _comparison(
+    request: HttpRequest, stock: Stock, shares: Shares, filters: Filters, by: str, within: Selection
+) -> dict[str, Any]:
     def row(group: Shares) -> _Row:
         ahead = [group.expected(step) for step in (0, YEARS_ON)]
         ends = [getattr(split, name, None) for split in ahead for name in ("good", "poor")]
@@ -138,33 +153,40 @@ def _comparison(request: HttpRequest, stock: Stock, shares: Shares, filters: Fil
     page = page_of(request, known + [each for each in rows if getattr(each, key) in (None, "")])
     others = {name: value for name, value in filters.items() if name != by}
     offered = [name for name in Grouping.values if len(stock.groups[name]) > 1 or name == by]
-    tabs = {Grouping(name).label: _address(filters, measure=shares.measure, by=name) + "#groups" for name in offered}
+    tabs = {
+        Grouping(name).label: _address(filters, within, measure=shares.measure, by=name) + "#groups" for name in offered
+    }
     is_local = by in (Grouping.DISTRICT, Grouping.COUNTY) or {Grouping.DISTRICT, Grouping.COUNTY} & filters.keys()
+    regions = offers.counts(stock.memory, Division("region"), within) if within else stock.groups["region"]
     return {
         "page": page if any(each.name for each in rows) else None,
         "groups": [
-            (each, each.name and _address(others | {by: each.name}, measure=shares.measure, by=by)) for each in page
+            (each, each.name and _address(others | {by: each.name}, within, measure=shares.measure, by=by))
+            for each in page
         ],
         "group_tabs": pages.tabs(tabs, tabs[Grouping(by).label]),
         "by_label": Grouping(by).label,
-        "within": _scope(others),
+        "within": _scope(others) or within.label,
         "later": shares.totals.year + YEARS_ON,
-        "mixes_regions": is_local and len(stock.groups["region"]) > 1 and "region" not in filters and by != "region",
+        "mixes_regions": is_local and len(regions) > 1 and "region" not in filters and by != "region",
     }
 
 
 def _natural(value: Any) -> Any:
-    """District 2 comes before district 10."""
-    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), value.casefold()) if isinstance(value, str) else value
+    return natural(value) if isinstance(value, str) else value
 
 
-def overview_line() -> str:
-    """The page's answer. The overview of a large stock never waits for it, nor shows one that is out of date."""
-    stock, grouping = Stock(), Grouping.HIGHWAY_SYSTEM.value
-    totals = stock.kept(grouping) if stock.is_large else stock.totals({}, grouping) if stock.size else None
-    if totals is None or not totals.is_current:
+def overview_line(selection: Selection = WHOLE, held: memory.Memory | None = None) -> str:
+    """The page's answer. The overview of many bridges never waits for it, nor shows one that is out of date."""
+    stock, single = Stock(held), selection.single_values()
+    grouping = next(iter(single or ()), Grouping.HIGHWAY_SYSTEM.value)
+    totals = stock.kept(grouping) if single is not None and len(single) < 2 else None
+    if totals and totals.is_current:
+        shares = Shares(totals, (single or {}).get(grouping), Measure.AREA.value)
+    elif 0 < stock.memory.count(selection) <= snapshot.LARGE_STOCK:
+        shares = stock.among(selection)
+    else:
         return ""
-    shares = Shares(totals, None, Measure.AREA.value)
     return sentences.headline(shares.by(figures.usual_measure(shares)), ConditionSettings.current().phrases())
 
 

@@ -1,6 +1,8 @@
 """Inspections that are due."""
 
-from datetime import timedelta
+from array import array
+from datetime import date, timedelta
+from functools import partial
 from typing import Any
 
 from django.db.models import F, OuterRef, Q, QuerySet, Subquery
@@ -11,9 +13,13 @@ from django.utils import timezone
 from core import pages
 from core._moved import keep_old_names
 from core.exporting import Sheet, sheet_of
-from core.views.base import exported, page_of
+from core.views.base import exported, narrowed, page_of
+from inventory._selection import Selection, current, memory
+from inventory._selection.views import nothing_selected
 from inventory.filters import BridgeFilter
 from inventory.models import Bridge, SpecialInspection
+from reliability.models import Standing
+from reliability.services._recall import Recall
 from reliability.services.inspections import _KINDS
 
 _SOON = timedelta(days=183)
@@ -28,37 +34,57 @@ _DUE_TABS = {
 
 
 def inspection_list(request: HttpRequest) -> HttpResponseBase:
+    if empty := nothing_selected(request):
+        return empty
+    selection, recall = current(request), Recall(memory.of(request))
     today, show = timezone.localdate(), request.GET.get("show", "")
+    show = show if show in _DUE_TABS.values() else ""
     kind = next((each for each in _KINDS if each.key == request.GET.get("kind")), _KINDS[0])
-    late = {each.key: each.rows().filter(each.before(today)).count() for each in _KINDS}
-    soon = sum(each.rows().filter(Q((f"{each.due}__range", (today, today + _SOON)))).count() for each in _KINDS)
+    late, soon, unneeded, unassessed = recall.get(("due", selection), lambda: _counts(selection, today))
     overdue, coming = kind.before(today), Q((f"{kind.due}__range", (today, today + _SOON)))
     shown = {"overdue": overdue, "soon": coming, "all": Q(), "closed": Q()}.get(show, overdue | coming)
-    rows = kind.rows(closed=show == "closed").filter(shown).order_by(F(kind.due).asc(nulls_first=True), "pk")
+    rows = kind.rows(selection, closed=show == "closed").filter(shown).order_by(F(kind.due).asc(nulls_first=True), "pk")
     if request.GET.get("q"):
-        rows = rows.filter(pk__in=BridgeFilter(request.GET, Bridge.objects.all()).qs.values("pk"))
+        rows = rows.filter(pk__in=narrowed(BridgeFilter(request.GET, Bridge.objects.all())).values("pk"))
     if download := exported(request, lambda: _due_sheet(kind.key, kind.due, rows)):
         return download
-    page = page_of(request, rows.values_list("pk", flat=True))  # the keys alone are sorted within the index
+    keys: Any = rows.values_list("pk", flat=True)  # the keys alone are sorted within the index
+    if selection and not request.GET.get("q"):
+        keys = recall.get(("due", selection, kind.key, show), partial(array, "q", keys))
+    page = page_of(request, keys)
     chosen = rows.model.objects.filter(pk__in=list(page.object_list)).order_by(*rows.query.order_by)
     page.object_list = (
         chosen.select_related("bridge") if kind.key == "routine" else _with_last(chosen, kind.key, kind.due)
     )
     notes = {key: f"{number:,} overdue" for key, number in late.items()}
-    notes |= {each.key: "none known" for each in _KINDS if not late[each.key] and not each.rows().exists()}
-    kinds = {f"{each.label} ({notes[each.key]})": f"?kind={each.key}&show={show}" for each in _KINDS}
-    address = f"?kind={kind.key}&show={show}"
+    notes |= dict.fromkeys(unneeded, "none known")
+    kept = f"&{selection.query}" if selection.query else ""
+    kinds = {f"{each.label} ({notes[each.key]})": f"?kind={each.key}&show={show}{kept}" for each in _KINDS}
+    address = f"?kind={kind.key}&show={show}{kept}"
     context = {
         "page": page,
         "today": today,
         "kind": kind.key,
         "closed": show == "closed",
         "kinds": pages.tabs(kinds, address),
-        "tabs": pages.tabs({label: f"?kind={kind.key}&show={each}" for label, each in _DUE_TABS.items()}, address),
+        "tabs": pages.tabs(
+            {label: f"?kind={kind.key}&show={each}{kept}" for label, each in _DUE_TABS.items()}, address
+        ),
         "overdue": sum(late.values()),
         "soon": soon,
+        "unassessed": unassessed,
     }
     return render(request, "reliability/inspections_due.html", context)
+
+
+def _counts(selection: Selection, today: date) -> tuple[dict[str, int], int, list[str], int]:
+    """The overdue by kind, those due soon, the kinds that no bridge needs, and the bridges with no date worked out."""
+    late = {each.key: each.rows(selection).filter(each.before(today)).count() for each in _KINDS}
+    coming = (each.rows(selection).filter(Q((f"{each.due}__range", (today, today + _SOON)))) for each in _KINDS)
+    unneeded = [each.key for each in _KINDS if not late[each.key] and not each.rows(selection).exists()]
+    in_use = Bridge.objects.filter(selection.q()).exclude(service="closed")
+    unassessed = in_use.filter(standing=None).count() if Bridge.objects.count() != Standing.objects.count() else 0
+    return late, sum(rows.count() for rows in coming), unneeded, unassessed
 
 
 def _with_last(bridges: QuerySet[Bridge], kind: str, due: str) -> QuerySet[Any]:

@@ -165,7 +165,8 @@ def test_a_large_stocks_snapshot_follows_its_changes(web, stock, monkeypatch):
     settle()
     snapshot.keep_up()
     page = web.get("/").context
-    assert (page["stale"], page["map"]["data"][0]["name"]) == (0, "Below its line (1)")
+    assert page["stale"] == 0
+    assert "new" in [each.bridge.identifier for each in page["urgent"]]
     below = page["summary"].counts["below"]
     LoadRating.objects.filter(bridge__identifier="new").get().delete()
     settle()

@@ -120,6 +120,12 @@ class Decision(Schema):
 
 
 class Scope(Schema):
+    selection: Text | int | None = Field(
+        None,
+        title="Selection",
+        description="A saved selection's id, or the lists' filters, such as district=3&district=4. "
+        "Its values are copied, so a later change to a saved selection does not change the programme.",
+    )
     region: Text | None = Field(None, title="Region", max_length=20)
     kind: Literal["road", "rail"] | None = Field(None, title="Carries")
     material: Literal["steel", "concrete", "prestressed", "masonry", "timber", "iron", "other"] | None = Field(

@@ -15,6 +15,7 @@ from core.roles import Role, require
 from core.schema import parse
 from core.schema_forms import SchemaForm
 from core.views.base import delete_page, exported, form_page, list_page, page_of, posted
+from inventory._selection import choice
 from lcc.planning import charts
 from lcc.planning.filters import ProjectFilter, ShortfallFilter
 from lcc.planning.models import Programme
@@ -222,14 +223,20 @@ def programme_form(request: HttpRequest, pk: int | None = None, copy: bool = Fal
     if source and copy:
         initial |= {"name": f"{source.name[:93]} (copy)"} | _needed_budget(source, request.GET.get("need"))
     names = list(Treatment.objects.values_list("name", flat=True))
+    scope = initial.get("scope", {})
+    selection, offered = choice.for_plan(request, scope.get("selection") or "" if source else None)
+    initial = initial | {"scope": scope | {"selection": selection}}
     form = SchemaForm(ProgrammeRequest, posted(request), initial, choices={"treatment": names})
+    field = next(node for node in form.root.walk() if node.name.endswith(".scope.selection"))
+    field.widget, field.choices, field.optional = "select", offered, False
+    field.help = "Make others under My bridges. A later change to a saved selection does not change this programme."
     editing = source if source and not copy else None
     if form.is_valid():
         try:
             return redirect(calculating.start(editing or Programme(), form.cleaned, request.user))
         except Refused as error:
-            field, _, cause = str(error).partition(": ")
-            form.add_error(field, cause)
+            path, _, cause = str(error).partition(": ")
+            form.add_error(path, cause)
     return form_page(
         request,
         [form],

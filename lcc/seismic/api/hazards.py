@@ -14,6 +14,7 @@ from core.api.base import ModelSerializer, ModelViewSet
 from core.api.jobs import JobSerializer, accepted
 from core.roles import Role
 from core.schema import Schema, parse
+from inventory._selection import filters as _selected
 from inventory.api import RecordFilter, RecordSerializer
 from inventory.models import Bridge
 from lcc.seismic import modes as collapse
@@ -134,11 +135,11 @@ class BridgeRiskViewSet(viewsets.ReadOnlyModelViewSet):
         del found["exposure"]
         return Response(found | {"fragility": own and vars(own), "curve": damage and damage.link.curve_id})
 
-    @extend_schema(responses=OpenApiTypes.OBJECT)
+    @extend_schema(parameters=_selected.SCHEMA, responses=OpenApiTypes.OBJECT)
     @action(detail=False)
     def summary(self, request: Request) -> Response:
         """The stock's totals, with the number of bridges whose risk is unknown."""
-        return Response(ranking.overview())
+        return Response(ranking.overview(_selected.asked(request)))
 
     @extend_schema(request=None, responses={202: JobSerializer})
     @action(detail=False, methods=["post"])
@@ -149,7 +150,10 @@ class BridgeRiskViewSet(viewsets.ReadOnlyModelViewSet):
     @extend_schema(
         request=JoinRequest,
         responses=OpenApiTypes.OBJECT,
-        parameters=[OpenApiParameter(name, str) for name in ("q", "identifier", "hazus_class", "risk")],
+        parameters=[
+            *(OpenApiParameter(name, str) for name in ("q", "identifier", "hazus_class", "risk")),
+            *_selected.SCHEMA,
+        ],
     )
     @action(detail=False, methods=["post"], url_path="failure-modes")
     def failure_modes(self, request: Request) -> Response:

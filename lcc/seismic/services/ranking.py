@@ -11,6 +11,7 @@ from core import jobs, results
 from core.bulk import batches, insert_rows
 from core.exporting import Sheet
 from core.models import Job, State
+from inventory._selection import WHOLE, Selection
 from inventory.models import Bridge
 from lcc.seismic.models import BridgeRisk, HazardLink
 from lcc.seismic.services import risk
@@ -51,14 +52,14 @@ def summary(rows: QuerySet[BridgeRisk]) -> dict[str, Any]:
     )
 
 
-def overview() -> dict[str, Any]:
-    totals, basis = summary(BridgeRisk.objects.all()), CostBasis.current()
+def overview(selection: Selection = WHOLE) -> dict[str, Any]:
+    totals, basis = summary(BridgeRisk.objects.filter(selection.q("bridge__"))), CostBasis.current()
     return totals | {
-        "without_hazard": Bridge.objects.count() - totals["known"] - totals["unknown"],
+        "without_hazard": Bridge.objects.filter(selection.q()).count() - totals["known"] - totals["unknown"],
         "stale": stale().count(),
         "currency": basis.currency,
         "example_costs": basis.is_example,
-        "example_hazard": HazardLink.objects.filter(curve__is_example=True).exists(),
+        "example_hazard": HazardLink.objects.filter(selection.q("bridge__"), curve__is_example=True).exists(),
     }
 
 
@@ -117,10 +118,10 @@ def sheet(rows: QuerySet[BridgeRisk]) -> Sheet:
     return Sheet("seismic-risk", (*facts, *_RESULT, "currency", "stale"), lines)
 
 
-def current_sheet() -> Sheet:
+def current_sheet(selection: Selection = WHOLE) -> Sheet:
     """For the command line, where no worker may have heard of the latest changes."""
     refresh(list(stale().values_list("pk", flat=True)))
-    return sheet(ranked())
+    return sheet(ranked().filter(selection.q("bridge__")))
 
 
 def _calculate(bridge_ids: list[int]) -> Callable[[], jobs.Result]:

@@ -12,6 +12,9 @@ from core import exporting
 from core.formatting import count
 from core.roles import Role, require
 from core.views.base import delete_page, edit_page, list_page, narrowed, posted
+from inventory._selection import current, reading
+from inventory._selection.selection import ALL
+from inventory._selection.views import nothing_selected
 from inventory.models import Bridge
 from lcc.seismic import modes as collapse
 from lcc.seismic.charts import risk as charts
@@ -28,26 +31,32 @@ _SHOWN_FILTERS = ("q", "hazus_class", "risk")
 
 
 def ranking(request: HttpRequest) -> HttpResponseBase:
-    chosen = RiskFilter(request.GET, seismic_ranking.ranked().select_related("bridge"))
+    if empty := nothing_selected(request):
+        return empty
+    selection = current(request)
+    chosen = RiskFilter(request.GET, seismic_ranking.ranked().filter(selection.q("bridge__")).select_related("bridge"))
     rows = narrowed(chosen)
 
     def context(page: Any) -> dict[str, Any]:
         whole, filtered = (
-            seismic_ranking.overview(),
+            seismic_ranking.overview(selection),
             any(request.GET.get(name) for name in (*_SHOWN_FILTERS, "identifier")),
         )
         totals = seismic_ranking.summary(rows) if filtered else whole
         top = list(rows.filter(reason="").order_by("-expected_annual_loss", "pk")[:_CHARTED])
+        joined = FailureModel.objects.filter(selection.q("bridge__"), kind=collapse.MODE.kind)
         loss = totals["expected_annual_loss"]
         return {
             "whole": whole,
+            # The form acts on the bridges that were shown, even if the user has chosen others since in another tab.
+            "shown": "" if reading.given(request.GET) else selection.query or f"selection={ALL}",
             "totals": totals,
             "filtered": filtered,
             "fields": [chosen.form[name] for name in _SHOWN_FILTERS],
             "top": top,
             "top_share": sum(row.expected_annual_loss for row in top) / loss if loss else None,
             "chart": top and charts.ranking(top, whole["currency"]),
-            "joined": FailureModel.objects.filter(kind=collapse.MODE.kind).values("bridge").distinct().count(),
+            "joined": joined.values("bridge").distinct().count(),
             "job": seismic_ranking.running() if whole["stale"] else None,
         }
 
@@ -65,7 +74,8 @@ def update(request: HttpRequest) -> HttpResponse:
 def join(request: HttpRequest) -> HttpResponse:
     """Add collapse to the failure modes of the bridges that the ranking's filters select, or take it out."""
     joined = "leave" not in request.POST
-    changed = collapse.set_joined_in(narrowed(RiskFilter(request.GET, seismic_ranking.ranked())), joined)
+    among = seismic_ranking.ranked().filter(current(request).q("bridge__"))
+    changed = collapse.set_joined_in(narrowed(RiskFilter(request.GET, among)), joined)
     verb = "added to" if joined else "taken out of"
     messages.success(request, f"Collapse was {verb} the failure modes of {count(changed, 'bridge')}.")
     return redirect(f"{reverse('seismic-risk')}?{request.GET.urlencode()}")

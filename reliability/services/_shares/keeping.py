@@ -2,7 +2,7 @@
 
 import io
 from dataclasses import replace
-from datetime import timedelta
+from datetime import datetime, timedelta
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -12,6 +12,8 @@ from django.utils import timezone
 
 from core import results
 from core.models import Job
+from inventory._selection import WHOLE, Selection
+from inventory._selection.memory import Memory
 from inventory.models import Bridge
 from reliability.models import ConditionSnapshot, Policy
 from reliability.models._shares import Grouping, Measure
@@ -29,8 +31,9 @@ _LAYOUT = 2
 class Stock:
     """The stock as one request sees it. Nothing is added up or read twice."""
 
-    def __init__(self) -> None:
-        self.size = Bridge.objects.count()
+    def __init__(self, memory: Memory | None = None) -> None:
+        self.memory = memory or Memory()
+        self.size = self.memory.size
         self.is_large = self.size > snapshot.LARGE_STOCK
         self._seen: dict[str, Totals] = {}
 
@@ -65,25 +68,42 @@ class Stock:
         others = {field: value for field, value in filters.items() if field != grouping}
         return Shares(self.totals(others, grouping), filters.get(grouping), measure)
 
+    def selected(self, selection: Selection, measure: str = Measure.AREA.value, grouping: str = "") -> Shares:
+        """As `shares`, for any selection. One that single values cannot state has no other groups beside it."""
+        if (filters := selection.single_values()) is not None:
+            return self.shares({name: filters[name] for name in Grouping.values if name in filters}, measure, grouping)
+        return self.among(selection, grouping).by(measure)
+
+    def among(self, selection: Selection, grouping: str = "") -> Shares:
+        """From a pass over the selection's bridges alone."""
+        totals = self._take({}, grouping or Grouping.HIGHWAY_SYSTEM.value, selection.spelt_out())
+        return Shares(totals, None, Measure.AREA.value)
+
     def kept(self, grouping: str) -> Totals | None:
         """A large stock's last snapshot, which may be out of date."""
-        held = ConditionSnapshot.objects.filter(key=_key({}, grouping)).first() if self.is_large else None
-        if held is None:
-            return None
-        with np.load(io.BytesIO(held.sums)) as stored:
-            totals = Totals(held.groups, held.taken_at, *(stored[name] for name in Totals.ARRAYS))
-        return replace(totals, is_current=held.stamp == self.stamp)
+        rows = ConditionSnapshot.objects.filter(key=_key({}, grouping))
+        held = rows.values_list("key", "taken_at", "stamp").first() if self.is_large else None
+        totals = held and _unpacked(*held)
+        return replace(totals, is_current=held[2] == self.stamp) if held and totals else None
 
-    def _take(self, filters: Filters, grouping: str) -> Totals:
+    def _take(self, filters: Filters, grouping: str, within: Selection = WHOLE) -> Totals:
         if self.size <= _FEW:
-            return add_up(filters, [grouping])[grouping]
-        return _remembered(tuple(sorted(filters.items())), grouping, self.stamp)
+            return add_up(filters, [grouping], within=within)[grouping]
+        return _remembered(tuple(sorted(filters.items())), grouping, within, self.stamp)
 
 
-@lru_cache(maxsize=12)
-def _remembered(filters: tuple[tuple[str, str], ...], grouping: str, stamp: str) -> Totals:
+@lru_cache(maxsize=len(Grouping))
+def _unpacked(key: str, taken_at: datetime, stamp: str) -> Totals | None:
+    if (held := ConditionSnapshot.objects.filter(key=key).first()) is None:
+        return None
+    with np.load(io.BytesIO(held.sums)) as stored:
+        return Totals(held.groups, held.taken_at, *(stored[name] for name in Totals.ARRAYS))
+
+
+@lru_cache(maxsize=48)
+def _remembered(filters: tuple[tuple[str, str], ...], grouping: str, within: Selection, stamp: str) -> Totals:
     """In memory, because a page that wrote to SQLite would wait for any import."""
-    return add_up(dict(filters), [grouping])[grouping]
+    return add_up(dict(filters), [grouping], within=within)[grouping]
 
 
 def keep_up() -> None:

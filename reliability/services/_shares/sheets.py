@@ -5,6 +5,7 @@ from typing import Any
 
 from core.exporting import Sheet
 from core.formatting import count
+from inventory._selection import WHOLE, Selection
 from reliability.models._shares import Grouping, Measure
 from reliability.services._shares.figures import Shares, Split, each_group
 from reliability.services._shares.totals import Kind, add_up
@@ -20,10 +21,10 @@ COLUMNS = [
 ]
 
 
-def stock_sheet() -> Sheet:
+def stock_sheet(selection: Selection = WHOLE) -> Sheet:
     """The whole stock and each highway system, added up now whatever its size, and whether assessed or not."""
     grouping = Grouping.HIGHWAY_SYSTEM.value
-    totals = add_up({}, [grouping], from_records=True)[grouping]
+    totals = add_up({}, [grouping], within=selection, from_records=True)[grouping]
     whole = Shares(totals, None, Measure.AREA.value)
     groups = [(ALL, whole), *((each.name, each) for each in each_group(totals, whole.measure) if each.name)]
     return Sheet("condition", COLUMNS, sheet(groups).rows, warnings=_warnings(whole))

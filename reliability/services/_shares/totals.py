@@ -12,6 +12,7 @@ from django.db.models import Case, F, Q, QuerySet, Value, When
 from django.db.models.functions import Coalesce, ExtractYear
 from django.utils import timezone
 
+from inventory._selection import WHOLE, Selection
 from inventory.models import Bridge, Condition, Inspection
 from reliability.engine.probability import FloatArray
 from reliability.models import Policy
@@ -76,15 +77,17 @@ class _Year(ExtractYear):
         return f"CAST(substr({column}, 1, 4) AS integer)", parameters
 
 
-def add_up(filters: Filters, groupings: Sequence[str], *, from_records: bool = False) -> dict[str, Totals]:
-    """The totals of the bridges that `filters` choose, divided in each of the ways given.
+def add_up(
+    filters: Filters, groupings: Sequence[str], *, within: Selection = WHOLE, from_records: bool = False
+) -> dict[str, Totals]:
+    """The totals of the bridges that `filters` choose `within` a selection, divided in each of the ways given.
 
     With `from_records`, the forecast waits for no assessment.
     """
-    taken_at, bridges = timezone.now(), Bridge.objects.filter(**filters).order_by("pk")
+    taken_at, bridges = timezone.now(), Bridge.objects.filter(within.q(), **filters).order_by("pk")
     year = timezone.localdate(taken_at).year
     stock, names = _read_bridges(bridges, groupings)
-    found = _read_inspections(filters, stock["pk"])
+    found = _read_inspections(filters, within, stock["pk"])
     is_listed, is_rated = ~stock["unlisted"], stock["condition"] < Kind.UNKNOWN
     interval, last = -(-stock["months"] // 12), found.last_years(len(stock))
     # A bridge that has never been rated is shown apart today, and does not count against a past year's coverage.
@@ -153,10 +156,10 @@ def _read_bridges(bridges: QuerySet[Bridge], groupings: Sequence[str]) -> tuple[
     return stock, {grouping: list(seen) for grouping, seen in zip(groupings, places, strict=True)}
 
 
-def _read_inspections(filters: Filters, bridge_ids: past.Whole) -> past.Found:
+def _read_inspections(filters: Filters, within: Selection, bridge_ids: past.Whole) -> past.Found:
     """Of two on one day the later entry counts, as it does for `Bridge.condition`."""
     dated = Inspection.objects.filter(withdrawn="", date__isnull=False).exclude(condition="")
-    chosen = dated.filter(**{f"bridge__{field}": value for field, value in filters.items()})
+    chosen = dated.filter(within.q("bridge__"), **{f"bridge__{field}": value for field, value in filters.items()})
     rows = chosen.order_by("bridge_id", "date", "pk").values_list("bridge_id", _Year("date"), _class_number())
     found: Any = np.fromiter(rows.iterator(5000), np.dtype((np.int64, 3))).reshape(-1, 3)
     found = found[np.isin(found[:, 0], bridge_ids)]  # a bridge may have been added since they were read

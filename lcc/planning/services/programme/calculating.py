@@ -13,6 +13,7 @@ from core.formatting import jsonable
 from core.models import Job
 from core.results import owner, storing
 from core.schema import parse
+from inventory._selection import reading
 from inventory.models import Bridge
 from lcc.planning.models import Commitment, Programme, Project, Shortfall
 from lcc.planning.services import runs
@@ -27,16 +28,30 @@ MAX_BRIDGES = 30_000
 
 
 def in_scope(scope: dict[str, Any]) -> QuerySet[Bridge]:
-    return Bridge.objects.filter(**{name: value for name, value in scope.items() if value})
+    plain = {name: value for name, value in scope.items() if value and name != "selection"}
+    return Bridge.objects.filter(reading.kept(scope.get("selection")).q(), **plain)
+
+
+def _settled(request: ProgrammeRequest, user: Any = None) -> ProgrammeRequest:
+    """With its selection spelt out, as `in_scope` takes it."""
+    if request.scope.selection is None:
+        return request
+    try:
+        query = reading.settled(str(request.scope.selection), user)
+    except reading.Unreadable as error:
+        raise Refused(f"scope.selection: {error.cause if error.parameter == 'selection' else error}") from None
+    return request.model_copy(update={"scope": request.scope.model_copy(update={"selection": query or None})})
 
 
 def check(request: ProgrammeRequest) -> None:
     """Refuse, as `field: cause`, a request that the stock or the commitments make impossible."""
-    bridges, year = in_scope(request.scope.model_dump()), timezone.localdate().year
+    bridges, year = in_scope(_settled(request).scope.model_dump()), timezone.localdate().year
     if not (count := bridges.count()):
         raise Refused("scope: no bridge matches" if Bridge.objects.exists() else "scope: there are no bridges yet")
     if count > MAX_BRIDGES:
-        raise Refused(f"scope: a programme takes at most {MAX_BRIDGES:,} bridges, not {count:,}; choose a region")
+        raise Refused(
+            f"scope: a programme takes at most {MAX_BRIDGES:,} bridges, not {count:,}; choose a region or a selection"
+        )
     if not bridges.filter(unlisted=False).exists():
         raise Refused("scope: none of these bridges is in its state's latest file")
     if request.aim == "targets" and not ConditionTarget.objects.exists():
@@ -45,7 +60,7 @@ def check(request: ProgrammeRequest) -> None:
 
 
 def start(programme: Programme, request: ProgrammeRequest, user: Any = None) -> Programme:
-    check(request)
+    check(request := _settled(request, user))
     programme.name, programme.draft = request.name, None
     with transaction.atomic():
         runs.queue(programme, request, JOB, f"Work out the programme {request.name}", user)
@@ -113,7 +128,7 @@ def calculate(
     show_draft: Callable[[dict[str, Any]], None] = lambda draft: None,
 ) -> tuple[dict[str, Any], list[Project], list[Shortfall]]:
     """The programme's figures, and its rows, unsaved. `show_draft` gets a first programme once there is one."""
-    check(request)
+    check(request := _settled(request))
     working = Working(request, in_scope(request.scope.model_dump()), report)
     show_draft(working.draft())
     return working.finish()
