@@ -11,7 +11,7 @@ from inventory._selection import reading
 from inventory._selection.selection import Selection
 from inventory._selection.terms import Division
 
-_TEXTS = {"type": "array", "items": {"type": "string"}}
+_TEXTS: dict[str, Any] = {"type": "array", "items": {"type": "string"}}
 SCHEMA = [
     OpenApiParameter(name, int if name == "selection" else _TEXTS, description=text)
     for name, text in reading.PARAMETERS.items()
@@ -34,20 +34,16 @@ def division_asked(request: Any) -> Division:
         raise exceptions.ValidationError({error.parameter: [error.cause]}) from None
 
 
-@extend_schema_field(_TEXTS)
 class _Values(filters.Filter):
     """The set applies these all together."""
 
     def __init__(self, name: str) -> None:
-        super().__init__(help_text=reading.PARAMETERS[name], label=name, widget=forms.MultipleHiddenInput)
+        super().__init__(label=name, widget=forms.MultipleHiddenInput)
+        kind = {"type": "integer"} if name == "selection" else _TEXTS
+        extend_schema_field(kind | {"description": reading.PARAMETERS[name]})(self)  # type: ignore[type-var]
 
     def filter(self, rows: Any, value: Any) -> Any:
         return rows
-
-
-@extend_schema_field(int)
-class _Saved(_Values):
-    pass
 
 
 class SelectionFilter(filters.FilterSet):
@@ -56,7 +52,7 @@ class SelectionFilter(filters.FilterSet):
     bridge_path = "bridge__"
     chosen = Selection()
 
-    selection = _Saved("selection")
+    selection = _Values("selection")
     region = _Values("region")
     district = _Values("district")
     county = _Values("county")

@@ -28,6 +28,7 @@ class SavedSelection(models.Model):
     shared = models.BooleanField(default=False, help_text="Every user can choose it.")
     updated_at = models.DateTimeField(auto_now=True)
 
+    author_id: int | None
     objects = SavedSelectionQuerySet.as_manager()
 
     class Meta:
