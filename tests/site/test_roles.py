@@ -19,6 +19,7 @@ PUBLIC = ("/health/", "/sign-in/", "/sign-out/", "/api/schema/")
 WRITERS = {
     r"(users|schedules|units)/": Role.ADMINISTRATOR,
     r"^/account/|^/password/|/calc/|what-if/|/chance/": Role.VIEWER,
+    r"/selections?/": Role.VIEWER,
     r"inspections/.*delete/|DELETE .*/v1/(element-)?inspections/": Role.ENGINEER,
     r"inspections/|attachments/|section-losses/|alerts/|^/assess/|assessments/run/": Role.INSPECTOR,
 }
