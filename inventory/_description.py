@@ -13,7 +13,7 @@ _FORMS = {
 }
 """NBI item 43B."""
 _SERVICE = {
-    "open": "is open to traffic",
+    "open": "is open",
     "posted": "is open with a restriction",
     "closed": "is closed",
     "unknown": "is not known to be open or closed",
@@ -31,6 +31,8 @@ def describe(bridge: Bridge) -> str:
         parts.append(f"{_measures.written(bridge.length_m, 'm')} long")
     years = {"built": bridge.year_built, "reconstructed": bridge.year_reconstructed}
     parts.append(" and ".join(f"{event} in {year}" for event, year in years.items() if year))
-    carries = ("a railway" if bridge.kind == Bridge.Kind.RAIL else "a road") + " over water" * bool(bridge.over_water)
+    # "Road" is what a bridge is taken to carry when nothing says, and takes in footpaths, so it is not claimed.
+    does = ["carries a railway" * (bridge.kind == Bridge.Kind.RAIL), "crosses water" * bool(bridge.over_water)]
+    use = ", and ".join(filter(None, [" and ".join(filter(None, does)), _SERVICE[bridge.service]]))
     critical = " It has fracture-critical members." * bool(bridge.fracture_critical)
-    return f"{', '.join(filter(None, parts))}. It carries {carries}, and {_SERVICE[bridge.service]}.{critical}"
+    return f"{', '.join(filter(None, parts))}. It {use}.{critical}"

@@ -1,4 +1,4 @@
-"""The name, status and tabs that stand above each of a bridge's pages."""
+"""The name, status and tabs that stand above each of a bridge's pages, and the notice while there is no bridge."""
 
 from typing import Any
 
@@ -8,8 +8,20 @@ from django.urls import reverse
 
 from core import pages
 from inventory._bridge_tabs import TAB_OF_ROUTE, TABS
+from inventory.models import Bridge
 
 register = template.Library()
+_NEED_BRIDGES = (
+    *("map", "compare", "alert-list", "inspections-due", "rate-first", "trust", "element-health", "deterioration"),
+    *("seismic-risk", "programme-list", "commitment-list", "budget-list"),
+)
+
+
+@register.simple_tag(takes_context=True)
+def lacks_bridges(context: Any) -> bool:
+    """Whether this page is empty only because nothing has been imported, which "none is overdue" does not say."""
+    match = context["request"].resolver_match
+    return bool(match) and match.view_name in _NEED_BRIDGES and not Bridge.objects.exists()
 
 
 @register.simple_tag(takes_context=True)

@@ -37,7 +37,7 @@ def first_start(tmp_path_factory):
     """A data folder as the first start leaves it, and the sign-in that was printed. Making its tables is slow."""
     home = tmp_path_factory.mktemp("first")
     with serving(home) as server:
-        pass
+        server.page("/")
     return home, server
 
 

@@ -147,11 +147,11 @@ def test_the_photograph_is_the_latest_that_is_not_withdrawn(web, signed_in, brid
 
 
 def test_a_bridge_is_described_by_what_is_recorded():
-    assert describe(Bridge(service="unknown")) == "A bridge. It carries a road, and is not known to be open or closed."
+    assert describe(Bridge(service="unknown")) == "A bridge. It is not known to be open or closed."
     known = {"span_count": 1, "approach_spans": 2, "length_m": 90, "year_built": 1900, "over_water": True}
     assert describe(Bridge(material="iron", structure_type=910, kind="rail", service="closed", **known)) == (
         "An iron or aluminium through-truss bridge of 3 spans, 90\u00a0m long, built in 1900. "
-        "It carries a railway over water, and is closed."
+        "It carries a railway and crosses water, and is closed."
     )
 
 
@@ -187,3 +187,10 @@ def test_what_is_loaded_counts_bridges_and_tells_examples_from_your_own(api):
     assert now["ratings"] == ("partial", "For 2 of 3 bridges")
     assert now["earlier-years"] == ("partial", "For 1 of 3 bridges")
     assert now["costs"][0] == "partial"
+
+
+def test_a_page_that_is_empty_for_want_of_bridges_says_so(web):
+    addresses = ("/alerts/", "/inspections/", "/rate-first/", "/programmes/")
+    assert all("Begin with your inventory" in web.get(address).text for address in addresses)
+    Bridge.objects.create(identifier="B")
+    assert not any("Begin with your inventory" in web.get(address).text for address in addresses)
