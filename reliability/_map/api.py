@@ -4,6 +4,7 @@ from typing import Any
 
 from django.http import HttpResponse
 from django.utils import timezone
+from django_filters.utils import translate_validation
 from drf_spectacular.utils import extend_schema
 from rest_framework import generics, serializers
 from rest_framework.request import Request
@@ -91,5 +92,7 @@ class MapView(generics.GenericAPIView):
     def get(self, request: Request) -> HttpResponse:
         query = MapQuerySerializer(data=request.query_params)
         query.is_valid(raise_exception=True)
-        bridges = self.filter_queryset(self.get_queryset())
-        return quick_json(request, drawing.draw(bridges, drawing.Asked(**query.validated_data)))
+        filters = StandingFilter(request.query_params, self.get_queryset(), request=request)
+        if not filters.is_valid():
+            raise translate_validation(filters.errors)
+        return quick_json(request, drawing.draw(filters, drawing.Asked(**query.validated_data)))

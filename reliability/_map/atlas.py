@@ -3,13 +3,13 @@
 import re
 import threading
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
-from django.db.models import Max, QuerySet
+from django.db.models import BooleanField, ExpressionWrapper, Max, QuerySet
 from django.utils import timezone
 
 from core import results
@@ -22,7 +22,7 @@ from reliability import _condition
 from reliability.engine.collapse import CAUSES
 from reliability.inputs import FORECAST_YEARS
 from reliability.models import Assessment, Policy, Status
-from reliability.services import assessing, losses, snapshot
+from reliability.services import assessing, losses, snapshot, stock
 from reliability.services._condition_forecast import YEARS_AHEAD
 
 STATUSES = (Status.BELOW.value, Status.DUE.value, Status.ABOVE.value)
@@ -49,6 +49,8 @@ class Atlas:
     parts: Sequence[Arrays]
     year: int
     as_of: datetime | None = None
+    matches: dict[str, Any] = field(default_factory=dict)
+    """Which bridges the latest queries chose."""
 
     def column(self, name: str, ahead: int | None = None) -> Any:
         values = [part[name] if ahead is None else part[name][ahead] for part in self.parts]
@@ -159,10 +161,11 @@ def _patched(stamp: str, taken_at: str, total: int, basis: str) -> Atlas:
 def _read(bridges: QuerySet[Bridge]) -> Arrays:
     year, states = timezone.localdate().year, {"": 0}
     own = ("pk", "longitude", "latitude", "service", "condition", losses.pricing().consequence(""))
-    verdict = ("status", "year_due", "concerns", "marks", "chance_below", "condition_state", "collapse_rate")
+    verdict = ("status", "year_due", "concerns", "chance_below", "condition_state", "collapse_rate")
+    no_scour = ExpressionWrapper(stock.scour_is_unknown("standing__"), BooleanField())
     made = ("assessment__year", "assessment__details_json", "assessment__forecasts")
     standing = (f"standing__{name}" for name in (*verdict, *made, *(f"collapse_{cause}" for cause in CAUSES)))
-    rows = bridges.order_by().values_list(*own, *standing).iterator(5000)
+    rows = bridges.order_by().values_list(*own, no_scour, *standing).iterator(5000)
     chunks = [_chunk(batch, year, states) for batch in batches(rows, 5000)] or [_chunk([], year, states)]
     arrays = {name: np.concatenate([chunk[name] for chunk in chunks], axis=-1) for name in chunks[0]}
     arrays["condition"] = _classes(list(states)[1:], year)[:, arrays.pop("state")]
@@ -172,7 +175,7 @@ def _read(bridges: QuerySet[Bridge]) -> Arrays:
 
 def _chunk(rows: list[Any], year: int, states: dict[str, int]) -> Arrays:
     columns = list(zip(*rows, strict=True)) or [()] * 16
-    ids, east, north, service, condition, cost, status, due, concerns, marks, estimate, state, rate = columns[:13]
+    ids, east, north, service, condition, cost, no_scour, status, due, concerns, estimate, state, rate = columns[:13]
     rates = np.tile(np.array(rate, float), (YEARS_AHEAD + 1, 1))
     for place, row in enumerate(rows):
         if row[15] and row[12] is not None:
@@ -191,7 +194,8 @@ def _chunk(rows: list[Any], year: int, states: dict[str, int]) -> Arrays:
         "status": numbered(status, STATUSES),
         "due": np.array([each or NEVER for each in due], np.int16),
         "concern": np.array([bool(each) for each in concerns], bool),
-        "scour_unknown": np.array(["water-unknown" in (each or "") for each in marks], bool),
+        "scour_unknown": np.array([each is not False for each in no_scour], bool),
+        "assessed": np.array([each is not None for each in status], bool),
         "estimated": np.array([each is not None for each in estimate], bool),
         "state": np.array([states.setdefault(each or "", len(states)) for each in state], np.int64),
         "rate": _powers(rates),

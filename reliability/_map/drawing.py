@@ -1,13 +1,9 @@
 """One view of the stock: each bridge while they are few enough, and otherwise the cells of a grid."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from django.core.exceptions import EmptyResultSet
-from django.db import connection
-from django.db.models import QuerySet
 from django.utils import timezone
 
 from core import formatting
@@ -16,7 +12,9 @@ from core._maps.geometry import Bounds
 from inventory.models import Bridge
 from reliability._map import atlas as atlases
 from reliability._map.atlas import Atlas
+from reliability._map.choosing import chosen_by
 from reliability._map.colours import SCHEMES, Colouring
+from reliability.filters import StandingFilter
 
 MAX_POINTS = 6000
 LISTED = 100
@@ -36,12 +34,12 @@ class Asked:
     width: int = 1000
 
 
-def draw(bridges: QuerySet[Bridge], asked: Asked) -> dict[str, Any]:
+def draw(filters: StandingFilter, asked: Asked) -> dict[str, Any]:
     """The answer that `api.MapSerializer` describes."""
     atlas = atlases.current()
     year = asked.year or atlas.year
     colouring = SCHEMES[asked.colour][1](atlas, year, asked.programme)
-    chosen, ranks = _chosen(atlas, bridges), colouring.ranks
+    chosen, ranks = chosen_by(filters, atlas), colouring.ranks
     counts = np.bincount(ranks[chosen], minlength=len(colouring.kinds))
     is_shown = np.array([kind.key not in asked.hide.split(",") for kind in colouring.kinds])
     is_placed = ~np.isnan(atlas.latitude)
@@ -67,32 +65,6 @@ def draw(bridges: QuerySet[Bridge], asked: Asked) -> dict[str, Any]:
         "cells": cells,
         "as_of": atlas.as_of,
     }
-
-
-def _chosen(atlas: Atlas, bridges: QuerySet[Bridge]) -> Any:
-    if not bridges.query.where:
-        return np.ones(len(atlas.ids), bool)
-    try:
-        query, values = bridges.order_by().values("pk").query.sql_with_params()
-    except EmptyResultSet:
-        return np.zeros(len(atlas.ids), bool)
-    return _matching(atlas, query, _Values(values))
-
-
-class _Values(tuple[Any, ...]):
-    """A query's parameters as a key, though some are lists."""
-
-    def __hash__(self) -> int:
-        return hash(repr(self))
-
-
-@lru_cache(32)
-def _matching(atlas: Atlas, query: str, values: _Values) -> Any:
-    """The ids come as one text, since a row for each would take several times as long as finding them."""
-    joined = "string_agg(id::text, ',')" if connection.vendor == "postgresql" else "group_concat(id)"
-    with connection.cursor() as cursor:
-        cursor.execute(f"WITH found (id) AS ({query}) SELECT {joined} FROM found", tuple(values))
-        return np.isin(atlas.ids, np.fromstring(cursor.fetchone()[0] or "", np.int64, sep=","))
 
 
 def _sentence(colouring: Colouring, counts: Any) -> str:

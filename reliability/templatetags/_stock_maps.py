@@ -5,6 +5,7 @@ from typing import Any
 from django import template
 from django.utils import timezone
 
+from core import charts
 from core._maps import POINTS, Kind, Layer, Map, feature, point, tiles
 from core._maps.geometry import Bounds
 from inventory import _selection
@@ -26,7 +27,7 @@ def neighbours_map(bridge: Bridge) -> Map | None:
     if bridge.latitude is None or bridge.longitude is None:
         return None
     east, north, reach = bridge.longitude, bridge.latitude, 0.012 if tiles.base_map().get("url") else 0.05
-    ring = Kind("this", "This bridge", "#1d2733", "circle-open", 26)
+    ring = Kind("this", "This bridge", charts.GREEN, "circle-open", 26)
     layer = Layer("this", POINTS, [ring], [feature(point(east, north), ring.key)])
     bounds = Bounds(east - reach, max(north - reach, -90), east + reach, min(north + reach, 90))
     return Map([layer], bounds, feed(), height=300)

@@ -1,7 +1,7 @@
 // What lies beneath the user's own things: the outlines, and the operator's tiles.
 import { collection, feature } from "./parts.js";
 
-export const SEA = "#d5e5f0";
+const SEA = "#d5e5f0";
 export const FONT = ["sans-serif"];
 const LAND = "#f8f7f3";
 const byZoom = (...stops) => ["interpolate", ["linear"], ["zoom"], ...stops];
@@ -46,7 +46,7 @@ export function outlineStyle() {
     version: 8,
     sources: Object.fromEntries(sources.map((name) => [name, { type: "geojson", data: collection([]), maxzoom: 10 }])),
     layers: [
-      { id: "sea", type: "background", paint: { "background-color": byZoom(10, SEA, 12, LAND) } },
+      { id: "sea", type: "background", paint: { "background-color": LAND } },
       { id: "land", source: "land", type: "fill", maxzoom: 12, paint: { "fill-color": LAND } },
       line("counties", "counties", "#d3d0c8", byZoom(5, 0.4, 9, 1.1), byZoom(5, 0, 6, 1, 10, 1, 12, 0), { maxzoom: 12 }),
       line("borders", "borders", "#a9a6a0", byZoom(2, 0.4, 9, 1.8), fading(1), { maxzoom: 12 }),
@@ -72,6 +72,12 @@ export async function drawOutlines(map) {
   drawCounties();
   const world = await read("world");
   map.getSource("land").setData(collection(world.land.map((rings) => feature("Polygon", rings.map(decode)))));
+  // Until the land is there, everything would seem to lie in the sea.
+  map.on("sourcedata", function flood({ sourceId, tile }) {
+    if (sourceId !== "land" || !tile) return;
+    map.off("sourcedata", flood);
+    map.setPaintProperty("sea", "background-color", byZoom(10, SEA, 12, LAND));
+  });
   map.getSource("borders").setData(lines(world.borders));
   map.getSource("state-names").setData(names(world.states));
   map.getSource("country-names").setData(names(world.countries));

@@ -150,7 +150,7 @@ export class GL {
       const top = `top-${layer.name}`;
       if (!before) map.addLayer({ id: top, type: "background", layout: { visibility: "none" } }, `above-${layer.name === "roads" ? "roads" : layer.shape}`);
       before?.ids.forEach((id) => map.removeLayer(id));
-      wanted.forEach((style, place) => map.addLayer({ ...style, id: `${source}-${place}`, source }, top));
+      wanted.forEach((style, place) => map.addLayer({ ...style, id: `${source}-${place}`, source }, style.layout["text-field"] ? undefined : top));
     }
     this.layers.set(layer.name, { look, features: layer.features, ids: wanted.map((_, place) => `${source}-${place}`) });
   }

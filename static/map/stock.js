@@ -115,7 +115,7 @@ export class Stock {
     const features = found.cells.length ? this.discs(found) : this.bridges.map((each) => feature("Point", [each.lon, each.lat], each));
     map.setLayer({ name: "bridges", shape: "points", kinds: found.kinds, features, entries: this.legend(found.kinds) });
     const isNone = found.unplaced && found.unplaced === found.total;
-    map.say("unplaced", found.unplaced ? element("b", {}, isNone ? "None of these bridges has a position." : `Not on the map: ${counted(found.unplaced, "bridge")} with no position.`) : "");
+    map.say("unplaced", found.unplaced && this.first ? element("b", {}, isNone ? "None of these bridges has a position." : `Not on the map: ${counted(found.unplaced, "bridge")} with no position.`) : "");
     map.say("cells", found.cells.length ? "Each circle is the bridges near it, with the worst at its centre. Zoom in to part them." : "");
     map.say("note", this.controls || found.as_of ? found.note : "");
     this.page?.querySelector("[data-map-sentence]").replaceChildren(found.sentence);

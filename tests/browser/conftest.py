@@ -9,7 +9,9 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.support.processes import serving
 
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-gpu"]
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+WEBGL = ["--use-angle=swiftshader", "--enable-unsafe-swiftshader"]
+PROGRAM = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
 expect.set_options(timeout=60_000)
 
 
@@ -21,9 +23,16 @@ def pytest_collection_modifyitems(items):
 
 @pytest.fixture(scope="session")
 def browser():
-    program = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=QUIET)
+        yield playwright.chromium.launch(executable_path=PROGRAM, args=[*QUIET, "--disable-gpu", "--disable-3d-apis"])
+
+
+@pytest.fixture
+def webgl_browser(browser):
+    """WebGL in software is slow, so the other tests have none, and get the map's scatter."""
+    launched = browser.browser_type.launch(executable_path=PROGRAM, args=[*QUIET, *WEBGL])
+    yield launched
+    launched.close()
 
 
 @pytest.fixture(scope="session")
@@ -53,7 +62,7 @@ def sign_in(browser):
     """A function that opens a page signed in to a server."""
     faults, contexts = [], []
 
-    def open_page(server):
+    def open_page(server, browser=browser):
         contexts.append(browser.new_context(base_url=server.url, viewport={"width": 1280, "height": 900}))
         page = contexts[-1].new_page()
         page.set_default_timeout(60_000)
