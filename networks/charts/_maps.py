@@ -24,7 +24,7 @@ _KINDS = (
     Kind("stated", "Stated Pf", charts.GREEN, "square", 9),
     replace(VERDICTS[-1], size=9),
 )
-_ROUTE = Kind("route", "Chosen route", charts.GREEN, size=7)
+_ROUTE = Kind("route", "Chosen route", "#6fcfae", size=14)
 _NODE = Kind("node", "", "#3c4754", size=7)
 _WORK = (
     Kind("committed", "Committed", "#00573f", "square", 12),

@@ -45,6 +45,7 @@ class MapKindSerializer(serializers.Serializer):
     symbol = serializers.CharField()
     size = serializers.FloatField()
     count = serializers.IntegerField(help_text="Of all the bridges that the filters choose, wherever they are.")
+    unplaced = serializers.IntegerField(help_text="Those of `count` that have no position.")
 
 
 class MapOpeningSerializer(serializers.Serializer):

@@ -143,7 +143,9 @@ def by_work(atlas: Atlas, year: int, programme: int | None) -> Colouring:
     rules = {key: np.isin(atlas.ids, planned.bridge[rows]) for key, rows in chosen.items()}
     rules["unmet"] = is_open & (_is_below(atlas, year) | atlas.column("concern"))
     rules["unknown"] = is_open & (atlas.column("status") == UNKNOWN)
-    note = "Committed work, and the programme's." if programme else "Committed work alone, with no programme."
+    note = "Committed work alone, with no programme."
+    if programme:
+        note = "Committed work, and the programme's. Bridges outside its scope are counted too."
     return Colouring(kinds, _ranks(kinds, rules, "none"), 2, f"planned for work in {year}", note, "")
 
 

@@ -43,6 +43,7 @@ def draw(filters: StandingFilter, asked: Asked) -> dict[str, Any]:
     counts = np.bincount(ranks[chosen], minlength=len(colouring.kinds))
     is_shown = np.array([kind.key not in asked.hide.split(",") for kind in colouring.kinds])
     is_placed = ~np.isnan(atlas.latitude)
+    unplaced = np.bincount(ranks[chosen & ~is_placed], minlength=len(colouring.kinds))
     shown = chosen & is_placed & is_shown[ranks]
     first = None if asked.view else geometry.opening(atlas.longitude[shown], atlas.latitude[shown])
     view = asked.view or (first and first.bounds) or geometry.WORLD
@@ -56,9 +57,12 @@ def draw(filters: StandingFilter, asked: Asked) -> dict[str, Any]:
         "year": year,
         "sentence": _sentence(colouring, counts),
         "note": " ".join(filter(None, [colouring.note, *_cautions(atlas, asked.colour, chosen)])),
-        "kinds": [vars(kind) | {"count": count} for kind, count in zip(colouring.kinds, counts.tolist(), strict=True)],
+        "kinds": [
+            vars(kind) | {"count": int(counts[rank]), "unplaced": int(unplaced[rank])}
+            for rank, kind in enumerate(colouring.kinds)
+        ],
         "total": int(counts.sum()),
-        "unplaced": int((chosen & ~is_placed).sum()),
+        "unplaced": int(unplaced.sum()),
         "opening": first and first._asdict(),
         "is_whole": is_whole,
         "bridges": _named(atlas, colouring, places),

@@ -35,7 +35,7 @@ def neighbours_map(bridge: Bridge) -> Map | None:
 
 @register.simple_tag
 def work_map(programme: int) -> dict[str, Any]:
-    drawing = Map(feed=feed({"colour": "work", "programme": programme, "hide": "none,unknown"}))
+    drawing = Map(feed=feed({"colour": "work", "programme": programme, "hide": "unmet,unknown,none"}))
     return {"drawing": drawing, "years": (year := timezone.localdate().year, year + YEARS_AHEAD)}
 
 

@@ -1,6 +1,6 @@
 // The map that core/_maps describes: its buttons, legend, panel and roads. gl.js or scatter.js draws it.
 import { GL } from "./gl.js";
-import { counted, element, feature, latestOnly, number, swatch, viewQuery } from "./parts.js";
+import { counted, element, feature, latestOnly, near, number, swatch, viewQuery } from "./parts.js";
 import { Scatter } from "./scatter.js";
 import { Stock } from "./stock.js";
 
@@ -209,6 +209,16 @@ class Component {
     this.tip.hidden = true;
     this.panel.focus({ preventScroll: true });
     this.mark(opened);
+    if (opened?.lon !== undefined) this.uncover(opened);
+  }
+
+  // Slides a point out from under the panel, where the map is wide enough for both.
+  uncover({ lon }) {
+    const view = this.view();
+    const pixel = (view.bounds[2] - view.bounds[0]) / view.width;
+    const left = view.width / 2 + (near(lon, view.lon) - view.lon) / pixel;
+    const clear = this.panel.offsetWidth + 50;
+    if (left > 0 && left < clear && clear < view.width - 60) this.goTo({ ...view, lon: view.lon - (clear - left) * pixel });
   }
 
   mark(opened) {

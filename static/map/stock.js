@@ -114,8 +114,7 @@ export class Stock {
     ));
     const features = found.cells.length ? this.discs(found) : this.bridges.map((each) => feature("Point", [each.lon, each.lat], each));
     map.setLayer({ name: "bridges", shape: "points", kinds: found.kinds, features, entries: this.legend(found.kinds) });
-    const isNone = found.unplaced && found.unplaced === found.total;
-    map.say("unplaced", found.unplaced && this.first ? element("b", {}, isNone ? "None of these bridges has a position." : `Not on the map: ${counted(found.unplaced, "bridge")} with no position.`) : "");
+    if (this.first) this.sayUnplaced(found);
     map.say("cells", found.cells.length ? "Each circle is the bridges near it, with the worst at its centre. Zoom in to part them." : "");
     map.say("note", this.controls || found.as_of ? found.note : "");
     this.page?.querySelector("[data-map-sentence]").replaceChildren(found.sentence);
@@ -174,6 +173,14 @@ export class Stock {
       for (const tick of entry.querySelectorAll("input")) tick.checked = !hidden().has(kind.key);
       return entry;
     });
+  }
+
+  // The worst bridge may be one of these.
+  sayUnplaced({ unplaced, total, kinds }) {
+    if (!unplaced) return this.map.say("unplaced", "");
+    const words = unplaced === total ? "None of these bridges has a position." : `Not on the map: ${counted(unplaced, "bridge")} with no position.`;
+    const parts = kinds.filter((kind) => kind.unplaced).map((kind) => `${kind.label} (${number(kind.unplaced)})`);
+    this.map.say("unplaced", element("b", {}, words), unplaced === total ? "" : ` They are: ${parts.join("; ")}.`);
   }
 
   sayFar(opening) {
