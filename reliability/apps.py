@@ -65,12 +65,14 @@ def _join_pages() -> None:
     pages.add_panel("bridge-status", pages.Panel("reliability/bridge/status.html", _summary.status, order=10))
     pages.add_panel("bridge-notices", pages.Panel("reliability/stale.html", _summary.staleness, order=10))
     pages.add_panel("bridge-lead", pages.Panel("reliability/bridge/summary.html", _summary.lead, order=10))
+    pages.add_panel("bridge-aside", pages.Panel("reliability/bridge/steps.html", _summary.steps, order=10))
     pages.add_panel("bridge-safety", pages.Panel("reliability/bridge_panel.html", bridge.panel, order=10))
     pages.add_panel("bridge-history", pages.Panel("reliability/bridge/assessments.html", _summary.history, order=10))
     for link in (
         pages.Link("Overview", "overview", 10, group="", covers=("rate-first", "trust")),
         pages.Link("Bridges", "bridge-list", 20, group="Find", hint="Search, sort and export", covers=(*TAB_OF_ROUTE,)),
         pages.Link("Map", "map", 21, group="Find", hint="Where they are"),
+        pages.Link("Compare groups", "compare", 22, group="Find", hint="Districts, owners or counties side by side"),
         pages.Link("Alerts", "alert-list", 23, group="Follow up", hint="What is new, and worst"),
         pages.Link("Inspections", "inspections-due", 25, group="Follow up", hint="What is overdue, or soon due"),
         pages.Link("Settings", "line-list", 90, group=""),

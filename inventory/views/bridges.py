@@ -52,6 +52,7 @@ def bridge_page(request: HttpRequest, pk: int) -> HttpResponse:
     context = {
         "bridge": bridge,
         "lead": pages.panels("bridge-lead", request, bridge),
+        "aside": pages.panels("bridge-aside", request, bridge),
         "description": describe(bridge),
         "photograph": photographs.select_related("inspection").order_by(*latest_first).first(),
         "inspection": Inspection.objects.filter(bridge=bridge, withdrawn="").last(),

@@ -27,21 +27,23 @@ def lead(request: HttpRequest, bridge: Bridge) -> dict[str, Any]:
     rated = Inspection.objects.filter(bridge=bridge, withdrawn="").exclude(condition="")
     context = {
         "bridge": bridge,
-        "steps": _next_steps.of_bridge(bridge),
-        "held": role_of(request.user),
         "rated_on": rated.values_list("date", flat=True).last(),
         "alerts": bridge.alerts.filter(acknowledged_at=None)[:_ALERTS_SHOWN],
     }
     if (standing := getattr(bridge, "standing", None)) is None:
         return context
-    due = standing.inspection_due
+    due, is_closed = standing.inspection_due, bridge.service == Bridge.Service.CLOSED
     return context | {
         "standing": standing,
         "assessment": standing.assessment,
-        "headline": verdict.headline(standing.assessment),
+        "headline": "Closed. " * is_closed + verdict.headline(standing.assessment),
         "signed": getattr(standing.assessment, "sign_off", None),
-        "overdue": due and due < timezone.localdate() and bridge.service != Bridge.Service.CLOSED,
+        "overdue": due and due < timezone.localdate() and not is_closed,
     }
+
+
+def steps(request: HttpRequest, bridge: Bridge) -> dict[str, Any]:
+    return {"steps": _next_steps.of_bridge(bridge), "held": role_of(request.user)}
 
 
 def elements(request: HttpRequest, bridge: Bridge) -> dict[str, Any]:

@@ -47,7 +47,7 @@ def test_every_main_page_opens_draws_its_charts_and_has_no_serious_fault_of_acce
     addresses = page.locator("nav a").evaluate_all("links => links.map(link => link.pathname)")
     page.goto("/rate-first/")
     unrated = page.locator("tbody a").first.get_attribute("href")
-    addresses += ["/rate-first/", "/trust/", unrated, f"{unrated}safety/", "/account/"]
+    addresses += ["/rate-first/", "/trust/", unrated, f"{unrated}safety/", "/account/", "/selection/"]
     addresses += [f"/condition/elements/?show={name}" for name in ("groups", "elements", "bridges")]
     addresses += ["/element-inspections/1/", "/element-inspections/1/edit/"]
     addresses += ["/condition/?owner=County&by=district", "/condition/targets/add/"]

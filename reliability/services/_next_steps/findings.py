@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
+from typing import Any
 
 from reliability.concerns import worded
 from reliability.engine.effects import PARTS
@@ -110,7 +111,7 @@ def lines(case: Case) -> Iterator[Step]:
 
 def _structure(case: Case, due: int, is_forecast: bool) -> Iterator[Step]:
     assert case.standing
-    plan = case.link("plan") | {"need": Need.STRUCTURE}
+    plan: dict[str, Any] = case.link("plan") | {"need": Need.STRUCTURE}
     if due > case.today.year:
         why = f"With nothing done, it falls below its acceptance line in {due}."
         yield Step(Rank.WORK_TO_PLAN, f"Plan work before {due}.", why, due=date(due - 1, 12, 31), **plan)
