@@ -16,7 +16,7 @@ from reliability._map.choosing import chosen_by
 from reliability._map.colours import SCHEMES, Colouring
 from reliability.filters import StandingFilter
 
-MAX_POINTS = 6000
+MAX_POINTS = 10_000
 LISTED = 100
 _CELL_PIXELS = 22
 _MAX_CELLS_ACROSS = 150
@@ -76,6 +76,9 @@ def _sentence(colouring: Colouring, counts: Any) -> str:
     unknown = sum(int(count) for kind, count in zip(colouring.kinds, counts, strict=True) if kind.key == "unknown")
     if not total:
         return "No bridge matches."
+    if colouring.unknown and unknown and not worst and unknown * 2 >= total:
+        lead = f"For {unknown:,} of {formatting.count(total, 'bridge')}, {colouring.unknown} is unknown."
+        return lead if unknown == total else f"{lead} None of the rest is {colouring.headline}."
     start = f"{worst:,} of {formatting.count(total, 'bridge')} {'is' if worst == 1 else 'are'} {colouring.headline}."
     return f"{start} For {unknown:,}, {colouring.unknown} is unknown." if unknown and colouring.unknown else start
 

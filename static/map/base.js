@@ -52,7 +52,7 @@ export function outlineStyle() {
       line("borders", "borders", "#a9a6a0", byZoom(2, 0.4, 9, 1.8), fading(1), { maxzoom: 12 }),
       line("coasts", "land", "#9fb0bd", byZoom(2, 0.5, 9, 1), fading(1), { maxzoom: 12 }),
       label("county-names", "county-names", 6.6, 13, byZoom(7, 10.5, 10, 13), "#6f6c66"),
-      label("state-names", "state-names", 3, 8, byZoom(3, 9.5, 7, 14), "#767c86", capitals),
+      label("state-names", "state-names", 2.5, 8, byZoom(3, 9.5, 7, 14), "#767c86", capitals),
       { ...label("country-names", "country-names", 1, 8, byZoom(1, 10, 6, 16), "#59636f"), filter: ["any", ["<", ["get", "area"], 600], ["<", ["zoom"], 3]] },
     ],
   };
@@ -123,8 +123,8 @@ export function drawTiles(map, { url, vector, zooms: [minzoom, maxzoom], bounds,
   if (!vector) {
     map.addSource("tiles", { ...source, type: "raster", tileSize: 256 });
     // Far beyond its last level a picture is only a blur. It is paled so that the bridges stand out.
-    const opacity = byZoom(maxzoom + 1, 0.7, maxzoom + 3, maxzoom < 13 ? 0 : 0.7);
-    return map.addLayer({ id: "tiles", source: "tiles", type: "raster", paint: { "raster-opacity": opacity, "raster-saturation": -0.3 } });
+    const opacity = byZoom(maxzoom + 1, 1, maxzoom + 2, maxzoom < 13 ? 0 : 1);
+    return map.addLayer({ id: "tiles", source: "tiles", type: "raster", paint: { "raster-opacity": opacity, "raster-saturation": -0.3, "raster-brightness-min": 0.35 } });
   }
   map.addSource("tiles", { ...source, type: "vector" });
   const known = VECTOR.flatMap(([each, style]) => each.filter((name) => !layers.length || layers.includes(name)).map((name) => [name, style]));

@@ -55,7 +55,7 @@ function styles({ name, shape, kinds, features }) {
   return [
     {
       type: "circle", filter: ["has", "radius"], layout: { "circle-sort-key": height },
-      paint: { "circle-color": colour, "circle-radius": ["get", "radius"], "circle-stroke-color": "#fff", "circle-stroke-width": 0.5 },
+      paint: { "circle-color": colour, "circle-radius": ["get", "radius"] },
     },
     {
       type: "symbol", filter: ["!", ["has", "radius"]],

@@ -128,7 +128,7 @@ export class Stock {
     return cells.flatMap(({ at, area, counts }) => {
       const total = sum(counts);
       const about = { area, label: counted(total, "bridge"), note: kinds.flatMap(({ label }, place) => (counts[place] ? `${label}: ${number(counts[place])}` : [])).join("\n") };
-      const outer = 3 + 9.5 * Math.sqrt(total / largest);
+      const outer = 3 + 9.5 * Math.cbrt(total / largest);
       let radius = 1.2;
       return kinds.flatMap(({ key }, place) => {
         if (!counts[place]) return [];

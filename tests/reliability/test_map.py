@@ -66,6 +66,7 @@ def test_filters_counts_and_unknowns(api, web, four):
     assert [each["kind"] for each in found["bridges"]] == ["below", "unknown", "above"]
     assert (found["total"], found["unplaced"]) == (4, 1)
     assert found["sentence"] == "1 of 4 bridges is open and below the acceptance line now. For 1, safety is unknown."
+    assert drawn(api, district="2")["sentence"] == "For 1 of 1 bridge, safety is unknown."
     assert kinds(api, district="1", status="above") == {"strong": "above"}
     assert kinds(api, q="wea") == kinds(api, hide="above,unknown") == {"weak": "below"}
     assert kinds(api, colour="condition", year=YEAR + 5)["bare"] == "unknown"
