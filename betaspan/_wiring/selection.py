@@ -28,3 +28,6 @@ api_urlpatterns: list[Any] = [
 def join() -> None:
     history.track(SavedSelection, also=["terms"])
     pages.add_link(pages.Link("Compare groups", "compare", order=15), "stock")
+    pages.add_link(
+        pages.Link("My bridges", "selection", 22, group="Find", hint="Choose a district, or save a selection")
+    )

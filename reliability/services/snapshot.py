@@ -19,9 +19,8 @@ _URGENT = 10
 
 def for_page() -> tuple[stock.Summary, Snapshot]:
     """The counts, which are always current, and the snapshot: for a large stock the last that `keep_up` took."""
-    summary, seen = _of(WHOLE, recall := Recall())
-    if recall.memory.size <= LARGE_STOCK:
-        seen.map_data = stock.map_data(Bridge.objects.all())
+    summary, seen = _of(WHOLE, Recall())
+    seen.map_data = stock.map_data(Bridge.objects.all())
     return summary, seen
 
 
@@ -31,7 +30,7 @@ def _of(selection: Selection, recall: Recall) -> tuple[stock.Summary, Snapshot]:
     if selection or total <= LARGE_STOCK:
         seen = Snapshot(stale=recall.get(("stale", selection), assessing.stale().filter(selection.q()).count))
     else:
-        seen = Snapshot.objects.defer("map_data").first() or refresh() or _take()
+        seen = Snapshot.objects.first() or refresh() or _take()
     if seen.stale or not seen.totals or seen.stamp != recall.basis:
         seen.tally, seen.totals = recall.get(("sums", selection), lambda: (stock.tally(selection), _totals(selection)))
     return stock.summarise(total, seen.tally), seen
@@ -61,7 +60,7 @@ def _take() -> Snapshot:
     return Snapshot(
         stale=assessing.stale().count(),
         tally=stock.tally(),
-        map_data=stock.map_data(Bridge.objects.all()),
+        map_data={},  # the map has a feed of its own
         totals=_totals(WHOLE),
     )
 

@@ -39,6 +39,7 @@ def overview(request: HttpRequest) -> HttpResponse:
         "by_beta": verdict.stock_headline(summary, policy.horizon_years),
         "totals": seen.totals,
         "loss": float(f"{seen.totals['expected_loss'] or 0:.2g}"),
+        "is_much_assumed": 10 * seen.totals["traffic_assumed"] >= summary.total,
         "pricing": recall.pricing,
         "by_year": charts.below_by_year(summary),
         "snapshot": seen,

@@ -255,3 +255,15 @@ def test_an_undated_rating_is_compared_and_a_serious_part_with_a_severe_element_
     Inspection.objects.all().delete()
     Inspection.objects.create(bridge=bridge, superstructure=5)
     assert health(api, bridge)["disagreements"] == [{"part": "superstructure", "rating": 5, "suggested": 8}]
+
+
+def test_a_selection_has_an_index_and_lists_of_its_own(web, api):
+    inspected("A", deck(1, 0, 0, 0), district="1", owner="X", deck_area_m2=300)
+    inspected("B", deck(0, 0, 0, 1), district="2", owner="Y", deck_area_m2=100)
+    inspected("C", deck(0, 0, 0, 1), district="3", owner="X", deck_area_m2=100)
+    found = groups(api, "owner&district=1&district=2")
+    assert {name: row["health_index"] for name, row in found.items()} == {"X": 100, "Y": 0}
+    web.post("/selection/use/", {"district": ["1", "2"]})
+    assert "The health index is 75.0" in web.get(PAGE).text
+    assert [row["identifier"] for row in exported(web, "show=bridges")] == ["B", "A"]
+    assert [row["name"] for row in exported(web, "ordering=-health_index")] == ["X", "Y"]

@@ -123,7 +123,7 @@ def test_a_choice_holds_from_page_to_page_but_not_in_the_api(web, stock, monkeyp
     assert "2 of 6 bridges" in page.text
     assert [each.bridge.identifier for each in page.context["urgent"]] == ["a", "b"]
     assert "That loss rests on assumed traffic</b> for 1 bridge" in page.text
-    assert "assumed traffic" not in web.get("/?region=51").text
+    assert 'id="assumed"' not in web.get("/?region=51").text
     tiles = re.findall(r'class="tile[^"]*" href="([^"]+)"><b>(\d+)', page.text)
     assert [int(number) for _, number in tiles] == [1, 1, 0, 0, 1, 0]
     for address, number in tiles:

@@ -14,6 +14,7 @@ from core.errors import Refused
 from core.forms import form_field
 from core.roles import Role, require
 from core.views.base import _back, delete_page, edit_page, form_page, list_page, posted
+from inventory._selection import current
 from inventory.models import Bridge, Work
 from lcc.planning.filters import CommitmentFilter
 from lcc.planning.models import Commitment, Project
@@ -49,7 +50,8 @@ class _DoneForm(forms.ModelForm):
 
 
 def commitment_list(request: HttpRequest) -> HttpResponseBase:
-    chosen = CommitmentFilter(request.GET, Commitment.objects.select_related("bridge", "treatment"))
+    rows = Commitment.objects.filter(current(request).q("bridge__")).select_related("bridge", "treatment")
+    chosen = CommitmentFilter(request.GET, rows)
     context = {"currency": CostBasis.current().currency, "this_year": timezone.localdate().year}
     template = "lcc/planning/commitments.html"
     return list_page(request, template, chosen, sheets.commitments, lambda page: context, ("q", "year"))

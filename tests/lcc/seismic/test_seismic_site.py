@@ -91,6 +91,19 @@ def test_the_ranking_sorts_filters_and_exports(web, api):
     assert [model.bridge.identifier for model in FailureModel.objects.all()] == ["small"]
 
 
+def test_the_ranking_and_its_button_keep_to_the_selection(web, api):
+    exposed("ours", district="1")
+    exposed("theirs", district="2")
+    web.post("/selection/use/", {"district": "1"})
+    page = web.get("/earthquakes/")
+    assert [row.bridge.identifier for row in page.context["page"]] == ["ours"]
+    assert page.context["whole"]["without_hazard"] == 0
+    assert 'action="/earthquakes/failure-modes/?district=1"' in page.text
+    web.post("/earthquakes/failure-modes/")
+    assert [model.bridge.identifier for model in FailureModel.objects.all()] == ["ours"]
+    assert api.get("/api/v1/seismic-risks/summary/?district=2").json()["known"] == 1
+
+
 def test_a_stale_ranking_says_so_until_it_is_updated(web, api):
     exposed()
     Bridge.objects.update(deck_area_m2=400, revision=99)
