@@ -33,6 +33,7 @@ In the browser, the element with that id has a `map` once it has sent `map-drawn
 Its events bubble. `map-move` has the view as its `detail`. `map-click` has {lon, lat, features}: all that is within a
 few pixels, uppermost first, each as its properties with `layer`, and for a point `lon` and `lat`. A road is in the
 layer "roads", with its `link` and `network`. `preventDefault()` keeps the panel shut. Enter clicks the map's centre.
+The scatter has no Enter, and finds no areas.
 """
 
 from collections.abc import Sequence

@@ -48,7 +48,8 @@ class _PMTiles:
         self._path, self._directory = path, lru_cache(64)(self._entries)
         if self._read(7, 1) != b"\x03":
             raise Refused("is not of PMTiles version 3")
-        self._header = header = pmtiles.deserialize_header(self._read(0, 127))
+        header: Any = pmtiles.deserialize_header(self._read(0, 127))
+        self._header = header
         if path.stat().st_size < header["tile_data_offset"] + header["tile_data_length"]:
             raise Refused("has been cut short")
         inner, outer = (header[f"{part}_compression"].name for part in ("internal", "tile"))
@@ -89,14 +90,14 @@ class _MBTiles:
         if not (first := self._ask("SELECT tile_data FROM tiles LIMIT 1")):
             raise Refused("holds no tiles")
         metadata = dict(self._ask("SELECT name, value FROM metadata"))
-        zooms = [
+        low, high = [
             int(float(metadata.get(f"{end}zoom") or self._ask(f"SELECT {end}(zoom_level) FROM tiles")[0][0]))
             for end in ("min", "max")
         ]
         starts = {b"\x89P": "png", b"\xff\xd8": "jpeg", b"RI": "webp", b"\x1f\x8b": "pbf"}
         kind = starts.get(bytes(first[0][0][:2])) or metadata.get("format", "unknown")
         bounds = [float(edge) for edge in metadata["bounds"].split(",")] if metadata.get("bounds") else None
-        self.description = _described(kind, *zooms, bounds, metadata | json.loads(metadata.get("json") or "{}"))
+        self.description = _described(kind, low, high, bounds, metadata | json.loads(metadata.get("json") or "{}"))
 
     def _ask(self, query: str, *values: int) -> list[Any]:
         with closing(sqlite3.connect(self._address, uri=True)) as database:

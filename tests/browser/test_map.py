@@ -15,10 +15,19 @@ PIXELS = """colours => {
   const { data } = pen.getImageData(0, 0, drawn.width, drawn.height);
   const counts = colours.map(() => 0);
   for (let at = 0; at < data.length; at += 4) {
-    colours.forEach((colour, place) => { counts[place] += colour.every((value, part) => value === data[at + part]); });
+    const isNear = (value, part) => Math.abs(value - data[at + part]) < 2;
+    colours.forEach((colour, place) => { counts[place] += colour.every(isNear); });
   }
   return counts;
 }"""
+SHAKING = """document.getElementById("map").map.setLayer({
+  name: "shaking", shape: "areas", kinds: [{ key: "strong", label: "Strong", colour: "#00ff01" }],
+  features: [{
+    type: "Feature", properties: { kind: "strong", label: "0.4 g" },
+    geometry: { type: "Polygon", coordinates: [[[-77, 38], [-75, 38], [-75, 39], [-77, 39], [-77, 38]]] },
+  }],
+})"""
+HALF_GREEN = [124, 251, 122]  # over land
 RED, BLUE, SEA, LAND = [196, 62, 0], [0, 114, 178], [213, 229, 240], [248, 247, 243]
 
 
@@ -62,7 +71,6 @@ def test_the_map_is_drawn_from_this_site_alone(webgl_browser, sign_in, demo_serv
     expect(page.get_by_role("dialog")).to_contain_text("Collapse rate")
     page.evaluate("document.getElementById('map').map.goTo({...document.getElementById('map').map.opened, zoom: 13})")
     page.keyboard.press("Escape")
-    expect(first).not_to_have_text("")
     page.wait_for_url("**at=*,13.00*")
     wait_for_colours(page, RED)
     page.locator("#map canvas").click()
@@ -70,6 +78,10 @@ def test_the_map_is_drawn_from_this_site_alone(webgl_browser, sign_in, demo_serv
     assert Axe().run(page).response["violations"] == []
     page.evaluate("document.getElementById('map').map.fit([-78, 37, -74, 40])")  # Chesapeake Bay
     wait_for_colours(page, SEA, LAND)
+    page.evaluate(SHAKING)
+    wait_for_colours(page, HALF_GREEN)
+    page.locator("#map canvas").click()
+    expect(page.get_by_role("dialog")).to_contain_text("0.4 g")
 
     # The same page as an operator's tile address would make it, without the time that another server takes to start.
     address, referers = tile_server

@@ -1,11 +1,11 @@
 from playwright.sync_api import expect
 
-from tests.support.pages import fill, settled, traces
+from tests.support.pages import fill, menu, settled, traces
 
 
 def test_from_two_places_to_a_plan(demo_page):
     page = demo_page
-    page.get_by_role("link", name="Routes", exact=True).click()
+    menu(page, "Routes")
     page.get_by_role("link", name="A to B (after Dissanayake and Karunananda)").click()
     nodes = page.locator("#network-map .scatterlayer .trace").last.locator(".point")
     for index, (label, name) in {0: ("From", "A"), 4: ("To", "B")}.items():
@@ -33,10 +33,18 @@ def test_the_slider_moves_the_answer_through_the_years(demo_page):
     page.locator("#pairs").get_by_role("link", name="Westport to Eastham").click()
     expect(page.locator("#time-chart .main-svg").first).to_be_visible()
     last, before = page.get_by_role("slider").get_attribute("max"), page.locator("#cut-off b").inner_text()
+    expect(page.locator("#network-map .map-legend")).to_contain_text("Chosen route")
+    legend = page.locator("#network-map .map-legend").inner_text()
     page.get_by_role("slider").press("End")
     expect(page.locator("#answer")).to_contain_text(f"In {last}")
     expect(page.locator("#ranking-chart .main-svg").first).to_be_visible()
     assert page.locator("#cut-off b").inner_text() != before
+    assert page.locator("#network-map .map-legend").inner_text() != legend
+    page.get_by_role("link", name="Example district").click()
+    expect(page.locator("#network-map .point").first).to_be_visible()
+    for label, name in {"From": "Highcross", "To": "Fenwick"}.items():
+        page.locator("#network-map .textpoint").get_by_text(name).click(force=True)
+        expect(page.get_by_role("combobox", name=label)).to_have_value(name)
 
 
 def test_a_small_network_is_built_in_the_browser(empty_page):
