@@ -70,7 +70,7 @@ def page(request: HttpRequest) -> HttpResponse:
 def summary(request: HttpRequest, pk: int) -> HttpResponse:
     bridge, (choices, _) = get_object_or_404(Bridge, pk=pk), _choices(request)
     standing = Standing.objects.select_related("assessment").filter(bridge=bridge).first()
-    context = {"bridge": bridge, "standing": standing, "pricing": (pricing := losses.pricing())}
+    context: dict[str, Any] = {"bridge": bridge, "standing": standing, "pricing": (pricing := losses.pricing())}
     context["work"] = work.planner().described(pk, choices.get("programme"))
     if standing:
         pricing.attach([standing])

@@ -7,7 +7,7 @@ from scipy import stats
 
 from core import jobs
 from inventory.models import Bridge, Inspection, LoadRating
-from reliability import inputs
+from reliability import charts, inputs
 from reliability.assumptions import Assumptions
 from reliability.evaluation import year_due
 from reliability.models import AcceptanceLine, Assessment, BridgeLine, Policy
@@ -155,5 +155,5 @@ def test_a_large_stock_is_mapped_as_cells(monkeypatch, web):
     settle()
     cells = stock.map_data(Bridge.objects.all())["cells"]
     assert sorted((cell["total"], cell["below"]) for cell in cells) == [(1, 0), (2, 1)]
-    address = web.get("/").context["map"]["data"][-1]["customdata"][0]
+    address = charts.stock_map(stock.map_data(Bridge.objects.all()))["data"][-1]["customdata"][0]
     assert [bridge.identifier for bridge in web.get(address).context["page"]] == ["B0", "B1"]
