@@ -36,10 +36,6 @@ JUSTIFIED = (
     (r"", r"the NBI's metric tonnes by 32\.4|For a level in gal, divide"),
     # The account's page names both systems.
     (r"^/account/|/units/|/access/", r"^ ?Metric \("),
-    # Not yet converted.
-    (r"^/(bridges|assessments)/", r"^(Clear span|Rise|Quarter rise|Ring|Fill|Area|Lost|Error) \(|^Modified: Arch 1: "),
-    (r"^/condition/", "m²"),
-    (r"^/earthquakes/$", r"cost per m²"),
 )
 ARCH = {"span_m": 19.3, "rise_m": 5.1, "quarter_rise_m": 3.9, "ring_m": 0.93, "fill_m": 1.3, "barrel": 1, "fill": 0.7}
 
@@ -240,8 +236,10 @@ def everything(db, tmp_path):
     seismic.follow_up()
     settle()
     starts = ["/", "/account/", edit(bridge), StressRecord.objects.get().get_absolute_url()]
+    starts.append(reverse("bridge-records", args=[bridge.pk]))
     for model in FailureModel.objects.select_related("bridge__standing"):
-        starts += [model.bridge.get_absolute_url(), reverse("model-edit", args=[model.bridge_id, model.pk])]
+        starts += [reverse(name, args=[model.bridge_id]) for name in ("bridge", "bridge-safety")]
+        starts.append(reverse("model-edit", args=[model.bridge_id, model.pk]))
         starts.append(reverse("assessment-report", args=[model.bridge.standing.assessment_id]))
     for survey in AxleSurvey.objects.all():
         starts += [survey.get_absolute_url(), reverse("survey-edit", args=[survey.site_id, survey.pk])]
