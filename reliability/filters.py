@@ -5,21 +5,30 @@ from typing import Any
 
 import django_filters as filters
 from django import forms
-from django.db.models import F, Q, QuerySet
+from django.db.models import Q, QuerySet
 
 from core.filters import since
+from inventory import _search
+from inventory._selection.filters import SelectionFilter
 from inventory.filters import BridgeFilter
 from inventory.models import Bridge
 from reliability.concerns import CONCERNS
 from reliability.marks import MARKS
 from reliability.models import Alert, Assessment, Standing, Status, Urgency
-from reliability.services import losses, stock
+from reliability.models.alerts import _OPEN
+from reliability.services import _sorting, stock
+from reliability.services._alerting import summaries
 from reliability.services.inspections import _KINDS
 
+_WORDED = ("owner", "district", "county", "road_class", "highway_system", "material")
 _SORTS = {
     **{name: name for name in ("identifier", "name", "year_built", "inspected_on", "updated_at")},
     **{f"standing__{name}": name for name in ("beta", "target_beta", "margin", "year_due", "inspection_due")},
     **{f"standing__{name}": name for name in ("collapse_rate", "chance_below", "urgency")},
+    **{name: name for name in ("daily_traffic", "truck_percent", "detour_km", "deck_area_m2", "length_m")},
+    **{name: name for name in ("max_span_m", "deck_width_m", "year_reconstructed", "inspection_months")},
+    **{name: name for name in Bridge.DUE},
+    **{f"_{name}": name for name in (*_WORDED, "condition", "priority")},
     "expected_loss": "expected_loss",
 }
 
@@ -29,8 +38,7 @@ class Ordering(filters.OrderingFilter):
 
     def filter(self, rows: Any, value: list[str]) -> Any:
         keys = [self.get_ordering_value(name) for name in value or () if name]
-        order = [F(key[1:]).desc(nulls_last=True) if key[0] == "-" else F(key).asc(nulls_last=True) for key in keys]
-        return rows.order_by(*order, "pk") if order else rows
+        return _sorting.in_order(rows, keys) if keys else rows
 
 
 class AreaField(forms.CharField):
@@ -51,7 +59,16 @@ class AreaFilter(filters.CharFilter):
         return rows.filter(longitude__range=value[::2], latitude__range=value[1::2]) if value else rows
 
 
+class _Joined(forms.TextInput):
+    """A table's tick boxes repeat the parameter."""
+
+    def value_from_datadict(self, data: Any, files: Any, name: str) -> Any:
+        return ",".join(data.getlist(name)) if hasattr(data, "getlist") else data.get(name)
+
+
 class _IdsField(forms.CharField):
+    widget = _Joined
+
     def clean(self, value: Any) -> list[int] | None:
         parts = str(value or "").replace(",", " ").split()
         if wrong := next((part for part in parts if not (part.isascii() and part.isdecimal() and len(part) < 19)), ""):
@@ -94,12 +111,19 @@ class StandingFilter(BridgeFilter):
     )
     area = AreaFilter(label="Area", help_text="west,south,east,north in degrees.")
     ids = _IdsFilter(label="Ids", help_text="The bridges' ids, with commas between.")
+    road = filters.CharFilter(
+        method="_on_road",
+        label="Road",
+        validators=[_search.check_road],
+        help_text="Those that carry or cross it, such as I-83, MD 90, or 83 for any road of that number.",
+    )
     ordering = Ordering(fields=_SORTS)
 
-    def filter_queryset(self, bridges: QuerySet[Bridge]) -> QuerySet[Bridge]:
-        if any("expected_loss" in name for name in self.form.cleaned_data.get("ordering") or ()):
-            bridges = bridges.alias(expected_loss=losses.pricing().of_bridge())
-        return super().filter_queryset(bridges)
+    def search(self, bridges: QuerySet[Bridge], name: str, text: str) -> QuerySet[Bridge]:
+        return bridges.filter(_search.matching(text))
+
+    def _on_road(self, bridges: QuerySet[Bridge], name: str, text: str) -> QuerySet[Bridge]:
+        return bridges.filter(_search.on_road(text))
 
     def with_concern(self, bridges: QuerySet[Bridge], name: str, code: str) -> QuerySet[Bridge]:
         if code == "none":
@@ -129,14 +153,52 @@ class StandingFilter(BridgeFilter):
         return bridges.filter(due).exclude(service="closed")
 
 
-class AlertFilter(filters.FilterSet):
+class AlertFilter(SelectionFilter):
     bridge = filters.NumberFilter("bridge_id", min_value=0, max_value=2**62, help_text="The bridge's id.")
-    open = filters.BooleanFilter("acknowledged_at", "isnull", help_text="Whether it is still to be acknowledged.")
+    q = filters.CharFilter(method="search", label="Search", help_text="Words of the bridge's number, name or road.")
+    concern = filters.ChoiceFilter(
+        "premise", "contains", label="Concern", choices=[(code, each.label) for code, each in CONCERNS.items()]
+    )
+    open = filters.BooleanFilter(method="_later", help_text="Whether it still holds, and is still to be acknowledged.")
+    cleared = filters.BooleanFilter("cleared_at", "isnull", exclude=True, help_text="Whether it no longer holds.")
+    summary = filters.NumberFilter(
+        "summary_id", min_value=0, max_value=2**62, help_text="The findings of this summary."
+    )
+    itemised = filters.BooleanFilter(
+        method="_later",
+        help_text="True gives each summary's findings in its place. That is the default where a kind, a concern, "
+        "a bridge or a summary is asked for.",
+    )
     changed_since = since("created_at")
+    ordering = filters.OrderingFilter(fields=["severity", "id"], method="_in_order")
 
     class Meta:
         model = Alert
         fields = ["kind"]
+
+    def filter_queryset(self, rows: Any) -> Any:
+        given = self.form.cleaned_data
+        is_itemised = given["itemised"]
+        if is_itemised is None:
+            is_asked = any(given[name] not in (None, "") for name in ("kind", "concern", "bridge", "q", "summary"))
+            is_itemised = is_asked and given["kind"] != Alert.Kind.SUMMARY
+        if is_itemised:
+            state = {True: _OPEN, False: ~_OPEN, None: Q()}[given["open"]]
+            own = summaries.among(self.chosen) | Q(bridge=None) if self.chosen else Q()
+            rows = rows.filter(state, own).exclude(kind=Alert.Kind.SUMMARY)
+        else:
+            rows = rows.filter(summaries.shown_to(self.chosen, is_open=given["open"]), summary=None)
+            rows = rows.filter(_OPEN) if given["open"] else rows
+        return filters.FilterSet.filter_queryset(self, rows)  # the selection alone would drop the alerts of no bridge
+
+    def search(self, rows: Any, name: str, text: str) -> Any:
+        return rows.filter(bridge__in=Bridge.objects.filter(_search.matching(text)).order_by().values("pk"))
+
+    def _later(self, rows: Any, name: str, value: bool) -> Any:
+        return rows
+
+    def _in_order(self, rows: Any, name: str, keys: list[str]) -> Any:
+        return rows.order_by(*filter(None, keys), "-id")
 
 
 class AssessmentFilter(filters.FilterSet):

@@ -1,8 +1,20 @@
 from django.urls import path
 from rest_framework.routers import SimpleRouter
 
-from reliability import _health_api, _shares_api, api
-from reliability.views import _alerts, _elements, _list, _shares, attention, bridge, settings, stock, stress
+from reliability import _alerts_api, _health_api, _list_api, _shares_api, api
+from reliability.views import (
+    _actions,
+    _alerts,
+    _elements,
+    _list,
+    _search,
+    _shares,
+    attention,
+    bridge,
+    settings,
+    stock,
+    stress,
+)
 
 urlpatterns = [
     path("", stock.overview, name="overview"),
@@ -15,6 +27,10 @@ urlpatterns = [
     path("settings/condition/", _shares.settings_page, name="condition-settings"),
     path("assess/", stock.assess, name="assess"),
     path("bridges/", _list.bridge_list, name="bridge-list"),
+    path("bridges/act/", _actions.act, name="bridge-act"),
+    path("account/columns/", _list.columns_page, name="bridge-columns"),
+    path("search/", _search.search, name="search"),
+    path("search/suggestions/", _search.suggestions, name="search-suggestions"),
     path("bridges/<int:bridge_id>/line/", bridge.line_form, name="bridge-line"),
     path("bridges/<int:bridge_id>/models/add/<slug:kind>/", bridge.model_form, name="model-add"),
     path("bridges/<int:bridge_id>/models/<int:pk>/", bridge.model_form, name="model-edit"),
@@ -40,16 +56,18 @@ urlpatterns = [
 
 router = SimpleRouter()
 router.register("bridges", api.BridgeViewSet)
+router.register("bridge-actions", _list_api.BridgeActions, "bridge-actions")
 router.register("assessments", api.AssessmentViewSet)
 router.register("failure-models", api.FailureModelViewSet)
 router.register("acceptance-lines", api.AcceptanceLineViewSet)
 router.register("condition-targets", _shares_api.TargetViewSet)
-router.register("alerts", api.AlertViewSet)
+router.register("alerts", _alerts_api.AlertViewSet)
 router.register("stress-records", api.StressRecordViewSet)
 router.register("deterioration-fits", api.DeteriorationFitViewSet)
 router.register("element-fits", _health_api.ElementFitViewSet)
 api_urlpatterns = [
     *router.urls,
+    path("search/", _list_api.SearchView.as_view(), name="search"),
     path("bridges/<int:pk>/health/", _health_api.HealthOfBridgeView.as_view(), name="bridge-health"),
     path("bridge-health/", _health_api.BridgeHealthView.as_view(), name="bridge-health-list"),
     path("group-health/", _health_api.GroupHealthView.as_view(), name="group-health"),

@@ -14,6 +14,7 @@ from inventory.models import Bridge, StressRecord
 from reliability import inputs
 from reliability.models import Alert, Assessment, ConditionSnapshot, Snapshot, Standing
 from reliability.services import alerts, assessing, inspections, stress
+from reliability.services._alerting import summaries
 from reliability.services.loading import load
 
 _STANDING = ("bridge_id", "assessment_id", "revision", "epoch", "margin", "urgency", "inspection_due", "due_by_beta")
@@ -43,7 +44,7 @@ def _go_back(undone: Undone) -> None:
     """Each bridge stands again on its last assessment from before the import, and loses the open alerts raised since.
 
     It is stale, so the next job either confirms that assessment, with its signature, or makes a new one and raises
-    whichever of the alerts still hold.
+    whichever of the alerts still hold. Those that have cleared since are open again, until that job has looked at them.
     """
     since = undone.journal.made_at
     Snapshot.objects.all().delete()
@@ -53,12 +54,14 @@ def _go_back(undone: Undone) -> None:
         ids = set(later.values_list("bridge_id", flat=True))
         ids -= _unaltered(ids, since)
         Alert.objects.filter(bridge_id__among=ids, created_at__gte=since, acknowledged_at=None).delete()
+        Alert.objects.filter(bridge_id__among=ids, cleared_at__gte=since).update(cleared_at=None)
         Standing.objects.filter(bridge_id__among=ids).delete()
         earlier = Assessment.objects.filter(bridge_id__among=ids, created_at__lt=since).order_by()
         last = {pk for _, pk in earlier.values_list("bridge_id").annotate(Max("pk"))}
         rows = [_standing(each) for each in Assessment.objects.filter(pk__among=last).defer("curves", "forecasts")]
         insert_rows(Standing, (*_STANDING, *alerts.Verdict._fields), rows)
         _outrun_calculations(set(batch))
+    summaries.reopen()
 
 
 def _outrun_calculations(bridge_ids: set[int]) -> None:

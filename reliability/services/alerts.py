@@ -4,20 +4,28 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from django.db import transaction
-from django.db.models import CharField, Exists, F, OuterRef, Q, QuerySet, Value
+from django.db.models import CharField, Count, Exists, F, Max, Min, OuterRef, Q, QuerySet, Value
 from django.db.models.functions import Cast, Concat
 from django.utils import timezone
 
 from core import formatting
 from core.bulk import batches, insert_rows
 from core.models import Job, State
-from inventory._selection import Selection
+from inventory._selection import WHOLE, Selection
+from inventory.models import Bridge
 from reliability.concerns import worded
 from reliability.inputs import METHOD_VERSION, Inputs, restore
 from reliability.models import Alert, Assessment, Policy, Standing, Status
+from reliability.models.alerts import _OPEN
+from reliability.services._alerting import clearing, severity, summaries
 from reliability.services.inspections import _KINDS
 
-_COLUMNS = ("kind", "key", "bridge_id", "message")
+_NEW = "new_bridges"
+_SWEPT_AT_ONCE = 50_000  # a larger inventory's overdue inspections wait for the scheduled run
+_UNLISTED = (
+    "The latest NBI file of its state does not list it, so it is not counted as overdue for inspection. If it is gone, "
+    "close or delete it; if it has a new number, merge the two; if it still stands, record an inspection."
+)
 _RECORDS = {"inspections": "inspection", "ratings": "load rating", "works": "work", "surveys": "axle-load survey"}
 _SETTINGS = {
     "models": "a failure model or its measurements changed",
@@ -58,8 +66,26 @@ class Verdict(NamedTuple):
     collapse_other: float | None = None
 
 
-def raise_for(assessments: Mapping[int, int], given: Mapping[int, Inputs], verdicts: Mapping[int, Verdict]) -> None:
-    """Compare new results, all by bridge id, with the standings that they are about to replace."""
+class _Raised(NamedTuple):
+    kind: str
+    key: str
+    bridge_id: int
+    message: str
+    severity: int
+    premise: str = ""
+    summary_id: int | None = None
+
+
+def raise_for(
+    assessments: Mapping[int, int],
+    given: Mapping[int, Inputs],
+    verdicts: Mapping[int, Verdict],
+    job: Job | None = None,
+) -> None:
+    """Compare new results, all by bridge id, with the standings that they are about to replace.
+
+    Where `job` assesses a new inventory, what is found on a bridge's first assessment goes under its summary.
+    """
     standings = Standing.objects.filter(bridge_id__among=verdicts).values_list(
         "bridge_id", "assessment_id", *Verdict._fields
     )
@@ -74,22 +100,50 @@ def raise_for(assessments: Mapping[int, int], given: Mapping[int, Inputs], verdi
         earlier.exclude(method_version=METHOD_VERSION).values_list("bridge_id", flat=True),
         "Why: the method was revised.",
     )
-    rows = [
-        (event[0], f"assessment:{assessments[pk]}", pk, f"{event[1]} {causes.get(pk, 'This is its first assessment.')}")
-        for pk, event in events.items()
-        if event
-    ]
+    rows = []
+    for pk, event in events.items():
+        if event:
+            kind, message = event[0], f"{event[1]} {causes.get(pk, 'This is its first assessment.')}"
+            is_forecast = kind == Alert.Kind.BELOW and not verdicts[pk].found_below
+            rank = severity.FORECAST_BELOW if is_forecast else severity.OF_KIND[kind]
+            premise = f"{before[pk][1].beta} {before[pk][1].basis}" if kind == Alert.Kind.DROP else ""
+            rows.append(_Raised(kind, f"assessment:{assessments[pk]}", pk, message, rank, premise))
     spread = _with_more_severe({before[pk][0] for pk in before if given[pk].severe}, given)
     for pk, now in verdicts.items():
         known = before[pk][1].concerns.split() if now.concerns and pk in before else []
         known = [code for code in known if code != "severe"] if pk in spread else known
+        held = now.concerns.split()
         # A critical part that has eased to serious is no news.
-        if new := [
-            code for code in now.concerns.split() if code not in known and (code != "serious" or "failing" not in known)
-        ]:
+        if new := [code for code in held if code not in known and (code != "serious" or "failing" not in known)]:
             message = " ".join(f"{each.label}. {each.meaning}" for each in worded(new, given[pk].severe))
-            rows.append((Alert.Kind.CONCERN.value, f"concern:{assessments[pk]}", pk, message))
-    insert_rows(Alert, _COLUMNS, rows)
+            key, rank = f"concern:{assessments[pk]}", severity.of_concerns(new, held)
+            rows.append(_Raised(Alert.Kind.CONCERN.value, key, pk, message, rank, " ".join(new)))
+    for place, row in enumerate(rows):
+        if (facts := given[row.bridge_id].facts).unlisted or facts.service == "closed":
+            rows[place] = row._replace(severity=severity.out_of_use(row.severity))
+    _insert([row for row in rows if row.bridge_id in before])
+    _insert([row for row in rows if row.bridge_id not in before], _summary_key(job), job)
+
+
+def _insert(rows: Sequence[_Raised], summary_key: str = "", job: Job | None = None) -> None:
+    summary = summaries.gather(summary_key, job) if rows and summary_key else None
+    for batch in batches(rows, 20_000):
+        insert_rows(Alert, _Raised._fields, [(*row[:-1], summary) for row in batch])
+
+
+def _note_new_inventory(job: Job, bridges: QuerySet[Bridge]) -> None:
+    """Keep the range of the new bridges' ids in the job, if they are many.
+
+    The last of them names the summary, so any job that takes over from this one adds to the same.
+    """
+    new = bridges.filter(standing=None).aggregate(first=Min("pk"), last=Max("pk"), number=Count("pk"))
+    if new["number"] > summaries.FEW and _NEW not in job.parameters:
+        job.parameters[_NEW] = [new["first"], new["last"]]
+        Job.objects.filter(pk=job.pk).update(parameters=job.parameters)
+
+
+def _summary_key(job: Job | None) -> str:
+    return f"{summaries.INVENTORY}:{job.parameters[_NEW][1]}" if job and _NEW in job.parameters else ""
 
 
 def _with_more_severe(earlier: set[int], given: Mapping[int, Inputs]) -> set[int]:
@@ -137,34 +191,47 @@ def _differences(noun: str, was: Sequence[Any], now: Sequence[Any]) -> Iterator[
 
 
 def raise_overdue() -> int:
-    """Alert on each overdue inspection of a bridge in use, once until it has had one. Gives how many are new."""
-    routine, *special = _KINDS
-    late = routine.rows().filter(routine.before(today := timezone.localdate()))
-    bridge, last = Cast("pk", CharField()), Cast("bridge__inspected_on", CharField())
-    named = late.filter(revision=F("bridge__revision")).annotate(
-        key=Concat(Value("overdue:"), bridge, Value(":"), last)
-    )
-    new = named.exclude(Exists(Alert.objects.filter(key=OuterRef("key"))))
+    """Alert on each overdue inspection of a bridge in use, once until it has had one. Gives how many are new.
+
+    A bridge that is missing from its state's latest file may be gone, so it has an alert that says that instead.
+    """
     with transaction.atomic():
         Policy.objects.select_for_update().get()  # one sweep at a time
-        rows = list(new.values_list("key", "pk", "inspection_due", "due_by_beta", "bridge__inspected_on"))
-        for batch in batches(rows, 20_000):
-            insert_rows(Alert, _COLUMNS, [(Alert.Kind.OVERDUE.value, *row[:2], _overdue(*row[2:])) for row in batch])
-        raised = len(rows)
-        for kind in special:
-            keyed = kind.rows().annotate(
-                key=Concat(Value(f"{kind.key}:"), bridge, Value(":"), Cast(kind.due, CharField()))
-            )
-            missed = keyed.filter(Q((f"{kind.due}__lt", today))).exclude(
-                Exists(Alert.objects.filter(key=OuterRef("key")))
-            )
-            alerts = [
-                (Alert.Kind.OVERDUE.value, key, pk, f"Its {kind.label.lower()} inspection was due by {due}.")
-                for key, pk, due in missed.values_list("key", "pk", kind.due)
-            ]
-            insert_rows(Alert, _COLUMNS, alerts)
-            raised += len(alerts)
-    return raised
+        clearing.clear()
+        rows = _newly_overdue(Q())
+        key = f"{summaries.SWEEP}:{timezone.now().isoformat()}" if len(rows) > summaries.FEW else ""
+        _insert(rows, key)
+        summaries.restate(key)
+    return sum(row.kind == Alert.Kind.OVERDUE for row in rows)
+
+
+def _newly_overdue(among: Q) -> list[_Raised]:
+    """`among` narrows the bridges by their keys."""
+    routine, *special = _KINDS
+    today, unlisted = timezone.localdate(), Bridge.objects.filter(unlisted=True).order_by()
+    listed = among & ~Q(pk__in=unlisted.values("pk"))
+    kind, rank = Alert.Kind.OVERDUE.value, severity.OF_KIND["overdue"]
+
+    def unraised(rows: QuerySet[Any], name: str, day: Any, *columns: str) -> Any:
+        keyed = rows.annotate(
+            key=Concat(Value(f"{name}:"), Cast("pk", CharField()), Value(":"), Cast(day, CharField()))
+        )
+        raised = Alert.objects.filter(key=OuterRef("key"), cleared_at=None)
+        return keyed.exclude(Exists(raised)).order_by().values_list("key", "pk", *columns)
+
+    late = routine.rows().filter(listed, routine.before(today), revision=F("bridge__revision"))
+    found = unraised(late, "overdue", "bridge__inspected_on", "inspection_due", "due_by_beta", "bridge__inspected_on")
+    rows = [_Raised(kind, key, pk, _overdue(*dates), rank) for key, pk, *dates in found]
+    for each in special:
+        found = unraised(each.rows().filter(listed, Q((f"{each.due}__lt", today))), each.key, each.due, each.due)
+        words = f"Its {each.label.lower()} inspection was due by"
+        rows += [_Raised(kind, key, pk, f"{words} {due}.", rank) for key, pk, due in found]
+    found = unraised(unlisted.filter(among).exclude(service="closed"), "unlisted", Value(""))
+    rows += [_Raised(Alert.Kind.UNLISTED.value, *row, _UNLISTED, severity.OF_KIND["unlisted"]) for row in found]
+    # What had cleared and holds again is news, and needs its key.
+    ended = Alert.objects.filter(key__among={row.key for row in rows})
+    ended.update(key=Concat(Value("ended:"), Cast("pk", CharField()), Value(":")))
+    return rows
 
 
 def _overdue(due: Any, by_beta: bool, last: Any) -> str:
@@ -176,20 +243,41 @@ def _overdue(due: Any, by_beta: bool, last: Any) -> str:
 
 def raise_for_job(job: Job, **signal: Any) -> None:
     """The receiver for a finished job."""
+    _close_summary(job)
     failures = job.result.get("failures", [])
     if job.scheduled and (job.state == State.FAILED or failures):
         cause = (
             job.error or f"{formatting.count(len(failures), 'bridge')} could not be assessed. {' '.join(failures[:3])}"
         )
         values = {"kind": Alert.Kind.RUN_FAILED, "job": job, "message": f'"{job.title}" failed: {cause}'}
-        Alert.objects.get_or_create(values, key=f"job:{job.pk}")
+        Alert.objects.get_or_create(values | {"severity": severity.OF_KIND["run_failed"]}, key=f"job:{job.pk}")
 
 
-def acknowledge(alerts: QuerySet[Alert], user: Any) -> int:
-    return alerts.filter(acknowledged_at=None).update(acknowledged_by=user.username, acknowledged_at=timezone.now())
+def _close_summary(job: Job) -> None:
+    """Add a new inventory's overdue inspections to its summary, and say what it holds."""
+    if key := _summary_key(job):
+        if job.total <= _SWEPT_AT_ONCE:
+            Policy.objects.select_for_update().get()
+            first, last = job.parameters[_NEW]
+            _insert(_newly_overdue(Q(pk__gte=first, pk__lte=last)), key, job)
+        summaries.restate(key)
+
+
+def acknowledge(alerts: QuerySet[Alert], user: Any, selection: Selection = WHOLE, up_to: int | None = None) -> int:
+    """Gives how many were open. A summary counts as its findings, of which only the `selection`'s are acknowledged.
+
+    None is acknowledged that is newer than the alert `up_to`.
+    """
+    seen = Q() if up_to is None else Q(pk__lte=up_to)
+    done = {"acknowledged_by": user.username, "acknowledged_at": timezone.now()}
+    with transaction.atomic():
+        heads = list(alerts.filter(seen, kind=Alert.Kind.SUMMARY).values_list("pk", flat=True))
+        number = alerts.filter(_OPEN, seen).exclude(kind=Alert.Kind.SUMMARY).update(**done)
+        number += sum(summaries.waiting_under(pk, selection).filter(seen).update(**done) for pk in heads)
+        summaries.settle(user.username)
+    return number
 
 
 def _open_count(selection: Selection) -> int:
-    """How many alerts await someone who works with these bridges."""
-    waiting = Alert.objects.filter(acknowledged_at=None)
-    return (waiting.filter(selection.q("bridge__") | Q(bridge=None)) if selection else waiting).count()
+    """How many alerts await someone who works with these bridges. A summary counts as one."""
+    return Alert.objects.waiting().filter(summaries.shown_to(selection, is_open=True), summary=None).count()

@@ -26,6 +26,7 @@ from reliability.evaluation import NOW, Outcome, evaluate
 from reliability.models import Assessment, Policy, Standing, Status, Urgency
 from reliability.modes import scour
 from reliability.services import alerts, estimating, inspections
+from reliability.services._alerting import clearing, summaries
 from reliability.services.alerts import Verdict
 from reliability.services.loading import Loaded, load
 
@@ -109,6 +110,8 @@ def run(job: Job) -> jobs.Split:
     settled = Q(standing__revision=F("revision"), standing__epoch=Policy.current().epoch)
     settled &= Q(pk=None) if job.parameters["recalculate"] else ~Q(standing__status=Status.FAILED)
     ids = list(scope.exclude(settled).order_by("pk").values_list("pk", flat=True))
+    if len(ids) > summaries.FEW:
+        alerts._note_new_inventory(job, scope)
     without = scope.filter(settled, standing__status=Status.NOT_ASSESSABLE).count()
     counts = {"assessed": 0, "unchanged": max(scope.count() - len(ids) - without, 0), "not_assessable": without}
     return jobs.Split(ids, min(max(len(ids) // 50, CHUNK), _LARGEST_CHUNK), counts | {"failed": 0, "failures": []})
@@ -127,7 +130,7 @@ def run_chunk(job: Job, bridge_ids: list[int]) -> Callable[[], jobs.Result]:
         for pk, outcome in zip(part, evaluate([loaded.inputs[pk] for pk in part], loaded.assumptions), strict=True)
     }
     states = {pk: _condition.key_of(each, loaded.assumptions) for pk, each in loaded.inputs.items()}
-    return lambda: _store(loaded, prints, results, states)
+    return lambda: _store(job, loaded, prints, results, states)
 
 
 def _result(outcome: Outcome, given: inputs.Inputs, dumped: str, fingerprint: str) -> _Result:
@@ -174,7 +177,9 @@ def _urgency(verdict: Verdict) -> int:
     return _URGENCY[verdict.found_below]
 
 
-def _store(loaded: Loaded, prints: dict[int, str], results: dict[int, _Result], states: dict[int, str]) -> jobs.Result:
+def _store(
+    job: Job, loaded: Loaded, prints: dict[int, str], results: dict[int, _Result], states: dict[int, str]
+) -> jobs.Result:
     """Store what is new, unless a later state of the bridge has been assessed meanwhile."""
     ids = list(Bridge.objects.filter(pk__among=prints).order_by("pk").select_for_update().values_list("pk", flat=True))
     standings = Standing.objects.filter(bridge_id__among=prints)
@@ -207,12 +212,14 @@ def _store(loaded: Loaded, prints: dict[int, str], results: dict[int, _Result], 
             failed.append(pk)
     update_rows(Standing, ("revision", "epoch", "condition_state", "inspection_due", "due_by_beta"), confirmed)
     if new:
-        _insert(loaded, {pk: results[pk] for pk in new}, states)
+        _insert(job, loaded, {pk: results[pk] for pk in new}, states)
+    if before:
+        clearing.clear(set(before))
     names = Bridge.objects.filter(pk__among=failed).values_list("pk", "identifier")
     return {**counts, "failures": [f"{identifier}: {results[pk].verdict.reason}" for pk, identifier in names]}
 
 
-def _insert(loaded: Loaded, results: dict[int, _Result], states: dict[int, str]) -> None:
+def _insert(job: Job, loaded: Loaded, results: dict[int, _Result], states: dict[int, str]) -> None:
     insert_rows(
         Assessment,
         ("bridge_id", "method_version", *_VERDICT, *_Result._fields[2:]),
@@ -223,7 +230,8 @@ def _insert(loaded: Loaded, results: dict[int, _Result], states: dict[int, str])
         (pk, assessment, loaded.revisions[pk], loaded.epoch, states[pk], *results[pk].standing, *results[pk].verdict)
         for pk, assessment in latest
     ]
-    alerts.raise_for({row[0]: row[1] for row in rows}, loaded.inputs, {pk: results[pk].verdict for pk in results})
+    verdicts = {pk: result.verdict for pk, result in results.items()}
+    alerts.raise_for({row[0]: row[1] for row in rows}, loaded.inputs, verdicts, job)
     Standing.objects.filter(bridge_id__among=results).delete()
     insert_rows(
         Standing,

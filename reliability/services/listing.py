@@ -1,51 +1,55 @@
 """A page of the bridge list, in a time that does not grow with the stock."""
 
+from collections.abc import Callable
 from typing import Any
 
 from django.core.paginator import Page, Paginator
-from django.db.models import F, OrderBy, QuerySet
+from django.db.models import QuerySet
 
 from core.views.base import PAGE_SIZE
 from inventory.models import Bridge
+from reliability.services import _sorting, losses
 
 COUNTED = 10_000
+_Rank = Callable[[int, str], int]
 
 
-def page_of(bridges: QuerySet[Bridge], number: str) -> "Page[Any]":
+def page_of(
+    bridges: QuerySet[Bridge], number: str, *, pricing: losses.Pricing | None = None, rank: _Rank | None = None
+) -> "Page[Any]":
+    """Each bridge has its `loss`. Where all are counted, the `rank` of each id and name comes before the order."""
     wanted = int(number) if number.isdecimal() and len(number) < 9 else 1
-    return Paginator(_Rows(bridges, COUNTED + max(wanted - 1, 0) * PAGE_SIZE), PAGE_SIZE).get_page(wanted or 1)  # type: ignore[arg-type]
+    rows = _Rows(bridges, COUNTED + max(wanted - 1, 0) * PAGE_SIZE, pricing or losses.pricing(), rank)
+    return Paginator(rows, PAGE_SIZE).get_page(wanted or 1)  # type: ignore[arg-type]
 
 
 class _Rows:
     """Few matches are found in one pass and then sorted. Many are read along an index, and are not all counted."""
 
-    def __init__(self, bridges: QuerySet[Bridge], limit: int) -> None:
-        self._bridges, self.is_exact = bridges, True
+    def __init__(self, bridges: QuerySet[Bridge], limit: int, pricing: losses.Pricing, rank: _Rank | None) -> None:
+        self._bridges, self._pricing, self._rank, self.is_exact = bridges, pricing, rank, True
         if not bridges.query.where:
             self._count = Bridge.objects.count()
             return
-        ids = list(bridges.order_by().values_list("pk", flat=True)[: limit + 1])
+        ids = set(bridges.order_by().values_list("pk", flat=True)[: limit + 1])
         self._count, self.is_exact = min(len(ids), limit), len(ids) <= limit
-        if self.is_exact and not bridges.query.annotations:
-            self._bridges = Bridge.objects.select_related("standing").filter(pk__among=ids)
-            self._bridges = self._bridges.order_by(*bridges.query.order_by or Bridge._meta.ordering or ())
+        if self.is_exact:
+            found, keys = Bridge.objects.filter(pk__among=ids), _sorting.keys_of(bridges)
+            order = bridges.query.order_by or Bridge._meta.ordering or ()
+            self._bridges = _sorting.in_order(found, keys, pricing) if keys else found.order_by(*order)
 
     def __len__(self) -> int:
         return self._count
 
     def __getitem__(self, wanted: slice) -> list[Bridge]:
-        order: Any = self._bridges.query.order_by
-        if (self._count <= COUNTED and self.is_exact) or len(order) != 2 or not isinstance(order[0], OrderBy):
-            return list(self._bridges[wanted])
-        # An index cannot give "empty values last" across a join, so those are fetched apart.
-        sorted_by: Any = order[0].expression
-        name = sorted_by.name
-        key = "standing__pk" if name.startswith("standing__") else "pk"
-        known = self._bridges.filter(**{f"{name}__isnull": False})
-        rows = list(
-            known.order_by(*(F(each).desc() if order[0].descending else F(each) for each in (name, key)))[wanted]
-        )
-        if missing := wanted.stop - wanted.start - len(rows):
-            skipped = 0 if rows else wanted.start - known.count()
-            rows += self._bridges.filter(**{f"{name}__isnull": True}).order_by("pk")[skipped : skipped + missing]
-        return rows
+        if self._count > COUNTED or not self.is_exact:
+            ids = _sorting.first(self._bridges, wanted.stop, self._pricing)[wanted]
+        elif rank := self._rank:
+            ids = [pk for pk, _ in sorted(self._bridges.values_list("pk", "name"), key=lambda row: rank(*row))[wanted]]
+        else:
+            return list(self._whole(self._bridges)[wanted])
+        found = {bridge.pk: bridge for bridge in self._whole(Bridge.objects.filter(pk__in=ids))}
+        return [found[pk] for pk in ids if pk in found]
+
+    def _whole(self, bridges: QuerySet[Bridge]) -> QuerySet[Any]:
+        return bridges.select_related("standing").annotate(loss=self._pricing.of_bridge())

@@ -38,7 +38,8 @@ def assert_as_undisturbed(stack, api, expected):
     assert api("jobs/?state=failed")["results"] == []
     assert api.count("assessments/") == SIZE
     alerts = sum((row["status"] in ("below", "due")) + bool(row["concerns"]) for row in expected)
-    assert api.count("alerts/") == alerts > 0
+    assert sum(api.count(f"alerts/?kind={kind}") for kind in ("below", "due", "concern")) == alerts > 0
+    assert api.count("alerts/") == api.count("alerts/?kind=summary") == 1
     assert results(stack) == [
         {name: pytest.approx(value, rel=1e-3) if isinstance(value, float) else value for name, value in row.items()}
         for row in expected

@@ -44,7 +44,7 @@ def test_the_overview_answers_in_a_sentence(web, stock):
         ("ordering=year_due", "weak soon strong unrated"),
         ("q=lane+MILL", "strong"),
         ("status=unknown", "unrated"),
-        (f"due_by={YEAR + 10}", "soon weak"),
+        (f"due_by={YEAR + 10}", "weak soon"),
         ("beta_max=2.4", "weak"),
         ("beta_max=high", ""),
     ],

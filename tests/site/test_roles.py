@@ -21,7 +21,7 @@ WRITERS = {
     r"^/account/|^/password/|/calc/|what-if/|/chance/": Role.VIEWER,
     r"/selections?/": Role.VIEWER,
     r"inspections/.*delete/|DELETE .*/v1/(element-)?inspections/": Role.ENGINEER,
-    r"inspections/|attachments/|section-losses/|alerts/|^/assess/|assessments/run/": Role.INSPECTOR,
+    r"inspections/|attachments/|section-losses/|alerts/|^/assess/|reassess/|assessments/run/": Role.INSPECTOR,
 }
 KINDS = {"records": "ratings", "models": "arch", "import": "bridges"}
 

@@ -1,0 +1,139 @@
+"""The orders of the bridge list, and the first bridges in each without sorting a whole large stock."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any
+
+from django.db.models import Case, F, IntegerField, Max, OrderBy, QuerySet, Value, When
+from django.db.models.functions import NullIf
+from django.utils import timezone
+
+from core import results
+from inventory.models import Bridge, Condition
+from reliability.models import Assessment, Standing, Urgency
+from reliability.services import losses
+
+PRIORITY, LOSS = "_priority", "expected_loss"
+_URGENCY = "standing__urgency"
+_CLOSED = -1
+SHORTLIST = 12_000
+_LIFE = timedelta(minutes=30)  # as for the overview's snapshot, and for the same reason
+
+
+def in_order(bridges: QuerySet[Bridge], keys: Sequence[str], pricing: Any = None) -> QuerySet[Bridge]:
+    """Each key is a path, or else a derived value whose name starts with an underscore. A minus sign reverses it."""
+    if keys and keys[-1].lstrip("-") == PRIORITY:
+        keys = [*keys, keys[-1].replace(PRIORITY, LOSS)]
+    names = [key.lstrip("-") for key in keys]
+    derived = {name: _derived(name) for name in names if name.startswith("_")}
+    if LOSS in names:
+        derived[LOSS] = (pricing or losses.pricing()).of_bridge()
+    order = [F(key[1:]).desc(nulls_last=True) if key[0] == "-" else F(key).asc(nulls_last=True) for key in keys]
+    return bridges.alias(**derived).order_by(*order, "pk")
+
+
+def keys_of(bridges: QuerySet[Bridge]) -> list[str]:
+    """What `in_order` was given; nothing if the bridges are in another order."""
+    order: Any = bridges.query.order_by[:-1]
+    return [f"{'-' * each.descending}{each.expression.name}" for each in order if isinstance(each, OrderBy)]
+
+
+def _derived(name: str) -> Any:
+    """An empty word is no value, and closed bridges come after the least urgent."""
+    if name == PRIORITY:
+        return Case(When(service="closed", then=_CLOSED), default=F(_URGENCY), output_field=IntegerField())
+    if name == "_condition":
+        return Case(*(When(condition=word, then=place) for place, word in enumerate(reversed(Condition.values))))
+    return NullIf(name[1:], Value(""))
+
+
+def first(bridges: QuerySet[Bridge], number: int, pricing: losses.Pricing) -> list[int]:
+    """The ids of the first of very many bridges."""
+    keys = keys_of(bridges)
+    names = [key.lstrip("-") for key in keys]
+    if names == [LOSS]:
+        return _by_loss(bridges, keys[0], number, pricing)
+    if names in ([PRIORITY, LOSS], [_URGENCY, LOSS]):
+        return _by_steps(bridges, keys, number, pricing)
+    return _by_value(bridges, keys[0], number) if len(keys) == 1 else _ids(bridges, number)
+
+
+def _ids(bridges: QuerySet[Bridge], number: int) -> list[int]:
+    return list(bridges.values_list("pk", flat=True)[:number])
+
+
+def _by_value(bridges: QuerySet[Bridge], key: str, number: int) -> list[int]:
+    """An index cannot give "empty values last" across a join, so those are fetched apart."""
+    name = key.lstrip("-")
+    tie = "standing__pk" if name.startswith("standing__") else "pk"
+    is_indexed = name.rpartition("__")[2] in _indexed(Standing if tie != "pk" else Bridge)
+    # Along an index the ties go its way. In a sort, the rows that are read first must win, or each replaces the last.
+    order = (key, f"-{tie}" if key[0] == "-" and is_indexed else tie)
+    found = _ids(bridges.filter(**{f"{name}__isnull": False}).order_by(*order), number)
+    if missing := number - len(found):
+        found += _ids(bridges.filter(**{f"{name}__isnull": True}).order_by("pk"), missing)
+    return found
+
+
+def _indexed(model: Any) -> set[str]:
+    return {"identifier", *(index.fields[0] for index in model._meta.indexes if index.condition is None)}
+
+
+def _by_steps(bridges: QuerySet[Bridge], keys: list[str], number: int, pricing: losses.Pricing) -> list[int]:
+    """One step of urgency at a time, since the first few are small."""
+    name = keys[0].lstrip("-")
+    steps = sorted([*Urgency.values, *[_CLOSED] * (name == PRIORITY)], reverse=keys[0][0] == "-")
+    found: list[int] = []
+    for step in (*steps, None):
+        if not (missing := number - len(found)):
+            break
+        rows = bridges.filter(**{name: step}).order_by(*bridges.query.order_by[1:])
+        if step is None or step == _CLOSED:
+            found += _ids(rows if step is None else rows.filter(service="closed"), missing)
+        elif Standing.objects.filter(urgency=step)[SHORTLIST:].exists():
+            found += _by_loss(rows.filter(**{_URGENCY: step}), keys[1], missing, pricing, step)
+        else:
+            found += _ids(rows.filter(**{_URGENCY: step}), missing)
+    return found
+
+
+@dataclass(frozen=True)
+class _Shortlist:
+    """The first bridges by loss at one moment, with what is needed to find those that have changed since."""
+
+    ids: frozenset[int]
+    made_at: datetime
+    last_assessment: int
+    prices: str
+
+    def changed(self) -> set[int] | None:
+        """None if they are too many for it to be of use."""
+        edited = Bridge.objects.filter(updated_at__gte=self.made_at).order_by().values_list("pk", flat=True)
+        assessed = Assessment.objects.filter(pk__gt=self.last_assessment).values_list("bridge_id", flat=True)
+        found = {*edited[:SHORTLIST], *assessed[:SHORTLIST]}
+        return found if len(found) < SHORTLIST else None
+
+
+_shortlists: dict[tuple[str, int | None], _Shortlist] = {}
+
+
+def _by_loss(
+    bridges: QuerySet[Bridge], key: str, number: int, pricing: losses.Pricing, step: int | None = None
+) -> list[int]:
+    """A loss is never stored, so each process remembers which bridges came first.
+
+    Every unchanged bridge that is not among them follows every unchanged one that is. So once those, and all that have
+    changed, are sorted afresh, the order is exact as far as the last unchanged one.
+    """
+    prices, now = results.stamp(str(pricing.consequence(""))), timezone.now()
+    held = _shortlists.get((key, step))
+    changed = held.changed() if held and held.prices == prices and now - held.made_at < _LIFE else None
+    if held is None or changed is None:
+        last = Assessment.objects.aggregate(last=Max("pk"))["last"] or 0
+        stock = Bridge.objects.all() if step is None else Bridge.objects.filter(**{_URGENCY: step})
+        held = _Shortlist(frozenset(_ids(in_order(stock, [key], pricing), SHORTLIST)), now, last, prices)
+        _shortlists[key, step], changed = held, set()
+    found = _ids(bridges.filter(pk__among=held.ids | changed), number + len(changed))
+    exact = max((place for place, pk in enumerate(found, 1) if pk not in changed), default=0)
+    return found[:number] if exact >= number else _ids(bridges, number)
