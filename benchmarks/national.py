@@ -20,6 +20,15 @@ from benchmarks.harness import report, timed
 from benchmarks.processes import POSTGRESQL, Installation, free_port, installation
 
 BRIDGES = int(os.environ.get("BRIDGES", 620_000))
+_COLUMNS = "status,collapse_rate,expected_loss,daily_traffic,deck_area_m2,owner,district,inspection_due,scour,posting"
+_SORTS = ("-daily_traffic", "-deck_area_m2", "-expected_loss", "district", "inspection_due")
+_TABS = ("safety", "condition", "records", "plans", "history")
+
+
+def _district(n: int) -> str:
+    return f"region={10 + n}&district=0{1 + n % 9}"
+
+
 _PAGES: dict[str, Callable[[int], str]] = {
     "overview with its map": lambda n: "/",
     "list": lambda n: f"/bridges/?page={1 + n}&ordering=" + ("", "margin", "-beta", "year_due", "year_built")[n % 5],
@@ -29,6 +38,15 @@ _PAGES: dict[str, Callable[[int], str]] = {
     "map cell": lambda n: f"/bridges/?area={-76 - n},{30 + n / 2},{-75 - n},{31 + n / 2}",
     "condition": lambda n: "/condition/?" + ("", "by=county", "highway_system=NHS", f"region={10 + n}&by=owner")[n % 4],
     "bridge": lambda n: f"/bridges/{1 + n * 7919 % BRIDGES}/",
+    "list with columns": lambda n: f"/bridges/?columns={_COLUMNS}&page={1 + n // 5}&ordering={_SORTS[n % 5]}",
+    "suggestions": lambda n: "/search/suggestions/?q=" + (f"rte+{83 + n}", f"{n * 7919}", "ced", "no+such")[n % 4],
+    "alerts": lambda n: "/alerts/?" + ("", "kind=concern&itemised=true", f"district=0{1 + n % 9}")[n % 3],
+    "a district's overview": lambda n: f"/?{_district(n)}",
+    "a district's list": lambda n: f"/bridges/?{_district(n)}",
+    "a bridge's tabs": lambda n: f"/bridges/{1 + n * 7919 % BRIDGES}/{_TABS[n % 5]}/",
+    "map": lambda n: "/map/",
+    "the map's bridges": lambda n: f"/api/v1/map/bridges/?colour=verdict&{_district(n) * (n % 2)}",
+    "compare": lambda n: "/compare/?" + ("", "by=owner", f"region={10 + n}&by=district")[n % 3],
 }
 
 
@@ -115,7 +133,7 @@ def _signed_in(url: str, password: str) -> Callable[[str], float]:
 
     def fetch(address: str) -> float:
         page, seconds = timed(lambda: browser.open(url + address).read())
-        assert b"Sign out" in page
+        assert b"Sign out" in page or page.startswith(b"{")
         return seconds
 
     return fetch

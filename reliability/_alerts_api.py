@@ -28,7 +28,7 @@ class AlertSerializer(api.AlertSerializer):
     def get_findings(self, alert: Alert) -> dict[str, int] | None:
         if alert.kind != Alert.Kind.SUMMARY:
             return None
-        return summaries.by_kind(summaries.waiting_under(alert, asked(self.context["request"])))
+        return summaries.by_kind(summaries.waiting_under(alert.pk, asked(self.context["request"])))
 
 
 class AlertChoiceSerializer(Choice):

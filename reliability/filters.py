@@ -161,9 +161,7 @@ class AlertFilter(SelectionFilter):
     )
     open = filters.BooleanFilter(method="_later", help_text="Whether it still holds, and is still to be acknowledged.")
     cleared = filters.BooleanFilter("cleared_at", "isnull", exclude=True, help_text="Whether it no longer holds.")
-    summary = filters.NumberFilter(
-        "summary_id", min_value=0, max_value=2**62, help_text="The findings of this summary."
-    )
+    summary = filters.NumberFilter("summary", min_value=0, max_value=2**62, help_text="The findings of this summary.")
     itemised = filters.BooleanFilter(
         method="_later",
         help_text="True gives each summary's findings in its place. That is the default where a kind, a concern, "

@@ -5,4 +5,7 @@ api_urlpatterns: list[Any] = []
 
 
 def join() -> None:
-    pass
+    from core import scheduling
+    from reliability.services import _sorting
+
+    scheduling.CHORES.append(_sorting.keep_up)  # reliability

@@ -1,6 +1,5 @@
 from typing import Any
 
-import django.db.models.deletion
 from django.db import migrations, models
 
 
@@ -72,14 +71,8 @@ class Migration(migrations.Migration):
         migrations.AddField(
             model_name="alert",
             name="summary",
-            field=models.ForeignKey(
-                db_constraint=False,
-                db_index=False,
-                help_text="The alert that stands for this one and others.",
-                null=True,
-                on_delete=django.db.models.deletion.CASCADE,
-                related_name="findings",
-                to="reliability.alert",
+            field=models.BigIntegerField(
+                null=True, db_column="summary_id", help_text="The id of the alert that stands for this one and others."
             ),
         ),
         migrations.AlterField(

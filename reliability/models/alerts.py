@@ -43,14 +43,9 @@ class Alert(models.Model):
         max_length=200, default="", help_text="What it rests on: its concerns' codes, or β before a drop and its basis."
     )
     cleared_at = models.DateTimeField(null=True, help_text="When it was found to hold no longer, if it was still open.")
-    summary = models.ForeignKey(
-        "self",
-        models.CASCADE,
-        null=True,
-        related_name="findings",
-        db_index=False,
-        db_constraint=False,
-        help_text="The alert that stands for this one and others.",
+    # No foreign key: the undo follows those from table to table, and cannot follow one that leads back to its own.
+    summary = models.BigIntegerField(
+        null=True, db_column="summary_id", help_text="The id of the alert that stands for this one and others."
     )
 
     objects = _AlertQuerySet.as_manager()

@@ -1,5 +1,6 @@
 """The orders of the bridge list, and the first bridges in each without sorting a whole large stock."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -12,7 +13,7 @@ from django.utils import timezone
 from core import results
 from inventory.models import Bridge, Condition
 from reliability.models import Assessment, Standing, Urgency
-from reliability.services import losses
+from reliability.services import assessing, losses
 
 PRIORITY, LOSS = "_priority", "expected_loss"
 _URGENCY = "standing__urgency"
@@ -88,11 +89,12 @@ def _by_steps(bridges: QuerySet[Bridge], keys: list[str], number: int, pricing: 
     for step in (*steps, None):
         if not (missing := number - len(found)):
             break
-        rows = bridges.filter(**{name: step}).order_by(*bridges.query.order_by[1:])
+        # As a sum it has no index, which would otherwise be preferred to a shortlist's ids.
+        rows = bridges.alias(step=F(name) + 0).filter(step=step).order_by(*bridges.query.order_by[1:])
         if step is None or step == _CLOSED:
             found += _ids(rows if step is None else rows.filter(service="closed"), missing)
         elif Standing.objects.filter(urgency=step)[SHORTLIST:].exists():
-            found += _by_loss(rows.filter(**{_URGENCY: step}), keys[1], missing, pricing, step)
+            found += _by_loss(rows, keys[1], missing, pricing, step)
         else:
             found += _ids(rows.filter(**{_URGENCY: step}), missing)
     return found
@@ -102,7 +104,7 @@ def _by_steps(bridges: QuerySet[Bridge], keys: list[str], number: int, pricing: 
 class _Shortlist:
     """The first bridges by loss at one moment, with what is needed to find those that have changed since."""
 
-    ids: frozenset[int]
+    ids: list[int]
     made_at: datetime
     last_assessment: int
     prices: str
@@ -126,14 +128,29 @@ def _by_loss(
     Every unchanged bridge that is not among them follows every unchanged one that is. So once those, and all that have
     changed, are sorted afresh, the order is exact as far as the last unchanged one.
     """
+    ids, changed = _shortlist(key, step, pricing)
+    for size in sorted({min(len(ids), each) for each in (12 * number, SHORTLIST)}):
+        found = _ids(bridges.filter(pk__among=changed.union(ids[:size])), number + len(changed))
+        if max((place for place, pk in enumerate(found, 1) if pk not in changed), default=0) >= number:
+            return found[:number]
+    return _ids(bridges if step is None else bridges.filter(**{_URGENCY: step}), number)
+
+
+def _shortlist(key: str, step: int | None, pricing: losses.Pricing) -> tuple[list[int], set[int]]:
+    """The first bridges in order, and those that have changed since they were."""
     prices, now = results.stamp(str(pricing.consequence(""))), timezone.now()
     held = _shortlists.get((key, step))
     changed = held.changed() if held and held.prices == prices and now - held.made_at < _LIFE else None
     if held is None or changed is None:
         last = Assessment.objects.aggregate(last=Max("pk"))["last"] or 0
         stock = Bridge.objects.all() if step is None else Bridge.objects.filter(**{_URGENCY: step})
-        held = _Shortlist(frozenset(_ids(in_order(stock, [key], pricing), SHORTLIST)), now, last, prices)
+        held = _Shortlist(_ids(in_order(stock, [key], pricing), SHORTLIST), now, last, prices)
         _shortlists[key, step], changed = held, set()
-    found = _ids(bridges.filter(pk__among=held.ids | changed), number + len(changed))
-    exact = max((place for place, pk in enumerate(found, 1) if pk not in changed), default=0)
-    return found[:number] if exact >= number else _ids(bridges, number)
+    return held.ids, changed
+
+
+def keep_up() -> None:
+    """The chore that has the usual shortlists ready. It helps only where pages are served by the same process."""
+    if not os.environ.get("REDIS_URL") and assessing.running() is None and Bridge.objects.all()[SHORTLIST:].exists():
+        for step in (Urgency.CONCERN.value, None):
+            _shortlist(f"-{LOSS}", step, losses.pricing())

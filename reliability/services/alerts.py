@@ -73,7 +73,7 @@ class _Raised(NamedTuple):
     message: str
     severity: int
     premise: str = ""
-    summary_id: int | None = None
+    summary: int | None = None
 
 
 def raise_for(

@@ -34,7 +34,7 @@ def run(job: Job) -> jobs.Result:
     new = new.filter(pk__lte=last)
     counts, lines = summaries.by_kind(new), []
     for summary in new.filter(kind=Alert.Kind.SUMMARY):
-        findings = summaries.waiting_under(summary)
+        findings = summaries.waiting_under(summary.pk)
         found = summaries.by_kind(findings)
         lines += [f"{summaries.sentence(summary.key, found)} The worst:", *_worst(findings, sum(found.values()))]
     for kind in (kind for kind in _WORST_FIRST if kind in counts):

@@ -15,7 +15,7 @@ from core.exporting import sheet_of
 from core.formatting import count
 from core.roles import Role, check
 from core.views.base import exported, narrowed, page_of
-from inventory._selection import WHOLE, Selection, current
+from inventory._selection import WHOLE, Selection, current, memory
 from reliability.filters import AlertFilter
 from reliability.models import Alert
 from reliability.services import alerts
@@ -99,11 +99,15 @@ def _with_findings(rows: QuerySet[Alert], selection: Selection) -> QuerySet[Aler
 
 
 def _card(request: HttpRequest, summary: Alert, selection: Selection) -> dict[str, Any]:
-    findings = summaries.waiting_under(summary, selection)
-    found = summaries.by_kind(findings)
-    # The worst are of the first kinds that it has, and the others need not be sorted.
-    kinds = [kind for kind in summaries.PHRASES if kind in found][:2]
-    worst = findings.filter(kind__in=kinds).order_by("-severity", "-pk").values_list("pk", flat=True)[:_WORST]
+    def work_out() -> tuple[dict[str, int], list[int]]:
+        findings = summaries.waiting_under(summary.pk, selection)
+        worst = findings.order_by("-severity", "pk").values_list("pk", flat=True)[:_WORST]
+        return summaries.by_kind(findings), list(worst)
+
+    def stamp() -> str:
+        return str((summaries.waiting_under(summary.pk).count(), Alert.objects.aggregate(Max("pk"))))
+
+    found, worst = memory.of(request).get(("findings", summary.pk, selection), work_out, stamp)
     return {
         "alert": summary,
         "opening": summaries.opening(summary.key),
@@ -112,7 +116,7 @@ def _card(request: HttpRequest, summary: Alert, selection: Selection) -> dict[st
             (kind, found[kind], words[found[kind] > 1]) for kind, words in summaries.PHRASES.items() if kind in found
         ],
         "total": sum(found.values()),
-        "worst": Alert.objects.filter(pk__in=list(worst)).select_related("bridge").order_by("-severity", "-pk"),
+        "worst": Alert.objects.filter(pk__in=worst).select_related("bridge").order_by("-severity", "pk"),
     }
 
 

@@ -15,7 +15,7 @@ from core.errors import Refused
 from core.views.base import narrowed
 from inventory import _search
 from inventory._elements.exporting import element_sheet
-from inventory._selection import current, reading
+from inventory._selection import current, memory, offers, reading
 from inventory.models import Bridge, ElementInspection
 from inventory.services import bridge_sheet
 from reliability import _columns
@@ -149,7 +149,8 @@ def columns_page(request: HttpRequest) -> HttpResponse:
                 _preferences.put(request.user, _PREFERENCE, [column.key for column in columns] or None)
                 messages.success(request, "These are now your columns.")
             return redirect(f"{reverse('bridge-list')}?{urlencode(back)}".rstrip("?"))
-    own = {column.key: column for column in (*map(_columns.attribute, _attribute_headings()), *table.columns)}
+    attributes = map(_columns.attribute, offers.headings(memory.of(request)))
+    own = {column.key: column for column in (*attributes, *table.columns)}
     offered = (_columns.COLUMNS | own).values()
     context = {
         "groups": [(group, list(columns)) for group, columns in groupby(offered, lambda column: column.group)],
@@ -158,10 +159,3 @@ def columns_page(request: HttpRequest) -> HttpResponse:
         "back": urlencode(others(request)),
     }
     return render(request, "reliability/list/columns.html", context)
-
-
-def _attribute_headings() -> list[str]:
-    """The bridges of one file have much the same, so those of a large stock are taken from a sample."""
-    ids = list(Bridge.objects.exclude(attribute_text="").order_by("pk").values_list("pk", flat=True))
-    sample = Bridge.objects.filter(pk__among=set(ids[:: -(1 + len(ids) // 10_000)])).order_by()
-    return sorted({name for each in sample.values_list("attributes", flat=True) for name in each}, key=str.casefold)

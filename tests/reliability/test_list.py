@@ -82,9 +82,8 @@ def test_columns_are_remembered_and_exported_with_what_is_assumed(web, api, stoc
 
 
 def test_a_shared_value_is_confirmed_kept_in_the_history_and_outranks_an_old_file(web, tmp_path):
-    text = (
-        nbi_text({"008": "1"}, {"008": "2"}).replace("090\r", "090,HIGHWAY_DISTRICT_002\r").replace("716\r", "716,04\r")
-    )
+    text = nbi_text({"008": "1"}, {"008": "2"}).replace("090\r", "090,HIGHWAY_DISTRICT_002\r")
+    text = text.replace("716\r", "716,04\r")
     import_text(tmp_path, text)
     one = Bridge.objects.first()
     address, given = f"/bridges/act/?do=edit&row={one.pk}", {"field": "district", "value": "North"}

@@ -16,8 +16,8 @@ from reliability.services.inspections import _KINDS
 
 _STANDING = ("status", "beta", "basis", "concerns", "inspection_due", "assessment_id")
 _BRIDGE = ("service", "unlisted", "inspected_on", *(name for kind in _KINDS[1:] for name in (kind.due, kind.needed_if)))
-_OWN = ("id", "kind", "key", "bridge_id", "premise", "severity", "summary_id", "mailed")
-_FOLLOWING = ("kind", "key", "bridge_id", "message", "premise", "severity", "summary_id", "mailed")
+_OWN = ("id", "kind", "key", "bridge_id", "premise", "severity", "summary", "mailed")
+_FOLLOWING = ("kind", "key", "bridge_id", "message", "premise", "severity", "summary", "mailed")
 
 
 def clear(bridge_ids: Collection[int] | None = None) -> None:
@@ -72,4 +72,4 @@ def _remainder(row: Any) -> tuple[Any, ...] | None:
     message = " ".join(f"{each.label}. {each.meaning}" for each in worded(left))
     rank = min(row.severity, severity.of_concerns(left, held))
     key = f"rest:{row.id}:{row.assessment_id}:{timezone.now().timestamp():.0f}"
-    return row.kind, key, row.bridge_id, message, " ".join(left), rank, row.summary_id, row.mailed
+    return row.kind, key, row.bridge_id, message, " ".join(left), rank, row.summary, row.mailed

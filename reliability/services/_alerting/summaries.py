@@ -49,7 +49,7 @@ def among(selection: Selection) -> Q:
 
 
 def by_kind(alerts: QuerySet[Alert]) -> dict[str, int]:
-    counts = dict(alerts.order_by().values_list("kind").annotate(Count("*")))
+    counts = dict(alerts.order_by().values_list("kind").annotate(number=Count("*")))
     return {kind: counts[kind] for kind in Alert.Kind.values if kind in counts}
 
 
@@ -65,7 +65,7 @@ def shown_to(selection: Selection, *, is_open: bool | None) -> Q:
     is_summary, has_open = Q(kind=Alert.Kind.SUMMARY), Q(Exists(waiting_under(OuterRef("pk"), selection)))
     has_share = Q(Exists(Alert.objects.filter(among(selection), summary=OuterRef("pk"))))
     state, share = {True: (_OPEN, has_open), False: (~_OPEN, has_share & ~has_open), None: (Q(), has_share)}[is_open]
-    own = among(selection) | Q(bridge=None) if selection else Q()
+    own = selection.q("bridge__") | Q(bridge=None) if selection else Q()
     return (~is_summary & own & state) | (is_summary & share)
 
 
@@ -77,7 +77,9 @@ def sentence(key: str, found: Mapping[str, int]) -> str:
 def restate(key: str) -> None:
     """Put what was found, in the whole stock, into the summary's message."""
     if summary := Alert.objects.filter(key=key).first():
-        Alert.objects.filter(pk=summary.pk).update(message=sentence(key, by_kind(summary.findings.all())))
+        Alert.objects.filter(pk=summary.pk).update(
+            message=sentence(key, by_kind(Alert.objects.filter(summary=summary.pk)))
+        )
 
 
 def settle(acknowledged_by: str = "") -> None:
