@@ -57,5 +57,6 @@ def test_every_main_page_opens_draws_its_charts_and_has_no_serious_fault_of_acce
         assert page.goto(address).ok, address
         for chart in page.locator("[data-figure]").all():
             expect(chart.locator(".main-svg").first).to_be_attached()
+        expect(page.locator("[data-map]:not([data-drawn-with])")).to_have_count(0)
         faults += faults_of(page)
     assert faults == []

@@ -152,3 +152,11 @@ def test_the_page_links_only_for_the_role_and_the_api_gives_the_same(signed_in, 
         given = api.get(f"/api/v1/bridges/{new.pk}/next-steps/").json()
     assert (given["stale"], given["steps"][0]["what"]) == (True, "Have it assessed.")
     assert api.get("/api/v1/bridges/999/next-steps/").status_code == 404
+
+
+def test_with_no_curve_a_serious_bridge_is_rated_first_and_is_not_sent_to_strategies():
+    bridge = found(Bridge.objects.create(identifier="U", material="steel"), superstructure=3)
+    todo = steps(bridge)
+    assert [step.action for step in todo[:2]] == ["Add a load rating", "Commit work"]
+    assert [step.action for step in todo].count("Add a load rating") == 1
+    assert steps(rated_bridge(factor=3, condition=3))[0].action == "Compare strategies"

@@ -8,7 +8,7 @@ from typing import Any
 from reliability.concerns import worded
 from reliability.engine.effects import PARTS
 from reliability.models import Assessment
-from reliability.services._next_steps.step import Case, Need, Rank, Step
+from reliability.services._next_steps.step import RATE, Case, Need, Rank, Step
 
 _SCOUR_CHECK = "Scour"
 _POOR = 4
@@ -63,6 +63,8 @@ def _concerns(case: Case) -> Iterator[Step]:
         "shored": "It is open only because it is shored.",
     }
     if why := " ".join(words for code, words in repairs.items() if code in codes):
+        if case.is_unrated:
+            yield Step(Rank.CONCERN, RATE, f"{why} Nothing on record says what it can carry.", **case.link("rate"))
         yield Step(Rank.CONCERN, "Plan its repair or replacement.", why, need=Need.STRUCTURE, **case.link("plan"))
     if "scour" in codes:
         what = "Protect its foundations against scour."

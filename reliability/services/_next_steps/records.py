@@ -8,7 +8,7 @@ from django.urls import reverse
 from core import formatting
 from core.roles import Role
 from reliability.models import Status
-from reliability.services._next_steps.step import Case, Rank, Step
+from reliability.services._next_steps.step import RATE, Case, Rank, Step
 
 _SOON = timedelta(days=183)
 _GAPS = {
@@ -91,7 +91,6 @@ def _day(day: date) -> str:
 
 
 def rating(case: Case) -> Iterator[Step]:
-    """With a concern about its structure, the rating is what the decision rests on, so it ranks with the concern."""
     standing = case.standing
     if case.is_closed or not standing or standing.status != Status.NOT_ASSESSABLE or "unposted" in case.concerns:
         return
@@ -102,8 +101,7 @@ def rating(case: Case) -> Iterator[Step]:
         "With no usable load rating, its safety is unknown. The estimated chance that its structure is below its line "
         f"is {formatting.chance(standing.chance_below)}."
     )
-    rank = Rank.CONCERN if {"failing", "serious", "fracture"} & set(case.concerns) else Rank.UNRATED
-    yield Step(rank, "Rate it, or enter its load rating.", why, **case.link("rate"))
+    yield Step(Rank.UNRATED, RATE, why, **case.link("rate"))
 
 
 def gaps(case: Case) -> Iterator[Step]:

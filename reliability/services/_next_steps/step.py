@@ -37,6 +37,9 @@ class Need(Enum):
     SCOUR = auto()
 
 
+RATE = "Rate it, or enter its load rating."
+
+
 @dataclass(frozen=True)
 class Step:
     """`action` names the link to `url`, which needs `role`. A form `returns` to the page that led to it.
@@ -69,6 +72,11 @@ class Case:
         return self.bridge.service == Bridge.Service.CLOSED
 
     @property
+    def is_unrated(self) -> bool:
+        """A rating of 0 on an open bridge is a concern, which has a step of its own."""
+        return bool(self.standing and self.standing.chance_below is not None) and "unposted" not in self.concerns
+
+    @property
     def marks(self) -> list[str]:
         return self.standing.mark_codes if self.standing else []
 
@@ -77,7 +85,9 @@ class Case:
         return self.standing.concern_codes if self.standing else []
 
     def link(self, kind: str) -> dict[str, Any]:
-        """The fields of a step that lead to one of the bridge's pages."""
+        """The fields of a step that lead to one of the bridge's pages. With no curve, no strategies can be compared."""
+        if kind == "plan" and (self.standing is None or self.standing.target_beta is None):
+            kind = "commit"
         action, route, *rest = _LINKS[kind]
         return {
             "action": action,
@@ -96,6 +106,7 @@ _LINKS = {
     "edit": ("Complete its details", "bridge-edit"),
     "survey": ("Add a survey with the count", "bridge-survey-add"),
     "plan": ("Compare strategies", "strategies"),
+    "commit": ("Commit work", "commitment-add"),
     "records": ("Open its records", "bridge-records"),
     "merge": ("Look for its new number", "bridge-merge"),
 }
