@@ -41,9 +41,11 @@ def test_the_slider_moves_the_answer_through_the_years(demo_page):
     assert page.locator("#cut-off b").inner_text() != before
     assert page.locator("#network-map .map-legend").inner_text() != legend
     page.get_by_role("link", name="Example district").click()
-    expect(page.locator("#network-map .point").first).to_be_visible()
+    nodes = page.locator("#network-map .trace", has_text="Highcross")
+    expect(nodes).to_be_visible()
+    names = nodes.locator(".textpoint").all_text_contents()
     for label, name in {"From": "Highcross", "To": "Fenwick"}.items():
-        page.locator("#network-map .textpoint").get_by_text(name).click(force=True)
+        nodes.locator(".point").nth(names.index(name)).click(force=True)
         expect(page.get_by_role("combobox", name=label)).to_have_value(name)
 
 
