@@ -5,6 +5,7 @@ from datetime import date, timedelta
 from functools import partial
 from typing import Any
 
+from django.core.paginator import Paginator
 from django.db.models import F, OuterRef, Q, QuerySet, Subquery
 from django.http import HttpRequest, HttpResponseBase
 from django.shortcuts import render
@@ -13,7 +14,7 @@ from django.utils import timezone
 from core import pages
 from core._moved import keep_old_names
 from core.exporting import Sheet, sheet_of
-from core.views.base import exported, narrowed, page_of
+from core.views.base import PAGE_SIZE, exported, narrowed
 from inventory._selection import Selection, current, memory
 from inventory._selection.views import nothing_selected
 from inventory.filters import BridgeFilter
@@ -51,7 +52,10 @@ def inspection_list(request: HttpRequest) -> HttpResponseBase:
     keys: Any = rows.values_list("pk", flat=True)  # the keys alone are sorted within the index
     if selection and not request.GET.get("q"):
         keys = recall.get(("due", selection, kind.key, show), partial(array, "q", keys))
-    page = page_of(request, keys)
+    paginator = Paginator(keys, PAGE_SIZE)
+    if not selection and not request.GET.get("q"):
+        paginator.count = recall.get(("number due", kind.key, show), keys.count)
+    page = paginator.get_page(request.GET.get("page"))
     chosen = rows.model.objects.filter(pk__in=list(page.object_list)).order_by(*rows.query.order_by)
     page.object_list = (
         chosen.select_related("bridge") if kind.key == "routine" else _with_last(chosen, kind.key, kind.due)

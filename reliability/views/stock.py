@@ -14,7 +14,7 @@ from core import pages
 from core._moved import keep_old_names
 from core.roles import Role, check, require
 from core.views.base import exported, page_of, posted
-from inventory._selection import WHOLE, Selection, current, memory
+from inventory._selection import Selection, current, memory
 from inventory._selection.views import nothing_selected
 from reliability import charts, verdict
 from reliability.forms import CollapseRecordForm
@@ -56,10 +56,9 @@ def overview(request: HttpRequest) -> HttpResponse:
 
 def _open_alerts(selection: Selection, recall: Recall) -> int:
     """Those of the whole stock are quick to count, and a selection's cannot change unless they do."""
-    in_all = alerts._open_count(WHOLE)
-    if not (selection and in_all):
-        return in_all
-    stamp = str((in_all, Alert.objects.aggregate(Max("pk"))))
+    if not selection:
+        return alerts._open_count(selection)
+    stamp = str((Alert.objects.waiting().count(), Alert.objects.aggregate(Max("pk"))))
     return recall.memory.get(("alerts", selection), lambda: alerts._open_count(selection), lambda: stamp)
 
 

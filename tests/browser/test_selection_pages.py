@@ -38,6 +38,6 @@ def test_a_districts_selection_is_carried_from_page_to_page(demo_page):
         page.goto("/trust/")
         expect(bar).to_contain_text("does not narrow this page")
     finally:  # the other tests share this user
-        page.goto("/")
+        page.goto("/rate-first/")
         page.get_by_role("button", name="Show all bridges").click()
         expect(bar).to_contain_text("All bridges")
