@@ -36,8 +36,8 @@ def in_order(bridges: QuerySet[Bridge], keys: Sequence[str], pricing: Any = None
 
 def keys_of(bridges: QuerySet[Bridge]) -> list[str]:
     """What `in_order` was given; nothing if the bridges are in another order."""
-    order: Any = bridges.query.order_by[:-1]
-    return [f"{'-' * each.descending}{each.expression.name}" for each in order if isinstance(each, OrderBy)]
+    order: list[Any] = [each for each in bridges.query.order_by[:-1] if isinstance(each, OrderBy)]
+    return [f"{'-' * each.descending}{each.expression.name}" for each in order]
 
 
 def _derived(name: str) -> Any:

@@ -227,7 +227,7 @@ def _newly_overdue(among: Q) -> list[_Raised]:
         words = f"Its {each.label.lower()} inspection was due by"
         rows += [_Raised(kind, key, pk, f"{words} {due}.", rank) for key, pk, due in found]
     found = unraised(unlisted.filter(among).exclude(service="closed"), "unlisted", Value(""))
-    rows += [_Raised(Alert.Kind.UNLISTED.value, *row, _UNLISTED, severity.OF_KIND["unlisted"]) for row in found]
+    rows += [_Raised(Alert.Kind.UNLISTED.value, key, pk, _UNLISTED, severity.OF_KIND["unlisted"]) for key, pk in found]
     # What had cleared and holds again is news, and needs its key.
     ended = Alert.objects.filter(key__among={row.key for row in rows})
     ended.update(key=Concat(Value("ended:"), Cast("pk", CharField()), Value(":")))

@@ -24,8 +24,10 @@ from reliability.models import ConditionSettings
 from reliability.services import _sorting, listing, losses, stock
 from reliability.views._addresses import asked_within, others
 
-_FIELDS = ("status", "concern", "condition", "road", "scour", "posting", "material", "kind", "level", "mark")
-_FIELDS = (*_FIELDS, "beta_max", "due_by")
+_FIELDS = (
+    *("status", "concern", "condition", "road", "scour", "posting"),
+    *("material", "kind", "level", "mark", "beta_max", "due_by"),
+)
 _WORDS = {
     "found_below": ("Forecast to be below", "Found below"),
     "in_use": ("Closed", "In use"),
