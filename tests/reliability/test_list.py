@@ -105,7 +105,8 @@ def test_actions_take_their_roles_and_refuse_bad_input(web, api, signed_in, stoc
     assert "Tick at least one" in web.get("/bridges/act/?do=reassess&row=,", follow=True).text
     assert "less than or equal to 240" in web.post(f"{act}edit", {"field": "inspection_months", "value": "999"}).text
     assert [row[0] for row in rows(web.get(f"{act}csv"))[1:]] == ["weak", "shut"]
-    assert web.get("/bridges/act/?do=map&row=4&row=7").url == "/map/?ids=4%2C7&selection=all"
+    ids = stock["weak"], stock["sound"]
+    assert web.get("/bridges/act/", {"do": "map", "row": ids}).url == f"/map/?ids={ids[0]}%2C{ids[1]}&selection=all"
     web.post(f"{act}acknowledge", {"seen": web.get(f"{act}acknowledge").context["seen"]})
     assert {alert.bridge.identifier for alert in Alert.objects.waiting()} == {"critical"}
     edit = {"field": "owner", "value": "County"}
