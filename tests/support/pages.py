@@ -1,6 +1,6 @@
 """Steps that browser tests share."""
 
-from playwright.sync_api import expect
+from playwright.sync_api import Page, expect
 
 
 def traces(page, chart="beta-chart"):
@@ -11,9 +11,10 @@ def traces(page, chart="beta-chart"):
 
 
 def fill(page, values):
-    """Fill the fields with these labels."""
+    """Fill the fields with these labels, leaving out the header's search box."""
+    within = page.locator("main") if isinstance(page, Page) else page
     for label, value in values.items():
-        field = page.get_by_label(label).first
+        field = within.get_by_label(label).first
         if field.evaluate("element => element.tagName") == "SELECT":
             field.select_option(str(value))
         else:
