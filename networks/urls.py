@@ -3,12 +3,13 @@ from rest_framework.routers import SimpleRouter
 
 from networks.api import budgets as budgets_api
 from networks.api import roads as roads_api
-from networks.views import budgets, pairs, roads, settings
+from networks.api._pairs import PairViewSet
+from networks.views import _network, budgets, pairs, roads, settings
 
 urlpatterns = [
     path("routes/", roads.network_list, name="network-list"),
     path("routes/add/", roads.network_form, name="network-add"),
-    path("routes/<int:pk>/", roads.network_page, name="network"),
+    path("routes/<int:pk>/", _network.network_page, name="network"),
     path("routes/<int:pk>/edit/", roads.network_form, name="network-edit"),
     path("routes/<int:pk>/delete/", roads.network_delete, name="network-delete"),
     path("routes/<int:pk>/links/", roads.link_list, name="link-list"),
@@ -48,7 +49,7 @@ router.register("networks", roads_api.NetworkViewSet)
 router.register("network-nodes", roads_api.NodeViewSet)
 router.register("network-links", roads_api.LinkViewSet)
 router.register("network-bridges", roads_api.PlacementViewSet)
-router.register("pairs", roads_api.PairViewSet)
+router.register("pairs", PairViewSet)
 router.register("treatments", budgets_api.TreatmentViewSet)
 router.register("actions", budgets_api.ActionViewSet)
 router.register("budgets", budgets_api.PlanViewSet, "budget")

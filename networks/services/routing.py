@@ -14,13 +14,13 @@ from core.formatting import count, probability
 from core.models import Job, State
 from networks.calc.network import INDEPENDENT
 from networks.engine.disconnection import WIDE, Disconnection
-from networks.engine.routes import Listing, list_routes
+from networks.engine.routes import Listing
 from networks.models import Network, Pair
-from networks.services import freshness, loading
+from networks.services import _listing, freshness, loading
 from networks.services.loading import OnNetwork, Roads
 from reliability.engine.probability import FloatArray
 
-EVERY_ROUTE = 100
+EVERY_ROUTE = _listing.EVERY_ROUTE
 _RANKED = 10
 _CUTS = 6
 _DECADE = 10
@@ -52,7 +52,7 @@ def run(job: Job) -> jobs.Result:
     roads, seconds = loading.load(network), pair.time_limit_s
     ends = roads.nodes[pair.origin_id], roads.nodes[pair.destination_id]
     report(1, 10, "Listing the routes")
-    listing = list_routes(roads.links, *ends, roads.pf, every=EVERY_ROUTE, shortest=pair.shortest, seconds=seconds / 10)
+    listing = _listing.find(pair, roads, seconds / 10)
     report(3, 10, "Finding the probability of being cut off")
     solver = Disconnection(roads.links, len(roads.bridges), *ends)
     result: dict[str, Any] = {"first_year": timezone.localdate().year}
@@ -61,7 +61,7 @@ def run(job: Job) -> jobs.Result:
     result |= _ranked(solver, listing, roads)
     relevant = sorted({*solver.bridges, *(bridge for route in listing.routes for bridge in route.bridges)})
     result |= cautions([roads.bridges[index] for index in relevant], network)
-    result["warnings"] += _limits(listing, roads)
+    result["warnings"] += _listing.limits(listing, roads)
     results.store(job, Pair.objects.all(), stamp, result=result, headline=_headline(result))
     return {"routes": len(listing.routes), "warnings": result["warnings"]}
 
@@ -178,23 +178,12 @@ def _ranked(solver: Disconnection, listing: Listing, roads: Roads) -> dict[str, 
         top = [bridge for bridge in np.argsort(-share, kind="stable")[:_RANKED] if share[bridge] > 1e-9]
         return list(zip(listed(top), share[top].tolist(), strict=True))
 
-    routes = [
-        {
-            "nodes": [roads.node_names[node] for node in route.nodes],
-            "links": [roads.link_ids[index] for index in route.links],
-            "length_km": route.length if roads.is_measured else None,
-            "bridges": listed(route.bridges),
-            **dict(zip(("pf_lower", "pf_upper"), (bound.tolist() for bound in route.bounds(roads.pf)), strict=True)),
-        }
-        for route in listing.routes
-    ]
+    routes = _listing.stored(listing, roads, listed)
     cases = {pf.tobytes(): pf for pf in roads.pf.T}
     importance = {key: most_important(pf) for key, pf in cases.items()}
     cuts = {tuple(sorted(cut)) for pf in list(cases.values())[:: _DECADE // 2] for _, cut in solver.cuts(pf, _CUTS + 4)}
     return {
-        "routes": routes,
-        "routes_complete": listing.complete,
-        "safest": listing.safest,
+        **routes,
         "importance": [importance[pf.tobytes()] for pf in roads.pf.T],
         "cuts": [listed(cut) for cut in sorted(cuts)],
         "bridges": [_described(roads.bridges[index], roads.pf[index]) for index in places],
@@ -204,13 +193,3 @@ def _ranked(solver: Disconnection, listing: Listing, roads: Roads) -> dict[str, 
 def _described(bridge: OnNetwork, pf: FloatArray) -> dict[str, Any]:
     known = {"reference": bridge.reference, "name": bridge.name, "source": bridge.source, "pf": pf.tolist()}
     return {"id": bridge.key if bridge.key > 0 else None} | known
-
-
-def _limits(listing: Listing, roads: Roads) -> list[str]:
-    measure = "" if roads.is_measured else ", by number of links,"
-    limits = {
-        f"There are too many routes to list. These are the {listing.shortest} shortest{measure} and the safest in each "
-        "year; others may be likelier to fail. The probability of being cut off counts every route.": listing.complete,
-        "The safest route is the best that was found within the time limit.": listing.safest_is_proved,
-    }
-    return [text for text, is_fine in limits.items() if not is_fine]

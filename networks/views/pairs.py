@@ -10,7 +10,7 @@ from core.roles import Role, check, require
 from core.views.base import delete_page, exported, form_page, posted
 from networks.charts import results
 from networks.charts._maps import pictured
-from networks.forms.roads import PairForm
+from networks.forms._pairs import PairForm
 from networks.models import CostBasis, Pair
 from networks.services import freshness, routing, sheets
 from networks.views.base import save_and_start, state_of, whole_number

@@ -7,17 +7,16 @@ from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 
-from core import pages
+from core._moved import keep_old_names
 from core.roles import Role, check, require
 from core.views.base import delete_page, edit_page, exported, page_of, posted
 from networks import filters
-from networks.charts._maps import pictured
 from networks.forms import roads as forms
 from networks.models import Link, Network, Node, Pair, Placement
-from networks.services import freshness, placing, routing, sheets
-from networks.views.base import save_and_start, stale_among
+from networks.services import freshness, placing, sheets
+from networks.views._network import frame as _frame
+from networks.views.base import stale_among
 
-_SUGGESTED = 500
 _PARTS: dict[str, tuple[Any, Any, str]] = {
     "link": (forms.LinkForm, "link", ""),
     "node": (forms.NodeForm, "node", "Its links go with it."),
@@ -45,43 +44,6 @@ def network_list(request: HttpRequest) -> HttpResponseBase:
 def _counted(model: Any) -> Subquery:
     rows = model.objects.filter(network=OuterRef("pk")).order_by().values("network")
     return Subquery(rows.annotate(size=Count("pk")).values("size"))
-
-
-def network_page(request: HttpRequest, pk: int) -> HttpResponse:
-    network = get_object_or_404(Network, pk=pk)
-    form = forms.PairForm(posted(request), instance=Pair(network=network))
-    if form.is_bound:
-        is_new = form.is_valid()
-        if form.saved_already:
-            return redirect(form.saved_already)
-        check(request.user, Role.ENGINEER)
-        if is_new:
-            return save_and_start(request, form, routing.start)
-    page = page_of(request, network.pairs.select_related("origin", "destination").defer("result"))
-    context = {
-        "form": form,
-        "page": page,
-        "stale": stale_among(page, freshness.pair_stamps(page)),
-        **pictured(network),
-    }
-    return render(request, "networks/network.html", _frame(network, "") | context)
-
-
-def _frame(network: Network, tab: str) -> dict[str, Any]:
-    """The context of networks/frame.html."""
-    parts = {"Links": "link", "Nodes": "node", "Its bridges": "placement"}
-    addresses = {label: reverse(f"{name}-list", args=[network.pk]) for label, name in parts.items()}
-    home = network.get_absolute_url()
-    return {
-        "network": network,
-        "tab": tab,
-        "tabs": pages.tabs(
-            {"Find routes": home} | addresses, reverse(f"{tab}-list", args=[network.pk]) if tab else home
-        ),
-        "counts": {name: getattr(network, name).count() for name in ("links", "nodes", "placements")},
-        "to_check": placing.to_check(network.placements.all()).count(),
-        "node_names": network.nodes.values_list("name", flat=True)[:_SUGGESTED],
-    }
 
 
 @require(Role.ENGINEER)
@@ -163,3 +125,6 @@ def part_form(request: HttpRequest, kind: str, network_id: int, pk: int | None =
 def part_delete(request: HttpRequest, kind: str, network_id: int, pk: int) -> HttpResponse:
     back = reverse(f"{kind}-list", args=[network_id])
     return delete_page(request, _part(kind, network_id, pk), back, consequence=_PARTS[kind][2])
+
+
+keep_old_names(__name__)
