@@ -22,6 +22,7 @@ from benchmarks.processes import POSTGRESQL, Installation, free_port, installati
 BRIDGES = int(os.environ.get("BRIDGES", 620_000))
 _COLUMNS = "status,collapse_rate,expected_loss,daily_traffic,deck_area_m2,owner,district,inspection_due,scour,posting"
 _SORTS = ("-daily_traffic", "-deck_area_m2", "-expected_loss", "district", "inspection_due")
+_COLOURS = ("verdict", "condition", "risk")
 _TABS = ("safety", "condition", "records", "plans", "history")
 
 
@@ -46,6 +47,9 @@ _PAGES: dict[str, Callable[[int], str]] = {
     "a bridge's tabs": lambda n: f"/bridges/{1 + n * 7919 % BRIDGES}/{_TABS[n % 5]}/",
     "map": lambda n: "/map/",
     "the map's bridges": lambda n: f"/api/v1/map/bridges/?colour=verdict&{_district(n) * (n % 2)}",
+    "the map by year": lambda n: f"/api/v1/map/bridges/?colour={_COLOURS[n % 3]}&year={date.today().year + n}",
+    "the map, zoomed in": lambda n: f"/api/v1/map/bridges/?view={-77 - n},38,{-75 - n},39",
+    "inspections": lambda n: "/inspections/?" + _district(n) * (n % 2),
     "compare": lambda n: "/compare/?" + ("", "by=owner", f"region={10 + n}&by=district")[n % 3],
 }
 
