@@ -42,7 +42,7 @@ def _node_name(label: str, **options: Any) -> forms.CharField:
 class NetworkForm(forms.ModelForm):
     class Meta:
         model = Network
-        fields = ["name", "kind", "pf_basis", "unassessed_pf", "geographic", "notes"]
+        fields = ["name", "kind", "pf_basis", "takes_typical", "unassessed_pf", "geographic", "notes"]
         formfield_callback = form_field
 
 

@@ -1,6 +1,6 @@
 from networks.models.budgets import Action, Plan, PlanItem
 from networks.models.costs import CostBasis, Treatment
-from networks.models.roads import Calculated, Link, Network, Node, Pair, Placement
+from networks.models.roads import Calculated, Link, Network, Node, Pair, Place, Placement
 
 __all__ = [
     "Action",
@@ -10,6 +10,7 @@ __all__ = [
     "Network",
     "Node",
     "Pair",
+    "Place",
     "Placement",
     "Plan",
     "PlanItem",

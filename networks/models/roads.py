@@ -30,6 +30,11 @@ class Network(models.Model):
         default=0.01,
         help_text="An assumption, named wherever it is used. 1 takes such a bridge as failed.",
     )
+    takes_typical = models.BooleanField(
+        "a bridge that is not in the inventory fails as a typical bridge of the stock does",
+        default=False,
+        help_text="That is the median of your assessed bridges. Otherwise, or with none, it has the assumed Pf.",
+    )
     pf_basis = models.CharField(
         "inventory bridges fail by",
         max_length=8,
@@ -40,6 +45,13 @@ class Network(models.Model):
     )
     geographic = models.BooleanField("its nodes' x and y are longitude and latitude", default=False)
     notes = models.TextField(blank=True, max_length=10_000)
+    credit = models.CharField(max_length=200, blank=True, editable=False, help_text="Shown wherever it is drawn.")
+    road_classes = models.CharField(
+        max_length=500, blank=True, editable=False, help_text="Those kept from OpenStreetMap, with commas between."
+    )
+    is_tagged = models.BooleanField(
+        default=False, editable=False, help_text="Whether its links say where along them the bridges are."
+    )
     is_example = models.BooleanField(default=False, editable=False)
     revision = models.PositiveIntegerField(default=0, editable=False)
 
@@ -50,8 +62,9 @@ class Network(models.Model):
         return self.name
 
     def save(self, *args: Any, **kwargs: Any) -> None:
-        if stored := Network.objects.filter(pk=self.pk).values_list("revision", "unassessed_pf", "pf_basis").first():
-            self.revision = stored[0] + (stored[1:] != (self.unassessed_pf, self.pf_basis))
+        settings = ("unassessed_pf", "pf_basis", "takes_typical")
+        if stored := Network.objects.filter(pk=self.pk).values("revision", *settings).first():
+            self.revision = stored["revision"] + any(stored[name] != getattr(self, name) for name in settings)
         super().save(*args, **kwargs)
 
     def get_absolute_url(self) -> str:
@@ -96,6 +109,8 @@ class Node(Part):
     name = models.CharField(max_length=NAME_LENGTH)
     x = quantity("x, or longitude", -1e12, 1e12)
     y = quantity("y, or latitude", -1e12, 1e12)
+    osm_id = models.BigIntegerField(null=True, editable=False, help_text="By which a newer extract finds it.")
+    is_renamed = models.BooleanField(default=False, editable=False, help_text="An import leaves its name alone.")
 
     class Meta:
         ordering = ["network_id", "pk"]
@@ -125,10 +140,34 @@ class Link(Part):
     one_way = models.BooleanField("one way only", default=False)
     length_km = quantity("length (km)", 0, 100_000)
     shape = models.JSONField(default=list, editable=False, help_text="[x, y] of each bend between its ends.")
+    road = models.CharField(max_length=NAME_LENGTH, blank=True, help_text="Its street name or route number.")
+    road_class = models.CharField(max_length=30, blank=True, help_text="Such as motorway, primary or residential.")
+    other_names = models.CharField(
+        max_length=400, blank=True, editable=False, help_text="Its other names and numbers, with semicolons between."
+    )
+    decks = models.JSONField(
+        default=list, editable=False, help_text="[from, to], in metres along it, of each stretch tagged as a bridge."
+    )
 
     class Meta:
         ordering = ["network_id", "pk"]
         constraints = [models.UniqueConstraint(fields=["network", "name"], name="link_name_unique")]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class Place(models.Model):
+    """A town, village or district, by which to find a node. `kind` is OpenStreetMap's `place`; x is its longitude."""
+
+    network = models.ForeignKey(Network, models.CASCADE, related_name="places")
+    name = models.CharField(max_length=NAME_LENGTH)
+    kind = models.CharField(max_length=30)
+    x = models.FloatField()
+    y = models.FloatField()
+
+    class Meta:
+        ordering = ["network_id", "name", "pk"]
 
     def __str__(self) -> str:
         return self.name
@@ -141,6 +180,7 @@ class Placement(Part):
         NAMED = "named", "By identifier"
         NEAREST = "nearest", "By nearest link"
         MARKED = "marked", "Marked in the file, with no identifier"
+        SETTLED = "settled", "Settled on the map"
 
     reference = models.CharField("identifier", max_length=2 * NAME_LENGTH + 40)
     bridge = models.ForeignKey(Bridge, models.SET_NULL, null=True, blank=True, related_name="placements")
@@ -150,6 +190,9 @@ class Placement(Part):
     links = models.ManyToManyField(Link, related_name="placements", blank=True)
     source = models.CharField(max_length=7, choices=Source, default=Source.NAMED, editable=False)
     doubt = models.CharField(max_length=600, blank=True, editable=False, help_text="Why it should be checked.")
+    reason = models.CharField(max_length=300, blank=True, editable=False, help_text="What speaks for its road.")
+    longitude = models.FloatField(null=True, editable=False, help_text="Of a tagged bridge with no inventory record.")
+    latitude = models.FloatField(null=True, editable=False)
 
     class Meta:
         ordering = ["network_id", "reference"]

@@ -6,12 +6,12 @@ from core._dependents import NOUNS
 from core._undo import traits
 from inventory import _duplicates, _twins
 from inventory.models import Bridge
-from networks.models import Link, Network, Placement, PlanItem
+from networks.models import Link, Network, Place, Placement, PlanItem
 
 
 def register() -> None:
     # Without its other links a network would seem cut, and without its bridges a link would seem safe.
-    traits.describe(Network, Link, Placement, keeps_parts=True)
+    traits.describe(Network, Link, Place, Placement, keeps_parts=True)
     traits.describe(PlanItem, is_result=True)
     _twins.RULES[Placement] = _twins.Rule(lambda placement: placement.network_id, settle=_one_placing)
     _duplicates.merged.connect(_touch_networks)
