@@ -12,7 +12,7 @@ class CoreConfig(AppConfig):
 
         from core import history, jobs, pages, scheduling, uploads
         from core._undo import service as undo
-        from core.models import SavedMatch, Schedule
+        from core.models import Installation, SavedMatch, Schedule
         from core.roles import Role, role_assigned
 
         # An import holds millions of small tuples, and Python's default would search them all for cycles too often.
@@ -22,10 +22,11 @@ class CoreConfig(AppConfig):
         jobs.job_finished.connect(uploads.discard_when_done)
         post_migrate.connect(scheduling.seed, sender=self)
         role_assigned.connect(history.note)
-        for model in (User, Schedule, SavedMatch):
+        for model in (User, Schedule, SavedMatch, Installation):
             history.track(model)
         pages.add_link(pages.Link("Import", "import", 80, group="Data", hint="Bring in a file"))
         pages.add_link(pages.Link("Jobs", "job-list", 85, group="Data", hint="What is running, and earlier imports"))
         pages.add_link(pages.Link("Schedules", "schedule-list", order=70), "settings")
+        pages.add_link(pages.Link("Units", "default-units", order=75, role=Role.ADMINISTRATOR), "settings")
         pages.add_link(pages.Link("Users", "user-list", order=80, role=Role.ADMINISTRATOR), "settings")
         pages.add_link(pages.Link("History", "change-list", order=90), "settings")

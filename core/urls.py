@@ -2,9 +2,10 @@ from django.contrib.auth import views as auth
 from django.urls import path, reverse_lazy
 from rest_framework.routers import SimpleRouter
 
+from core._maps import views as maps
 from core.api import admin
 from core.api.jobs import ImportView, JobViewSet
-from core.views import _undo, history, imports, jobs, schedules, users
+from core.views import _undo, _units, history, imports, jobs, schedules, users
 
 _password = auth.PasswordChangeView.as_view(template_name="core/password.html", success_url=reverse_lazy("account"))
 
@@ -23,6 +24,8 @@ urlpatterns = [
     path("import/", imports.import_page, name="import"),
     path("import/upload/<uuid:pk>/", imports.upload_page, name="upload"),
     path("import/<slug:kind>/", imports.import_page, name="import"),
+    path("map/tiles/<int:z>/<int:x>/<int:y>/", maps.tile, name="map-tile"),
+    path("settings/units/", _units.default_page, name="default-units"),
     path("settings/history/", history.change_list, name="change-list"),
     path("settings/schedules/", schedules.schedule_list, name="schedule-list"),
     path("settings/schedules/add/", schedules.schedule_form, name="schedule-add"),
@@ -41,4 +44,8 @@ router.register("changes", admin.ChangeViewSet)
 router.register("saved-matches", admin.SavedMatchViewSet)
 router.register("schedules", admin.ScheduleViewSet)
 router.register("users", admin.UserViewSet)
-api_urlpatterns = [*router.urls, path("import/<slug:kind>/", ImportView.as_view(), name="import")]
+api_urlpatterns = [
+    *router.urls,
+    path("import/<slug:kind>/", ImportView.as_view(), name="import"),
+    path("map/roads/", maps.RoadsView.as_view(), name="map-roads"),
+]

@@ -30,5 +30,7 @@ class InventoryConfig(AppConfig):
         history.track(models.Site, lambda site: f"site:{site.pk}")
         history.track(models.AxleSurvey, lambda survey: f"site:{survey.site_id}", also=["classes", "tail"])
         history.track(models.StressRecord, also=["largest_mpa", "readings"])
+        history.track(models.SavedSelection, also=["terms"])
+        pages.add_link(pages.Link("My bridges", "selection", 19, group="Find", hint="Choose a district, or save one"))
         pages.add_link(pages.Link("Loads", "site-list", 82, group="Data", hint="Axle loads and stress records"))
         pages.add_link(pages.Link("Axle-load sites", "site-list", order=10), "loads")

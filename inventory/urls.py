@@ -3,6 +3,8 @@ from rest_framework.routers import SimpleRouter
 
 from inventory import api
 from inventory._elements.api import ElementInspectionViewSet
+from inventory._selection import api as selection_api
+from inventory._selection import views as selection
 from inventory.views import _duplicates, _elements, bridges, inspections, sites
 
 urlpatterns = [
@@ -27,6 +29,10 @@ urlpatterns = [
     path("bridges/<int:bridge_id>/records/<slug:kind>/add/", bridges.record_form, name="record-add"),
     path("bridges/<int:bridge_id>/records/<slug:kind>/<int:pk>/", bridges.record_form, name="record-edit"),
     path("bridges/<int:bridge_id>/records/<slug:kind>/<int:pk>/delete/", bridges.record_delete, name="record-delete"),
+    path("selection/", selection.chooser, name="selection"),
+    path("selection/use/", selection.use, name="selection-use"),
+    path("selection/<int:pk>/", selection.chooser, name="selection-edit"),
+    path("selection/<int:pk>/delete/", selection.delete, name="selection-delete"),
     path("sites/", sites.site_list, name="site-list"),
     path("sites/add/", sites.site_form, name="site-add"),
     path("sites/<int:pk>/", sites.site_page, name="site"),
@@ -53,4 +59,5 @@ router.register("section-losses", api.SectionLossViewSet)
 router.register("works", api.WorkViewSet)
 router.register("sites", api.SiteViewSet)
 router.register("axle-surveys", api.AxleSurveyViewSet)
-api_urlpatterns = router.urls
+router.register("selections", selection_api.SavedSelectionViewSet)
+api_urlpatterns = [*router.urls, path("selection-values/", selection_api.ValuesView.as_view(), name="selection-values")]

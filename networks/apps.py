@@ -6,9 +6,20 @@ class NetworksConfig(AppConfig):
     name = "networks"
 
     def ready(self) -> None:
-        from core import exporting, history, importing, jobs, pages
+        from core import exporting, history, importing, jobs, pages, scheduling
+        from core._maps import roads
         from networks import models
-        from networks.services import _catalogue_import, _undoing, budgeting, costs, placing, routing, setup, sheets
+        from networks.services import (
+            _catalogue_import,
+            _mapping,
+            _undoing,
+            budgeting,
+            costs,
+            placing,
+            routing,
+            setup,
+            sheets,
+        )
         from networks.services.importing import IMPORTER
         from networks.views.budgets import bridge_panel
         from reliability.services import losses
@@ -18,6 +29,8 @@ class NetworksConfig(AppConfig):
         importing.register(_catalogue_import.IMPORTER)
         _undoing.register()
         losses.price_by(costs.pricing)
+        roads.SOURCES.append(_mapping.all_roads)
+        scheduling.CHORES.append(_mapping.keep_up)
         for name, run in (("routes", routing.run), ("budget", budgeting.run), ("place", placing.run)):
             jobs.register(jobs.Kind(name, run))
         jobs.job_finished.connect(routing.follow_schedule)

@@ -171,15 +171,11 @@ class RunSerializer(serializers.Serializer):
     bridges = serializers.PrimaryKeyRelatedField(queryset=Bridge.objects.all(), many=True, required=False)
 
 
-class _AssessmentFilter(AssessmentFilter, _selected.SelectionFilter):
-    pass
-
-
 class AssessmentViewSet(viewsets.ReadOnlyModelViewSet):
     """Every assessment made, newest first, with its curve. One alone also gives its inputs and workings."""
 
     queryset = Assessment.objects.select_related("bridge", "sign_off")
-    filterset_class = _AssessmentFilter
+    filterset_class = AssessmentFilter
     write_role = Role.INSPECTOR
 
     def get_serializer_class(self) -> type[AssessmentSerializer]:

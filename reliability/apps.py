@@ -24,8 +24,9 @@ def _register_work() -> None:
     from core.models.schedules import TASKS
     from core.roles import Role
     from inventory.models import StressRecord, bridges_changed
+    from reliability._map import atlas
     from reliability.models import policy_changed
-    from reliability.services import alerts, assessing, deterioration, digest, snapshot, stock, stress, trust
+    from reliability.services import _sorting, alerts, assessing, deterioration, digest, snapshot, stock, stress, trust
 
     jobs.register(jobs.Kind("assess", assessing.run, assessing.run_chunk, Role.INSPECTOR))
     jobs.register(jobs.Kind("deterioration", deterioration.run))
@@ -35,7 +36,7 @@ def _register_work() -> None:
     exporting.EXPORTS["rate-first"] = stock.to_rate_sheet
     TASKS["assess"] = ("Reassess what has changed or aged; then routes, alerts and the digest", assessing.start)
     TASKS["recalculate"] = ("The same, recalculating every bridge", partial(assessing.start, recalculate=True))
-    scheduling.CHORES.append(snapshot.keep_up)
+    scheduling.CHORES.extend([snapshot.keep_up, _sorting.keep_up, atlas.keep_up])
     for signal in (bridges_changed, policy_changed, importing.imported):
         signal.connect(assessing.follow_change)
     jobs.job_finished.connect(alerts.raise_for_job)
@@ -82,6 +83,7 @@ def _join_pages() -> None:
     pages.add_link(pages.Link("Assumptions", "assumptions", order=20), "settings")
     pages.add_link(pages.Link("Deterioration", "deterioration", order=25), "settings")
     pages.add_link(pages.Link("Overview", "overview", order=10), "stock")
+    pages.add_link(pages.Link("Compare groups", "compare", order=15), "stock")
     pages.add_link(pages.Link("Rate these first", "rate-first", order=20), "stock")
     pages.add_link(pages.Link("How far to trust this", "trust", order=30), "stock")
     pages.add_link(pages.Link("Stress records", "stress-list", order=20), "loads")

@@ -199,7 +199,7 @@ class AlertFilter(SelectionFilter):
         return rows.order_by(*filter(None, keys), "-id")
 
 
-class AssessmentFilter(filters.FilterSet):
+class AssessmentFilter(SelectionFilter):
     bridge = filters.NumberFilter("bridge_id", min_value=0, max_value=2**62, help_text="The bridge's id.")
     identifier = filters.CharFilter("bridge__identifier", help_text="The bridge's identifier.")
     current = filters.BooleanFilter(method="only_current", help_text="Only each bridge's latest, or only earlier ones.")

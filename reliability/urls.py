@@ -1,11 +1,14 @@
 from django.urls import path
 from rest_framework.routers import SimpleRouter
 
-from reliability import _alerts_api, _health_api, _list_api, _shares_api, api
+from reliability import _alerts_api, _groups_api, _health_api, _list_api, _shares_api, _steps_api, api
+from reliability._map import api as map_api
+from reliability._map import views as map_views
 from reliability.views import (
     _actions,
     _alerts,
     _elements,
+    _groups,
     _list,
     _search,
     _shares,
@@ -20,6 +23,9 @@ urlpatterns = [
     path("", stock.overview, name="overview"),
     path("rate-first/", stock.rate_first, name="rate-first"),
     path("trust/", stock.trust_page, name="trust"),
+    path("compare/", _groups.compare_page, name="compare"),
+    path("map/", map_views.page, name="map"),
+    path("map/bridges/<int:pk>/", map_views.summary, name="map-summary"),
     path("condition/", _shares.condition_page, name="condition"),
     path("condition/targets/add/", _shares.target_form, name="condition-target-add"),
     path("condition/targets/<int:pk>/", _shares.target_form, name="condition-target-edit"),
@@ -69,6 +75,9 @@ api_urlpatterns = [
     *router.urls,
     path("search/", _list_api.SearchView.as_view(), name="search"),
     path("bridges/<int:pk>/health/", _health_api.HealthOfBridgeView.as_view(), name="bridge-health"),
+    path("bridges/<int:pk>/next-steps/", _steps_api.NextStepsView.as_view(), name="bridge-next-steps"),
+    path("compare/", _groups_api.CompareView.as_view(), name="compare"),
+    path("map/bridges/", map_api.MapView.as_view(), name="map-bridges"),
     path("bridge-health/", _health_api.BridgeHealthView.as_view(), name="bridge-health-list"),
     path("group-health/", _health_api.GroupHealthView.as_view(), name="group-health"),
     path("element-assumptions/", _health_api.ElementAssumptionsView.as_view(), name="element-assumptions"),

@@ -40,7 +40,7 @@ class _Values(filters.Filter):
     def __init__(self, name: str) -> None:
         super().__init__(label=name, widget=forms.MultipleHiddenInput)
         kind = {"type": "integer"} if name == "selection" else _TEXTS
-        extend_schema_field(kind | {"description": reading.PARAMETERS[name]})(self)  # type: ignore[type-var]
+        extend_schema_field(kind | {"description": reading.PARAMETERS[name]})(self)
 
     def filter(self, rows: Any, value: Any) -> Any:
         return rows

@@ -4,9 +4,10 @@ from django.apps import AppConfig
 def register(app: AppConfig) -> None:
     from core import exporting, history, jobs, pages
     from lcc.planning.models import Commitment, Programme
-    from lcc.planning.services import _committed, strategies
+    from lcc.planning.services import _committed, _mapping, strategies
     from lcc.planning.services.programme import calculating, sheets
     from lcc.planning.views.strategies import panel
+    from reliability._map import work
     from reliability.services import _next_steps
 
     jobs.register(jobs.Kind(strategies.JOB, strategies.run))
@@ -16,6 +17,7 @@ def register(app: AppConfig) -> None:
     history.track(Commitment, lambda commitment: f"bridge:{commitment.bridge_id}")
     history.track(Programme)
     pages.add_panel("bridge-plans", pages.Panel("lcc/planning/bridge_panel.html", panel, order=10))
+    work.plan_by(_mapping.Planner())
     _next_steps.ADVISERS.append(_committed.steps)
     pages.add_link(pages.Link("Programme", "programme-list", 55, group="Plan", hint="Work and spending, year by year"))
     pages.add_link(pages.Link("Scenarios", "programme-list", order=10), "programmes")

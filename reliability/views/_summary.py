@@ -28,7 +28,7 @@ def lead(request: HttpRequest, bridge: Bridge) -> dict[str, Any]:
     context = {
         "bridge": bridge,
         "rated_on": rated.values_list("date", flat=True).last(),
-        "alerts": bridge.alerts.filter(acknowledged_at=None)[:_ALERTS_SHOWN],
+        "alerts": bridge.alerts.waiting()[:_ALERTS_SHOWN],
     }
     if (standing := getattr(bridge, "standing", None)) is None:
         return context

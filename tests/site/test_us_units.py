@@ -36,8 +36,6 @@ JUSTIFIED = (
     (r"", r"the NBI's metric tonnes by 32\.4|For a level in gal, divide"),
     # The account's page names both systems.
     (r"^/account/|/units/|/access/", r"^ ?Metric \("),
-    # An assessment's warnings are shown as they were stored.
-    (r"^/(bridges|assessments)/", r"^Modified: Arch 1: "),
 )
 ARCH = {"span_m": 19.3, "rise_m": 5.1, "quarter_rise_m": 3.9, "ring_m": 0.93, "fill_m": 1.3, "barrel": 1, "fill": 0.7}
 
