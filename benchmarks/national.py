@@ -41,7 +41,7 @@ _PAGES: dict[str, Callable[[int], str]] = {
     "bridge": lambda n: f"/bridges/{1 + n * 7919 % BRIDGES}/",
     "list with columns": lambda n: f"/bridges/?columns={_COLUMNS}&page={1 + n // 5}&ordering={_SORTS[n % 5]}",
     "suggestions": lambda n: "/search/suggestions/?q=" + (f"rte+{83 + n}", f"{n * 7919}", "ced", "no+such")[n % 4],
-    "alerts": lambda n: "/alerts/?" + ("", "kind=concern&itemised=true", f"district=0{1 + n % 9}")[n % 3],
+    "alerts": lambda n: "/alerts/?" + ("", "kind=concern&itemised=true", _district(n))[n % 3],
     "a district's overview": lambda n: f"/?{_district(n)}",
     "a district's list": lambda n: f"/bridges/?{_district(n)}",
     "a bridge's tabs": lambda n: f"/bridges/{1 + n * 7919 % BRIDGES}/{_TABS[n % 5]}/",
@@ -52,6 +52,8 @@ _PAGES: dict[str, Callable[[int], str]] = {
     "inspections": lambda n: "/inspections/?" + _district(n) * (n % 2),
     "compare": lambda n: "/compare/?" + ("", "by=owner", f"region={10 + n}&by=district")[n % 3],
 }
+# The first view of a selection this large adds it up, and is reported apart.
+_WIDE = [f"{page}?highway_system=NHS" for page in ("/", "/alerts/", "/inspections/", "/compare/")]
 
 
 def main() -> None:
@@ -101,6 +103,9 @@ def _browse(site: Installation, database: str, full_run: float) -> None:
         }
         measured = ", ".join(f"{name} {seconds * 1e3:.0f}" for name, seconds in slowest.items())
         report(f"Pages at the 95th percentile (ms), {database}", measured, "300", max(slowest.values()) < 0.3)
+        first, again = (max(map(fetch, _WIDE)) for _ in range(2))
+        measured = f"first {first * 1e3:.0f}, again {again * 1e3:.0f}"
+        report(f"The slowest page for a quarter of the stock (ms), {database}", measured, "300", first < 0.3)
         with ThreadPoolExecutor(50) as readers:
             visits = [address(n) for n in range(50) for address in _PAGES.values()]
             times, seconds = timed(lambda: list(readers.map(fetch, visits)))

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import timedelta
+from functools import partial
 from typing import Any, NamedTuple
 
 from django.db.models import F, QuerySet
@@ -19,6 +20,7 @@ from core import importing
 from core.formatting import count
 from core.models import Job, State
 from core.roles import Role, role_of
+from inventory._selection.memory import Memory
 from inventory.models import AxleSurvey, Bridge, ElementInspection, Inspection, LoadRating
 from lcc.seismic.models import HazardCurve, HazardLink
 from networks.models import CostBasis, Network, Placement, Treatment
@@ -107,6 +109,8 @@ def _costs(total: int) -> Held:
     return Held("loaded" if has_own and own == treatments > 0 else "partial", words)
 
 
+# These read only a bridge's own records, and so cannot change unless a bridge does.
+_OF_RECORDS = (_ratings, _inspections, _earlier)
 KINDS = (
     Kind(
         "bridges",
@@ -193,8 +197,13 @@ KINDS = (
 
 
 def _survey() -> list[tuple[Kind, Held]]:
-    total = Bridge.objects.count()
-    return [(kind, kind.held(total)) for kind in KINDS]
+    memory = Memory()
+
+    def held(kind: Kind) -> Held:
+        count_up = partial(kind.held, memory.size)
+        return memory.get(("held", kind.key), count_up) if kind.held in _OF_RECORDS else count_up()
+
+    return [(kind, held(kind)) for kind in KINDS]
 
 
 def _headline(found: list[tuple[Kind, Held]]) -> str:

@@ -26,7 +26,18 @@ def _register_work() -> None:
     from inventory.models import StressRecord, bridges_changed
     from reliability._map import atlas
     from reliability.models import policy_changed
-    from reliability.services import _sorting, alerts, assessing, deterioration, digest, snapshot, stock, stress, trust
+    from reliability.services import (
+        _groups,
+        _sorting,
+        alerts,
+        assessing,
+        deterioration,
+        digest,
+        snapshot,
+        stock,
+        stress,
+        trust,
+    )
 
     jobs.register(jobs.Kind("assess", assessing.run, assessing.run_chunk, Role.INSPECTOR))
     jobs.register(jobs.Kind("deterioration", deterioration.run))
@@ -36,7 +47,7 @@ def _register_work() -> None:
     exporting.EXPORTS["rate-first"] = stock.to_rate_sheet
     TASKS["assess"] = ("Reassess what has changed or aged; then routes, alerts and the digest", assessing.start)
     TASKS["recalculate"] = ("The same, recalculating every bridge", partial(assessing.start, recalculate=True))
-    scheduling.CHORES.extend([snapshot.keep_up, _sorting.keep_up, atlas.keep_up])
+    scheduling.CHORES.extend([snapshot.keep_up, _sorting.keep_up, atlas.keep_up, _groups.keep_up])
     for signal in (bridges_changed, policy_changed, importing.imported):
         signal.connect(assessing.follow_change)
     jobs.job_finished.connect(alerts.raise_for_job)

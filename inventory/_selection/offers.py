@@ -50,9 +50,15 @@ def headings(memory: Memory) -> list[str]:
     return memory.get("headings", work_out)
 
 
-def dividing(memory: Memory) -> list[Division]:
-    """The fields in which bridges differ."""
-    return [each for each in map(Division, FIELDS) if len(counts(memory, each, Selection())) > 1]
+def dividing(memory: Memory, among: Selection | None = None) -> list[Division]:
+    """The fields in which bridges differ. Each search ends at the first bridge that does."""
+
+    def work_out() -> list[Division]:
+        bridges = Bridge.objects.filter((among or Selection()).q()).order_by()
+        first = next(iter(bridges.values(*FIELDS)[:1]), {})
+        return [Division(name) for name in FIELDS if first and bridges.exclude(**{name: first[name]}).exists()]
+
+    return memory.get(("dividing", among or None), work_out)
 
 
 def mixed_regions(memory: Memory, selection: Selection) -> bool:

@@ -32,6 +32,10 @@ class Migration(migrations.Migration):
         ),
         migrations.AddIndex(
             model_name="bridge",
+            index=models.Index(fields=["daily_traffic", "deck_area_m2"], name="bridge_sizes"),
+        ),
+        migrations.AddIndex(
+            model_name="bridge",
             index=models.Index(
                 fields=["region", "district", "county", "highway_system", "owner", "road_class"], name="bridge_groups"
             ),

@@ -210,6 +210,7 @@ class Bridge(models.Model):
             models.Index(
                 fields=["region", "district", "county", "highway_system", "owner", "road_class"], name="bridge_groups"
             ),
+            models.Index(fields=["daily_traffic", "deck_area_m2"], name="bridge_sizes"),  # likewise sorted by either
             models.Index(fields=["name", "identifier"]),  # a search reads this, and not the whole table
             models.Index(fields=["region"], condition=Q(unlisted=True), name="bridge_unlisted"),
             models.Index(fields=["is_example"], condition=Q(is_example=True), name="bridge_examples"),

@@ -28,12 +28,19 @@ def _of(selection: Selection, recall: Recall) -> tuple[stock.Summary, Snapshot]:
     """The same for any selection, with no map. Only the whole stock's is stored."""
     total = recall.memory.count(selection)
     if selection or total <= LARGE_STOCK:
-        seen = Snapshot(stale=recall.get(("stale", selection), assessing.stale().filter(selection.q()).count))
+        seen = Snapshot(stale=_stale(selection, recall))
     else:
         seen = Snapshot.objects.first() or refresh() or _take()
     if seen.stale or not seen.totals or seen.stamp != recall.basis:
         seen.tally, seen.totals = recall.get(("sums", selection), lambda: (stock.tally(selection), _totals(selection)))
     return stock.summarise(total, seen.tally), seen
+
+
+def _stale(selection: Selection, recall: Recall) -> int:
+    """The bridges that await an assessment. A current snapshot with none answers for every selection."""
+    if recall.memory.size > LARGE_STOCK and Snapshot.objects.filter(stamp=recall.basis, stale=0).exists():
+        return 0
+    return recall.get(("stale", selection), assessing.stale().filter(selection.q()).count)
 
 
 def keep_up() -> None:

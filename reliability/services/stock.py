@@ -106,6 +106,8 @@ def most_urgent(limit: int = 10, selection: Selection = WHOLE) -> list[Standing]
     standings = _with_loss(_standings(selection).filter(_OPEN)).order_by(
         F("expected_loss").desc(nulls_first=True), "pk"
     )
+    if selection:  # as a sum it has no index, so the search starts from the selection's bridges
+        return list(standings.order_by((F("urgency") + 0).desc(), *standings.query.order_by)[:limit])
     found: list[Standing] = []
     for urgency in Urgency.values:
         if len(found) < limit:

@@ -24,7 +24,7 @@ def compare_page(request: HttpRequest) -> HttpResponseBase:
     fields, headings = offers.dividing(recall.memory), offers.headings(recall.memory)
     context: dict[str, Any] = {"fields": fields, "attributes": [Division(ATTRIBUTE + each) for each in headings]}
     try:
-        by = reading.division(request.GET.get("by") or _usual(recall, selection, fields))
+        by = reading.division(request.GET.get("by") or _usual(recall, selection))
     except reading.Unreadable as error:
         return render(request, _TEMPLATE, context | {"fault": error.cause})
     found = _groups.compare(selection, by, recall)
@@ -45,16 +45,16 @@ def compare_page(request: HttpRequest) -> HttpResponseBase:
         "shares": [f"{name}_percent{'' if by_area else '_by_count'}" for name in ("good", "poor")],
         "pricing": recall.pricing,
         "selection": selection,
-        "stale": recall.get(("stale", selection), assessing.stale().filter(selection.q()).count),
+        "stale": found.stale,
         "job": assessing.running(),
     }
     return render(request, _TEMPLATE, context)
 
 
-def _usual(recall: Recall, selection: Selection, fields: list[Division]) -> str:
+def _usual(recall: Recall, selection: Selection) -> str:
     """The first field that divides these bridges. Districts of several regions are too many to open with."""
+    fields = offers.dividing(recall.memory, selection)
     keys = [key for key in _FIRST if Division(key) in fields]
-    keys = [key for key in keys if len(offers.counts(recall.memory, Division(key), selection)) > 1]
     return "region" if "region" in keys else next(iter(keys), "owner")
 
 

@@ -65,7 +65,7 @@ def shown_to(selection: Selection, *, is_open: bool | None) -> Q:
     is_summary, has_open = Q(kind=Alert.Kind.SUMMARY), Q(Exists(waiting_under(OuterRef("pk"), selection)))
     has_share = Q(Exists(Alert.objects.filter(among(selection), summary=OuterRef("pk"))))
     state, share = {True: (_OPEN, has_open), False: (~_OPEN, has_share & ~has_open), None: (Q(), has_share)}[is_open]
-    own = selection.q("bridge__") | Q(bridge=None) if selection else Q()
+    own = among(selection) | Q(bridge=None) if selection else Q()
     return (~is_summary & own & state) | (is_summary & share)
 
 
