@@ -10,9 +10,11 @@ from core.formatting import count, number
 from core.schema import FieldError, NonNegative, Positive, Probability, Schema
 from networks.calc import network
 from networks.calc.network import BridgeInput, LinkInput, Name, Seconds
+from networks.engine._years import either
 from networks.engine.actions import Actions, ceiling
-from networks.engine.allocation import CutOff, Objective, Outcome, Risk, allocate
+from networks.engine.allocation import CutOff, Objective, Outcome, Risk, _CutOffWithEvents, allocate
 from networks.engine.graph import Trip
+from reliability.engine.probability import FloatArray
 
 
 class ActionInput(Schema):
@@ -20,6 +22,9 @@ class ActionInput(Schema):
     bridge: Name
     cost: NonNegative
     pf_after: Probability
+    events_after: dict[str, Probability] = Field(
+        {}, description="By an event's name, the chance that it then fails the bridge. Other events' stay as they are."
+    )
 
 
 class PairInput(Schema):
@@ -43,10 +48,12 @@ class AllocateRequest(Schema):
     excluded: list[Name] = Field([], description="Ids of actions that must not be.")
     curve_budgets: list[NonNegative] = Field([], max_length=50, description="Other budgets to solve for.")
     time_limit_s: Seconds = 30
+    events: network._Events = []
 
     @model_validator(mode="after")
     def _objective_has_its_inputs(self) -> Self:
         network.check_bridges(self.links, self.bridges)
+        network._check_events(self.events, self.bridges)
         if self.objective == "risk":
             for name, bridge in self.bridges.items():
                 if bridge.consequence is None:
@@ -68,11 +75,14 @@ class AllocateRequest(Schema):
     @model_validator(mode="after")
     def _actions_are_possible(self) -> Self:
         known: dict[str, ActionInput] = {}
+        events = set(network._event_names(self.events))
         for index, action in enumerate(self.actions):
             if action.bridge not in self.bridges:
                 raise FieldError(("actions", index, "bridge"), f'there is no bridge "{action.bridge}" in bridges')
             if known.setdefault(action.id, action) is not action:
                 raise FieldError(("actions", index, "id"), f'"{action.id}" is given twice')
+            if unknown := sorted(action.events_after.keys() - events):
+                raise FieldError(("actions", index, "events_after"), f'there is no event "{unknown[0]}"')
         for field, names in (("committed", self.committed), ("excluded", self.excluded)):
             if unknown := [name for name in names if name not in known]:
                 raise FieldError(field, f'there is no action "{unknown[0]}"')
@@ -89,11 +99,16 @@ class AllocateRequest(Schema):
 
 def calculate(request: AllocateRequest) -> dict[str, Any]:
     places, ids = network.numbered(request.bridges), network.numbered(action.id for action in request.actions)
-    objective, warnings = _objective(request)
+    pf = network.probabilities(request.bridges, 1.0)
+    actions = Actions.of([(places[action.bridge], action.cost, action.pf_after) for action in request.actions])
+    weights = None
+    if request.events:
+        weights, pf, actions = _by_event(request, pf, actions)
+    objective, warnings = _objective(request, weights)
     found = allocate(
         objective,
-        network.probabilities(request.bridges, 1.0),
-        Actions.of([(places[action.bridge], action.cost, action.pf_after) for action in request.actions]),
+        pf,
+        actions,
         request.budget,
         committed=sorted({ids[name] for name in request.committed}),
         excluded=[ids[name] for name in request.excluded],
@@ -124,15 +139,29 @@ def calculate(request: AllocateRequest) -> dict[str, Any]:
     }
 
 
-def _objective(request: AllocateRequest) -> tuple[Objective, list[str]]:
+def _by_event(request: AllocateRequest, own: FloatArray, actions: Actions) -> tuple[FloatArray, FloatArray, Actions]:
+    """The weights of the kinds of year, and each Pf by kind. An expected loss needs only their weighted sum."""
+    years, names = network._years(request.events, request.bridges, own[:, None]), network._event_names(request.events)
+    chances = np.column_stack([np.zeros(len(own)), *years.chances])[actions.bridge]
+    for row, action in zip(chances, request.actions, strict=True):
+        for name, chance in action.events_after.items():
+            row[1 + names.index(name)] = chance
+    pf, after = years.in_case(0), either(actions.pf_after[:, None], chances)
+    if request.objective == "risk":
+        pf, after = np.minimum(pf @ years.weights, 1.0), np.minimum(after @ years.weights, 1.0)
+    return years.weights, pf, Actions(actions.bridge, actions.cost, after)
+
+
+def _objective(request: AllocateRequest, weights: FloatArray | None) -> tuple[Objective, list[str]]:
     if request.objective == "risk":
         return Risk(np.array([bridge.consequence for bridge in request.bridges.values()], np.float64)), []
     nodes = network.nodes_of(request.links)
     pairs = request.pairs or [PairInput(origin=request.origin or "", destination=request.destination or "")]
     trips = [Trip(nodes[pair.origin], nodes[pair.destination], pair.weight) for pair in pairs]
-    objective, names = CutOff(network.as_links(request.links, request.bridges), len(request.bridges), trips), [*nodes]
+    given, names = (network.as_links(request.links, request.bridges), len(request.bridges), trips), [*nodes]
+    objective = CutOff(*given) if weights is None else _CutOffWithEvents(*given, weights)
     lost = [
         f"There is no route from {names[trip.origin]} to {names[trip.destination]}, and no action can make one."
         for trip in objective.without_route()
     ]
-    return objective, [network.INDEPENDENT, *lost]
+    return objective, [network._BY_EVENT if request.events else network.INDEPENDENT, *lost]

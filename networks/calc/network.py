@@ -1,5 +1,6 @@
 """A network and its bridges, as a request writes them."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Annotated, Any, Self
 
@@ -7,11 +8,14 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from core.schema import FieldError, NonNegative, Path, Probability, Schema
+from networks.engine._years import Years
 from networks.engine.graph import Link
 from reliability.engine.probability import FloatArray, pf_from_beta
 
 MAX_LINKS = 200_000
 INDEPENDENT = "Bridges are taken to fail independently. A flood or an earthquake can close several together."
+_BY_EVENT = "At most one event comes in a year. Within each kind of year, bridges are taken to fail independently."
+_MAX_EVENTS = 100
 
 
 def _whole_number_as_text(value: Any) -> Any:
@@ -49,6 +53,40 @@ class BridgeInput(Schema):
     @property
     def probability(self) -> float | None:
         return self.pf if self.beta is None else float(pf_from_beta(self.beta))
+
+
+class _EventInput(Schema):
+    """It fails each bridge in `pf` independently, on top of that bridge's own Pf."""
+
+    name: Name | None = Field(None, description="By default its place: event 1, event 2 and so on.")
+    annual_probability: Probability
+    pf: dict[str, Probability]
+
+
+_Events = Annotated[list[_EventInput], Field(max_length=_MAX_EVENTS, description="At most one comes in a year.")]
+
+
+def _event_names(events: Sequence[_EventInput]) -> list[str]:
+    return [event.name or f"event {number}" for number, event in enumerate(events, 1)]
+
+
+def _check_events(events: Sequence[_EventInput], bridges: Mapping[str, BridgeInput]) -> None:
+    names = _event_names(events)
+    for index, event in enumerate(events):
+        if unknown := [name for name in event.pf if name not in bridges]:
+            raise FieldError(("events", index, "pf"), f'there is no bridge "{unknown[0]}" in bridges')
+        if names[index] in names[:index]:
+            raise FieldError(("events", index, "name"), f'"{names[index]}" is given twice')
+    if (total := math.fsum(event.annual_probability for event in events)) > 1 + 1e-12:
+        each = ", ".join(f"{name}: {event.annual_probability:g}" for name, event in zip(names, events, strict=True))
+        raise FieldError("events", f"their annual_probability adds up to {total:.12g}, which is more than 1 ({each})")
+
+
+def _years(events: Sequence[_EventInput], bridges: Iterable[str], own: FloatArray) -> Years:
+    """`own` has a column for each case."""
+    names = list(bridges)
+    chances = [np.array([event.pf.get(name, 0.0) for name in names]).reshape(-1, 1) for event in events]
+    return Years(own, [event.annual_probability for event in events], chances)
 
 
 def check_bridges(links: Sequence[LinkInput], bridges: Mapping[str, BridgeInput]) -> None:

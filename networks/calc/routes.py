@@ -1,6 +1,6 @@
 """`betaspan calc routes`: the routes between two nodes, and the probability that none of them survives."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -9,8 +9,13 @@ from core.formatting import count
 from core.schema import Schema
 from networks.calc import network
 from networks.calc.network import BridgeInput, LinkInput, Name, Seconds
+from networks.engine import _mixture
+from networks.engine._years import Years
 from networks.engine.disconnection import WIDE, Disconnection
+from networks.engine.events import Cut
 from networks.engine.routes import Route, list_routes
+from networks.engine.sampling import Estimate
+from reliability.engine.probability import FloatArray
 
 
 class RoutesRequest(Schema):
@@ -20,12 +25,27 @@ class RoutesRequest(Schema):
     destination: Name
     k: Annotated[int, Field(ge=1, le=1000, description="How many of the shortest to list, if not all are.")] = 10
     time_limit_s: Seconds = 20
+    events: network._Events = []
 
     @model_validator(mode="after")
     def _names_are_known(self) -> Self:
         network.check_bridges(self.links, self.bridges)
+        network._check_events(self.events, self.bridges)
         network.check_ends(network.nodes_of(self.links), self.origin, self.destination)
         return self
+
+
+class _Solved(NamedTuple):
+    """`more` is what events add to the answer's `disconnection`."""
+
+    lower: float
+    upper: float
+    is_wide: bool
+    estimate: Estimate | None
+    birnbaum: FloatArray
+    share: FloatArray
+    cuts: list[Cut]
+    more: dict[str, Any]
 
 
 def calculate(request: RoutesRequest) -> dict[str, Any]:
@@ -33,57 +53,90 @@ def calculate(request: RoutesRequest) -> dict[str, Any]:
     links, ends = network.as_links(request.links, names), (nodes[request.origin], nodes[request.destination])
     # An unassessed bridge fails for certain in an upper bound, and never in a lower one.
     worst, best = (network.probabilities(request.bridges, unassessed) for unassessed in (1.0, 0.0))
-    listing = list_routes(links, *ends, worst[:, None], every=1000, shortest=request.k, seconds=seconds / 10)
+    years = network._years(request.events, names, np.column_stack([worst, best]))
+    overall = years.overall()[:, :1]
+    listing = list_routes(links, *ends, overall, every=1000, shortest=request.k, seconds=seconds / 10)
     pair = Disconnection(links, len(names), *ends)
-    lower, upper = pair.tighten_all(np.column_stack([worst, best]), seconds * 0.7)
     node_names, measured = list(nodes), all(link.length_km is not None for link in request.links)
 
     def described(route: Route) -> dict[str, Any]:
+        lower, upper = years.route_bounds(route) if request.events else (route.bounds(best)[0], route.bounds(worst)[1])
         return {
             "nodes": [node_names[node] for node in route.nodes],
             "links": [request.links[index].id or index for index in route.links],
             "bridges": [names[bridge] for bridge in route.bridges],
             "length_km": route.length if measured else None,
-            "pf_lower": route.bounds(best)[0],
-            "pf_upper": route.bounds(worst)[1],
+            "pf_lower": lower[1] if request.events else lower,
+            "pf_upper": upper[0] if request.events else upper,
         }
 
     routes = [described(route) for route in listing.routes]
     used = {*pair.bridges, *(bridge for route in listing.routes for bridge in route.bridges)}
     unassessed = [names[bridge] for bridge in sorted(used) if worst[bridge] != best[bridge]]
-    estimate = None if unassessed else pair.estimate(worst, seconds / 5)
-    birnbaum, share = pair.importance(worst)
-    warnings = [network.INDEPENDENT]
+    solve = _by_event if request.events else _independently
+    lower, upper, is_wide, estimate, birnbaum, share, cuts, more = solve(request, pair, years, not unassessed)
+    warnings = [network._BY_EVENT if request.events else network.INDEPENDENT]
     if not routes:
         warnings.append(f"There is no route from {request.origin} to {request.destination}, even with no failure.")
     if not listing.complete:
         warnings.append(f"There are too many routes to list: these are the {listing.shortest} shortest and the safest.")
     if not listing.safest_is_proved:
         warnings.append("The safest route is the best that was found in the time allowed.")
+    elif request.events and not listing.complete:
+        warnings.append("The safest route is the best of those listed, which were found by each bridge's overall Pf.")
     if unassessed:
         warnings.append(
             f"No assessment for {count(len(unassessed), 'bridge')} ({', '.join(unassessed[:20])}): upper bounds take "
             "each as failed, and lower bounds as standing."
         )
-    if upper[0] - lower[0] > WIDE * upper[0]:
+    if is_wide:
         sampled = " The sampled estimate is not a guaranteed figure." if estimate else ""
         warnings.append(f"The disconnection bounds are still wide; a longer time_limit_s may narrow them.{sampled}")
+    safest = routes[listing.safest[0]] if routes else None
     return {
         "routes": sorted(routes, key=lambda route: (-route["pf_upper"], -route["pf_lower"])),
         "routes_complete": listing.complete,
-        "safest": routes[listing.safest[0]] if routes else None,
+        "safest": min(routes, key=lambda route: route["pf_upper"]) if routes and request.events else safest,
         "disconnection": {
-            "pf_lower": lower[1],
-            "pf_upper": upper[0],
-            "method": "exact" if pair.exact and lower[1] == upper[0] else "bounds",
+            "pf_lower": lower,
+            "pf_upper": upper,
+            "method": "exact" if pair.exact and lower == upper else "bounds",
             "sampled": estimate and estimate._asdict(),
+            **more,
         },
         "importance": [
             {"bridge": names[bridge], "share": share[bridge], "birnbaum": birnbaum[bridge]}
             for bridge in np.argsort(-share, kind="stable")[:200]
             if birnbaum[bridge] > 0
         ],
-        "cuts": [{"bridges": [names[b] for b in sorted(cut)], "pf": pf} for pf, cut in pair.cuts(worst, 10)],
+        "cuts": [{"bridges": [names[b] for b in sorted(cut)], "pf": pf} for pf, cut in cuts],
         "unassessed": unassessed,
         "warnings": warnings,
     }
+
+
+def _independently(request: RoutesRequest, pair: Disconnection, years: Years, may_sample: bool) -> _Solved:
+    worst, seconds = years.own[:, 0], request.time_limit_s
+    lower, upper = pair.tighten_all(years.own, seconds * 0.7)
+    estimate = pair.estimate(worst, seconds / 5) if may_sample else None
+    is_wide = upper[0] - lower[0] > WIDE * upper[0]
+    return _Solved(lower[1], upper[0], is_wide, estimate, *pair.importance(worst), pair.cuts(worst, 10), {})
+
+
+def _by_event(request: RoutesRequest, pair: Disconnection, years: Years, may_sample: bool) -> _Solved:
+    seconds = request.time_limit_s
+    _mixture.tighten(pair, years.weights, [years.in_case(case) for case in range(2 - may_sample)], seconds * 0.6)
+    worst, best = (pair.bounds(years.in_case(case)) for case in range(2))
+    terms = _mixture.Terms(years.weights, np.column_stack([worst[0], best[0]]), np.column_stack([worst[1], best[1]]))
+    lower, upper = terms.total
+    estimate = _mixture.estimate(pair, years, terms, 0, seconds / 6) if may_sample else None
+    birnbaum, share = (found[:, 0] for found in _mixture.importance(pair, years, 0.0))
+    kinds = [
+        {"name": name, "annual_probability": weight, "pf_lower": low, "pf_upper": high}
+        | {"share": weight * high / upper[0] if upper[0] else 0.0}
+        for name, weight, low, high in zip(
+            ["ordinary year", *network._event_names(request.events)], years.weights, best[0], worst[1], strict=True
+        )
+    ]
+    cuts, is_wide = _mixture.cuts(pair, years, terms, 0, 10, seconds / 20), upper[0] - lower[0] > WIDE * upper[0]
+    return _Solved(lower[1], upper[0], is_wide, estimate, birnbaum, share, cuts, {"by_event": kinds})

@@ -22,7 +22,10 @@ def ceiling(budget: float) -> float:
 
 @dataclass(frozen=True)
 class Actions:
-    """Action i costs `cost[i]`, and leaves bridge `bridge[i]` with `pf_after[i]`."""
+    """Action i costs `cost[i]`, and leaves bridge `bridge[i]` with `pf_after[i]`.
+
+    With events, a Pf is a row with an entry for each kind of year, here and wherever a plan is searched for.
+    """
 
     bridge: IntArray
     cost: FloatArray
@@ -49,6 +52,8 @@ class Actions:
 
     def worthwhile(self, pf: FloatArray, allowed: IntArray) -> IntArray:
         """Those of `allowed` that beat doing nothing and every cheaper action, by bridge and then by rising cost."""
+        if pf.ndim > 1:
+            return self._undominated(pf, allowed)
         order = allowed[np.lexsort((self.pf_after[allowed], self.cost[allowed], self.bridge[allowed]))]
         least, kept = pf.tolist(), []
         columns = (order, self.bridge[order], self.pf_after[order])
@@ -56,6 +61,15 @@ class Actions:
             if after < least[bridge]:
                 least[bridge] = after
                 kept.append(index)
+        return np.array(kept, np.int64)
+
+    def _undominated(self, pf: FloatArray, allowed: IntArray) -> IntArray:
+        """An action is beaten only by one that leaves no more in every kind of year."""
+        kept: list[int] = []
+        for bridge, places in sorted(self[allowed].by_bridge().items()):
+            own = allowed[places]
+            front = pareto(np.append(-1.0, self.cost[own]), np.vstack([pf[bridge], self.pf_after[own]]))
+            kept += own[front[1:] - 1].tolist()
         return np.array(kept, np.int64)
 
     def by_bridge(self) -> dict[int, list[int]]:
@@ -70,6 +84,15 @@ class Choice(NamedTuple):
 
     chosen: list[int]
     bound: float
+
+
+def pareto(costs: FloatArray, pf: FloatArray) -> IntArray:
+    """The rows of `pf` that no cheaper row matches in every column, cheapest first."""
+    waiting, kept = np.lexsort((*pf.T, costs)), []
+    while len(waiting):
+        kept.append(waiting[0])
+        waiting = waiting[(pf[waiting] < pf[waiting[0]]).any(axis=1)]
+    return np.array(kept, np.int64)
 
 
 def in_turn(actions: Actions, bridges: Iterable[int], budget: float) -> list[int]:

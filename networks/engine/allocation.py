@@ -8,12 +8,14 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from networks.engine import _mixture
 from networks.engine.actions import PROVED, Actions, Choice, ceiling, in_turn, worst_first
 from networks.engine.disconnection import Disconnection
 from networks.engine.graph import Link, Trip
 from networks.engine.knapsack import Knapsack
 from networks.engine.protection import protect
 from networks.engine.routes import list_routes
+from networks.engine.tangents import Weighted
 from reliability.engine.probability import FloatArray
 
 Solver = Callable[[float, float, Sequence[list[int]]], Choice]
@@ -78,7 +80,7 @@ class CutOff:
     def solver(self, pf: FloatArray, actions: Actions) -> Solver:
         """It works on the diagrams that suit the probabilities last tightened for."""
         # A trip with no route adds a constant, which would swamp the others.
-        diagrams = [(weight, pair.guide(self._latest)) for weight, pair in self._pairs if pair.has_route]
+        diagrams = self._diagrams()
         constant = sum(trip.weight for trip in self.without_route())
 
         def solve(budget: float, seconds: float, starts: Sequence[list[int]]) -> Choice:
@@ -86,6 +88,9 @@ class CutOff:
             return Choice(chosen, bound + constant)
 
         return solve
+
+    def _diagrams(self) -> Weighted:
+        return [(weight, pair.guide(self._latest)) for weight, pair in self._pairs if pair.has_route]
 
     def bridges(self) -> list[int]:
         return sorted({bridge for _, pair in self._pairs for bridge in pair.bridges})
@@ -101,6 +106,34 @@ class CutOff:
             "worst_route_first": [bridge for _, bridges in routes for bridge in worst_first(pf, bridges)],
             "worst_bridge_first": worst_first(pf, sorted({bridge for link in self._links for bridge in link.bridges})),
         }
+
+
+class _CutOffWithEvents(CutOff):
+    """The same over kinds of year, which have these `weights`. Each Pf has an entry for every kind."""
+
+    def __init__(self, links: Sequence[Link], bridge_count: int, trips: Sequence[Trip], weights: FloatArray) -> None:
+        super().__init__(links, bridge_count, trips)
+        self.weights, self._latest = weights, np.zeros((bridge_count, len(weights)))
+
+    def bounds(self, pf: FloatArray, seconds: float) -> tuple[float, float]:
+        deadline = time.monotonic() + seconds
+        for done, (_, pair) in enumerate(self._pairs if seconds else ()):
+            _mixture.tighten(pair, self.weights, [pf], (deadline - time.monotonic()) / (len(self._pairs) - done))
+            self._latest = pf
+        lower, upper = self.by_kind(pf).sum(axis=1)
+        return float(lower), float(upper)
+
+    def by_kind(self, pf: FloatArray) -> FloatArray:
+        """Each kind of year's term in the lower bound, and in the upper."""
+        return self.weights * np.sum([weight * np.array(pair.bounds(pf)) for weight, pair in self._pairs], axis=0)
+
+    def _diagrams(self) -> Weighted:
+        found = []
+        for weight, pair in self._pairs:
+            guides = pair.guides(self._latest) if pair.has_route else []
+            for diagram in dict.fromkeys(guides):
+                found.append((weight * self.weights * [each is diagram for each in guides], diagram))
+        return [(weights, diagram) for weights, diagram in found if weights.any()]
 
 
 class Outcome(NamedTuple):
@@ -172,9 +205,15 @@ def allocate(
     before = Outcome([], 0.0, *objective.bounds(pf, left(0.3)))
     solver = objective.solver(start, actions[useful])
     spare = max(ceiling(budget) - sunk, 0.0)
+    overall, plain, ranked = start, actions, candidates
+    if isinstance(objective, _CutOffWithEvents):
+        # A rule of thumb goes by each bridge's Pf over all kinds of year.
+        overall = np.minimum(start @ objective.weights, 1.0)
+        plain = Actions(actions.bridge, actions.cost, np.minimum(actions.pf_after @ objective.weights, 1.0))
+        ranked = plain.worthwhile(overall, candidates)
     rules = {
-        name: outcome(candidates[in_turn(actions[candidates], order, spare)].tolist(), left(0.05))
-        for name, order in objective.rules(start).items()
+        name: outcome(ranked[in_turn(plain[ranked], order, spare)].tolist(), left(0.05))
+        for name, order in objective.rules(overall).items()
     }
     progress(3, 10, "Searching for the best plan")
     found, bound = list(rules.values()), 0.0

@@ -18,6 +18,7 @@ ENDS = 3
 """The first nodes are the ends. A branch that was too unlikely to follow ends in UNKNOWN."""
 _CELLS = 8_000_000
 _MAX_PATHS = 400
+_BROAD = 1000  # nodes on a level
 
 
 class Level(NamedTuple):
@@ -70,18 +71,33 @@ class Diagram:
 
     def slopes(self, fail: FloatArray, stand: FloatArray) -> tuple[float, FloatArray, FloatArray]:
         """The lower bound for one case, and its derivatives by each bridge's chance of failing and of standing."""
+        value, by_fail, by_stand = self._slopes(fail, stand)
+        return float(value), by_fail, by_stand
+
+    def slopes_by_case(self, fail: FloatArray, stand: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """`slopes` for several cases."""
+        if self.size > _BROAD * len(self.levels) + ENDS:
+            # NumPy scatters single numbers far faster than rows, which outweighs the loop on broad levels.
+            each = [self._slopes(*case) for case in zip(fail.T, stand.T, strict=True)]
+            values, by_fail, by_stand = (np.stack(found, axis=-1) for found in zip(*each, strict=True))
+        else:
+            each = [self._slopes(*part) for part in zip(self._in_parts(fail), self._in_parts(stand), strict=True)]
+            values, by_fail, by_stand = (np.concatenate(found, axis=-1) for found in zip(*each, strict=True))
+        return values, by_fail, by_stand
+
+    def _slopes(self, fail: FloatArray, stand: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         chances = self.events.chances(self._wanted, fail, stand)
-        values, reach = self._values(*chances, 0.0), np.zeros(self.size)
-        by_fail, by_stand = np.zeros(len(chances[0])), np.zeros(len(chances[0]))
+        values = self._values(*chances, 0.0)
+        reach, by_fail, by_stand = np.zeros_like(values), np.zeros_like(chances[0]), np.zeros_like(chances[0])
         reach[self.root] = 1.0
         for level in reversed(self.levels):
             here = reach[level.nodes]
-            by_fail[level.event] = (here * values[level.fails]).sum()
-            by_stand[level.event] = (here * values[level.stands]).sum()
+            by_fail[level.event] = (here * values[level.fails]).sum(axis=0)
+            by_stand[level.event] = (here * values[level.stands]).sum(axis=0)
             np.add.at(reach, level.fails, here * chances[0][level.event])
             np.add.at(reach, level.stands, here * chances[1][level.event])
         self.events.pass_down(self._wanted, chances, (by_fail, by_stand))
-        return float(values[self.root]), by_fail[: len(fail)], by_stand[: len(fail)]
+        return values[self.root].copy(), by_fail[: len(fail)], by_stand[: len(fail)]
 
     def cuts(self, pf: FloatArray, count: int) -> list[Cut]:
         """The likeliest minimal sets of bridges whose failure cuts the network, for one case."""

@@ -36,6 +36,7 @@ class _Best:
     pf: FloatArray
     lower: float
     upper: float
+    enough: float = 0.0
     below: Diagram | None = None
     above: Diagram | None = None
 
@@ -78,20 +79,36 @@ class Disconnection:
         upper = np.min([diagram.probability(pf, 1.0) for diagram in self._upper], axis=0)
         return lower, np.maximum(lower, upper)
 
-    def tighten(self, pf: FloatArray, seconds: float, *, try_exact: bool = True) -> None:
-        """Solve exactly if that can be done, and else narrow the bounds of one case, for about `seconds` at most."""
-        deadline = time.monotonic() + seconds
-        if try_exact and not self._tried_exactly:
+    def closest(self, pf: FloatArray) -> tuple[tuple[list[Diagram], FloatArray], tuple[list[Diagram], FloatArray]]:
+        """For the lower bound and for the upper, the diagram that gives it in each case, and the bound."""
+        lower = np.array([diagram.probability(pf) for diagram in self._lower])
+        upper = lower if self.exact else np.array([diagram.probability(pf, 1.0) for diagram in self._upper])
+        below = [self._lower[-1 - index] for index in lower[::-1].argmax(axis=0)]
+        above = [self._upper[index] for index in upper.argmin(axis=0)]
+        return (below, lower.max(axis=0)), (above, upper.min(axis=0))
+
+    def solve(self, seconds: float) -> None:
+        """Solve exactly if that can be done in about this time. It is tried only once."""
+        if not self._tried_exactly:
             self._tried_exactly = True
-            self._solve_exactly(deadline - seconds / 2)
+            self._solve_exactly(time.monotonic() + seconds)
+
+    def tighten(self, pf: FloatArray, seconds: float, *, try_exact: bool = True, enough: float = 0.0) -> None:
+        """Solve exactly if that can be done, and else narrow the bounds of one case, for about `seconds` at most.
+
+        Bounds that differ by no more than `enough` are left as they are.
+        """
+        deadline = time.monotonic() + seconds
+        if try_exact:
+            self.solve(seconds / 2)
         if self.exact:
             return
         if len(self._lower) == 1:
             self._first_bounds(pf)
         lower, upper = self.bounds(pf[:, None])
-        best = _Best(pf, lower[0], upper[0])
+        best = _Best(pf, lower[0], upper[0], enough)
         for _ in self._climb(best, deadline):
-            if best.upper - best.lower <= TOLERANCE * best.upper or time.monotonic() > deadline:
+            if best.upper - best.lower <= max(TOLERANCE * best.upper, enough) or time.monotonic() > deadline:
                 break
         self._lower += [best.below] if best.below else []
         self._upper += [best.above] if best.above else []
@@ -114,6 +131,13 @@ class Disconnection:
         if len(self._lower) == 1:
             return self._lower[0]
         return max(reversed(self._lower), key=lambda diagram: diagram.probability(pf[:, None])[0])
+
+    def guides(self, pf: FloatArray) -> list[Diagram]:
+        """The `guide` of each of several cases."""
+        if len(self._lower) == 1:
+            return self._lower * pf.shape[1]
+        lower = np.array([diagram.probability(pf) for diagram in reversed(self._lower)])
+        return [self._lower[-1 - index] for index in lower.argmax(axis=0)]
 
     def importance(self, pf: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Each bridge's Birnbaum importance, and the share of the probability that would go if it could not fail."""
@@ -170,7 +194,8 @@ class Disconnection:
         corridor, routes = Corridor(self._arcs, self._event_pf(best.pf)), 0
 
         def solved(arcs: Arcs, beam: int) -> Diagram | None:
-            return self._diagram(arcs, deadline, frontier.Pruning(best.pf, best.lower * TOLERANCE / 4, beam))
+            allowance = max(best.lower * TOLERANCE, best.enough) / 4
+            return self._diagram(arcs, deadline, frontier.Pruning(best.pf, allowance, beam))
 
         for beam, route_count in _RUNGS:
             for _ in range(route_count - routes):

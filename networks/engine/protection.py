@@ -4,6 +4,9 @@ A decision diagram gives the probability as a sum of products of each bridge's c
 logarithm of each product is linear in the choice of actions, so the logarithm of the sum is convex in it, and every
 tangent is a bound. A mixed-integer programme over the tangents so far proposes the next plan, until no plan can beat
 the best (outer approximation). On a logarithmic scale the solver's tolerances are relative ones.
+
+With events the objective is a weighted sum of such sums, one for each kind of year. That is again a sum of products
+with positive weights, each of whose logarithms is linear in the same choice, so the argument holds unchanged.
 """
 
 import time
@@ -13,8 +16,7 @@ import numpy as np
 
 from networks.engine.actions import PROVED, Actions, Choice, ceiling
 from networks.engine.bundles import Bundles
-from networks.engine.diagram import Diagram
-from networks.engine.tangents import Master
+from networks.engine.tangents import Master, Weighted
 from reliability.engine.probability import FloatArray
 
 _LISTING_WORK = 5e7
@@ -24,7 +26,7 @@ _RELAXED_ROUNDS = 40
 
 def protect(
     pf: FloatArray,
-    diagrams: Sequence[tuple[float, Diagram]],
+    diagrams: Weighted,
     actions: Actions,
     budget: float,
     seconds: float,
@@ -38,13 +40,14 @@ def protect(
 
 
 class _Search:
-    def __init__(self, pf: FloatArray, diagrams: Sequence[tuple[float, Diagram]], actions: Actions) -> None:
+    def __init__(self, pf: FloatArray, diagrams: Weighted, actions: Actions) -> None:
         self._pf, self._diagrams, self._actions = pf, diagrams, actions
         self._groups = list(actions.by_bridge().values())
 
     def solve(self, budget: float, seconds: float, starts: Sequence[list[int]]) -> Choice:
         """Where that is little work, every plan is simply tried."""
         size = sum(diagram.size + 2 * len(diagram.events) for _, diagram in self._diagrams) + len(self._pf)
+        size *= self._pf[0].size
         plans = self._every_plan(ceiling(budget), _LISTING_WORK / size)
         if plans is None:
             return self._search(budget, time.monotonic() + seconds, min([*starts, []], key=self._value))
@@ -57,7 +60,15 @@ class _Search:
         return Choice(best[best >= 0].tolist(), float(values.min()))
 
     def _values(self, pf: FloatArray) -> FloatArray:
-        return np.sum([weight * diagram.probability(pf) for weight, diagram in self._diagrams], axis=0)
+        """`pf` is by bridge and plan, and with events also by kind of year."""
+        if pf.ndim == 2:
+            return np.sum([weight * diagram.probability(pf) for weight, diagram in self._diagrams], axis=0)
+        total = np.zeros(pf.shape[1])
+        for weights, diagram in self._diagrams:
+            kinds = np.flatnonzero(weights)
+            found = diagram.probability(pf[:, :, kinds].reshape(len(pf), -1))
+            total += found.reshape(-1, len(kinds)) @ np.asarray(weights)[kinds]
+        return total
 
     def _value(self, chosen: list[int]) -> float:
         return float(self._values(self._actions.applied(self._pf, chosen)[:, None])[0])
@@ -78,7 +89,9 @@ class _Search:
         actions, limit = self._actions, ceiling(budget)
         least = self._value(best)
         # Doing the most for every bridge bounds any plan.
-        bound = self._value([group[-1] for group in self._groups])
+        ideal = self._pf.copy()
+        np.minimum.at(ideal, actions.bridge, actions.pf_after)
+        bound = float(self._values(ideal[:, None])[0])
         master, rounds, seen = None, 0, set[tuple[int, ...]]()
         while least * (1 - PROVED / 2) > bound and (time.monotonic() < deadline or rounds < _LEAST_ROUNDS):
             if master is None or least < master.reference * 1e-4:
@@ -94,6 +107,9 @@ class _Search:
                 if master.is_whole and actions.price(taken := np.flatnonzero(point).tolist()) > limit:
                     master.forbid(taken)
                     known = -1
+                elif master.is_whole and self._pf.ndim > 1 and value < least and (found := self._value(taken)) < least:
+                    # With events a dearer action may be worse, so rounding may have spoilt the point.
+                    best, least = taken, found
                 if (key := tuple(plan)) not in seen and (found := self._value(plan)) < least:
                     best, least = plan, found
                 seen.update([key, tuple(np.flatnonzero(point))] if master.is_whole else [])
@@ -109,7 +125,8 @@ class _Search:
         for index in np.lexsort((slope / np.maximum(actions.cost, limit * 1e-12 + 1e-300), -point.round(3))).tolist():
             now = held.get(actions.bridge[index])
             more = actions.cost[index] - (0.0 if now is None else actions.cost[now])
-            if more <= left and (now is None or index > now) and (slope[index] < 0 or point[index] > 0):
+            is_more = now is None or (index > now if self._pf.ndim == 1 else slope[index] < slope[now])
+            if more <= left and is_more and (slope[index] < 0 or point[index] > 0):
                 held[actions.bridge[index]], left = index, left - more
         return sorted(held.values())
 

@@ -25,18 +25,22 @@ _OPTIONS: dict[str, Any] = {
     **{f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")},
 }
 _Status = highspy.HighsModelStatus
+Weighted = Sequence[tuple[float | FloatArray, Diagram]]
+"""The diagrams whose sum is the objective. With events, each has a weight for every kind of year."""
 
 
 class Master:
     """Its variables are, in order: for each action, whether it or a dearer one for its bridge is taken; for each
     bridge, the change in the logarithms of its chances of failing and of standing; and the logarithm of the objective
     over `reference`. A point has, for each action, the part of it that is taken.
+
+    With events each bridge would need two variables for every kind of year, so the tangents hold the actions instead.
     """
 
     def __init__(
         self,
         pf: FloatArray,
-        diagrams: Sequence[tuple[float, Diagram]],
+        diagrams: Weighted,
         actions: Actions,
         limit: float,
         reference: float,
@@ -46,7 +50,7 @@ class Master:
         self._bridges, self._group = np.unique(actions.bridge, return_inverse=True)
         self._follows = np.append(False, np.diff(self._group) == 0)
         # A logarithm needs chances above zero. What raising them can add to the objective is taken off the bound.
-        weight = sum(weight for weight, _ in diagrams)
+        weight = sum(float(np.sum(weight)) for weight, _ in diagrams)
         tiny = max(1e-12 * reference / (weight * len(pf)), 1e-300)
         self._slack = 4 * tiny * weight * len(pf)
         self._logs = np.log(np.maximum([pf, 1 - pf], tiny))
@@ -56,17 +60,20 @@ class Master:
         self._solver = highspy.Highs()
         for name, value in _OPTIONS.items():
             self._solver.setOptionValue(name, value)
-        self._last = self._count + 2 * len(self._bridges)
+        self._has_events = pf.ndim > 1
+        self._last = self._count + (0 if self._has_events else 2 * len(self._bridges))
         self._lay_out(actions, limit)
 
     def _lay_out(self, actions: Actions, limit: float) -> None:
-        solver, size = self._solver, 2 * len(self._bridges)
+        solver, size = self._solver, self._last - self._count
         solver.addVars(self._count, np.zeros(self._count), np.ones(self._count))
         solver.addVars(size + 1, np.full(size + 1, -1500 * _SCALE), np.full(size + 1, 1500 * _SCALE))
         solver.changeColCost(self._last, 1.0)
         self._row(np.arange(self._count), self._steps(actions.cost) / (limit or 1.0) * 1e4, 1e4)
         for index in np.flatnonzero(self._follows):
             self._row([index - 1, index], [-1.0, 1.0], 0.0)
+        if self._has_events:
+            return
         steps = [self._steps(moves) * _SCALE for moves in self._moves]
         for group, options in enumerate(actions.by_bridge().values()):
             for side, own in enumerate(each[options] for each in steps):
@@ -77,6 +84,8 @@ class Master:
 
     def add_tangent(self, point: FloatArray) -> tuple[float, FloatArray]:
         """Gives the objective at `point`, and the slope of its logarithm for each action."""
+        if self._has_events:
+            return self._add_mixed_tangent(point)
         moved = np.array([np.bincount(self._group, point * moves) for moves in self._moves])
         logs = self._logs.copy()
         logs[:, self._bridges] += moved
@@ -84,7 +93,7 @@ class Master:
         value, weights = 0.0, np.zeros_like(moved)
         for weight, diagram in self._diagrams:
             own, *slopes = diagram.slopes(chances[0], chances[1])
-            value += weight * own
+            value += float(weight) * own
             weights += weight * (chances * slopes)[:, self._bridges]
         if value > 0:
             weights /= value
@@ -92,6 +101,24 @@ class Master:
             height = math.log(value / self.reference) - (weights * moved).sum() - (weights * self._most)[faint].sum()
             self._row([*(self._count + np.flatnonzero(~faint)), self._last], [*weights[~faint], -1.0], -height * _SCALE)
         return value, (weights[:, self._group] * self._moves).sum(axis=0)
+
+    def _add_mixed_tangent(self, point: FloatArray) -> tuple[float, FloatArray]:
+        logs, owners = self._logs.copy(), self._bridges[self._group]
+        np.add.at(logs, (slice(None), owners), point[:, None] * self._moves)
+        chances = np.exp(logs)
+        value, by_logs = 0.0, np.zeros_like(logs)
+        for weights, diagram in self._diagrams:
+            kinds = np.flatnonzero(weights)
+            own, *slopes = diagram.slopes_by_case(*chances[:, :, kinds])
+            value += float(own @ np.asarray(weights)[kinds])
+            by_logs[:, :, kinds] += np.asarray(weights)[kinds] * chances[:, :, kinds] * slopes
+        slope = (by_logs[:, owners] * self._moves).sum(axis=(0, 2)) / (value or 1.0)
+        if value > 0:
+            steps = self._steps(slope) * _SCALE
+            faint = np.abs(steps) < _FAINT
+            height = _SCALE * (math.log(value / self.reference) - slope @ point) + steps[faint].clip(max=0).sum()
+            self._row([*np.flatnonzero(~faint), self._last], [*steps[~faint], -1.0], -height)
+        return value, slope
 
     def forbid(self, taken: list[int]) -> None:
         self._row(taken, np.ones(len(taken)), len(taken) - 1)
