@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 from scipy.sparse.csgraph import connected_components
 
+from networks.engine._links import Links
 from networks.engine.events import Events
 from networks.engine.graph import Link, matrix
 
@@ -16,9 +17,14 @@ Arcs = dict[tuple[int, int], set[Way]]
 
 _SURE: Way = frozenset()
 _MAX_PASSES = 60
+_MANY_LINKS = 2000
 
 
 def arcs_between(links: Sequence[Link], origin: int, destination: int) -> Arcs:
+    if len(links) > _MANY_LINKS:
+        links, origin, destination = _between_districts(Links.of(links), origin, destination)
+        if origin == destination:
+            return {(SOURCE, SINK): {_SURE}}
     names = {origin: SOURCE, destination: SINK}
     arcs: Arcs = defaultdict(set)
     for link in links:
@@ -27,6 +33,12 @@ def arcs_between(links: Sequence[Link], origin: int, destination: int) -> Arcs:
         if not link.one_way:
             arcs[end, start].add(frozenset(link.bridges))
     return renamed(arcs, lambda node: node)
+
+
+def _between_districts(links: Links, origin: int, destination: int) -> tuple[Links, int, int]:
+    """The first and greatest step of `_contracted`, on arrays. It leaves little but the links that carry bridges."""
+    district = links.districts(links.node_count(origin, destination))
+    return links.between(district), int(district[origin]), int(district[destination])
 
 
 def reduced(arcs: Arcs, events: Events) -> Arcs:

@@ -2,16 +2,18 @@
 
 import heapq
 import time
-from collections import defaultdict
+from collections import Counter
 from collections.abc import Sequence
-from itertools import pairwise
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra, yen
 
-from networks.engine.graph import Link, matrix, node_count
+from networks.engine._links import Indices, Links
+from networks.engine._trees import Trees, walk
+from networks.engine.graph import Link
 from reliability.engine.probability import FloatArray
 
 _LISTING_WORK = 200_000
@@ -52,24 +54,21 @@ def list_routes(
 ) -> Listing:
     """All routes if there are `every` at most; else the `shortest` ones, and the safest for each column of `pf`."""
     finder, deadline = _Finder(links, origin, destination), time.monotonic() + seconds
-    asked = max(min(every, _LISTING_WORK // max(len(links), 1)), shortest)
-    # SciPy's search cannot be interrupted, so on a huge network it is asked for fewer.
-    hops = sum(len(route.links) for route in finder.shortest(1))
-    asked = max(min(asked, int(max(seconds, 1.0) * _ARCS_A_SECOND) // max(hops * len(links), 1)), 1)
-    routes, shortest = finder.shortest(asked + 1), min(shortest, asked)
-    if len(routes) <= asked:
-        safest = np.argmin([route.bounds(pf)[1] for route in routes], axis=0).tolist() if routes else []
-        return Listing(routes, True, safest, True, len(routes))
-    routes, proved = routes[:shortest], True
+    routes, complete = finder.several(every, shortest, seconds)
+    if complete:
+        return Listing(routes, True, _safest_among(routes, pf), True, len(routes))
+    shortest, proved = len(routes), True
     cases = np.unique(pf, axis=1) if len(pf) else pf[:, :1]
     for done, case in enumerate(cases.T):
         route, is_best = finder.safest(case, (deadline - time.monotonic()) / (cases.shape[1] - done))
         proved &= is_best
         if not any(set(known.bridges) <= set(route.bridges) for known in routes):
             routes.append(route)
-    return Listing(
-        routes, False, np.argmin([route.bounds(pf)[1] for route in routes], axis=0).tolist(), proved, shortest
-    )
+    return Listing(routes, False, _safest_among(routes, pf), proved, shortest)
+
+
+def _safest_among(routes: Sequence[Route], pf: FloatArray) -> list[int]:
+    return np.argmin([route.bounds(pf)[1] for route in routes], axis=0).tolist() if routes else []
 
 
 def _hazard(pf: FloatArray) -> FloatArray:
@@ -79,32 +78,73 @@ def _hazard(pf: FloatArray) -> FloatArray:
 
 
 class _Finder:
-    """SciPy allows one arc between two nodes, so each further parallel arc is given a node of its own to pass."""
+    """Searches between two nodes.
+
+    SciPy allows one arc between two nodes, so each further parallel arc is given a node of its own to pass.
+    """
 
     def __init__(self, links: Sequence[Link], origin: int, destination: int) -> None:
-        self._links, self._origin, self._destination = links, origin, destination
-        self._real = self._size = node_count(links, origin, destination)
-        self._link_at: dict[tuple[int, int], int] = {}
-        for index, link in enumerate(links):
-            for tail, head in [link[:2]] if link.one_way else [link[:2], (link.end, link.start)]:
-                if tail in (head, destination) or head == origin:
-                    continue
-                if (tail, head) in self._link_at:
-                    self._link_at[self._size, head] = -1
-                    head, self._size = self._size, self._size + 1
-                self._link_at[tail, head] = index
-        self._ends = np.array(list(self._link_at), np.int32).reshape(-1, 2).T
-        self._carries = np.array(list(self._link_at.values()), np.int64)
-        lengths = np.array([link.length for link in links])
-        self._lengths = np.maximum(lengths / (lengths.sum() or 1.0), 1e-12)
-        self._on = [(index, bridge) for index, link in enumerate(links) for bridge in set(link.bridges)]
+        self.links, self.origin, self.destination = Links.of(links), origin, destination
+        tails, heads, carries = self.links.arcs()
+        useful = (tails != heads) & (tails != destination) & (heads != origin)
+        tails, heads, carries = tails[useful], heads[useful], carries[useful]
+        self._real = self.links.node_count(origin, destination)
+        is_further = np.ones(len(tails), bool)
+        is_further[np.unique(tails * self._real + heads, return_index=True)[1]] = False
+        passed = self._real + np.arange(is_further.sum())
+        self.size, onward = self._real + len(passed), heads[is_further]
+        heads[is_further] = passed
+        keys = np.concatenate([tails * self.size + heads, passed * self.size + onward])
+        order = np.argsort(keys, kind="stable")
+        self._keys, self._carries = keys[order], np.concatenate([carries, np.full(len(passed), -1)])[order]
+        self.tails, self.heads = (ends.astype(np.int32) for ends in np.divmod(self._keys, self.size))
+        self._firsts = np.searchsorted(self.tails, np.arange(self.size + 1)).astype(np.int32)
+        self._lengths = np.maximum(self.links.length / (self.links.length.sum() or 1.0), 1e-12)
+
+    def graph(self, weights: FloatArray) -> csr_array:
+        """`weights` are the links'. The arcs are in the order of `tails` and `heads`."""
+        return csr_array((np.append(weights, 1e-300)[self._carries], self.heads, self._firsts), (self.size, self.size))
+
+    def cheapest(self, weights: FloatArray) -> Route | None:
+        far, tree = dijkstra(self.graph(weights), indices=self.origin, return_predecessors=True)
+        return self._along(tree) if np.isfinite(far[self.destination]) else None
 
     def shortest(self, count: int) -> list[Route]:
-        if not self._link_at:
+        if not len(self._keys):
             return []
-        graph = self._graph(self._lengths)
-        _, trees = yen(graph, self._origin, self._destination, count, return_predecessors=True)
-        return [self._route(tree) for tree in trees]
+        _, trees = yen(self.graph(self._lengths), self.origin, self.destination, count, return_predecessors=True)
+        return [self._along(tree) for tree in trees]
+
+    def affordable(self, seconds: float) -> int:
+        """How many routes Yen's method finds in about that time. SciPy's search cannot be interrupted."""
+        hops = sum(len(route.links) for route in self.shortest(1))
+        return int(max(seconds, 1.0) * _ARCS_A_SECOND) // max(hops * len(self.links), 1)
+
+    def several(self, every: int, shortest: int, seconds: float) -> tuple[list[Route], bool]:
+        """All the routes if there are `every` at most, or else the `shortest` ones; and whether they are all."""
+        asked = min(max(min(every, _LISTING_WORK // max(len(self.links), 1)), shortest), self.affordable(seconds))
+        if not asked and self.has_more_than(1):
+            return self.shortest(1), False
+        asked = max(asked, 1)
+        routes = self.shortest(asked + 1)
+        return (routes, True) if len(routes) <= asked else (routes[: min(shortest, asked)], False)
+
+    def has_more_than(self, count: int) -> bool:
+        return Trees(self.graph(self._lengths), self.origin, self.destination).has_more_than(count)
+
+    @cached_property
+    def _crossings(self) -> tuple[Indices, Indices, Counter[int]]:
+        """The link and the bridge of each crossing, and for each bridge how many pairs of nodes it lies between."""
+        on = [(index, bridge) for index, bridges in self.links.carried.items() for bridge in set(bridges)]
+        on_link, of_bridge = np.array(on, np.int64).reshape(-1, 2).T
+        ends = np.sort([self.links.start[on_link], self.links.end[on_link]], axis=0).tolist()
+        spans = set(zip(of_bridge.tolist(), *ends, strict=True))
+        return on_link, of_bridge, Counter(span[0] for span in spans)
+
+    def charged(self, charge: FloatArray) -> FloatArray:
+        """For each link, the sum of `charge` over its bridges."""
+        on_link, of_bridge, _ = self._crossings
+        return np.bincount(on_link, charge[of_bridge], len(self.links)).astype(float)
 
     def safest(self, pf: FloatArray, seconds: float) -> tuple[Route, bool]:
         """The route with the least upper bound, and whether that is proved.
@@ -113,29 +153,24 @@ class _Finder:
         branches on paying for such a bridge in full or avoiding it.
         """
         deadline, hazard = time.monotonic() + seconds, _hazard(pf)
-        spans = defaultdict(set)
-        for index, bridge in self._on:
-            spans[bridge].add(frozenset(self._links[index][:2]))
-        spread = hazard / [len(spans.get(bridge, [0])) for bridge in range(len(pf))]
-        on_link, of_bridge = np.array(self._on, np.int64).reshape(-1, 2).T
+        spans, spread = self._crossings[2], hazard.copy()
+        spread[list(spans)] /= list(spans.values())
         tie_break = self._lengths * max(1e-12 * hazard[hazard > 0].min(initial=1.0), 1e-290)
 
         def cheapest(charge: FloatArray) -> Route | None:
-            weights = np.bincount(on_link, charge[of_bridge], len(self._links)) + tie_break
-            far, tree = dijkstra(self._graph(weights), indices=self._origin, return_predecessors=True)
-            return self._route(tree) if np.isfinite(far[self._destination]) else None
+            return self.cheapest(self.charged(charge) + tie_break)
 
         best = cheapest(hazard)
         assert best is not None
         least = hazard[list(best.bridges)].sum()
-        shared = any(len(places) > 1 for places in spans.values())
+        shared = max(spans.values(), default=0) > 1
         heap: list[tuple[float, list[int], list[int]]] = [(0.0, [], [])] if shared else []
         while heap and heap[0][0] < least * (1 - 1e-12):
             _, paid, avoided = heapq.heappop(heap)
             charge = spread.copy()
             charge[paid], charge[avoided] = 0.0, np.inf
             if route := cheapest(charge):
-                met = [bridge for index in route.links for bridge in set(self._links[index].bridges)]
+                met = [bridge for index in route.links for bridge in set(self.links.carried.get(index, ()))]
                 if (total := hazard[list(route.bridges)].sum()) < least:
                     best, least = route, total
                 owed = {b: hazard[b] - met.count(b) * charge[b] for b in route.bridges if b not in paid}
@@ -147,19 +182,18 @@ class _Finder:
                 break
         return best, not heap or heap[0][0] >= least * (1 - 1e-12)
 
-    def _graph(self, weights: FloatArray) -> csr_array:
-        return matrix(self._ends[0], self._ends[1], self._size, np.append(weights, 1e-300)[self._carries])
-
-    def _route(self, tree: Sequence[int]) -> Route:
-        path = [self._destination]
-        while path[-1] != self._origin:
-            path.append(int(tree[path[-1]]))
-        path.reverse()
-        links = [self._link_at[pair] for pair in pairwise(path) if pair[0] < self._real]
-        nodes = [node for node in path if node < self._real]
+    def route(self, path: Sequence[int]) -> Route:
+        """The route through these nodes of the graph."""
+        passed = np.array(path, np.int64)
+        carries = self._carries[np.searchsorted(self._keys, passed[:-1] * self.size + passed[1:])]
+        links, nodes = carries[carries >= 0].tolist(), passed[passed < self._real].tolist()
         crossed = (
-            self._links[index].bridges[:: 1 if self._links[index].start == node else -1]
+            self.links.carried[index][:: 1 if self.links.start[index] == node else -1]
             for index, node in zip(links, nodes, strict=False)
+            if index in self.links.carried
         )
         bridges = dict.fromkeys(bridge for each in crossed for bridge in each)
-        return Route(tuple(nodes), tuple(links), tuple(bridges), sum(self._links[index].length for index in links))
+        return Route(tuple(nodes), tuple(links), tuple(bridges), sum(self.links.length[links].tolist()))
+
+    def _along(self, tree: Sequence[int]) -> Route:
+        return self.route(walk(tree, self.destination, self.origin)[::-1])

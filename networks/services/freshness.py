@@ -10,14 +10,19 @@ from core import results
 from core._moved import keep_old_names
 from inventory.models import Bridge
 from networks.models import Action, Calculated, CostBasis, Network, Pair, Plan, Treatment
+from networks.services import _events, _typical
 from reliability.models import Standing
 
 
 def network_stamps(network_ids: Iterable[int | None]) -> dict[int, str]:
     """Every new assessment has a higher id than the one it replaces, so their sum changes with each."""
-    rows = Network.objects.filter(pk__in={pk for pk in network_ids if pk}).order_by().values_list("pk", "revision")
+    networks = Network.objects.filter(pk__in={pk for pk in network_ids if pk}).order_by()
+    rows = networks.values_list("pk", "revision")
     sums = rows.annotate(Count("placements__bridge"), Sum("placements__bridge__standing__assessment_id"))
-    return {pk: results.stamp(timezone.localdate().year, *state) for pk, *state in sums}
+    more = {each.pk: [_typical.stamp(each), _events.stamp(each.pk)] for each in networks}
+    # What a network lacks adds nothing, so that a result from before there was such a thing stays fresh.
+    year = timezone.localdate().year
+    return {pk: results.stamp(year, *state, *filter(None, more.get(pk, ()))) for pk, *state in sums}
 
 
 def pair_stamps(pairs: Iterable[Pair]) -> dict[int, str]:

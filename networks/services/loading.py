@@ -1,6 +1,8 @@
 """A stored network as the engine takes it, with a fixed number of queries."""
 
+import itertools
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,6 +13,7 @@ from django.utils import timezone
 from inventory.models import Bridge
 from networks.engine.graph import Link
 from networks.models import Network
+from networks.services import _columns, _typical
 from networks.services.placing import links_by_placement
 from reliability.engine.probability import FloatArray, pf_from_beta
 from reliability.evaluation import NOW
@@ -22,7 +25,7 @@ from reliability.services.stock import annual_curves, collapse_curves
 class OnNetwork(NamedTuple):
     """`key` is `Placement.key`. `source` says where its Pf comes from.
 
-    That is one of assessed, estimated, stated, unassessed and closed.
+    That is one of assessed, estimated, stated, typical, unassessed and closed.
     `is_raised` marks an unassessed one whose Pf under a single axle passes the assumed annual one in some year.
     """
 
@@ -39,11 +42,13 @@ class Roads:
 
     nodes: dict[int, int]
     node_names: list[str]
-    links: list[Link]
+    links: Sequence[Link]
     link_ids: list[int]
     is_measured: bool
     bridges: list[OnNetwork]
     pf: FloatArray
+    road_names: _columns.Words | None = None
+    road_classes: _columns.Words | None = None
 
 
 def bridges_on(network: Network) -> QuerySet[Bridge]:
@@ -51,7 +56,10 @@ def bridges_on(network: Network) -> QuerySet[Bridge]:
 
 
 def load(network: Network) -> Roads:
-    """A closed bridge has a Pf of 1. One with no annual Pf has the assumed one, or its Pf per axle if more."""
+    """A closed bridge has a Pf of 1. One with no annual Pf has the assumed one, or its Pf per axle if more.
+
+    Where the network is set so, one that is not in the inventory has that of a typical bridge of the stock.
+    """
     crossings = links_by_placement(network)
     read = annual_curves if network.is_notional else collapse_curves
     curves = {pk: curve for pk, _, curve in read(bridges_on(network))}
@@ -59,6 +67,7 @@ def load(network: Network) -> Roads:
     estimated = set(bridges_on(network).filter(standing__chance_below__isnull=False).values_list("pk", flat=True))
     columns = ("pk", "bridge_id", "reference", "bridge__name", "bridge__service", "stated_pf")
     rows = [row for row in network.placements.values_list(*columns) if row[0] in crossings]
+    typical = _typical.curve(network) if any(row[1] is None and row[5] is None for row in rows) else None
     bridges, pf, carried = [], np.empty((len(rows), FORECAST_YEARS + 1)), defaultdict(list)
     for index, (pk, bridge_id, reference, name, service, stated_pf) in enumerate(rows):
         if service == Bridge.Service.CLOSED:
@@ -67,20 +76,26 @@ def load(network: Network) -> Roads:
             source, pf[index] = "estimated" if bridge_id in estimated else "assessed", curves[bridge_id]
         elif stated_pf is not None:
             source, pf[index] = "stated", stated_pf
+        elif bridge_id is None and typical is not None:
+            source, pf[index] = "typical", typical
         else:
             source, pf[index] = "unassessed", np.maximum(network.unassessed_pf, per_axle.get(bridge_id, 0.0))
         is_raised = source == "unassessed" and bool(pf[index].max() > network.unassessed_pf)
         bridges.append(OnNetwork(bridge_id or -pk, reference, name or "", source, is_raised))
         for link in crossings[pk]:
             carried[link].append(index)
-    stored = list(network.links.values_list("pk", "start_id", "end_id", "one_way", "length_km"))
-    names = dict(network.nodes.values_list("pk", "name"))
-    nodes, measured = {pk: index for index, pk in enumerate(names)}, all(row[4] is not None for row in stored)
-    links = [
-        Link(nodes[start], nodes[end], tuple(carried[pk]), one_way, length if measured else 1.0)
-        for pk, start, end, one_way, length in stored
-    ]
-    return Roads(nodes, list(names.values()), links, [row[0] for row in stored], measured, bridges, pf)
+    stored, nodes = _columns.read_links(network), _columns.read(network.nodes.all(), name=object)
+    return Roads(
+        nodes=dict(zip(nodes["id"].tolist(), itertools.count())),
+        node_names=nodes["name"].tolist(),
+        links=_columns.as_links(stored, nodes["id"], carried),
+        link_ids=stored["id"].tolist(),
+        is_measured=not np.isnan(stored["length_km"]).any(),
+        bridges=bridges,
+        pf=pf,
+        road_names=stored["road"],
+        road_classes=stored["road_class"],
+    )
 
 
 def _per_axle(network: Network) -> dict[int, FloatArray]:
