@@ -11,11 +11,15 @@ from inventory.models import Bridge
 
 @dataclass(frozen=True)
 class Pricing:
-    """`consequence` gives the cost of a bridge's collapse as an expression, from the path to it, such as "bridge__"."""
+    """`consequence` gives the cost of a bridge's collapse as an expression, from the path to it, such as "bridge__".
+
+    It takes the recorded detour. `plans_differ` is true while plans take the networks' detours instead.
+    """
 
     consequence: Callable[[str], Any]
     currency: str
     is_example: bool
+    plans_differ: bool = False
 
     def of_standing(self) -> Any:
         return F("collapse_rate") * self.consequence("bridge__")
