@@ -22,12 +22,14 @@ from reliability.inputs import FORECAST_YEARS
 _STAND_INS = [field.name for field in CostBasis._meta.fields if field.name.startswith("assumed_")]
 _PRICES = ["currency", "replacement_per_m2", "car_per_km", "heavy_per_km", "rail_per_day", "closure_days"]
 _NEGLECT = ["restricted_percent", "restricted_at", "closed_at", "restrict_major_roads"]
-COST_FIELDS = [*_PRICES, "discount_percent", *_STAND_INS, *_NEGLECT]
+_DETOURS = ["use_network_detours", "no_way_round_km"]
+COST_FIELDS = [*_PRICES, "discount_percent", *_STAND_INS, *_NEGLECT, *_DETOURS]
 
 
 class CostBasisForm(forms.ModelForm):
     sections = {
         "What a failure costs": [*_PRICES, "discount_percent"],
+        "Detours on your networks": _DETOURS,
         "Restrictions and closures": _NEGLECT,
         "Assumed for a bridge whose record lacks it": _STAND_INS,
     }
@@ -35,6 +37,15 @@ class CostBasisForm(forms.ModelForm):
     class Meta:
         model = CostBasis
         fields = COST_FIELDS
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields["no_way_round_km"].required = False
+
+    def clean_no_way_round_km(self) -> float:
+        """A script that was written before this field leaves it out."""
+        given = self.cleaned_data["no_way_round_km"]
+        return self.instance.no_way_round_km if given is None else given
 
 
 class TreatmentForm(forms.ModelForm):

@@ -152,14 +152,34 @@ class CostBasis(models.Model):
     assumed_daily_traffic = _stand_in("vehicles a day", 1, 5_000_000, 10_000.0)
     assumed_truck_percent = _stand_in("heavy vehicles (%)", 0, 100, 10.0)
     assumed_detour_km = _stand_in("detour (km)", 0.1, 10_000, 20.0)
+    use_network_detours = models.BooleanField(
+        "plans take detours from the networks",
+        default=False,
+        db_default=False,
+        help_text="For budgets, strategies and programmes. A bridge on no network keeps its recorded detour.",
+    )
+    no_way_round_km = quantity(
+        "no way round costs as much as a detour of (km)",
+        1,
+        10_000,
+        required=True,
+        default=199.0,
+        db_default=199.0,
+        help_text="Assumed: it stands for a journey given up, so no detour on a network counts for more.",
+    )
     is_example = models.BooleanField(default=True, editable=False, help_text="True until its figures are edited.")
 
     def __str__(self) -> str:
         return "Unit costs"
 
     def save(self, *args: Any, **kwargs: Any) -> None:
-        self.is_example = self.is_example and self._state.adding
+        self.is_example = self.is_example and (self._state.adding or self._only_switches_detours())
         super().save(*args, **kwargs)
+
+    def _only_switches_detours(self) -> bool:
+        """That leaves the prices the examples that they were."""
+        held = CostBasis.objects.filter(pk=self.pk).values().first() or {}
+        return [name for name, value in held.items() if getattr(self, name) != value] == ["use_network_detours"]
 
     def clean(self) -> None:
         if None not in (self.closed_at, self.restricted_at) and not self.closed_at <= self.restricted_at < 9:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from core.formatting import count, money
 from networks.models import Action, PlanItem, Treatment
+from networks.services._worth import counting
 from networks.services.costs import Economics
 
 _DAYS = 365
@@ -43,7 +44,7 @@ class Restrictions:
         return 0 < self.yearly_detours(key) < pf_avoided * self.priced[key].consequence
 
     def warnings(self, treatments: Sequence[Treatment], items: Sequence[PlanItem], currency: str) -> list[str]:
-        """What a result says of the test, and of the bridges that its plan restricts."""
+        """What a result says of the test, of the bridges that its plan restricts, and of the detours it took."""
         names = {treatment.name for treatment in treatments if restricts(treatment)}
         actions = Action.objects.exclude(bridge=None).select_related("treatment")
         entered = {(each.key, each.name): bool(each.treatment and restricts(each.treatment)) for each in actions}
@@ -56,4 +57,4 @@ class Restrictions:
                 f"Restricting {count(len(restricted), 'bridge')} costs road users {detours} a year in detours, which "
                 "the plan's figures leave out."
             )
-        return said
+        return said + (counting.notes(each.detour_source for each in self.priced.values()) if self.for_loss else [])

@@ -10,6 +10,7 @@ from core.schema import Schema
 from inventory.models import Bridge
 from lcc.planning.models import Calculation
 from networks.models import CostBasis, Treatment
+from networks.services._worth import counting
 from reliability.models import Policy
 
 
@@ -22,11 +23,12 @@ def queue(record: Calculation, request: Schema, kind: str, title: str, user: Any
 
 
 def stamp(bridges: QuerySet[Bridge], *more: Any) -> str:
-    """Changes when any of these bridges, the assessment settings, the year or the costs do."""
+    """Changes when any of these bridges, the assessment settings, the year, the costs or the detours do."""
     return results.stamp(
         bridges.aggregate(Count("pk"), Max("updated_at"), Sum("revision")),
         Policy.current().epoch,
         list(Treatment.objects.values_list()),
         list(CostBasis.objects.values_list()),
         more,
+        *counting.stamp(),
     )

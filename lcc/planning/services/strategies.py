@@ -18,6 +18,7 @@ from lcc.planning.services.assets import Catalogue, Portfolio
 from lcc.planning.services.requests import ComparisonRequest
 from lcc.planning.services.wording import REPLACEMENT_NOTE, describe, notes
 from lcc.seismic.services.risk import annual_risk
+from networks.services._worth import counting
 from reliability.concerns import worded
 from reliability.evaluation import Outcome
 from reliability.inputs import Inputs, has_own_model
@@ -98,7 +99,8 @@ def calculate(bridge_id: int, request: ComparisonRequest, report: Any = lambda *
         "tried": len(ledger.schedules),
         "coarse": asset.slow,
         "economics": {name: getattr(portfolio.economics[bridge_id], name) for name in _ECONOMICS},
-        "warnings": _warnings(ledger, best, outcome, given, portfolio.economics[bridge_id].assumed, renews_model),
+        "warnings": _warnings(ledger, best, outcome, given, portfolio.economics[bridge_id].assumed, renews_model)
+        + counting.notes([portfolio.economics[bridge_id].detour_source]),
     }
 
 

@@ -19,16 +19,19 @@ class Detour(NamedTuple):
 class BetweenEnds:
     def __init__(self, streets: Streets) -> None:
         self._streets, self._parts = streets, Parts(streets)
-        self._largest = int(self._parts.sizes.argmax())
-        self._lead = int(np.diff(np.sort(np.append(self._parts.sizes, 0))[-2:])[0])
+        self._largest_first = np.argsort(-self._parts.sizes).tolist()
 
     def close(self, links: Collection[int]) -> Detour:
         """All of `links` close together, and the worst of their directions counts."""
         closed = frozenset(links)
         if (added := self._added(closed)) is not None:
             return Detour(added, 0)
-        # Once it has lost its lead over the second largest part, that one is the largest.
-        return Detour(None, min(len(self._parts.lost(self._largest, closed)), self._lead))
+        sizes, largest_left = self._parts.sizes, 0
+        for part in self._largest_first:
+            if sizes[part] <= largest_left:
+                break
+            largest_left = max(largest_left, int(sizes[part]) - len(self._parts.lost(part, closed)))
+        return Detour(None, int(sizes[self._largest_first[0]]) - largest_left)
 
     def _added(self, closed: frozenset[int]) -> float | None:
         if any(map(self._parts.is_sole, closed)):

@@ -92,7 +92,9 @@ class Parts:
 class _Tree:
     """Ways of fewest links along `onward` arcs to each part's root. The nodes of a branch have consecutive `place`s."""
 
-    def __init__(self, onward: Arcs, back: Arcs, above: Indices, below: Indices, roots: Indices, label: Indices):
+    def __init__(
+        self, onward: Arcs, back: Arcs, above: Indices, below: Indices, roots: Indices, label: Indices
+    ) -> None:
         self._onward, self._back, self._label, top = onward, back, label.data, len(label)
         joined = matrix(np.concatenate([above, np.full(len(roots), top)]), np.concatenate([below, roots]), top + 1)
         order, parents = breadth_first_order(joined, top)

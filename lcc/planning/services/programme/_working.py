@@ -19,6 +19,7 @@ from lcc.planning.services.programme._survey import Survey
 from lcc.planning.services.programme._targets import Targets
 from lcc.planning.services.requests import FUND_FILTERS, ProgrammeRequest
 from lcc.planning.services.wording import REPLACEMENT_NOTE
+from networks.services._worth import counting
 from reliability.engine.effects import IntArray
 from reliability.inputs import has_own_model
 from reliability.models import ConditionSettings
@@ -165,6 +166,7 @@ class Working:
         if survey.owed.overdue:
             late = formatting.count(survey.owed.overdue, "commitment")
             warnings.append(f"Not recorded as done, and so moved from an earlier year to this one: {late}.")
+        warnings += counting.notes(each.detour_source for each in survey.economics)
         return [*self._targets.warnings, *self._idle_funds(result), *warnings]
 
     def _idle_funds(self, result: Result) -> list[str]:

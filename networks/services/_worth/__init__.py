@@ -1,0 +1,1 @@
+"""What each bridge is worth to its network."""
