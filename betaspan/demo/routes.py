@@ -5,7 +5,7 @@ from itertools import pairwise
 from betaspan.demo import stock
 from inventory.models import Bridge
 from networks.engine.geometry import length_km
-from networks.models import Action, Link, Network, Node, Pair, Placement, Plan
+from networks.models import Action, EventSettings, Link, Network, Node, Pair, Placement, Plan
 from networks.services import budgeting, routing
 from networks.services.placing import set_links
 
@@ -51,6 +51,7 @@ def _paper(network: Network) -> None:
         "The repairs and their costs, of 10 to 60, are examples: try a budget of 100."
     )
     network.save()
+    EventSettings.objects.create(network=network, floods=False, earthquakes=False)
     nodes = _nodes(network, dict(_PAPER_NODES))
     for (start, end), names in ((tuple(ends), names) for ends, names in _PAPER_LINKS.items()):
         link = Link.objects.create(network=network, name=f"{start}–{end}", start=nodes[start], end=nodes[end])

@@ -158,8 +158,9 @@ def _objective(request: AllocateRequest, weights: FloatArray | None) -> tuple[Ob
     nodes = network.nodes_of(request.links)
     pairs = request.pairs or [PairInput(origin=request.origin or "", destination=request.destination or "")]
     trips = [Trip(nodes[pair.origin], nodes[pair.destination], pair.weight) for pair in pairs]
-    given, names = (network.as_links(request.links, request.bridges), len(request.bridges), trips), [*nodes]
-    objective = CutOff(*given) if weights is None else _CutOffWithEvents(*given, weights)
+    objective, names = CutOff(network.as_links(request.links, request.bridges), len(request.bridges), trips), [*nodes]
+    if weights is not None:
+        objective = _CutOffWithEvents(objective, weights)
     lost = [
         f"There is no route from {names[trip.origin]} to {names[trip.destination]}, and no action can make one."
         for trip in objective.without_route()

@@ -98,7 +98,7 @@ def terms(solver: Disconnection, years: Years, seconds: float) -> Terms:
 
 
 def importance(solver: Disconnection, years: Years, seconds: float) -> tuple[FloatArray, FloatArray]:
-    """By bridge and case: Birnbaum's importance Σ w ∂P/∂Pf, and the share of the sum that would go if it could not fail.
+    """By bridge and case: Birnbaum's importance Σ w ∂P/∂Pf, and the share that would go if it could not fail.
 
     Where there is no time for each case, one stands for those that follow it.
     """

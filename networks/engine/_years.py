@@ -77,7 +77,7 @@ def left_over(pf: FloatArray, by_events: FloatArray) -> FloatArray:
 
 
 def fitted(probits: FloatArray, annual: FloatArray, wanted: FloatArray) -> FloatArray:
-    """Chances Φ(z + δ) at each level of an event, with δ such that Σ annual × chance is `wanted`, or as near as it gets.
+    """Chances Φ(z + δ) at each level of an event, with δ such that Σ annual × chance is `wanted`, or else its most.
 
     `probits` (z) has a row for each entry of `wanted` and a column for each level. For a lognormal fragility, a shift
     of z is a factor on the median, which is what a retrofit or a replacement makes.

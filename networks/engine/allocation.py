@@ -111,9 +111,9 @@ class CutOff:
 class _CutOffWithEvents(CutOff):
     """The same over kinds of year, which have these `weights`. Each Pf has an entry for every kind."""
 
-    def __init__(self, links: Sequence[Link], bridge_count: int, trips: Sequence[Trip], weights: FloatArray) -> None:
-        super().__init__(links, bridge_count, trips)
-        self.weights, self._latest = weights, np.zeros((bridge_count, len(weights)))
+    def __init__(self, plain: CutOff, weights: FloatArray) -> None:
+        self._links, self._trips, self._pairs = plain._links, plain._trips, plain._pairs
+        self.weights, self._latest = weights, np.zeros((len(plain._latest), len(weights)))
 
     def bounds(self, pf: FloatArray, seconds: float) -> tuple[float, float]:
         deadline = time.monotonic() + seconds

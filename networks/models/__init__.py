@@ -1,3 +1,4 @@
+from networks.models._events import Event, EventSettings
 from networks.models._worth import BridgeWorth, Criticality
 from networks.models.budgets import Action, Plan, PlanItem
 from networks.models.costs import CostBasis, Treatment
@@ -9,6 +10,8 @@ __all__ = [
     "Calculated",
     "CostBasis",
     "Criticality",
+    "Event",
+    "EventSettings",
     "Link",
     "Network",
     "Node",

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from django.db import transaction
@@ -16,11 +16,12 @@ from core.formatting import count, money, number
 from core.models import Job
 from inventory._selection import reading
 from inventory.models import Bridge
+from networks.engine._years import Years
 from networks.engine.actions import Actions, ceiling
-from networks.engine.allocation import Allocation, CutOff, Objective, Outcome, Risk, allocate
+from networks.engine.allocation import Allocation, CutOff, Objective, Outcome, Risk, _CutOffWithEvents, allocate
 from networks.engine.graph import Trip
 from networks.models import CostBasis, Network, Plan, PlanItem, Treatment
-from networks.services import candidates, freshness, loading, naming, routing
+from networks.services import _event_budgets, _event_report, _events, candidates, freshness, loading, naming, routing
 from networks.services._restrictions import Restrictions
 from networks.services.candidates import Candidate
 from networks.services.costs import Economics, economics
@@ -48,6 +49,15 @@ class _Problem:
     references: dict[int, tuple[str, str]]
     notes: dict[str, Any]
     found: candidates.Candidates
+    by_kind: "_ByKind | None" = None
+
+
+class _ByKind(NamedTuple):
+    """A problem's bridges and actions in each kind of year."""
+
+    kinds: list[_events.Kind]
+    years: Years
+    actions: Actions
 
 
 @transaction.atomic
@@ -78,11 +88,14 @@ def run(job: Job) -> jobs.Result:
     place = {key: index for index, key in enumerate(problem.keys)}
     committed, excluded = _ruled(plan, problem.actions)
     actions = Actions.of([(place[each.key], each.cost, each.pf_after or 0.0) for each in problem.actions])
+    pf = problem.pf
+    if problem.by_kind:
+        pf, actions = problem.by_kind.years.in_case(0), problem.by_kind.actions
     if (sunk := actions.price(committed)) > ceiling(plan.budget):
         raise Refused(f"The committed actions cost {number(sunk)}, which is over the budget of {number(plan.budget)}.")
     found = allocate(
         problem.objective,
-        problem.pf,
+        pf,
         actions,
         plan.budget,
         committed=committed,
@@ -93,6 +106,11 @@ def run(job: Job) -> jobs.Result:
     )
     items = _items(plan, problem, found, set(committed), priced)
     result = _result(found) | problem.notes
+    if problem.by_kind and isinstance(objective := problem.objective, _CutOffWithEvents):
+        lower, upper = np.stack([objective.by_kind(each) for each in (pf, actions.applied(pf, found.plan.chosen))], -1)
+        result["events"] |= _event_report.terms(problem.by_kind.kinds, objective.weights, lower, upper)
+        # The search has tightened these bounds since it began, and the table must add up to the headline.
+        result["objective_before"] = float(upper[:, 0].sum())
     result["pf_basis"] = plan.network.pf_basis if plan.network else Network.Basis.COLLAPSE
     result.update(year=year, currency=basis.currency, candidates=len(actions))
     result["warnings"] += _price_warnings(plan, [problem.actions[i].name for i in found.plan.chosen], items, basis)
@@ -187,15 +205,25 @@ def _cut_off(plan: Plan, priced: dict[int, Economics], gather: _Gather, year: in
         is_idle = action.pf_after is None or (action.key in closed and not action.renews)
         return action._replace(pf_after=pf[action.key]) if is_idle else action
 
+    own, offered = np.array(list(pf.values())), [settled(action) for action in found.actions if action.key in pf]
+    by_kind, relevant = None, objective.bridges()
+    if events := _events.load(plan.network, roads, relevant):
+        known = [keys[index] for index in relevant if keys[index] in found.pf and events.any]
+        years, actions = _event_budgets.by_kind(events, keys, own, offered, known, year - timezone.localdate().year)
+        notes["events"] = _event_report.explained(events, plan.network, roads, relevant, years)
+        if events.any:
+            objective = _CutOffWithEvents(objective, years.weights)
+            by_kind, notes["assumption"] = _ByKind(events.kinds, years, actions), _event_report.ASSUMPTION
     return _Problem(
         objective,
         keys,
-        np.array(list(pf.values())),
-        [settled(action) for action in found.actions if action.key in pf],
-        {bridge.key for bridge in roads.bridges if bridge.source == "unassessed"},
+        own,
+        offered,
+        {bridge.key for bridge in roads.bridges if bridge.source in ("unassessed", "typical")},
         {bridge.key: (bridge.reference, bridge.name) for bridge in roads.bridges},
         notes | {"bridges": len(keys), "pairs": len(pairs)},
         found,
+        by_kind,
     )
 
 

@@ -127,7 +127,7 @@ def test_an_expected_loss_counts_each_bridges_chance_in_the_events():
     request = {"objective": "risk", "bridges": bridges, "actions": [action], "budget": 1, "events": [event]}
     found = calculate("allocate", request)
     assert (found["objective_before"], found["objective_after"]) == (close(50 * (1 - 0.9 * 0.9)), close(5))
-    with pytest.raises(Refused, match='actions.0.events_after: there is no event "G"'):
+    with pytest.raises(Refused, match='events_after: there is no event "G"'):
         calculate("allocate", request | {"actions": [action | {"events_after": {"G": 0}}]})
 
 
