@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import osmium
 
 _BLOCK = 20_000
 _PLACES = ("MILL", "OAK", "CEDAR", "BEAR", "WOLF", "STONY", "LONG", "DEEP", "SAND", "ELK", "FOX", "PINE", "ROCK")
@@ -104,3 +105,53 @@ def axle_files(folder: Path, axles: int) -> dict[str, Path]:
                     table.write("".join([f"{written},{kg}\n" for kg in row]))
                     written += count
     return paths
+
+
+_BLOCK_DEG = (0.0024, 0.0018)
+"""A block of about 200 m each way."""
+_RIVERS = 16
+"""A river runs between every so many streets."""
+
+
+def street_files(folder: Path, links: int) -> tuple[Path, Path]:
+    """A city of about so many links as PBF, and the inventory of nine in ten of its bridges as a table.
+
+    Streets run east and avenues north, with two bends in each block. Every fourth avenue crosses the rivers.
+    """
+    side = round((links / (2 - 0.75 / _RIVERS)) ** 0.5) + 1
+    random, ways, rows = np.random.default_rng(links), [], ["identifier,name,latitude,longitude,length_m,year_built"]
+    city, inventory = folder / "city.osm.pbf", folder / "city-bridges.csv"
+
+    def node(east: int, north: int, part: int = 0) -> int:
+        """A junction; with `part` 1 and 2 the bends east of it, and with 3 and 4 those north of it."""
+        return 1 + 5 * (north * side + east) + part
+
+    def tags(number: int, noun: str) -> dict[str, str]:
+        kind = "primary" if number % 20 == 0 else "tertiary" if number % 4 == 0 else "residential"
+        return {"highway": kind, "name": f"{_PLACES[number % len(_PLACES)].title()} {number + 1} {noun}"}
+
+    for line in range(side):
+        street = [node(east, line, part) for east in range(side) for part in (0, 1, 2)][:-2]
+        ways += [(street[first : first + 16], tags(line, "Street")) for first in range(0, len(street) - 1, 15)]
+        for first in range(0, side - 1, _RIVERS):
+            last = min(first + _RIVERS, side) - 1
+            avenue = [node(line, north, part) for north in range(first, last + 1) for part in (0, 3, 4)]
+            is_bridged = line % 4 == 0 and last < side - 1
+            ways.append((avenue[: -1 if is_bridged else -2], own := tags(line, "Avenue")))
+            if is_bridged:
+                ways += [(avenue[-2:], own | {"bridge": "yes"}), ([avenue[-1], node(line, last + 1)], own)]
+                x, y = np.array([line, last + 0.5]) * _BLOCK_DEG + (-100, 40) + random.normal(0, 1e-4, 2)
+                rows += [f"C{len(ways)},{own['name']} over River,{y:.6f},{x:.6f},67,1970"] * (random.random() < 0.9)
+    steps = np.array([(0, 0), (1 / 3, 0), (2 / 3, 0), (0, 1 / 3), (0, 2 / 3)])
+    with osmium.SimpleWriter(city, overwrite=True) as writer:
+        for north in range(side):
+            grid = np.column_stack([np.arange(side), np.full(side, north)])[:, None] + steps
+            spots = (grid + random.normal(0, 0.02, grid.shape)).reshape(-1, 2) * _BLOCK_DEG + (-100, 40)
+            for number, spot in enumerate(spots.tolist(), node(0, north)):
+                is_place = north % 25 == 12 and (number - node(0, north)) % 125 == 60
+                place = {"place": "suburb", "name": f"District {number}"} if is_place else None
+                writer.add_node(osmium.osm.mutable.Node(id=number, location=tuple(spot), tags=place))
+        for number, (nodes, given) in enumerate(ways, 1):
+            writer.add_way(osmium.osm.mutable.Way(id=number, nodes=nodes, tags=given))
+    inventory.write_text("\n".join(rows) + "\n")
+    return city, inventory

@@ -80,6 +80,7 @@ class Importer:
 
     `template` is the headings of a table to fill in, each with an example or a list of them. `fields` are those
     that can be mapped to a heading. A kind that `joins_files` into one record is given them all for its preview.
+    `has_no_preview` tells the files of its own formats, which are neither tables nor text to show.
     """
 
     kind: str
@@ -91,6 +92,7 @@ class Importer:
     template: Mapping[str, Any] = field(default_factory=dict)
     fields: tuple[str, ...] = ()
     joins_files: bool = False
+    has_no_preview: Callable[[Source], bool] = lambda source: False
 
 
 READING_OPTIONS = (

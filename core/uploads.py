@@ -40,6 +40,8 @@ def glimpse(upload: Upload) -> Glimpse | None:
     """
     importer = importing.IMPORTERS[upload.kind]
     sources = importing.all_sources(upload.files(), upload.arguments.get("options", {}))
+    if any(map(importer.has_no_preview, sources[:_GLIMPSE_FILES])):
+        return None
     starts = [_start_of(source) for source in sources[: _GLIMPSE_FILES if importer.joins_files else 1]]
     reading = Reading(upload.arguments.get("mapping", {}), glimpse=True)
     request = importing.Request(starts, reading, {}, Problems(), lambda done, total, stage: None)
@@ -54,7 +56,7 @@ def glimpse(upload: Upload) -> Glimpse | None:
 def first_rows(upload: Upload, count: int) -> list[list[str]]:
     """The start of a file whose importer finds its own way through it."""
     source = importing.all_sources(upload.files(), upload.arguments["options"])[0]
-    if source.head(100).lstrip()[:1] in ("{", "[", "<"):
+    if importing.IMPORTERS[upload.kind].has_no_preview(source) or source.head(100).lstrip()[:1] in ("{", "[", "<"):
         return []
     return [cells[:30] for _, cells in islice(next(sheets(_start_of(source)), ()), count)]
 

@@ -21,8 +21,13 @@ _SMALL = 150
 
 
 def length_km(line: Line) -> float:
-    chords = np.linalg.norm(np.diff(_in_space(line), axis=0), axis=1)
-    return float(np.arcsin(np.minimum(chords / (2 * EARTH_RADIUS_M), 1.0)).sum() * 2 * EARTH_RADIUS_M / 1000)
+    return float(_steps_m(line).sum() / 1000)
+
+
+def _steps_m(points: ArrayLike) -> FloatArray:
+    """The great-circle distance from each point to the next."""
+    chords = np.linalg.norm(np.diff(_in_space(points), axis=0), axis=1)
+    return np.arcsin(np.minimum(chords / (2 * EARTH_RADIUS_M), 1.0)) * 2 * EARTH_RADIUS_M
 
 
 class LineIndex:

@@ -1,6 +1,5 @@
 """Readers for a network's files. Each adds what it finds to one `Draft`."""
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
 
 from core.errors import Refused
@@ -22,8 +21,6 @@ from networks.readers import (
 )
 from networks.readers.draft import Draft
 
-_OSM = re.compile(rb'.{0,20}OSMHeader|.{0,500}(<osm[ >]|"generator": ?"Overpass)', re.DOTALL)
-
 
 def read(
     sources: Sequence[Source],
@@ -39,8 +36,6 @@ def read(
     for name, choices in (("length_unit", _lengths.UNITS), ("direction", _directions.CHOICES)):
         if (chosen := draft.options.get(name)) and chosen not in choices:
             raise Refused(f'{name}: "{chosen[:40]}" is not one of {", ".join(choices)}.')
-    for source in sources:
-        _refuse_openstreetmap(source)
     others, folder = _gmns.gather(_gis.read(sources, draft), draft)
     if reading.glimpse:
         others.sort(key=lambda source: not table._recognises(source, draft, links_only=True))
@@ -73,14 +68,3 @@ def _read_one(source: Source, draft: Draft, folder: _gmns.Folder, is_packed: boo
         draft.problems.note(f"{source.name} holds neither links nor nodes, and was not read.")
     else:
         table.read(source, draft, folder)
-
-
-def _refuse_openstreetmap(source: Source) -> None:
-    if source.is_text:
-        with source.open() as stream:
-            start = stream.read(1024)
-        if _OSM.match(start) or re.search(r"\.osm\.(gz|bz2)$", source.name):
-            raise Refused(
-                f"{source.name}: OpenStreetMap's own formats (PBF, XML and Overpass JSON) are not read. Save its lines "
-                f"as a GeoPackage or GeoJSON, as QGIS and osmium do, or as GraphML from OSMnx. {_cells.FORMATS}"
-            )

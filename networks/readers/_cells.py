@@ -14,8 +14,8 @@ Point = tuple[float, float]
 fold = lru_cache(4096)(columns.fold)
 
 FORMATS = (
-    "A network is read from a table, GMNS, TNTP, JSON, GeoJSON, GraphML, a zipped shapefile, a GeoPackage or a zipped "
-    "file geodatabase. Nothing was imported."
+    "A network is read from OpenStreetMap's PBF or XML, a table, GMNS, TNTP, JSON, GeoJSON, GraphML, a zipped "
+    "shapefile, a GeoPackage or a zipped file geodatabase. Nothing was imported."
 )
 DIRECTIONS = {
     **dict.fromkeys(["yes", "y", "true", "1", "oneway", "forward", "ft", "samedirection", "indirection"], 1),

@@ -20,6 +20,8 @@ from networks.readers._cells import DIRECTIONS as DIRECTIONS
 from networks.readers._cells import Point as Point
 from networks.readers._cells import fold as _fold
 from networks.readers._conventions import Convention
+from networks.readers._osm import tags
+from networks.readers._osm.chains import listed
 
 ALIASES = {
     "id": ("link", "link_id", "edge_id", "road_id", "osm_id", "osmid"),
@@ -85,6 +87,10 @@ class DraftLink:
     states_direction: bool = False
     ways: frozenset[str] = frozenset()
     twin: "DraftLink | None" = field(default=None, repr=False, compare=False)
+    road: str = ""
+    road_class: str = ""
+    other_names: str = ""
+    is_osm: bool = False
 
     def reverse(self) -> None:
         self.start, self.end, self.line = self.end, self.start, self.line[::-1]
@@ -115,6 +121,9 @@ class Draft:
     junctions: set[str] = field(default_factory=set)
     """Nodes from a layer of points, which are kept only if a link names them."""
     _doubts: dict[tuple[str, str], tuple[str, int]] = field(default_factory=dict)
+
+    is_tagged: bool = False
+    """Whether the links are OpenStreetMap's ways as drawn, so that a `bridge` tag shows a bridge's extent."""
 
     def convention(self, file: str) -> Convention:
         return self.conventions.setdefault(file, Convention())
@@ -307,6 +316,7 @@ class Attributes:
             states_direction=direction is not None,
             ways=frozenset(split_names(self.text("osmid"))),
         )
+        self._describe(link)
         name = self._length_name()
         length, unit = self._optional(name, self._first([_fold(name)]), 0, 1e9), _cells.unit_named(name)
         if length is not None and unit:
@@ -317,19 +327,34 @@ class Attributes:
             link.reverse()
         return link
 
+    def _describe(self, link: DraftLink) -> None:
+        """A list of values, as on ways that OSMnx has merged, gives its first."""
+        kinds = split_names(self.text("highway", "fclass", "railway", "road_class"))
+        link.road_class = next((kind for kind in kinds if kind in tags.RANK), "")
+        link.is_osm = bool(
+            self.text("osmid", "osm_id") or (link.road_class and self.text("highway", "fclass", "railway"))
+        )
+        given = {
+            "name": self.text("road", "road_name", "street", "street_name", "fullname", "name"),
+            "ref": self.text("ref"),
+        }
+        given = {key: ";".join(split_names(text)) if text[:1] == "[" else text for key, text in given.items()}
+        link.road, others = tags.names(given, link.road_class)
+        link.other_names = listed(others)
+
     def _bridges(self) -> tuple[tuple[str, ...], bool]:
         """The identifiers, and whether the link is marked as a bridge.
 
         On a way of OpenStreetMap, `bridge` gives a kind of structure, whatever its value, and never says which one.
         """
-        tags = split_names(self._first(["bridge"]))
-        if _fold(self._mapping.get("bridges", "")) == "bridge" or not (self.is_way or _cells.are_flags(tags)):
-            text, tags = self.text("bridges"), ()
+        marks = split_names(self._first(["bridge"]))
+        if _fold(self._mapping.get("bridges", "")) == "bridge" or not (self.is_way or _cells.are_flags(marks)):
+            text, marks = self.text("bridges"), ()
         elif "bridges" in self._mapping:
             text = self.text("bridges")
         else:
             text = self._first(name for name in _usual_names("bridges", ()) if name != "bridge")
-        names, is_marked = _cells.bridges(split_names(text), (*tags, *split_names(self.text("is_bridge"))))
+        names, is_marked = _cells.bridges(split_names(text), (*marks, *split_names(self.text("is_bridge"))))
         return tuple(checked_name(name, "bridge") for name in names), is_marked
 
 

@@ -117,7 +117,11 @@ def _read_features(
     convention.is_measured = in_degrees and not (convention.mapping or {}).get("length_km")
     _add_spots(spots, draft, in_degrees)
     if usable:
+        before = len(draft.links)
         _add_links([road._replace(lines=[line for line in road.lines if line]) for road in usable], draft, in_degrees)
+        # Where the lines name their ends, a program has merged ways, and a tag may be true of only a part of one.
+        is_drawn = in_degrees and not any(road.given.text("from") and road.given.text("to") for road in usable)
+        draft.is_tagged |= is_drawn and any(link.is_osm and link.road_class for link in draft.links[before:])
 
 
 def _parts(feature: Any) -> tuple[Any, Any, Any]:

@@ -1,6 +1,7 @@
 """Storing a network's files. Importing under the same name again brings its links into line with the files."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -12,14 +13,16 @@ from core.errors import Refused
 from core.formatting import count
 from core.importing import CRS, LENGTH_UNIT, Importer, Option, Report, Request
 from networks import readers
-from networks.engine.geometry import LineIndex
+from networks.engine.geometry import LineIndex, length_km
 from networks.models import Link, Network, Node, Placement
 from networks.models.roads import NAME_LENGTH
+from networks.readers import _osm
+from networks.readers._osm import tags
 from networks.readers.draft import Draft, DraftLink
-from networks.services import namesakes, naming, placing
+from networks.services import _street_import, _street_placing, namesakes, naming, placing
 
 _BATCH = 2000
-_LINK_FIELDS = ("start_id", "end_id", "one_way", "length_km", "shape")
+_LINK_FIELDS = ("start_id", "end_id", "one_way", "length_km", "shape", "road", "road_class", "other_names", "decks")
 
 
 @dataclass
@@ -35,11 +38,15 @@ class _Bridge:
 
 
 def read(request: Request) -> Callable[[], Report]:
-    name = request.options.get("name", "").strip() or PurePosixPath(request.sources[0].name).stem[:NAME_LENGTH]
+    name = request.options.get("name", "").strip() or _stem(request.sources[0].name)
     if len(name) > NAME_LENGTH:
         raise Refused(f"The network's name is longer than {NAME_LENGTH} characters.")
     request.progress(1, 10, "Reading")
     existing = Network.objects.filter(name=name).first()
+    if any(_osm.recognises(source) for source in request.sources):
+        return _street_import.read(request, name, existing)
+    if chosen := [option.name for option in _OSM_OPTIONS if request.options.get(option.name)]:
+        request.problems.note(f"These apply only to OpenStreetMap's own files, and were not used: {', '.join(chosen)}.")
     draft = readers.read(request.sources, request.problems, request.reading, request.options, _node_names(existing))
     bridges = _bridges(draft, existing, request.options.get("unknown_bridges", ""))
 
@@ -47,8 +54,10 @@ def read(request: Request) -> Callable[[], Report]:
         if not draft.links and not (existing and draft.nodes):
             hint = " To add positions to a network, give its name." if draft.nodes else ""
             raise Refused(f"{request.sources[0].name}: no links were found.{hint} Nothing was imported.")
-        network = Network.objects.get_or_create(name=name)[0]
+        network = Network.objects.get_or_create({"takes_typical": True}, name=name)[0]
         report = _store(network, draft, bridges)
+        if network.is_tagged and draft.links:
+            report.extra |= _place(network, draft)
         report.url = network.get_absolute_url()
         report.extra |= {"nodes": network.nodes.count(), "bridges": network.placements.count(), "network": name}
         return report
@@ -56,14 +65,40 @@ def read(request: Request) -> Callable[[], Report]:
     return store
 
 
+def _stem(file: str) -> str:
+    name = PurePosixPath(file).name
+    return PurePosixPath(re.sub(r"(?i)(?<=.)\.osm(\.\w+)+$", ".osm", name)).stem[:NAME_LENGTH]
+
+
+_OSM_OPTIONS = (
+    Option(
+        "roads",
+        "Smallest roads to keep",
+        "From OpenStreetMap. By default residential streets, or as at the last import. Choose rail for the railways.",
+        (*tags.LEVELS, tags.RAIL),
+    ),
+    Option(
+        "classes",
+        "Or exactly these classes",
+        "OpenStreetMap's, such as motorway, trunk, primary. Ramps come with them.",
+    ),
+    Option(
+        "private_roads",
+        "Private roads",
+        "Those that the public may not drive on. By default omitted.",
+        ("omit", "keep"),
+    ),
+)
 IMPORTER = Importer(
     "network",
     "Network",
-    "A table with a row for each link (from, to, bridges), and perhaps a second with the nodes' positions; GMNS or "
+    "An extract of OpenStreetMap (.osm.pbf or .osm), on which your bridges are then placed. Or a table with a row for "
+    "each link (from, to, bridges), and perhaps a second with the nodes' positions; GMNS or "
     "TNTP files; GraphML; or lines and bridge points in GeoJSON, a zipped shapefile, a GeoPackage or a geodatabase.",
     read,
     (
         Option("name", "Name of the network", "By default the file's. A network of that name is brought up to date."),
+        *_OSM_OPTIONS,
         Option(
             "unknown_bridges",
             "Bridges that are not in the inventory",
@@ -76,7 +111,18 @@ IMPORTER = Importer(
     ),
     template={"id": "L1", "from": "Westport", "to": "Millford", "one_way": "no", "length_km": 24.1, "bridges": "B-001"},
     joins_files=True,
+    has_no_preview=_osm.recognises,
 )
+
+
+def _place(network: Network, draft: Draft) -> dict[str, int]:
+    before = placing.links_by_placement(network)
+    placed = _street_placing.place(network, placing.WITHIN_M)
+    for warning in placed.pop("warnings"):
+        draft.problems.note(warning)
+    if before != placing.links_by_placement(network):
+        network.touch()
+    return placed
 
 
 def _node_names(network: Network | None) -> list[str]:
@@ -121,7 +167,7 @@ def _bridges(draft: Draft, existing: Network | None, policy: str) -> list[_Bridg
                 raise Refused("a pf can be stated only for a link with one bridge")
             refuse = policy == "refuse" or (not policy and link.place.kind == "line")
             entries = [bridge(name, link.pf, refuse) for name in names]
-            if not names and (link.pf is not None or link.is_bridge):
+            if not names and (link.pf is not None or (link.is_bridge and not draft.is_tagged)):
                 entries.append(bridge(_unnamed(link), link.pf, False))
                 entries[0].source = Placement.Source.MARKED if link.pf is None else Placement.Source.NAMED
             for entry in entries:
@@ -184,9 +230,13 @@ def _store(network: Network, draft: Draft, bridges: list[_Bridge]) -> Report:
         Network.objects.filter(pk=network.pk).update(geographic=draft.geographic)
     if not draft.links:
         return Report(updated=moved, unchanged=len(draft.nodes) - moved)
+    network.is_tagged = draft.is_tagged
+    Network.objects.filter(pk=network.pk).update(
+        is_tagged=draft.is_tagged, credit=_osm.CREDIT * any(link.is_osm for link in draft.links), road_classes=""
+    )
     nodes = dict(network.nodes.values_list("name", "pk"))
     old = {link.name: link for link in network.links.all()}
-    links = [_link(network, each, nodes) for each in draft.links]
+    links = [_link(network, each, nodes, draft.is_tagged) for each in draft.links]
     fresh, changed = [link for link in links if link.name not in old], []
     for link in links:
         if before := old.pop(link.name, None):
@@ -217,7 +267,7 @@ def _store(network: Network, draft: Draft, bridges: list[_Bridge]) -> Report:
     return Report(len(fresh), len(updated), len(links) - len(fresh) - len(updated), {"removed": len(old)})
 
 
-def _link(network: Network, given: DraftLink, nodes: dict[str, int]) -> Link:
+def _link(network: Network, given: DraftLink, nodes: dict[str, int], is_tagged: bool) -> Link:
     return Link(
         network=network,
         name=given.name,
@@ -226,6 +276,10 @@ def _link(network: Network, given: DraftLink, nodes: dict[str, int]) -> Link:
         one_way=given.one_way,
         length_km=given.length_km,
         shape=[list(point) for point in given.line[1:-1]],
+        road=given.road,
+        road_class=given.road_class,
+        other_names=given.other_names,
+        decks=[[0, round(1000 * length_km(given.line), 1)]] if is_tagged and given.is_bridge and given.line else [],
     )
 
 

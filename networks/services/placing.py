@@ -1,6 +1,5 @@
 """Putting the inventory's bridges on a network: by the identifiers that its file gave, and by the nearest link."""
 
-import math
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -15,10 +14,10 @@ from core.errors import Refused
 from core.formatting import count
 from core.models import Job
 from inventory.models import Bridge
-from networks.engine.geometry import EARTH_RADIUS_M, LineIndex
+from networks.engine.geometry import LineIndex
 from networks.models import Network, Placement
 from networks.readers.draft import unused_name
-from networks.services import namesakes, naming
+from networks.services import _street_loading, namesakes, naming
 
 WITHIN_M = 50.0
 SEEN = 10
@@ -75,9 +74,10 @@ def set_links(wanted: Sequence[tuple[Placement, set[int]]]) -> None:
 
 
 def to_check(placements: QuerySet[Placement]) -> QuerySet[Placement]:
-    """Those that are doubtful, on no link, or neither in the inventory nor given a Pf."""
-    placed = _Crossing.objects.values("placement_id")
-    return placements.filter(~Q(doubt="") | ~Q(pk__in=placed) | Q(bridge=None, stated_pf=None))
+    """Those that are doubtful, or that nobody has settled and are on no link or have nothing to give them a Pf."""
+    unplaced = ~Q(pk__in=_Crossing.objects.values("placement_id"))
+    unknown = Q(bridge=None, stated_pf=None) & ~Q(source=Placement.Source.MARKED, longitude__isnull=False)
+    return placements.filter(~Q(doubt="") | ((unplaced | unknown) & ~Q(source=Placement.Source.SETTLED)))
 
 
 def start(network: Network, within_m: float, user: Any = None) -> Job:
@@ -92,9 +92,22 @@ def run(job: Job) -> jobs.Result:
         Network.objects.select_for_update().get(pk=network.pk)
         matched = _match(network)
         doubts = namesakes.doubt(network, matched)
-        placed = _place_nearest(network, job.parameters["within_m"])
+        placed = _place(network, job.parameters["within_m"])
         network.touch()
     return {"matched_by_identifier": len(matched)} | placed | {"warnings": [*placed["warnings"], *doubts]}
+
+
+def _place(network: Network, within_m: float) -> jobs.Result:
+    """By the roads' names and tags where the links have any, and else by distance alone."""
+    from networks.services import _street_placing  # which imports this module
+
+    if not network.geographic or not (network.is_tagged or network.links.exclude(road="").exists()):
+        return _place_nearest(network, within_m)
+    placed = _street_placing.place(network, within_m)
+    if not network.is_tagged:
+        sure = network.placements.filter(source=Placement.Source.NEAREST, doubt="")
+        _unmark(network, set(_Crossing.objects.filter(placement__in=sure).values_list("link_id", flat=True)))
+    return placed
 
 
 def _match(network: Network) -> list[Placement]:
@@ -164,9 +177,4 @@ def _unmark(network: Network, identified: set[int]) -> None:
 
 def _around(bridges: QuerySet[Bridge], lines: list[list[Any]], metres: float) -> QuerySet[Bridge]:
     east, north = zip(*(point for line in lines for point in line), strict=True)
-    margin = math.degrees(metres / EARTH_RADIUS_M)
-    wider = margin / max(math.cos(math.radians(max(map(abs, north)))), 0.01)
-    return bridges.filter(
-        longitude__range=(min(east) - wider, max(east) + wider),
-        latitude__range=(min(north) - margin, max(north) + margin),
-    )
+    return _street_loading.within(bridges, (min(east), min(north)), (max(east), max(north)), metres)
