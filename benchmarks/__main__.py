@@ -5,7 +5,7 @@ import platform
 import subprocess
 import sys
 
-NAMES = ("engines", "networks", "detours", "programme", "axles", "national", "workers")
+NAMES = ("engines", "networks", "streets", "detours", "programme", "axles", "national", "workers")
 
 print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")
 print("| Work | Measured | Target | |\n|---|---|---|---|", flush=True)

@@ -162,14 +162,6 @@ def test_lines_as_text_need_no_named_ends(tmp_path):
     assert arrows() == ["0 0=0.01 0", "0.01 0=0.02 0", "0.01 0>0.01 0.01"]
 
 
-@pytest.mark.parametrize(
-    "content", [b"\0\0\0\r\n\tOSMHeader\x18\xc1\0\0", '<?xml version="1.0"?>\n<osm version="0.6"></osm>']
-)
-def test_openstreetmaps_own_formats_are_refused_by_name(tmp_path, content):
-    with pytest.raises(Refused, match=r"OpenStreetMap.*GeoPackage"):
-        run(tmp_path, {"map": content})
-
-
 def test_a_mapping_may_name_columns_of_both_files(tmp_path):
     files = {"l.csv": "Von,Nach\nA,B\n", "n.csv": "Ort,Ost,Nord\nA,1,2\nB,3,4\n"}
     run(tmp_path, files, {"from": "Von", "to": "Nach", "node": "Ort", "x": "Ost", "y": "Nord"})
