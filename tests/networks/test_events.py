@@ -14,7 +14,7 @@ from lcc.seismic.models import HazardLink
 from networks.models import Event, EventSettings, Link, Network, Node, Pair, Placement, Plan, Treatment
 from networks.services import _events, loading, routing
 from tests.lcc.seismic.support import SINGLE_SPAN_MEDIANS, curve
-from tests.support.data import YEAR, rated_bridge, settle, standing
+from tests.support.data import YEAR, arch_bridge, rated_bridge, settle, standing
 
 SPAN = {"span_count": 1, "length_m": 20, "deck_width_m": 10, "skew_deg": 0, "year_built": 1960}
 
@@ -96,7 +96,7 @@ def test_earthquakes_agree_with_the_integral_over_the_hazard_curve(web):
 @pytest.mark.parametrize("basis", Network.Basis.values)
 @pytest.mark.parametrize("typical", [False, True])
 def test_every_kind_of_bridge_keeps_its_annual_rate_in_every_year(db, basis, typical):
-    unassessed = Bridge.objects.create(identifier="bare")
+    unassessed = arch_bridge("per axle")
     mixed = [
         bridge("wet", "2", True),
         bridge("dry"),
@@ -122,7 +122,9 @@ def test_every_kind_of_bridge_keeps_its_annual_rate_in_every_year(db, basis, typ
     assert (by_kind[1, row["wet"], 0], *np.ptp(by_kind[:, [row["S4"], row["shut"]], 0], axis=0)) == (1, 0, 0)
     assert by_kind[-1, row["S5"], 0] > 10 * by_kind[0, row["S5"], 0]
     notes = " ".join(said["notes"])
-    assert all(text in notes for text in ("certain to close", "unknown for 1 bridge (dry)", "act on 2 bridges", "(S4)"))
+    assert {each.source for each in roads.bridges} >= {"assessed", "closed", "stated", "unassessed"}
+    for text in ("certain to close", "unknown for 1 bridge (dry)", "act on 2 bridges", "(S4)"):
+        assert text in notes
 
 
 def test_a_budget_buys_what_acts_on_the_event_that_cuts_the_pair(api, web):
