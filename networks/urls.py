@@ -3,7 +3,6 @@ from rest_framework.routers import SimpleRouter
 
 from networks.api import budgets as budgets_api
 from networks.api import roads as roads_api
-from networks.api._nearest import NearestNodeView
 from networks.api._pairs import PairViewSet
 from networks.views import _network, budgets, pairs, roads, settings
 
@@ -58,5 +57,4 @@ router.register("budget-items", budgets_api.PlanItemViewSet, "budget-item")
 api_urlpatterns = [
     *router.urls,
     path("cost-basis/", budgets_api.CostBasisView.as_view(), name="cost-basis"),
-    path("networks/<int:pk>/nearest-node/", NearestNodeView.as_view(), name="network-nearest-node"),
 ]

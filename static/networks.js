@@ -1,4 +1,4 @@
-// The year slider, and picking the ends of a route by clicking on the drawing.
+// The year slider.
 "use strict";
 
 const slider = document.getElementById("year");
@@ -29,46 +29,3 @@ async function showYear() {
 
 slider?.addEventListener("input", () => { slider.form.querySelector("output").value = slider.value; });
 slider?.addEventListener("change", showYear);
-
-const [fromField, toField] = ["id_origin", "id_destination"].map((id) => document.getElementById(id));
-
-function pickEnd(name) {
-  if (fromField.value && !toField.value) toField.value = name;
-  else [fromField.value, toField.value] = [name, ""];
-}
-
-document.addEventListener("chart-drawn", ({ target }) => {
-  if (target.id !== "network-map" || !fromField) return;
-  target.on("plotly_click", ({ points: [{ customdata }] }) => {
-    if (Array.isArray(customdata)) pickEnd(customdata[0]);
-  });
-});
-
-// On the map, a click on anything but a bridge picks the nearest node.
-const pickedEnds = new Map();
-let picking = Promise.resolve();
-
-document.addEventListener("map-click", (event) => {
-  const { target: box, detail: { lon, lat, features } } = event;
-  const address = box.closest("[data-nearest]")?.dataset.nearest;
-  const layers = features.map(({ layer }) => layer);
-  if (!address || (layers.includes("placements") && !layers.includes("nodes"))) return;
-  event.preventDefault();
-  picking = picking.then(async () => {
-    const response = await fetch(`${address}?longitude=${lon}&latitude=${lat}`).catch(() => null);
-    box.map.say("picking", response?.ok ? "" : "The nearest node could not be found. Try again, or type its name.");
-    if (!response?.ok) return;
-    const { name, longitude, latitude } = await response.json();
-    pickedEnds.set(name, [longitude, latitude]);
-    pickEnd(name);
-    const ends = [["From", fromField], ["To", toField]].filter(([, field]) => pickedEnds.has(field.value));
-    box.map.setLayer({
-      name: "ends",
-      shape: "points",
-      kinds: [{ key: "end", label: "", colour: "#009e73", symbol: "circle-open", size: 22 }],
-      features: ends.map(([text, field]) => ({
-        type: "Feature", geometry: { type: "Point", coordinates: pickedEnds.get(field.value) }, properties: { kind: "end", text },
-      })),
-    });
-  });
-});

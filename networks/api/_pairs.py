@@ -12,19 +12,24 @@ from rest_framework.response import Response
 from networks.api.base import CalculatedSerializer, CalculatedViewSet
 from networks.forms._pairs import PairForm
 from networks.models import Pair
-from networks.services import freshness, routing
+from networks.services import _listing, freshness, routing
 
 
 class PairSerializer(CalculatedSerializer):
     form_class = PairForm
     stamps = staticmethod(freshness.pair_stamps)
-    origin = serializers.CharField(help_text="A node's name.")
+    origin = serializers.CharField(
+        help_text="Give a node's name, a street, two streets with & between, a place, or coordinates. "
+        "It is read back as the name of the node that was chosen."
+    )
     destination = serializers.CharField()
+    title = serializers.CharField(source="__str__", read_only=True, help_text="Its name, or else those of its ends.")
 
     class Meta:
         model = Pair
         fields = [
             *["id", "network", "origin", "destination", "weight", "shortest", "time_limit_s"],
+            *["name", "title", "longer_pct", "shared_pct"],
             *["job", "calculated_at", "stale", "headline"],
         ]
 
@@ -48,7 +53,8 @@ class PairViewSet(CalculatedViewSet):
         given = YearSerializer(data=request.query_params)
         given.is_valid(raise_exception=True)
         result = self._result()
-        return Response(routing.in_year(result, given.validated_data.get("year")) | {"stale": result["stale"]})
+        view = routing.in_year(result, given.validated_data.get("year"))
+        return Response(_listing.readable(view, result) | {"stale": result["stale"]})
 
     @extend_schema(responses=OpenApiTypes.OBJECT)
     @action(detail=True)

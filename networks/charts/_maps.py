@@ -6,19 +6,22 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from django.db.models import F, QuerySet
 from django.urls import reverse
 
 from core import charts
 from core._maps import LINES, POINTS, Feature, Kind, Layer, Map, feature, geometry, line, point
 from networks.charts import drawing
 from networks.charts.drawing import _along, _status
-from networks.models import Link, Network, Plan
+from networks.models import Link, Network, Node, Placement, Plan
 from networks.services import _mapping
 from networks.services.placing import links_by_placement
 from reliability._map.colours import CLOSED, VERDICTS
 from reliability.models import Policy
 
 _NAMED_NODES, _SHOWN_NODES, _NAMED_BRIDGES = 40, 500, 20
+MOST_BRIDGES = 3000
+_SAMPLED_NODES = 3000
 _KINDS = (
     *(replace(kind, size=kind.size + 1) for kind in VERDICTS[:-1]),
     Kind("stated", "Stated Pf", charts.GREEN, "square", 9),
@@ -36,15 +39,20 @@ def is_mapped(network: Network) -> bool:
     return network.geographic and not network.nodes.filter(x=None).exists()
 
 
-def network_map(network: Network, year: int | None = None, lit: Collection[int] = ()) -> Map | None:
-    """`lit` holds the ids of a route's links, on which it then opens. None where it is not on the earth."""
+def network_map(
+    network: Network, year: int | None = None, lit: Collection[int] = (), wanted: Collection[str] | None = None
+) -> Map | None:
+    """`lit` holds the ids of a route's links, on which it then opens. None where it is not on the earth.
+
+    Of very many bridges it shows those whose identifiers are `wanted`, or else the likeliest to collapse.
+    """
     if not is_mapped(network) or (bounds := _bounds(network)) is None:
         return None
     route = list(_lines(lit).values())
     layers = [
         Layer("route", LINES, [_ROUTE], [feature(line(each), _ROUTE.key) for each in route]),
         Layer("nodes", POINTS, [_NODE], _nodes(network)),
-        Layer("placements", POINTS, _KINDS, _bridges(network, year)),
+        Layer("placements", POINTS, _KINDS, _bridges(network, year, wanted)),
     ]
     if route and network.nodes.all()[_SHOWN_NODES:].exists():
         bounds = geometry.opening(*np.concatenate(route).T).whole
@@ -54,7 +62,7 @@ def network_map(network: Network, year: int | None = None, lit: Collection[int] 
 def plan_map(plan: Plan) -> tuple[Map | None, int]:
     """The plan's work, and how many of its bridges have no position."""
     network = plan.network or (plan.pair.network if plan.pair else None)
-    beneath = network and network_map(network)
+    beneath = network and network_map(network, wanted=set(plan.items.values_list("reference", flat=True)))
     others = {each["properties"]["reference"]: each for each in beneath.layers[-1].features} if beneath else {}
     features, unplaced = [], 0
     for item in plan.items.select_related("bridge"):
@@ -78,6 +86,11 @@ def plan_map(plan: Plan) -> tuple[Map | None, int]:
 
 
 def _bounds(network: Network) -> geometry.Bounds | None:
+    if _mapping.is_large(network.pk):  # its roads may not have been read yet, and the page need not wait for them
+        ids = network.nodes.values_list("pk", flat=True)
+        some = set(np.linspace(ids.first() or 0, ids.last() or 0, _SAMPLED_NODES).astype(int).tolist())
+        spots = Node.objects.filter(pk__among=some).order_by().values_list("network", "x", "y")
+        return geometry.opening(*np.array([spot[1:] for spot in spots if spot[0] == network.pk]).T).bounds
     links = next(_mapping.all_roads(network.pk)).arrays
     return geometry.opening(*links["points"][:: len(links["points"]) // 100_000 + 1].T).bounds
 
@@ -98,12 +111,24 @@ def _nodes(network: Network) -> list[Feature]:
     ]
 
 
-def _bridges(network: Network, year: int | None) -> list[Feature]:
-    crossings, horizon = links_by_placement(network), Policy.current().horizon_years
+def _shown(network: Network, wanted: Collection[str] | None) -> tuple[QuerySet[Placement], dict[int, set[int]]]:
+    """The bridges to draw, and the links of each."""
+    if not network.placements.order_by()[MOST_BRIDGES:].exists():
+        return network.placements.all(), links_by_placement(network)
+    worst = network.placements.order_by(F("bridge__standing__collapse_rate").desc(nulls_last=True), "pk")
+    chosen = worst[:MOST_BRIDGES] if wanted is None else network.placements.filter(reference__among=set(wanted))
+    ids, crossings = set(chosen.values_list("pk", flat=True)), defaultdict(set)
+    for pk, link in Placement.links.through.objects.filter(placement__among=ids).values_list("placement", "link"):
+        crossings[pk].add(link)
+    return Placement.objects.filter(pk__among=ids), crossings
+
+
+def _bridges(network: Network, year: int | None, wanted: Collection[str] | None = None) -> list[Feature]:
+    (shown, crossings), horizon = _shown(network, wanted), Policy.current().horizon_years
     own = ("pk", "reference", "stated_pf", "bridge_id")
     facts = (f"bridge__{name}" for name in ("name", "service", "longitude", "latitude", "standing__marks"))
     standing = (f"bridge__standing__{name}" for name in ("annual_pf", "status", "year_due", "concerns"))
-    rows = [row for row in network.placements.values_list(*own, *facts, *standing) if row[0] in crossings]
+    rows = [row for row in shown.values_list(*own, *facts, *standing) if row[0] in crossings]
     spots = dict(_on_links({row[0]: min(crossings[row[0]]) for row in rows if row[6] is None}))
     summary, found = reverse("map-summary", args=[0]).removesuffix("0/"), []
     for pk, reference, stated_pf, bridge_id, name, service, east, north, marks, *verdict in rows:
@@ -134,4 +159,5 @@ def _on_links(links: dict[int, int]) -> Iterator[tuple[int, Any]]:
 def pictured(network: Network, year: int | None = None, lit: Collection[int] = ()) -> dict[str, Any]:
     """A template's `drawing` for the map, or else its `figure` for the chart."""
     on_earth = network_map(network, year, lit)
-    return {"drawing": on_earth, "figure": None if on_earth else drawing.network_map(network, year, lit)}
+    figure = None if on_earth else drawing.network_map(network, year, lit)
+    return {"drawing": on_earth, "figure": figure, "most_bridges": MOST_BRIDGES}

@@ -29,8 +29,10 @@ _STYLES = STATUS_STYLES | {
 }
 
 
-def network_map(network: Network, year: int | None = None, lit: Collection[int] = ()) -> Figure | None:
-    """`lit` holds the ids of a route's links. None where there is nothing to draw, or too much."""
+def network_map(
+    network: Network, year: int | None = None, lit: Collection[int] = (), *, others: Collection[int] = ()
+) -> Figure | None:
+    """`lit` holds the ids of a route's links, and `others` those of other routes. None with too few or many links."""
     links = network.links.values_list("pk", "start_id", "end_id", "one_way", "length_km", "shape")
     if not 0 < network.links.aggregate(size=Count("pk"))["size"] <= MAX_LINKS:
         return None
@@ -49,6 +51,8 @@ def network_map(network: Network, year: int | None = None, lit: Collection[int] 
             seen[ends := frozenset((start, end))] += 1
             lines[pk] = _bowed(lines[pk], seen[ends] // 2 * (-1) ** (seen[ends] + (start < end)))
     traces = [_lines("Links", list(lines.values()), _ROAD, 2.5 if is_small else 1, showlegend=False)]
+    if not is_small and (rest := [lines[pk] for pk in others if pk in lines]):
+        traces.append(_lines("Other routes", rest, charts.PURPLE, 3))
     if chosen := [lines[pk] for pk in lit if pk in lines]:
         traces.append(_lines("Chosen route", chosen, charts.GREEN, 9 if is_small else 5, opacity=0.55))
     # Labelled nodes go on top, where they can be read and clicked; a crowd of them would hide the bridges.

@@ -52,11 +52,11 @@ class Trees:
     def natural(self, stretch: float, plateau: float) -> Iterator[list[int]]:
         """Routes that cost at most (1 + `stretch`) times the least, with a plateau of at least `plateau` times it.
 
-        They come by cost less plateau. Any part of a route that is no longer than its plateau is a best way.
+        They come by twice the cost less the plateau. A long plateau is a road worth taking, not a pointless detour.
         """
         plateaus = self._plateaus()
         arcs = np.flatnonzero(self._within(stretch) & (plateaus >= plateau * self.least))
-        return self._paths(arcs[np.argsort((self._costs - plateaus)[arcs], kind="stable")])
+        return self._paths(arcs[np.argsort((2 * self._costs - plateaus)[arcs], kind="stable")])
 
     def others(self, stretch: float, plateau: float) -> Iterator[list[int]]:
         """Those that `natural` leaves out for their plateau, longest first."""

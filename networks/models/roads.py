@@ -52,6 +52,7 @@ class Network(models.Model):
     is_tagged = models.BooleanField(
         default=False, editable=False, help_text="Whether its links say where along them the bridges are."
     )
+    speeds_kmh = models.JSONField(default=dict, editable=False, help_text="By road class, where they were edited.")
     is_example = models.BooleanField(default=False, editable=False)
     revision = models.PositiveIntegerField(default=0, editable=False)
 
@@ -231,8 +232,27 @@ class Pair(Calculated):
         "weight", 1e-9, 1e12, required=True, default=1.0, help_text="Its importance in a budget, such as trips a day."
     )
     shortest = whole(
-        "shortest routes to list", 1, 100, required=True, default=10, help_text="Where there are too many to list all."
+        "most routes to list", 1, 100, required=True, default=10, help_text="Where there are too many to list all."
     )
+    longer_pct = whole(
+        "longer by at most (%)",
+        0,
+        1000,
+        required=True,
+        default=50,
+        help_text="Than the best route, in time where the roads have classes. Assumed.",
+    )
+    shared_pct = whole(
+        "in common at most (%)",
+        0,
+        100,
+        required=True,
+        default=60,
+        help_text="Of any two routes. Assumed. 100 lists the shortest, however alike.",
+    )
+    name = models.CharField(max_length=2 * NAME_LENGTH, blank=True, help_text="Left empty, it is named by its ends.")
+    origin_label = models.CharField(max_length=2 * NAME_LENGTH, blank=True, editable=False)
+    destination_label = models.CharField(max_length=2 * NAME_LENGTH, blank=True, editable=False)
     headline = models.JSONField(default=dict, editable=False, help_text="The first year's figures, for lists.")
 
     class Meta:
@@ -243,7 +263,11 @@ class Pair(Calculated):
         ]
 
     def __str__(self) -> str:
-        return f"{self.origin} to {self.destination}"
+        return self.name or " to ".join(self.end_names)
 
     def get_absolute_url(self) -> str:
         return reverse("pair", args=[self.pk])
+
+    @property
+    def end_names(self) -> tuple[str, str]:
+        return self.origin_label or self.origin.name, self.destination_label or self.destination.name

@@ -3,18 +3,17 @@
 import threading
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 import pydantic_core
-from django.db.models import F, TextField
+from django.db.models import TextField
 from django.db.models.functions import Cast
 
 from core import results
 from core._maps import keeping, roads
 from core._maps.keeping import Arrays
 from core.bulk import batches
-from networks.models import Link, Network, Node
+from networks.models import Link, Network
 
 LARGE = 10_000
 """A network with more links is kept in a file."""
@@ -35,22 +34,26 @@ def keep_up() -> None:
     networks = list(Network.objects.filter(geographic=True))
     keeping.discard(_PREFIX, but={f"{_PREFIX}{each.pk}" for each in networks})
     for each in networks:
-        if _is_large(each.pk):
+        if is_large(each.pk):
             with _reading:
                 _current(each)
 
 
-def _is_large(network: int) -> bool:
+def is_large(network: int) -> bool:
     return Link.objects.filter(network=network).order_by()[LARGE:].exists()
 
 
-def _current(network: Network) -> Arrays:
+def stamp_of(network: Network) -> str:
     """Its first link is in the stamp, in case another database has been restored in this one's place."""
     first = network.links.order_by("pk").values_list("pk", "name", "start__x", "start__y").first()
-    stamp, name = results.stamp(network.name, network.revision, first), f"{_PREFIX}{network.pk}"
+    return results.stamp(network.name, network.revision, first)
+
+
+def _current(network: Network) -> Arrays:
+    stamp, name = stamp_of(network), f"{_PREFIX}{network.pk}"
     if (held := keeping.load(name)) and str(held.get("stamp")) == stamp:
         return held
-    if not _is_large(network.pk):
+    if not is_large(network.pk):
         return _small(network.pk, stamp)
     return keeping.save(name, _read(network.pk) | {"stamp": np.array(stamp)})
 
@@ -77,13 +80,3 @@ def _read(network: int) -> Arrays:
             flat += row[4:6]
         points.append(np.array(flat).reshape(-1, 2))
     return roads.pack(np.array(ids, np.int64), np.array(one_way, bool), np.array(sizes, int), np.concatenate(points))
-
-
-def nearest_node(network: Network, longitude: float, latitude: float) -> Node | None:
-    """Looks close by first, so that a large network's nodes are not all sorted."""
-    squash = float(np.cos(np.radians(latitude))) ** 2
-    across, up = F("x") - longitude, F("y") - latitude
-    nodes: Any = network.nodes.filter(x__isnull=False).order_by(across * across * squash + up * up, "pk")
-    close = nodes.filter(y__range=(latitude - 0.01, latitude + 0.01)).first()
-    is_nearest = close and (close.x - longitude) ** 2 * squash + (close.y - latitude) ** 2 <= 0.01**2
-    return close if is_nearest else nodes.first()

@@ -28,7 +28,18 @@ def network_stamps(network_ids: Iterable[int | None]) -> dict[int, str]:
 def pair_stamps(pairs: Iterable[Pair]) -> dict[int, str]:
     pairs = list(pairs)
     networks = network_stamps(pair.network_id for pair in pairs)
-    return {p.pk: results.stamp(networks.get(p.network_id), p.origin_id, p.destination_id, p.shortest) for p in pairs}
+    speeds = dict(Network.objects.filter(pk__in=networks).values_list("pk", "speeds_kmh"))
+    return {
+        p.pk: results.stamp(networks.get(p.network_id), p.origin_id, p.destination_id, p.shortest, *_edited(p, speeds))
+        for p in pairs
+    }
+
+
+def _edited(pair: Pair, speeds: dict[int, dict[str, float]]) -> list[Any]:
+    """The assumptions of its listing that are not the usual ones."""
+    limits = [(name, getattr(pair, name)) for name in ("longer_pct", "shared_pct")]
+    edited = [(name, value) for name, value in limits if value != getattr(Pair(), name)]
+    return edited + sorted(speeds.get(pair.network_id, {}).items())
 
 
 def plan_stamps(plans: Iterable[Plan]) -> dict[int, str]:

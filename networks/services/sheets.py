@@ -50,10 +50,11 @@ def pairs(rows: Iterable[Pair], stale: set[int]) -> Sheet:
             p.weight,
             *map(p.headline.get, figures),
             _yes(p.pk in stale),
+            str(p),
         )
         for p in rows
     ]
-    return Sheet("pairs", ("network", "origin", "destination", "weight", *figures, "stale"), cells)
+    return Sheet("pairs", ("network", "origin", "destination", "weight", *figures, "stale", "name"), cells)
 
 
 def routes(view: dict[str, Any], result: dict[str, Any]) -> list[Sheet]:
@@ -64,19 +65,30 @@ def routes(view: dict[str, Any], result: dict[str, Any]) -> list[Sheet]:
             *(year, _joined(route["nodes"]), route["length_km"], route["pf_lower"], route["pf_upper"]),
             _references(route["bridges"]),
             _references(each for each in route["bridges"] if each["source"] == "unassessed"),
+            *(route.get("number"), route.get("label"), route.get("minutes")),
+            *((weakest["reference"], weakest["pf"]) if (weakest := route.get("weakest")) else (None, None)),
+            _yes(route.get("number") == view["safest"]["number"]),
         )
         for route in view["routes"]
     ]
+    columns = ("year", "nodes", "length_km", "pf_lower", "pf_upper", "bridges", "unassessed")
+    legs = [
+        (route["number"], leg["road"], leg["length_km"], leg["bridges"])
+        for route in view["routes"]
+        for leg in route.get("legs", ())
+    ]
+    notes = (view["assumption"], *view["warnings"], (view.get("listing") or {}).get("note"))
     years = range(result["first_year"], result["first_year"] + len(whole["pf_upper"]))
     ranked = [(year, each["reference"], each["pf"], each["source"], each["share"]) for each in view["importance"]]
     return [
-        Sheet("routes", ("year", "nodes", "length_km", "pf_lower", "pf_upper", "bridges", "unassessed"), listed),
+        Sheet("routes", (*columns, "route", "name", "minutes", "weakest", "weakest_pf", "safest"), listed),
         Sheet(
             "cut off", ("year", "pf_lower", "pf_upper"), zip(years, whole["pf_lower"], whole["pf_upper"], strict=True)
         ),
         Sheet("importance", ("year", "bridge", "pf", "pf_source", "share"), ranked),
         Sheet("cuts", ("year", "bridges", "pf"), [(year, _references(c["bridges"]), c["pf"]) for c in view["cuts"]]),
-        Sheet("notes", ("note",), [(text,) for text in (view["assumption"], *view["warnings"])]),
+        Sheet("notes", ("note",), [(text,) for text in notes if text]),
+        *([Sheet("road by road", ("route", "road", "length_km", "bridges"), legs)] if legs else []),
     ]
 
 

@@ -1,18 +1,18 @@
 """One origin and destination: its routes and its probability of being cut off."""
 
 from typing import Any
+from urllib.parse import urlencode
 
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 
 from core.roles import Role, check, require
-from core.views.base import delete_page, exported, form_page, posted
-from networks.charts import results
-from networks.charts._maps import pictured
-from networks.forms._pairs import PairForm
+from core.views.base import delete_page, exported, posted
+from networks.charts import _routes, results
+from networks.forms._pairs import PairForm, picked
 from networks.models import CostBasis, Pair
-from networks.services import freshness, routing, sheets
+from networks.services import _listing, freshness, routing, sheets
 from networks.views.base import save_and_start, state_of, whole_number
 
 
@@ -23,9 +23,12 @@ def pair_page(request: HttpRequest, pk: int) -> HttpResponseBase:
         routing.start(pair, request.user)
         return redirect(pair)
     context = {"pair": pair, "currency": CostBasis.current().currency} | state_of(pair, freshness.pair_stamps([pair]))
+    origin, destination = _ends_of(pair).values()
+    context["way_back"] = _with_ends(pair, origin=destination, destination=origin)
     if pair.result:
         years, year = routing.years_of(pair.result), whole_number(request, "year")
         view = routing.in_year(pair.result, (year and min(max(year, years[0]), years[-1])) or None)
+        view = _listing.readable(view, pair.result)
         if download := exported(request, lambda: sheets.routes(view, pair.result)):
             return download
         context |= {"view": view, "first_year": years[0], "last_year": years[-1]} | _drawn(request, pair, view)
@@ -34,21 +37,33 @@ def pair_page(request: HttpRequest, pk: int) -> HttpResponseBase:
 
 def _drawn(request: HttpRequest, pair: Pair, view: dict[str, Any]) -> dict[str, Any]:
     if not view["routes"]:
-        return pictured(pair.network, view["year"])
+        return _routes.pictured(pair, view, None)
     for route in view["routes"]:
-        route["label"] = results.route_label(route)
-        route["weakest"] = max(route["bridges"], key=lambda bridge: bridge["pf"], default=None)
         route["unassessed"] = [each["reference"] for each in route["bridges"] if each["source"] == "unassessed"]
+    for own in view["own_bridges"]:
+        own["name"] = pair.end_names[own["end"] == "destination"]
+        if beyond := own["beyond"]:
+            own["moved"] = _with_ends(pair, **{own["end"]: (beyond["label"], beyond["node"])})
     wanted = whole_number(request, "route")
     chosen = next((route for route in view["routes"] if route["number"] == wanted), view["routes"][0])
     return {
         "chosen": chosen,
         "is_picked": chosen["number"] == wanted,
         "chosen_bridges": sorted(chosen["bridges"], key=lambda bridge: -bridge["pf"]),
-        **pictured(pair.network, view["year"], chosen["links"]),
+        **_routes.pictured(pair, view, chosen),
         "ranking": results.ranking(view, chosen["number"]),
         "over_time": results.over_time(pair.result, view, chosen["number"]),
     }
+
+
+def _ends_of(pair: Pair) -> dict[str, tuple[str, str]]:
+    return {"origin": (pair.end_names[0], pair.origin.name), "destination": (pair.end_names[1], pair.destination.name)}
+
+
+def _with_ends(pair: Pair, **ends: tuple[str, str]) -> str:
+    """The network's page with the pair's ends filled in, or these, each as its label and its node's name."""
+    query = {name: value for end, each in (_ends_of(pair) | ends).items() for name, value in picked(end, *each).items()}
+    return f"{pair.network.get_absolute_url()}?{urlencode(query)}"
 
 
 @require(Role.ENGINEER)
@@ -56,9 +71,12 @@ def pair_form(request: HttpRequest, pk: int) -> HttpResponse:
     pair = get_object_or_404(Pair, pk=pk)
     title, form = f"Edit {pair}", PairForm(posted(request), instance=pair)
     if form.is_valid():
+        if form.changed_data == ["name"]:
+            return redirect(form.save())
         return save_and_start(request, form, routing.start)
+    context = {"forms": [form], "title": title, "back": pair.get_absolute_url(), "refused": form.is_bound}
     more = {"subject": pair.network, "delete_url": reverse("pair-delete", args=[pk])}
-    return form_page(request, [form], title, pair.get_absolute_url(), **more)
+    return render(request, "networks/pair_form.html", context | more)
 
 
 @require(Role.ENGINEER)

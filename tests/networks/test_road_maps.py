@@ -35,13 +35,6 @@ def test_roads_come_by_view_and_follow_an_edit(api, town, monkeypatch, settings,
     assert list(tmp_path.glob("map-cache/*")) == []
 
 
-def test_a_click_finds_the_nearest_node(api, town):
-    Node.objects.create(network=town, name="D", x=10.15, y=60.1)
-    # At 60° north, D is 8.3 km to the east and A 11.1 km to the south.
-    assert api.get(f"/api/v1/networks/{town.pk}/nearest-node/?longitude=10&latitude=60.1").json()["name"] == "D"
-    assert api.get(f"/api/v1/networks/{town.pk}/nearest-node/?longitude=nan&latitude=0").status_code == 400
-
-
 def test_only_a_geographic_network_is_on_the_map(web, paper, town):
     Placement.objects.create(network=town, reference="Mill").links.add(town.links.get(name="BC"))
     [bridge] = web.get(town.get_absolute_url()).context["drawing"].layers[-1].features
