@@ -19,7 +19,7 @@ from core.tables.records import Glimpse
 from core.tables.scales import SCALE, Scale
 from inventory.models import Bridge, Inspection, LoadRating, SpecialInspection
 from inventory.models.bridge import condition_of, worst
-from inventory.readers import _attributes, _history, _plain_fits, _plain_units, plain_columns
+from inventory.readers import _attributes, _history, _plain_fits, _plain_units, _words, plain_columns
 from inventory.readers._plain_codes import SCALED, condition_readers, decoder
 from inventory.readers._plain_positions import placer
 from inventory.readers.entries import DATE, REGION, Entry, InspectionValues, RatingValues, SpecialValues
@@ -198,11 +198,37 @@ def _check(table: Table, line: int, row: Row) -> None:
         row["year_reconstructed"] = None
     if row.get("inventory_factor") is not None and row.get("operating_factor") is None:
         doubt("inventory_factor", "has no operating rating beside it", "not used")
+    if unused := _zeros_for_no_part(row):
+        kind = "is no culvert" if unused == ["culvert"] else "is rated as a culvert"
+        for name in unused:
+            doubt(
+                name,
+                f"0 would mean failed and out of service, but it {kind} and not closed",
+                "taken as N, no such part",
+            )
+            row[name] = None
     parts = [row.get(name) for name in Inspection.RATINGS]
     by_parts, whole = worst(map(_class_of, parts)), _class_of(row.get("condition"))
     is_complete = None not in parts[:3] or parts[3] is not None
     if whole and by_parts and whole != by_parts and (is_complete or worst([whole, by_parts]) != whole):
         doubt("condition", f"is {whole}, while its lowest rating is {by_parts}", "the worse was taken")
+
+
+def _zeros_for_no_part(row: Row) -> list[str]:
+    """A column of numbers cannot hold N, so some owners write 0 for the parts that a structure does not have.
+
+    A 0 stands if anything in the row bears it out, or if the owner's own scale gave it.
+    """
+    is_poor = _class_of(row.get("condition")) == "poor"
+    if "written" in row or row.get("service") == Bridge.Service.CLOSED or is_poor:
+        return []
+    design = row.get("design") if row.get("structure_type") is None else row["structure_type"] % 100
+    if row.get("culvert") == 0 and row.get("superstructure") and row.get("substructure") and design != _words.CULVERT:
+        return ["culvert"]
+    others = {name: row[name] for name in Inspection.RATINGS[:3] if row.get(name) is not None}
+    if row.get("culvert") and len(others) > 1 and not any(others.values()) and design in (None, _words.CULVERT):
+        return list(others)
+    return []
 
 
 def _class_of(finding: int | str | None) -> str:

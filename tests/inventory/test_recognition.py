@@ -111,6 +111,29 @@ def test_the_overall_condition_is_never_better_than_a_part_or_than_stated(tmp_pa
     assert warned(result, "line 2", "the worse was taken")
 
 
+@pytest.mark.parametrize(
+    ("cells", "kept"),
+    [
+        ([5, 6, 5, 0, "open", 702, ""], (5, 6, 5, None)),
+        ([0, 0, 0, 7, "open", 119, ""], (None, None, None, 7)),
+        ([0, 0, 0, 7, "posted", "", ""], (None, None, None, 7)),
+        ([5, 6, 5, 0, "closed", 702, ""], (5, 6, 5, 0)),
+        ([5, 6, 5, 0, "open", 119, ""], (5, 6, 5, 0)),
+        ([5, 6, 5, 0, "open", 702, "poor"], (5, 6, 5, 0)),
+        (["N", "N", "N", 0, "open", "", ""], (None, None, None, 0)),
+        ([5, 0, 6, "N", "open", 702, ""], (5, 0, 6, None)),
+        ([5, 0, 6, 7, "open", "", ""], (5, 0, 6, 7)),
+        ([0, 0, 0, 7, "open", 702, ""], (0, 0, 0, 7)),
+        ([0, 0, 0, 0, "open", "", ""], (0, 0, 0, 0)),
+    ],
+)
+def test_a_zero_for_a_part_that_it_does_not_have_is_no_failure(tmp_path, cells, kept):
+    headings = "id,deck,superstructure,substructure,culvert,service,structure_type,condition"
+    result = import_text(tmp_path, table(headings, ["A", *cells]))
+    assert Inspection.objects.values_list(*Inspection.RATINGS).get() == kept
+    assert bool(warned(result, "line 2", "no such part")) == (0 not in kept)
+
+
 @pytest.mark.parametrize("stamp", [1551916800000, "/Date(1551916800000)/", 1551916800, 43531, "2019-03-07T00:00:00Z"])
 def test_dates_as_programs_count_them(tmp_path, stamp):
     import_text(tmp_path, json.dumps([{"BRIDGE_ID": "00009", "INSP_DATE": stamp, "SUPRATING": "5 Fair"}]))
