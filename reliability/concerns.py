@@ -35,11 +35,18 @@ CONCERNS = {
     ),
 }
 """The gravest first."""
+_WHEN_CLOSED = {
+    "failing": CONCERNS["failing"]._replace(
+        meaning="Its deck, superstructure, substructure or culvert is rated 2 or less. It is closed, and needs repair "
+        "or replacement before it reopens."
+    )
+}
 
 
-def worded(codes: Sequence[str], severe: Sequence[Severe] = ()) -> list[Mark]:
+def worded(codes: Sequence[str], severe: Sequence[Severe] = (), is_closed: bool = False) -> list[Mark]:
     """An undermined bridge is scour critical too, which is said only once. Any `severe` elements are named."""
     marks = CONCERNS | {"severe": _naming(severe)} if severe else CONCERNS
+    marks = marks | _WHEN_CLOSED if is_closed else marks
     return [marks[code] for code in codes if code != "scour" or "undermined" not in codes]
 
 

@@ -23,7 +23,7 @@ _HEAT = (
 CLOSED = Kind("closed", "Closed", charts.INK, "circle-open", 8)
 VERDICTS = (
     Kind("below", Status.BELOW.label, charts.RED, "triangle-down", 12),
-    Kind("concern", "Has a concern", charts.PURPLE, "square", 9),
+    Kind("concern", "Has a concern, not below", charts.PURPLE, "square", 9),
     Kind("due", Status.DUE.label, charts.AMBER, "diamond", 11),
     Kind("unknown", "Safety unknown", "#6b7480", "x", 9),
     Kind("scour", "Above its line, but scour unknown", charts.GREY, "circle-open", 8),

@@ -92,7 +92,7 @@ class Verdict(models.Model):
 
     @property
     def concern_list(self) -> list[Mark]:
-        return worded(self.concern_codes)
+        return worded(self.concern_codes, is_closed="closed" in self.mark_codes)
 
     @property
     def tone(self) -> str:
@@ -142,7 +142,8 @@ class Assessment(Verdict):
 
     @property
     def concern_list(self) -> list[Mark]:
-        return worded(self.concern_codes, self.inputs.severe if "severe" in self.concern_codes else ())
+        severe = self.inputs.severe if "severe" in self.concern_codes else ()
+        return worded(self.concern_codes, severe, "closed" in self.mark_codes)
 
     @cached_property
     def assumptions(self) -> Assumptions:

@@ -115,7 +115,8 @@ def raise_for(
         held = now.concerns.split()
         # A critical part that has eased to serious is no news.
         if new := [code for code in held if code not in known and (code != "serious" or "failing" not in known)]:
-            message = " ".join(f"{each.label}. {each.meaning}" for each in worded(new, given[pk].severe))
+            words = worded(new, given[pk].severe, given[pk].facts.service == "closed")
+            message = " ".join(f"{each.label}. {each.meaning}" for each in words)
             key, rank = f"concern:{assessments[pk]}", severity.of_concerns(new, held)
             rows.append(_Raised(Alert.Kind.CONCERN.value, key, pk, message, rank, " ".join(new)))
     for place, row in enumerate(rows):
@@ -144,6 +145,12 @@ def _note_new_inventory(job: Job, bridges: QuerySet[Bridge]) -> None:
 
 def _summary_key(job: Job | None) -> str:
     return f"{summaries.INVENTORY}:{job.parameters[_NEW][1]}" if job and _NEW in job.parameters else ""
+
+
+def _new_bridges(summary: Alert) -> int:
+    """How many bridges a new inventory brought. It is 0 for another summary, or once its job is no longer kept."""
+    ends = summary.job.parameters.get(_NEW) if summary.job else None
+    return Bridge.objects.filter(pk__range=ends).count() if ends else 0
 
 
 def _with_more_severe(earlier: set[int], given: Mapping[int, Inputs]) -> set[int]:

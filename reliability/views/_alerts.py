@@ -54,10 +54,12 @@ def alert_list(request: HttpRequest) -> HttpResponseBase:
     heads = [alert for alert in page if is_open and alert.kind == Alert.Kind.SUMMARY]
     within = chosen.is_valid() and chosen.form.cleaned_data["summary"]
     summary = Alert.objects.filter(pk=int(within), kind=Alert.Kind.SUMMARY).first() if within else None
+    singles = [alert for alert in page if alert not in heads]
+    worst_single = max((alert.severity for alert in singles), default=-1)
     context = {
         "page": page,
-        "singles": [alert for alert in page if alert not in heads],
-        "summaries": [_card(request, alert, selection) for alert in heads],
+        "singles": singles,
+        "summaries": [_card(request, alert, selection, worst_single) for alert in heads],
         "summary": summary,
         "opening": summary and summaries.opening(summary.key),
         "open": sum(counts.values()),
@@ -98,16 +100,19 @@ def _with_findings(rows: QuerySet[Alert], selection: Selection) -> QuerySet[Aler
     return rows | Alert.objects.waiting().filter(summaries.among(selection), summary__in=heads) if heads else rows
 
 
-def _card(request: HttpRequest, summary: Alert, selection: Selection) -> dict[str, Any]:
-    def work_out() -> tuple[dict[str, int], list[int]]:
+def _card(request: HttpRequest, summary: Alert, selection: Selection, worst_single: int) -> dict[str, Any]:
+    """Its worst findings are folded away if an alert below is as bad, so that the worst news is read first."""
+
+    def work_out() -> tuple[dict[str, int], list[int], int]:
         findings = summaries.waiting_under(summary.pk, selection)
         worst = findings.order_by("-severity", "pk").values_list("pk", flat=True)[:_WORST]
-        return summaries.by_kind(findings), list(worst)
+        return summaries.by_kind(findings), list(worst), alerts._new_bridges(summary)
 
     def stamp() -> str:
         return str((summaries.waiting_under(summary.pk).count(), Alert.objects.aggregate(Max("pk"))))
 
-    found, worst = memory.of(request).get(("findings", summary.pk, selection), work_out, stamp)
+    found, keys, new_bridges = memory.of(request).get(("findings", summary.pk, selection), work_out, stamp)
+    worst = list(Alert.objects.filter(pk__in=keys).select_related("bridge").order_by("-severity", "pk"))
     return {
         "alert": summary,
         "opening": summaries.opening(summary.key),
@@ -116,7 +121,9 @@ def _card(request: HttpRequest, summary: Alert, selection: Selection) -> dict[st
             (kind, found[kind], words[found[kind] > 1]) for kind, words in summaries.PHRASES.items() if kind in found
         ],
         "total": sum(found.values()),
-        "worst": Alert.objects.filter(pk__in=worst).select_related("bridge").order_by("-severity", "pk"),
+        "new_bridges": new_bridges,
+        "worst": worst,
+        "leads": any(alert.severity > worst_single for alert in worst),
     }
 
 

@@ -125,3 +125,37 @@ def test_an_overdue_alert_follows_the_interval_and_a_missing_bridge_is_not_overd
         settle()
         alerts.raise_overdue()
         assert [alert.kind for alert in Alert.objects.waiting()] == expected
+
+
+@pytest.mark.parametrize("gone", [{"service": "closed"}, {"unlisted": True}])
+def test_alerts_move_down_while_their_bridge_is_out_of_use(api, gone):
+    bridge = rated_bridge("critical", 0.5, 2, service="posted")
+    rated_bridge("weak", 0.5, service="posted")
+    settle()
+    raised = dict(Alert.objects.values_list("pk", "severity"))
+    for change, first in ((gone, "weak"), ({"service": "posted", "unlisted": False}, "critical")):
+        Bridge.objects.filter(pk=bridge.pk).update(**change)
+        Bridge.objects.all().touch()
+        settle()
+        assert listed(api, "ordering=-severity")[0]["identifier"] == first
+    assert dict(Alert.objects.values_list("pk", "severity")) == raised
+
+
+def test_a_summary_says_its_size_and_gives_way_to_worse_news(stock, web):
+    assess()
+    page = web.get("/alerts/").text
+    assert "5 new bridges in all" in page
+    assert "<details open><summary>The worst" in page
+    Inspection.objects.create(bridge=Bridge.objects.get(identifier="sound"), date=TODAY, superstructure=1)
+    settle()
+    assert "<details><summary>The worst" in web.get("/alerts/").text
+
+
+@pytest.mark.parametrize(("service", "words"), [("open", "It may have to close"), ("closed", "before it reopens")])
+def test_only_an_open_bridge_may_have_to_close(web, service, words):
+    bridge = rated_bridge(factor=9, condition=2, service=service)
+    settle()
+    for address in (bridge.get_absolute_url(), "/alerts/", "/bridges/"):
+        page = web.get(address).text
+        assert words in page
+        assert ("have to close" in page) == (service == "open")

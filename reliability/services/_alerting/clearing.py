@@ -1,5 +1,6 @@
 """Ending the open alerts that no longer hold. A result that has been lost disproves nothing, so it ends none."""
 
+from collections import defaultdict
 from collections.abc import Collection
 from datetime import date
 from typing import Any
@@ -18,10 +19,14 @@ _STANDING = ("status", "beta", "basis", "concerns", "inspection_due", "assessmen
 _BRIDGE = ("service", "unlisted", "inspected_on", *(name for kind in _KINDS[1:] for name in (kind.due, kind.needed_if)))
 _OWN = ("id", "kind", "key", "bridge_id", "premise", "severity", "summary", "mailed")
 _FOLLOWING = ("kind", "key", "bridge_id", "message", "premise", "severity", "summary", "mailed")
+_OF_ASSESSMENTS = ("concern", "below", "due", "unknown", "drop")
 
 
 def clear(bridge_ids: Collection[int] | None = None) -> None:
-    """For these bridges, or else wherever an alert stands alone, as all those of earlier versions do."""
+    """For these bridges, or else wherever an alert stands alone, as all those of earlier versions do.
+
+    Those that still hold move down or up the order if their bridge has gone out of use, or come back.
+    """
     alerts = Alert.objects.filter(bridge__standing__isnull=False).order_by()
     alerts = alerts.filter(summary=None) if bridge_ids is None else alerts.filter(bridge_id__among=bridge_ids)
     facts = {name: F(f"bridge__{name}") for name in _BRIDGE}
@@ -29,11 +34,31 @@ def clear(bridge_ids: Collection[int] | None = None) -> None:
     rows = alerts.waiting().annotate(**facts).values_list(*_OWN, *facts, named=True)
     sharp_drop, today = Policy.current().sharp_drop, timezone.localdate()
     with transaction.atomic():
-        if ended := [row for row in rows.iterator(5000) if not _holds(row, sharp_drop, today)]:
+        ended, moved = [], defaultdict(set)
+        for row in rows.iterator(5000):
+            if not _holds(row, sharp_drop, today):
+                ended.append(row)
+            elif (rank := _severity(row)) != row.severity:
+                moved[rank].add(row.id)
+        for rank, ids in moved.items():
+            Alert.objects.filter(pk__among=ids).update(severity=rank)
+        if ended:
             Alert.objects.filter(pk__among={row.id for row in ended}).update(cleared_at=timezone.now())
             insert_rows(Alert, _FOLLOWING, list(filter(None, map(_remainder, ended))))
         if ended or bridge_ids is None:
             summaries.settle()
+
+
+def _severity(row: Any) -> int:
+    is_out = bool(row.unlisted) or row.service == "closed"
+    if row.kind not in _OF_ASSESSMENTS or is_out == severity.is_out_of_use(row.severity):
+        return int(row.severity)
+    if is_out:
+        return severity.out_of_use(row.severity)
+    if row.kind == Alert.Kind.CONCERN:
+        return severity.of_concerns(row.premise.split(), row.concerns.split())
+    is_forecast = row.kind == Alert.Kind.BELOW and row.severity == severity.out_of_use(severity.FORECAST_BELOW)
+    return severity.FORECAST_BELOW if is_forecast else severity.OF_KIND[row.kind]
 
 
 def _holds(row: Any, sharp_drop: float, today: date) -> bool:
@@ -69,7 +94,7 @@ def _remainder(row: Any) -> tuple[Any, ...] | None:
     named, held = row.premise.split(), row.concerns.split()
     if not (left := [code for code in held if code in named or (code == "serious" and "failing" in named)]):
         return None
-    message = " ".join(f"{each.label}. {each.meaning}" for each in worded(left))
-    rank = min(row.severity, severity.of_concerns(left, held))
+    message = " ".join(f"{each.label}. {each.meaning}" for each in worded(left, is_closed=row.service == "closed"))
+    rank = min(_severity(row), severity.of_concerns(left, held))
     key = f"rest:{row.id}:{row.assessment_id}:{timezone.now().timestamp():.0f}"
     return row.kind, key, row.bridge_id, message, " ".join(left), rank, row.summary, row.mailed
