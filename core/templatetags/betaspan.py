@@ -82,7 +82,11 @@ def _measured(text: Any, how: str = "") -> str:
 @register.filter("measured_values")
 def _measured_values(rows: Any) -> list[tuple[Any, ...]]:
     """Rows of a label and stored values, such as a change's before and after."""
-    return [words.stored(label, values) for label, *values in rows]
+    return [words.stored(label, [_yes_or_no(value) for value in values]) for label, *values in rows]
+
+
+def _yes_or_no(value: Any) -> Any:
+    return ("yes" if value else "no") if isinstance(value, bool) else value
 
 
 @register.filter

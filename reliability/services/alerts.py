@@ -23,7 +23,7 @@ from reliability.services.inspections import _KINDS
 _NEW = "new_bridges"
 _SWEPT_AT_ONCE = 50_000  # a larger inventory's overdue inspections wait for the scheduled run
 _UNLISTED = (
-    "The latest NBI file of its state does not list it, so it is not counted as overdue for inspection. If it is gone, "
+    "The latest NBI file of its state does not list it, so it gets no alert of an overdue inspection. If it is gone, "
     "close or delete it; if it has a new number, merge the two; if it still stands, record an inspection."
 )
 _RECORDS = {"inspections": "inspection", "ratings": "load rating", "works": "work", "surveys": "axle-load survey"}

@@ -64,6 +64,7 @@ def alert_list(request: HttpRequest) -> HttpResponseBase:
         "opening": summary and summaries.opening(summary.key),
         "open": sum(counts.values()),
         "is_open": is_open,
+        "cannot_show": not chosen.is_valid(),
         "new_since": since,
         "tabs": _tabs(request, counts),
         "newest": newest,

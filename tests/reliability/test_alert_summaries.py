@@ -159,3 +159,9 @@ def test_only_an_open_bridge_may_have_to_close(web, service, words):
         page = web.get(address).text
         assert words in page
         assert ("have to close" in page) == (service == "open")
+
+
+@pytest.mark.parametrize("query", ["summary=x", "concern=rust", "selection=999"])
+def test_a_bad_filter_does_not_say_that_no_alert_is_waiting(stock, web, query):
+    assess()
+    assert "No alert is waiting" not in web.get(f"/alerts/?{query}").text

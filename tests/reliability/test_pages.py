@@ -181,3 +181,10 @@ def test_a_search_ignores_case_and_takes_signs_as_they_stand(web, word, expected
     for identifier, name in (("1", "Pont d'Évry"), ("2", "100% axb"), ("3", "A_B 101")):
         Bridge.objects.create(identifier=identifier, name=name)
     assert [bridge.identifier for bridge in web.get("/bridges/", {"q": word}).context["page"]] == expected
+
+
+def test_the_history_says_yes_and_no(web):
+    bridge = rated_bridge(over_water=True, fracture_critical=False)
+    page = web.get(f"{bridge.get_absolute_url()}history/").text
+    assert "over water: yes" in page
+    assert "fracture-critical members: no" in page
