@@ -23,7 +23,7 @@ _HEAT = (
 CLOSED = Kind("closed", "Closed", charts.INK, "circle-open", 8)
 VERDICTS = (
     Kind("below", Status.BELOW.label, charts.RED, "triangle-down", 12),
-    Kind("concern", "Has a concern, not below", charts.PURPLE, "square", 9),
+    Kind("concern", "Has a concern", charts.PURPLE, "square", 9),
     Kind("due", Status.DUE.label, charts.AMBER, "diamond", 11),
     Kind("unknown", "Safety unknown", "#6b7480", "x", 9),
     Kind("scour", "Above its line, but scour unknown", charts.GREY, "circle-open", 8),
@@ -35,7 +35,7 @@ VERDICTS = (
 class Colouring(NamedTuple):
     """`ranks` holds each bridge's place in `kinds`. `headline` is what is said of the bridges of the `worst` kinds.
 
-    `unknown` is what is not known of those of that kind.
+    `unknown` is what is not known of those of that kind, and of any that `also_unknown` marks in a worse one.
     """
 
     kinds: tuple[Kind, ...]
@@ -44,6 +44,7 @@ class Colouring(NamedTuple):
     headline: str
     note: str
     unknown: str = "safety"
+    also_unknown: Any = False
 
 
 def _ranks(kinds: tuple[Kind, ...], rules: dict[str, Any], otherwise: str) -> Any:
@@ -73,7 +74,9 @@ def by_verdict(atlas: Atlas, year: int, programme: int | None) -> Colouring:
     }
     note = f"Due soon is below its line by {year + horizon}." + " Concerns are today's." * (year > atlas.year)
     headline = f"open and below the acceptance line {_when(atlas, year)}"
-    return Colouring(VERDICTS, _ranks(VERDICTS, rules, "above"), 1, headline, note)
+    note += " Those below the line may have concerns too."
+    concern_alone = rules["concern"] & rules["unknown"] & ~rules["closed"]
+    return Colouring(VERDICTS, _ranks(VERDICTS, rules, "above"), 1, headline, note, also_unknown=concern_alone)
 
 
 def by_condition(atlas: Atlas, year: int, programme: int | None) -> Colouring:

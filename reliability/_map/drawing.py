@@ -55,7 +55,7 @@ def draw(filters: StandingFilter, asked: Asked) -> dict[str, Any]:
     places = places[np.argsort(order, kind="stable")[: LISTED if cells else None]]
     return {
         "year": year,
-        "sentence": _sentence(colouring, counts),
+        "sentence": _sentence(colouring, counts, chosen),
         "note": " ".join(filter(None, [colouring.note, *_cautions(atlas, asked.colour, chosen)])),
         "kinds": [
             vars(kind) | {"count": int(counts[rank]), "unplaced": int(unplaced[rank])}
@@ -71,9 +71,10 @@ def draw(filters: StandingFilter, asked: Asked) -> dict[str, Any]:
     }
 
 
-def _sentence(colouring: Colouring, counts: Any) -> str:
+def _sentence(colouring: Colouring, counts: Any, chosen: Any) -> str:
     total, worst = int(counts.sum()), int(counts[: colouring.worst].sum())
     unknown = sum(int(count) for kind, count in zip(colouring.kinds, counts, strict=True) if kind.key == "unknown")
+    unknown += int((chosen & colouring.also_unknown).sum())
     if not total:
         return "No bridge matches."
     if colouring.unknown and unknown and not worst and unknown * 2 >= total:

@@ -141,3 +141,12 @@ def test_the_map_and_the_list_choose_the_same_bridges(api, four):
     for name, value in [*choosing._AT_HAND, ("in_use", False), ("status", "unknown"), ("concern", "any")]:
         listed = {each["identifier"] for each in api.get("/api/v1/bridges/", {name: value}).json()["results"]}
         assert kinds(api, **{name: value}).keys() == listed != set(), name
+
+
+def test_a_concern_does_not_hide_that_safety_is_unknown(api):
+    for name, condition, service in (("serious", 3, "open"), ("fair", 6, "open"), ("shut", 3, "closed")):
+        rated_bridge(name, 3, condition, service=service, district=service).loadrating_set.all().delete()
+    Bridge.objects.all().touch()
+    settle()
+    assert drawn(api, district="open")["sentence"] == "For 2 of 2 bridges, safety is unknown."
+    assert drawn(api)["sentence"].startswith("For 2 of 3 bridges, safety is unknown.")
