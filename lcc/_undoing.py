@@ -11,14 +11,27 @@ from core.models import Journal
 from inventory import _twins
 from inventory.models import Bridge
 from lcc.planning.models import Project, Shortfall
-from lcc.seismic.models import BridgeRisk, GroundMotion, HazardCurve, HazardLink, SpectrumStudy
+from lcc.seismic.models import (
+    BridgeRisk,
+    Earthquake,
+    Finding,
+    GroundMotion,
+    HazardCurve,
+    HazardLink,
+    ShakeMap,
+    SpectrumStudy,
+)
 from lcc.seismic.services import ranking
+from lcc.seismic.services._shaking import findings
 
 
 def register() -> None:
     traits.describe(BridgeRisk, Project, Shortfall, is_result=True)
     traits.describe(HazardCurve, bears_on=_exposed)
     traits.describe(HazardLink, slot="bridge_id")
+    traits.describe(Earthquake, copies=("result", "stamp", "calculated_at", "job_id"), keeps_parts=True)
+    traits.describe(ShakeMap, hidden=("content", "digest"))
+    _twins.RULES[Finding] = findings.TWINS
     traits.follow(_refresh_results, order=30)
     _twins.RULES[HazardLink] = _twins.Rule(lambda link: link.curve.measure, _closeness, _one_curve)
     NOUNS["lcc.hazardlink"] = ("attachment of a hazard curve", "attachments of hazard curves")

@@ -120,6 +120,7 @@ def _parser() -> argparse.ArgumentParser:
         metavar="FILTER=VALUE",
         help="only some bridges, as in district=3, attribute=Town:Ayer or selection=ID; may be repeated",
     )
+    command.add_argument("--event", default="", metavar="ID", help="for shaking: this earthquake, and not the latest")
 
     command = add("calc", "One calculation, JSON to JSON, with no database.")
     command.add_argument("kind", metavar="KIND", help=", ".join(import_module("betaspan.calculations").KINDS))

@@ -14,6 +14,7 @@ from inventory.models import Bridge
 from lcc.planning.models import Commitment
 from lcc.planning.services.programme.sheets import commitments
 from lcc.seismic.services import ranking
+from lcc.seismic.services._shaking import sheets as shaking
 from reliability.services import stock
 from reliability.services._shares import sheets
 
@@ -33,12 +34,15 @@ _SHEETS: dict[str, Callable[[Selection], Sheet]] = {
     "rate-first": lambda selection: stock.to_rate_sheet(stock.to_rate(selection)),
     "condition": sheets.stock_sheet,
     "seismic-risk": ranking.current_sheet,
+    "shaking": shaking.latest,
     "commitments": lambda selection: commitments(Commitment.objects.filter(selection.q("bridge__"))),
 }
 
 
-def sheet(kind: str, filters: list[str]) -> Sheet:
+def sheet(kind: str, filters: list[str], event: str = "") -> Sheet:
     """Each of `filters` is NAME=VALUE."""
+    if event and kind != "shaking":
+        raise Refused(f'--event does not apply to "{kind}". It does to shaking.')
     if kind not in _SHEETS:
         raise Refused(f'--select does not apply to "{kind}". It does to {", ".join(_SHEETS)}.')
     data: MultiValueDict[str, str] = MultiValueDict()
@@ -46,6 +50,6 @@ def sheet(kind: str, filters: list[str]) -> Sheet:
         name, _, value = text.partition("=")
         data.appendlist(name, value)
     selection = reading.read_strictly(data)
-    if not _bridges(selection).exists():
+    if filters and not _bridges(selection).exists():
         raise Refused(f"No bridge matches {selection.label}.")
-    return _SHEETS[kind](selection)
+    return shaking.latest(selection, event) if event else _SHEETS[kind](selection)

@@ -74,8 +74,8 @@ def run_export(given: argparse.Namespace) -> int:
         raise Refused(f'"{given.kind}" is not a kind of export. The kinds are {", ".join(exporting.EXPORTS)}.')
     if given.kind == "assessments" and (stale := assessing.stale().count()):
         print(f"warning: {stale:,} bridges have no up-to-date assessment. Run: betaspan assess", file=sys.stderr)
-    select = getattr(given, "select", None)
-    sheet = _selected.sheet(given.kind, select) if select else exporting.EXPORTS[given.kind]()
+    select, event = getattr(given, "select", None) or [], getattr(given, "event", "")
+    sheet = _selected.sheet(given.kind, select, event) if select or event else exporting.EXPORTS[given.kind]()
     sys.stderr.writelines(f"warning: {warning}\n" for warning in sheet.warnings)
     sys.stdout.buffer.writelines(exporting.write(given.format, sheet))
     return 0

@@ -2,12 +2,12 @@
 
 from django.db import transaction
 
-from betaspan.demo import _condition, _critical, _elements, papers, planning, routes, seismic, stock
+from betaspan.demo import _condition, _critical, _earthquake, _elements, papers, planning, routes, seismic, stock
 from core import history
 from inventory.models import Bridge
 from reliability.services import assessing
 
-_PARTS = (stock, _elements, papers, routes, seismic, planning, _condition, _critical)
+_PARTS = (stock, _elements, papers, routes, seismic, planning, _condition, _critical, _earthquake)
 
 
 def load() -> bool:

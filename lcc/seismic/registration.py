@@ -4,16 +4,21 @@ from django.db.models.signals import post_save
 from core import exporting, history, importing, jobs, pages
 from inventory.models import BridgeRecord, bridges_changed
 from lcc.seismic import modes as collapse
+from lcc.seismic.models import Earthquake, Finding
 from lcc.seismic.models.hazards import Fragility, HazardCurve, HazardLink
 from lcc.seismic.models.studies import GroundMotion, PierStudy, SpectrumStudy
 from lcc.seismic.services import attaching, hazards, motions, ranking, spectra
-from lcc.seismic.views import risk
+from lcc.seismic.services._shaking import findings, pairs, sheets
+from lcc.seismic.services._shaking import importing as shakemaps
+from lcc.seismic.views import _earthquakes, risk
 from networks.models import CostBasis
 from reliability import modes
+from reliability.services import _next_steps
 from reliability.services.assessing import assessed
 
 _TABS = {
     "seismic-risk": "Risk",
+    "earthquake-list": "After an earthquake",
     "hazard-list": "Hazard curves",
     "motion-list": "Ground motions",
     "spectrum-list": "Spectra",
@@ -44,3 +49,18 @@ def register(app: AppConfig) -> None:
     pages.add_link(pages.Link("Earthquakes", "seismic-risk", 60, group="Forecast", hint="Damage and loss"))
     for order, (url_name, label) in enumerate(_TABS.items()):
         pages.add_link(pages.Link(label, url_name, order), "earthquakes")
+    _register_aftermath()
+
+
+def _register_aftermath() -> None:
+    jobs.register(jobs.Kind(pairs.JOB, pairs.run))
+    importing.register(shakemaps.IMPORTER)
+    importing.imported.connect(pairs.follow_import)
+    exporting.EXPORTS["shaking"] = sheets.latest
+    history.track(Earthquake, Earthquake.subject)
+    history.track(Finding, Finding.subject)
+    _next_steps.ADVISERS.insert(0, findings.steps)
+    pages.add_panel("overview", pages.Panel("lcc/seismic/after/news.html", _earthquakes.news, order=5))
+    pages.add_panel("bridge-notices", pages.Panel("lcc/seismic/after/bridge_notice.html", findings.notice, order=5))
+    hint = "From a ShakeMap to the bridges to inspect"
+    pages.add_link(pages.Link("After an earthquake", "earthquake-list", 61, group="Forecast", hint=hint))

@@ -1,9 +1,10 @@
 from django.urls import include, path
 from rest_framework.routers import SimpleRouter
 
+from lcc.seismic.api import _earthquakes as earthquake_api
 from lcc.seismic.api import hazards as hazard_api
 from lcc.seismic.api import studies as study_api
-from lcc.seismic.views import hazards, piers, risk, spectra
+from lcc.seismic.views import _earthquakes, _findings, hazards, piers, risk, spectra
 
 _pages = [
     path("", risk.ranking, name="seismic-risk"),
@@ -13,6 +14,15 @@ _pages = [
     path("bridges/<int:bridge_id>/fragility/", risk.fragility_form, name="fragility-edit"),
     path("bridges/<int:bridge_id>/fragility/delete/", risk.fragility_delete, name="fragility-delete"),
     path("bridges/<int:bridge_id>/curves/<int:pk>/delete/", risk.detach, name="hazard-detach"),
+    path("after/", _earthquakes.earthquake_list, name="earthquake-list"),
+    path("after/<int:pk>/", _earthquakes.inspect_first, name="earthquake"),
+    path("after/<int:pk>/print/", _earthquakes.printable, name="earthquake-print"),
+    path("after/<int:pk>/effects/", _earthquakes.effects, name="earthquake-effects"),
+    path("after/<int:pk>/effects/update/", _earthquakes.recalculate, name="earthquake-recalculate"),
+    path("after/<int:pk>/edit/", _earthquakes.edit, name="earthquake-edit"),
+    path("after/<int:pk>/delete/", _earthquakes.delete, name="earthquake-delete"),
+    path("after/<int:pk>/bridges/<int:bridge_id>/", _findings.finding, name="earthquake-finding"),
+    path("after/<int:pk>/bridges/<int:bridge_id>/delete/", _findings.delete, name="earthquake-finding-delete"),
     path("hazard/", hazards.curve_list, name="hazard-list"),
     path("hazard/add/", hazards.curve_form, name="hazard-add"),
     path("hazard/attach/", hazards.attach, name="hazard-attach"),
@@ -45,4 +55,6 @@ _router.register("seismic-risks", hazard_api.BridgeRiskViewSet)
 _router.register("ground-motions", study_api.GroundMotionViewSet)
 _router.register("spectrum-studies", study_api.SpectrumStudyViewSet)
 _router.register("pier-studies", study_api.PierStudyViewSet)
+_router.register("earthquakes", earthquake_api.EarthquakeViewSet)
+_router.register("earthquake-findings", earthquake_api.FindingViewSet)
 api_urlpatterns = _router.urls

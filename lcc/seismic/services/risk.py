@@ -188,11 +188,14 @@ def resistance(exposure: Exposure, year: int = 9999) -> Resistance:
         if structure.skew_deg == 90:
             raise Unknown("A skew of 90° leaves it no strength. Skew is measured from square, which is 0°.")
         medians, cautions = hazus.medians_g(number, structure), _cautions(structure, number, bool(entered.hazus_class))
-    losses = tuple(getattr(entered, name) for name in Fragility.LOSSES)
-    if losses[-1] == hazus.LOSS_RATIOS[-1]:
-        losses = (*losses[:-1], hazus.complete_loss_ratio(exposure.structure.spans))
     scaled = tuple(factor * median for median in medians)
-    return Resistance(entered.measure, scaled, entered.dispersion, losses, number, factor, cautions)
+    return Resistance(entered.measure, scaled, entered.dispersion, _loss_ratios(exposure), number, factor, cautions)
+
+
+def _loss_ratios(exposure: Exposure) -> tuple[float, ...]:
+    *milder, complete = (getattr(exposure.entered, name) for name in Fragility.LOSSES)
+    is_default = complete == hazus.LOSS_RATIOS[-1]
+    return *milder, hazus.complete_loss_ratio(exposure.structure.spans) if is_default else complete
 
 
 def _cautions(structure: hazus.Structure, number: int, chosen: bool) -> tuple[str, ...]:
