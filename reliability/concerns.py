@@ -50,6 +50,14 @@ def worded(codes: Sequence[str], severe: Sequence[Severe] = (), is_closed: bool 
     return [marks[code] for code in codes if code != "scour" or "undermined" not in codes]
 
 
+def _reworded(message: str, is_closed: bool) -> str:
+    """An alert's message, for a bridge that may have closed or reopened since."""
+    for code, closed in _WHEN_CLOSED.items():
+        was, now = (CONCERNS[code], closed) if is_closed else (closed, CONCERNS[code])
+        message = message.replace(was.meaning, now.meaning)
+    return message
+
+
 def _naming(severe: Sequence[Severe]) -> Mark:
     names = (f"{CATALOGUE[each.element].name.lower()} ({each.element}) in {each.date[:4]}" for each in severe)
     mark = CONCERNS["severe"]

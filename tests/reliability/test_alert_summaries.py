@@ -138,6 +138,7 @@ def test_alerts_move_down_while_their_bridge_is_out_of_use(api, gone):
         Bridge.objects.all().touch()
         settle()
         assert listed(api, "ordering=-severity")[0]["identifier"] == first
+        assert ("may have to close" in bridge.alerts.get(kind="concern").message) != (change.get("service") == "closed")
     assert dict(Alert.objects.values_list("pk", "severity")) == raised
 
 

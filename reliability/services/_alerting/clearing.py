@@ -10,14 +10,14 @@ from django.db.models import F
 from django.utils import timezone
 
 from core.bulk import insert_rows
-from reliability.concerns import worded
+from reliability.concerns import _reworded, worded
 from reliability.models import Alert, Policy, Status
 from reliability.services._alerting import severity, summaries
 from reliability.services.inspections import _KINDS
 
 _STANDING = ("status", "beta", "basis", "concerns", "inspection_due", "assessment_id")
 _BRIDGE = ("service", "unlisted", "inspected_on", *(name for kind in _KINDS[1:] for name in (kind.due, kind.needed_if)))
-_OWN = ("id", "kind", "key", "bridge_id", "premise", "severity", "summary", "mailed")
+_OWN = ("id", "kind", "key", "bridge_id", "premise", "severity", "summary", "mailed", "message")
 _FOLLOWING = ("kind", "key", "bridge_id", "message", "premise", "severity", "summary", "mailed")
 _OF_ASSESSMENTS = ("concern", "below", "due", "unknown", "drop")
 
@@ -34,14 +34,18 @@ def clear(bridge_ids: Collection[int] | None = None) -> None:
     rows = alerts.waiting().annotate(**facts).values_list(*_OWN, *facts, named=True)
     sharp_drop, today = Policy.current().sharp_drop, timezone.localdate()
     with transaction.atomic():
-        ended, moved = [], defaultdict(set)
+        ended = []
+        moved: dict[tuple[str, int | str], set[int]] = defaultdict(set)
         for row in rows.iterator(5000):
             if not _holds(row, sharp_drop, today):
                 ended.append(row)
-            elif (rank := _severity(row)) != row.severity:
-                moved[rank].add(row.id)
-        for rank, ids in moved.items():
-            Alert.objects.filter(pk__among=ids).update(severity=rank)
+                continue
+            if (rank := _severity(row)) != row.severity:
+                moved["severity", rank].add(row.id)
+            if (message := _reworded(row.message, row.service == "closed")) != row.message:
+                moved["message", message].add(row.id)
+        for (name, value), ids in moved.items():
+            Alert.objects.filter(pk__among=ids).update(**{name: value})
         if ended:
             Alert.objects.filter(pk__among={row.id for row in ended}).update(cleared_at=timezone.now())
             insert_rows(Alert, _FOLLOWING, list(filter(None, map(_remainder, ended))))
