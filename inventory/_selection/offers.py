@@ -55,7 +55,7 @@ def dividing(memory: Memory, among: Selection | None = None) -> list[Division]:
 
     def work_out() -> list[Division]:
         bridges = Bridge.objects.filter((among or Selection()).q()).order_by()
-        first = next(iter(bridges.values(*FIELDS)[:1]), {})
+        first = next(iter(bridges.values(*FIELDS)[:1]), None)
         return [Division(name) for name in FIELDS if first and bridges.exclude(**{name: first[name]}).exists()]
 
     return memory.get(("dividing", among or None), work_out)
