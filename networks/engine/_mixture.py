@@ -41,7 +41,7 @@ def tighten(solver: Disconnection, weights: FloatArray, cases: Sequence[FloatArr
     solver.solve(seconds / 2)
     if solver.exact:
         return
-    solver.tighten(cases[0][:, 0], 0.0)
+    solver.tighten_term(cases[0][:, 0], 0.0, np.inf)
     pf, tries = np.hstack(cases), np.zeros((len(cases), len(weights)))
     goals = np.append(TOLERANCE, np.full(len(cases) - 1, WIDE / 2))
     while True:
@@ -52,12 +52,12 @@ def tighten(solver: Disconnection, weights: FloatArray, cases: Sequence[FloatArr
         is_open = (widths.sum(axis=1) > goals)[:, None] & (widths > goals[:, None] / len(weights))
         need = widths * is_open * (tries < _TRIES) * 0.1**tries
         need[0] *= 10
-        if not need.any() or (tries.any() and left < 2 * (time.monotonic() - began)):
+        if not need.any() or left < max(2 * (time.monotonic() - began), seconds / 20):
             return
         case, kind = np.unravel_index(need.argmax(), need.shape)
         tries[case, kind] += 1
         enough = goals[case] * lower[case].sum() / (weights[kind] * len(weights))
-        solver.tighten(cases[case][:, kind], left * np.clip(need.max() / need.sum(), 0.1, 0.3), enough=enough)
+        solver.tighten_term(cases[case][:, kind], left * np.clip(need.max() / need.sum(), 0.15, 0.4), enough)
 
 
 def tighten_all(solver: Disconnection, years: Years, seconds: float) -> Terms:

@@ -231,9 +231,18 @@ def allocate(
     floors = {budget: bound}
     for done, money in enumerate(others):
         progress(6 + 4 * done // len(others), 10, "Trying other budgets")
+        if pf.ndim > 1 and done and time.monotonic() > deadline:
+            break
         share = 1 / (len(others) - done)
         chosen, floors[money] = search(solver, money, left(share / 2), [each for each in found if each.cost <= money])
         found.append(outcome(chosen, left(share / 2)))
+    if pf.ndim > 1:
+        # Bounds with events can be wide, so plans are compared only by the same diagrams: all that there now are.
+        def again(each: Outcome) -> Outcome:
+            return Outcome(*each[:2], *objective.bounds(actions.applied(pf, each.chosen), 0.0))
+
+        before, found = again(before), [again(each) for each in found]
+        rules = {name: again(each) for name, each in rules.items()}
 
     def best_within(money: float) -> Outcome:
         affordable = [each for each in found if each.cost <= money * (1 + 1e-13)]

@@ -30,7 +30,8 @@ class Bundles:
         options, series = actions.by_bridge(), [diagram.series() for diagram in diagrams]
         alike = defaultdict(list)
         for bridge in options:
-            alike[tuple(each.get(bridge, ()) for each in series)].append(bridge)
+            if any(key := tuple(each.get(bridge, ()) for each in series)) or pf.ndim == 1:
+                alike[key].append(bridge)
         bundles: dict[int, _Bundle] = {}
         most, nothing = _MAX_WITH_EVENTS if pf.ndim > 1 else _MAX_COMBINATIONS, np.zeros((1, *pf.shape[1:]))
         for bridges in alike.values():
@@ -57,7 +58,7 @@ class Bundles:
         """A plan of bundles' actions that costs no more than `plan`, and without events does no less."""
         spent: dict[int, float] = defaultdict(float)
         for index in plan:
-            spent[self._leader[self._own.bridge[index]]] += self._own.cost[index]
+            spent[self._leader.get(self._own.bridge[index], -1)] += self._own.cost[index]
         fits = [[i for i in group if self.actions.cost[i] <= spent[b]] for b, group in self.actions.by_bridge().items()]
         return [min(group, key=lambda index: self.actions.pf_after[index].sum()) for group in fits if group]
 

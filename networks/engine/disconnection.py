@@ -1,13 +1,15 @@
 """The probability that no route survives between two nodes, for bridges that fail independently."""
 
+import hashlib
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from networks.engine import frontier
+from networks.engine._coarse import Currents
 from networks.engine.corridor import Corridor
 from networks.engine.diagram import CONNECTED, CUT, UNKNOWN, Diagram
 from networks.engine.events import Cut, Events
@@ -27,6 +29,10 @@ _SMALL_WORK = 1e5
 _RUNGS = ((100, 3), (1000, 6), (6000, 12), (30_000, 24), (150_000, 48))
 _NARROW = 5  # a corridor alone is small enough for this many times the states
 _DETOURS, _DETOUR_ROUNDS = 24, 8
+_COMMON = 1e-3  # a mean Pf at which coarser networks are tried first
+_COARSE_STEPS, _COARSE_BEAM = 16, 8000
+_WORK_A_SECOND = 4e6
+_REMEMBERED = 64
 
 
 @dataclass
@@ -39,6 +45,11 @@ class _Best:
     enough: float = 0.0
     below: Diagram | None = None
     above: Diagram | None = None
+
+    @property
+    def allowance(self) -> float:
+        """The probability that a sweep may leave unfollowed."""
+        return max(self.lower * TOLERANCE, self.enough) / 4
 
     def offer_lower(self, diagram: Diagram | None) -> None:
         if diagram and (found := diagram.probability(self.pf[:, None])[0]) > self.lower:
@@ -62,6 +73,7 @@ class Disconnection:
         settled = Diagram(self._events, [], UNKNOWN if self._wanted else CONNECTED if self._arcs else CUT)
         self._lower, self._upper = [settled], [settled]
         self._tried_exactly = self.exact = settled.is_whole
+        self._known: dict[bytes, dict[tuple[Diagram, float], FloatArray]] = {}
 
     @property
     def has_route(self) -> bool:
@@ -73,16 +85,16 @@ class Disconnection:
         return [event for event in self._wanted if event < self._events.bridge_count]
 
     def bounds(self, pf: FloatArray) -> tuple[FloatArray, FloatArray]:
-        lower = np.max([diagram.probability(pf) for diagram in self._lower], axis=0)
+        lower = self._each(self._lower, pf).max(axis=0)
         if self.exact:
             return lower, lower
-        upper = np.min([diagram.probability(pf, 1.0) for diagram in self._upper], axis=0)
+        upper = self._each(self._upper, pf, 1.0).min(axis=0)
         return lower, np.maximum(lower, upper)
 
     def closest(self, pf: FloatArray) -> tuple[tuple[list[Diagram], FloatArray], tuple[list[Diagram], FloatArray]]:
         """For the lower bound and for the upper, the diagram that gives it in each case, and the bound."""
-        lower = np.array([diagram.probability(pf) for diagram in self._lower])
-        upper = lower if self.exact else np.array([diagram.probability(pf, 1.0) for diagram in self._upper])
+        lower = self._each(self._lower, pf)
+        upper = lower if self.exact else self._each(self._upper, pf, 1.0)
         below = [self._lower[-1 - index] for index in lower[::-1].argmax(axis=0)]
         above = [self._upper[index] for index in upper.argmin(axis=0)]
         return (below, lower.max(axis=0)), (above, upper.min(axis=0))
@@ -93,21 +105,31 @@ class Disconnection:
             self._tried_exactly = True
             self._solve_exactly(time.monotonic() + seconds)
 
-    def tighten(self, pf: FloatArray, seconds: float, *, try_exact: bool = True, enough: float = 0.0) -> None:
-        """Solve exactly if that can be done, and else narrow the bounds of one case, for about `seconds` at most.
-
-        Bounds that differ by no more than `enough` are left as they are.
-        """
+    def tighten(self, pf: FloatArray, seconds: float, *, try_exact: bool = True) -> None:
+        """Solve exactly if that can be done, and else narrow the bounds of one case, for about `seconds` at most."""
         deadline = time.monotonic() + seconds
         if try_exact:
             self.solve(seconds / 2)
-        if self.exact:
-            return
+        if not self.exact:
+            self._narrow(pf, deadline, 0.0, lambda best: self._climb(best, deadline))
+
+    def tighten_term(self, pf: FloatArray, seconds: float, enough: float) -> None:
+        """Narrow one term of a sum, whose failures may be common, until its bounds differ by only `enough`."""
+        deadline = time.monotonic() + seconds
+
+        def steps(best: _Best) -> Iterator[None]:
+            if pf[self.bridges].mean() > _COMMON:
+                yield from self._coarsen(best, deadline)
+            yield from self._climb(best, deadline)
+
+        self._narrow(pf, deadline, enough, steps)
+
+    def _narrow(self, pf: FloatArray, deadline: float, enough: float, steps: Callable[[_Best], Iterator[None]]) -> None:
         if len(self._lower) == 1:
             self._first_bounds(pf)
         lower, upper = self.bounds(pf[:, None])
         best = _Best(pf, lower[0], upper[0], enough)
-        for _ in self._climb(best, deadline):
+        for _ in steps(best):
             if best.upper - best.lower <= max(TOLERANCE * best.upper, enough) or time.monotonic() > deadline:
                 break
         self._lower += [best.below] if best.below else []
@@ -136,7 +158,7 @@ class Disconnection:
         """The `guide` of each of several cases."""
         if len(self._lower) == 1:
             return self._lower * pf.shape[1]
-        lower = np.array([diagram.probability(pf) for diagram in reversed(self._lower)])
+        lower = self._each(self._lower, pf)[::-1]
         return [self._lower[-1 - index] for index in lower.argmax(axis=0)]
 
     def importance(self, pf: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -161,6 +183,17 @@ class Disconnection:
     @cached_property
     def _sweep(self) -> Sweep:
         return plan_sweep(self._arcs)
+
+    def _each(self, diagrams: list[Diagram], pf: FloatArray, unknown: float = 0.0) -> FloatArray:
+        """By diagram and case. The same cases come again each time that a diagram is added, so they are remembered."""
+        key = hashlib.blake2b(np.ascontiguousarray(pf).tobytes() + repr(pf.shape).encode(), digest_size=16).digest()
+        known = self._known[key] = self._known.pop(key, {})
+        if len(self._known) > _REMEMBERED:
+            del self._known[next(iter(self._known))]
+        for diagram in diagrams:
+            if (diagram, unknown) not in known:
+                known[diagram, unknown] = diagram.probability(pf, unknown)
+        return np.array([known[diagram, unknown] for diagram in diagrams])
 
     def _solve_exactly(self, deadline: float) -> None:
         # A small network is solved whatever the time limit, so that its answer does not depend on the machine's load.
@@ -188,14 +221,31 @@ class Disconnection:
         for arcs, found in ((rings, self._lower), (route, self._upper)):
             found.append(self._diagram(arcs, np.inf, frontier.Pruning(pf, 0.0, 64)) or found[0])
 
+    def _coarsen(self, best: _Best, deadline: float) -> Iterator[None]:
+        """Solve ever finer networks from `Currents`, pausing before each, while there seems to be time for them."""
+        yield
+        currents = Currents(self._arcs, self._event_pf(best.pf))
+        sides = [(currents.joined, 0.6, best.offer_lower), (currents.thinned, 0.65, best.offer_upper)]
+        for step in range(_COARSE_STEPS):
+            for side in list(sides):
+                coarser, ratio, offer = side
+                if not events_of(arcs := reduced(coarser(0.1 * ratio**step), self._events)):
+                    continue
+                sweep = plan_sweep(arcs, 3000)
+                if sweep.work > (deadline - time.monotonic()) * _WORK_A_SECOND:
+                    sides.remove(side)
+                    continue
+                pruning = frontier.Pruning(best.pf, best.allowance / 10, _COARSE_BEAM)
+                offer(frontier.build(arcs, sweep, self._events, deadline, pruning))
+                yield
+
     def _climb(self, best: _Best, deadline: float) -> Iterator[None]:
         """Solve ever costlier networks, pausing before each."""
         yield
         corridor, routes = Corridor(self._arcs, self._event_pf(best.pf)), 0
 
         def solved(arcs: Arcs, beam: int) -> Diagram | None:
-            allowance = max(best.lower * TOLERANCE, best.enough) / 4
-            return self._diagram(arcs, deadline, frontier.Pruning(best.pf, allowance, beam))
+            return self._diagram(arcs, deadline, frontier.Pruning(best.pf, best.allowance, beam))
 
         for beam, route_count in _RUNGS:
             for _ in range(route_count - routes):

@@ -21,6 +21,7 @@ from reliability.engine.probability import FloatArray
 
 _LISTING_WORK = 5e7
 _LEAST_ROUNDS = 10  # made whatever the time limit, since they turn a rule of thumb into a good plan
+_LEAST_WITH_EVENTS = 3  # as each is many times the work
 _RELAXED_ROUNDS = 40
 
 
@@ -50,7 +51,10 @@ class _Search:
         size *= self._pf[0].size
         plans = self._every_plan(ceiling(budget), _LISTING_WORK / size)
         if plans is None:
-            return self._search(budget, time.monotonic() + seconds, min([*starts, []], key=self._value))
+            deadline = time.monotonic() + seconds
+            if self._pf.ndim > 1:
+                starts = [*starts, self._greedy(ceiling(budget), deadline - seconds / 3)]
+            return self._search(budget, deadline, min([*starts, []], key=self._value))
         pf = np.repeat(self._pf[:, None], len(plans), axis=1)
         for column in plans.T:
             taken = np.flatnonzero(column >= 0)
@@ -85,6 +89,36 @@ class _Search:
             spent = totals[rows, options]
         return plans
 
+    def _greedy(self, limit: float, deadline: float) -> list[int]:
+        """Buy the best value again and again, several actions at a time if time is short.
+
+        Where failures are common, as in an event, tangents to the logarithm promise much from bridges that do not
+        matter. The objective is linear in any one bridge's Pf, so its own slopes give each action's true gain.
+        """
+        actions, held, left = self._actions, dict[int, int](), limit
+        while True:
+            began, pf = time.monotonic(), actions.applied(self._pf, list(held.values()))
+            slopes, paid = np.zeros_like(pf), np.zeros(len(pf))
+            for weights, diagram in self._diagrams:
+                kinds = np.flatnonzero(weights)
+                _, by_fail, by_stand = diagram.slopes_by_case(pf[:, kinds], 1 - pf[:, kinds])
+                slopes[:, kinds] += np.asarray(weights)[kinds] * (by_fail - by_stand)
+            paid[list(held)] = actions.cost[list(held.values())]
+            gain = (slopes[actions.bridge] * (pf[actions.bridge] - actions.pf_after)).sum(axis=1)
+            more, took = actions.cost - paid[actions.bridge], time.monotonic() - began
+            if not len(wanted := np.flatnonzero((gain > 0) & (more >= 0) & (more <= left))):
+                return sorted(held.values())
+            is_late, changed = time.monotonic() > deadline, set[int]()
+            until = left * (1 - took / max(deadline - time.monotonic(), took, 1e-9))
+            for index in wanted[np.argsort(more[wanted] / gain[wanted], kind="stable")].tolist():
+                if more[index] <= left and (bridge := int(actions.bridge[index])) not in changed:
+                    held[bridge], left = index, left - more[index]
+                    changed.add(bridge)
+                    if left < until:
+                        break
+            if is_late:
+                return sorted(held.values())
+
     def _search(self, budget: float, deadline: float, best: list[int]) -> Choice:
         actions, limit = self._actions, ceiling(budget)
         least = self._value(best)
@@ -92,8 +126,9 @@ class _Search:
         ideal = self._pf.copy()
         np.minimum.at(ideal, actions.bridge, actions.pf_after)
         bound = float(self._values(ideal[:, None])[0])
+        least_rounds = _LEAST_ROUNDS if self._pf.ndim == 1 else _LEAST_WITH_EVENTS
         master, rounds, seen = None, 0, set[tuple[int, ...]]()
-        while least * (1 - PROVED / 2) > bound and (time.monotonic() < deadline or rounds < _LEAST_ROUNDS):
+        while least * (1 - PROVED / 2) > bound and (time.monotonic() < deadline or rounds < least_rounds):
             if master is None or least < master.reference * 1e-4:
                 master, rounds, seen = Master(self._pf, self._diagrams, actions, limit, least), 0, set()
                 master.add_tangent(np.isin(np.arange(len(actions)), best).astype(np.float64))

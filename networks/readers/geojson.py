@@ -121,7 +121,9 @@ def _read_features(
         _add_links([road._replace(lines=[line for line in road.lines if line]) for road in usable], draft, in_degrees)
         # Where the lines name their ends, a program has merged ways, and a tag may be true of only a part of one.
         is_drawn = in_degrees and not any(road.given.text("from") and road.given.text("to") for road in usable)
-        draft.is_tagged |= is_drawn and any(link.is_osm and link.road_class and link.road for link in draft.links[before:])
+        draft.is_tagged |= is_drawn and any(
+            link.is_osm and link.road_class and link.road for link in draft.links[before:]
+        )
 
 
 def _parts(feature: Any) -> tuple[Any, Any, Any]:

@@ -1,5 +1,6 @@
 """The job that makes a plan for a budget."""
 
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -53,11 +54,12 @@ class _Problem:
 
 
 class _ByKind(NamedTuple):
-    """A problem's bridges and actions in each kind of year."""
+    """A problem's bridges and actions in each kind of year, and the time that they took from the search."""
 
     kinds: list[_events.Kind]
     years: Years
     actions: Actions
+    seconds: float
 
 
 @transaction.atomic
@@ -101,7 +103,7 @@ def run(job: Job) -> jobs.Result:
         committed=committed,
         excluded=excluded,
         other_budgets=[sunk, *(plan.budget * share for share in _CURVE)],
-        seconds=plan.time_limit_s,
+        seconds=max(plan.time_limit_s - (problem.by_kind.seconds if problem.by_kind else 0), plan.time_limit_s / 2),
         progress=report,
     )
     items = _items(plan, problem, found, set(committed), priced)
@@ -109,8 +111,6 @@ def run(job: Job) -> jobs.Result:
     if problem.by_kind and isinstance(objective := problem.objective, _CutOffWithEvents):
         lower, upper = np.stack([objective.by_kind(each) for each in (pf, actions.applied(pf, found.plan.chosen))], -1)
         result["events"] |= _event_report.terms(problem.by_kind.kinds, objective.weights, lower, upper)
-        # The search has tightened these bounds since it began, and the table must add up to the headline.
-        result["objective_before"] = float(upper[:, 0].sum())
     result["pf_basis"] = plan.network.pf_basis if plan.network else Network.Basis.COLLAPSE
     result.update(year=year, currency=basis.currency, candidates=len(actions))
     result["warnings"] += _price_warnings(plan, [problem.actions[i].name for i in found.plan.chosen], items, basis)
@@ -206,14 +206,15 @@ def _cut_off(plan: Plan, priced: dict[int, Economics], gather: _Gather, year: in
         return action._replace(pf_after=pf[action.key]) if is_idle else action
 
     own, offered = np.array(list(pf.values())), [settled(action) for action in found.actions if action.key in pf]
-    by_kind, relevant = None, objective.bridges()
+    by_kind, relevant, began = None, objective.bridges(), time.monotonic()
     if events := _events.load(plan.network, roads, relevant):
         known = [keys[index] for index in relevant if keys[index] in found.pf and events.any]
         years, actions = _event_budgets.by_kind(events, keys, own, offered, known, year - timezone.localdate().year)
         notes["events"] = _event_report.explained(events, plan.network, roads, relevant, years)
         if events.any:
             objective = _CutOffWithEvents(objective, years.weights)
-            by_kind, notes["assumption"] = _ByKind(events.kinds, years, actions), _event_report.ASSUMPTION
+            by_kind = _ByKind(events.kinds, years, actions, time.monotonic() - began)
+            notes["assumption"] = _event_report.ASSUMPTION
     return _Problem(
         objective,
         keys,

@@ -158,3 +158,18 @@ def test_a_shift_of_the_probits_gives_the_wanted_annual_chance_or_all_that_it_ca
     chances = fitted(probits, annual, np.array([0.01 * 0.158655254 + 0.001 * 0.841344746, 0.5, 0.0]))
     assert chances[0] == pytest.approx([0.158655254, 0.841344746], abs=1e-8)
     assert chances[1:].tolist() == [[0, 1], [0, 0]]
+
+
+def test_coarser_networks_bound_the_probability_and_close_in_on_it(monkeypatch):
+    monkeypatch.setattr(disconnection, "_EXACT_WORK", 0)
+    monkeypatch.setattr(disconnection, "_RUNGS", ())
+    random, tried = np.random.default_rng(4), 0
+    for links, count, end in [(grid(3), 12, 8), *((random_network(random, 9), 9, 1) for _ in range(60))]:
+        solver, pf = Disconnection(links, count, 0, end), random.uniform(0.02, 0.6, count)
+        if not solver.exact:
+            solver.tighten_term(pf, 60, 0.0)
+            (lower,), (upper,) = solver.bounds(pf[:, None])
+            true, tried = probability(cut_states(links, count, 0, end), pf), tried + 1
+            assert lower * (1 - 1e-12) <= true <= upper * (1 + 1e-12)
+            assert upper < 1.05 * lower
+    assert tried > 20
