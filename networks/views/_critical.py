@@ -8,10 +8,11 @@ from django.shortcuts import get_object_or_404, redirect
 from core.roles import Role, check
 from core.views.base import list_page, narrowed
 from inventory._selection import current
+from inventory.models import Bridge
 from networks.charts import _worth as charts
 from networks.charts import drawing
 from networks.forms._worth import CriticalityForm
-from networks.models import CostBasis, Network
+from networks.models import BridgeWorth, CostBasis, Network
 from networks.services._worth import ranking, studying
 from networks.services._worth.survey import MOST_DRAWN
 from networks.views._network import frame
@@ -61,3 +62,9 @@ def critical_page(request: HttpRequest, pk: int) -> HttpResponseBase:
         context,
         shown=("search", "outcome"),
     )
+
+
+def bridge_panel(request: HttpRequest, bridge: Bridge) -> dict[str, Any] | None:
+    worths = BridgeWorth.objects.filter(placement__bridge=bridge).select_related("placement__network__criticality")
+    closures = [(each, studying.is_stale(each.placement.network.criticality)) for each in worths]
+    return {"closures": closures} if closures else None

@@ -12,9 +12,8 @@ from inventory.models import Bridge
 from networks import filters
 from networks.charts.results import risk_by_budget
 from networks.forms.budgets import ActionForm, PlanForm
-from networks.models import Action, BridgeWorth, CostBasis, Plan
+from networks.models import Action, CostBasis, Plan
 from networks.services import budgeting, freshness, sheets
-from networks.services._worth import studying
 from networks.views.base import save_and_start, stale_among, state_of
 
 
@@ -89,6 +88,4 @@ def action_delete(request: HttpRequest, pk: int) -> HttpResponse:
 
 def bridge_panel(request: HttpRequest, bridge: Bridge) -> dict[str, Any]:
     placements = bridge.placements.select_related("network")
-    worths = BridgeWorth.objects.filter(placement__bridge=bridge).select_related("placement__network__criticality")
-    closures = [(each, studying.is_stale(each.placement.network.criticality)) for each in worths]
-    return {"bridge": bridge, "placements": placements, "closures": closures, "actions": bridge.entered_actions.all()}
+    return {"bridge": bridge, "placements": placements, "actions": bridge.entered_actions.all()}

@@ -6,14 +6,16 @@ import io
 import pytest
 
 from core import jobs
+from core.models import Job
 from core.roles import Role
+from inventory import _duplicates
 from inventory.models import Bridge
 from lcc.planning.services import runs
 from networks.models import BridgeWorth, CostBasis, Criticality, Link, Network, Node, Place, Placement, Plan
 from networks.services._worth import counting, ranking, studying
 from networks.services.costs import economics, pricing
 from reliability.services import assessing
-from tests.support.data import rated_bridge, settle, standing
+from tests.support.data import import_text, rated_bridge, settle, standing
 
 PER_KM = 0.75 * 0.4 + 0.25 * 1.2
 SIZED = {"length_m": 20, "deck_width_m": 10, "truck_percent": 25, "detour_km": 5}
@@ -207,3 +209,19 @@ def test_the_api(network, api):
     assert (first["reference"], first["detour_km"], first["counted_km"], first["stale"]) == ("Busy", 10, 5, True)
     assert api.delete(f"/api/v1/networks/{network.pk}/").status_code == 204
     assert not BridgeWorth.objects.exists()
+
+
+def test_it_goes_with_an_undone_import(api, tmp_path):
+    import_text(tmp_path, "from,to,length_km,bridges\nA,B,1,X\n", "network")
+    imported = Job.objects.latest("pk")
+    assert rows(Network.objects.get())["X"].outcome == "no_way_round"
+    assert api.post(f"/api/v1/jobs/{imported.pk}/undo/").status_code == 202
+    settle()
+    assert not any(model.objects.exists() for model in (Network, Criticality, BridgeWorth))
+
+
+def test_a_merged_bridge_closes_the_links_of_both(network):
+    rows(network)
+    _duplicates.merge(*Bridge.objects.order_by("pk").values_list("pk", flat=True))
+    assert studying.is_stale(studying.of(network))
+    assert [row.outcome for row in rows(network).values()] == ["no_way_round"]

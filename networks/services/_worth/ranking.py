@@ -33,7 +33,8 @@ _NO_RECORDED_WAY_KM = 159
 """The NBI writes 199 km for a dead end. 159 km is 99 miles, which some records hold instead."""
 _NEAR_KM, _NEAR_RATIO = 2, 2
 _LEAST_COMPARED = 10
-_TIES = ("-junctions_cut_off", "-road_cut_off_km", "-detour_km")
+
+_TIES = ("-detour_km", "-road_cut_off_km", "-junctions_cut_off")
 ORDERS = ("closure_per_day", "risk", "detour_km", "recorded_detour_km", "traffic", "junctions_cut_off", "reference")
 COLUMNS = (
     *("reference", "name", "road", "outcome", "detour_km", "recorded_detour_km", "counted_km", "detour_source"),
@@ -70,7 +71,7 @@ def ranked() -> QuerySet[Any]:
             default=_text("assumed"),
         ),
         closure_per_day=Case(
-            When(outcome=_Outcome.CLOSED, then=None),
+            When(placement__bridge__service=Bridge.Service.CLOSED, then=None),
             When(is_rail, then=basis.rail_per_day),
             default=vehicles * F("counted_km") * costs._per_km(basis, heavy),
             output_field=FloatField(),

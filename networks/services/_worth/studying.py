@@ -105,5 +105,10 @@ def _warnings(survey: Survey, rows: list[BridgeWorth]) -> list[str]:
             "Raise the time limit."
         )
     if closed := sum(bridge.is_closed for bridge in survey.bridges):
-        warnings.append(f"No way round crosses a closed bridge, and this network has {closed:,}.")
+        warnings.append(f"Detours avoid the {count(closed, 'bridge')} that the inventory has as closed.")
+    if halves := sum(map(survey.closes_one_direction, survey.bridges)):
+        warnings.append(
+            f"For {count(halves, 'bridge')}, the road's other direction is a link of its own that does not name the "
+            "same bridge, so it is taken to stay open."
+        )
     return warnings

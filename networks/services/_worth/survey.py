@@ -42,9 +42,11 @@ class Survey:
         self._every = self._read_links()
         self._road_names = list(self._roads)
         nodes = _array(network.nodes.order_by("pk").values_list("pk", "x", "y"), np.dtype("i8,f8,f8"))
-        self._node_ids, self._positions = nodes["f0"], np.column_stack([nodes["f1"], nodes["f2"]])
+        self._node_ids, self._positions = nodes["f0"].copy(), np.column_stack([nodes["f1"], nodes["f2"]])
         self._shut = {link for each in self.bridges if each.is_closed for link in each.links}
         self._links = links = self._every[~np.isin(self._every["id"], list(self._shut))]
+        # Copies, because NumPy would otherwise make one of the column for every search in it.
+        self._link_ids, self._every_id = links["id"].copy(), self._every["id"].copy()
         self.unmeasured = int(np.isnan(links["km"]).sum())
         ends = (np.searchsorted(self._node_ids, links[side]) for side in ("start", "end"))
         lengths = np.ones(len(links)) if self.unmeasured else links["km"]
@@ -75,13 +77,20 @@ class Survey:
             **found,
         )
 
+    def closes_one_direction(self, bridge: Placed) -> bool:
+        """Whether it is on just one of a pair of opposite one-way links."""
+        if len(bridge.links) > 1 or bridge.links & self._shut:
+            return False
+        link = np.searchsorted(self._link_ids, min(bridge.links))
+        return bool(self._streets.one_way[link] and self._drivers.two_way[link])
+
     def _close(self, link_ids: frozenset[int]) -> dict[str, Any]:
-        closure = self._drivers.close(np.searchsorted(self._links["id"], list(link_ids)).tolist())
+        closure = self._drivers.close(np.searchsorted(self._link_ids, list(link_ids)).tolist())
         if closure.outcome == drivers.EDGE and not len(closure.nodes):
             return {"outcome": _Outcome.EDGE}
         cut_off, km = self._links[closure.links], self._road_km(closure.links)
-        by_road = np.bincount(cut_off["road"], km, minlength=1)
-        longest = [road for road in np.argsort(-by_road, kind="stable")[: _MOST_NAMED + 1] if road and by_road[road]]
+        roads, of_link = np.unique(cut_off["road"], return_inverse=True)
+        longest = [road for road in roads[np.argsort(-np.bincount(of_link, km), kind="stable")] if road]
         places = [name for node in closure.nodes[self._has_place[closure.nodes]] for name in self._places[node]]
         is_unknown = self.unmeasured and closure.outcome == drivers.DETOUR
         return {
@@ -116,7 +125,7 @@ class Survey:
         return _array(((*row[:5], self._roads[row[5]], self._kinds[row[6]]) for row in rows), _LINK)
 
     def _first_link(self, bridge: Placed) -> Any:
-        return self._every[np.searchsorted(self._every["id"], min(bridge.links))]
+        return self._every[np.searchsorted(self._every_id, min(bridge.links))]
 
     def _flat(self, positions: Any) -> Any:
         """Longitudes shrink to the scale of the latitudes."""
