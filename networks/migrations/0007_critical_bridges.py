@@ -32,6 +32,7 @@ class Migration(migrations.Migration):
                         choices=[
                             ("detour", "A way round"),
                             ("no_way_round", "No way round"),
+                            ("disputed", "No way round, but too busy for a dead end"),
                             ("edge", "Its road runs off the network"),
                             ("closed", "Its road is closed already"),
                             ("unmeasured", "A way round, of unknown length"),

@@ -39,6 +39,7 @@ class BridgeWorth(models.Model):
     class Outcome(models.TextChoices):
         DETOUR = "detour", "A way round"
         NO_WAY_ROUND = "no_way_round", "No way round"
+        DISPUTED = "disputed", "No way round, but too busy for a dead end"
         EDGE = "edge", "Its road runs off the network"
         CLOSED = "closed", "Its road is closed already"
         UNMEASURED = "unmeasured", "A way round, of unknown length"

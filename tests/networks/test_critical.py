@@ -225,3 +225,12 @@ def test_a_merged_bridge_closes_the_links_of_both(network):
     _duplicates.merge(*Bridge.objects.order_by("pk").values_list("pk", flat=True))
     assert studying.is_stale(studying.of(network))
     assert [row.outcome for row in rows(network).values()] == ["no_way_round"]
+
+
+def test_a_dead_end_too_small_for_its_traffic_keeps_the_record(network):
+    network.links.update(road_class="residential")
+    Bridge.objects.filter(identifier="Only").update(daily_traffic=41_000)
+    assert rows(network)["Only"].outcome == "no_way_round"
+    network.places.all().delete()
+    only = rows(network)["Only"]
+    assert (only.outcome, only.counted_km) == ("disputed", 5)

@@ -34,6 +34,7 @@ _NO_RECORDED_WAY_KM = 159
 _NEAR_KM, _NEAR_RATIO = 2, 2
 _LEAST_COMPARED = 10
 
+_ANSWERED = (_Outcome.DETOUR, _Outcome.NO_WAY_ROUND, _Outcome.DISPUTED)
 _TIES = ("-detour_km", "-road_cut_off_km", "-junctions_cut_off")
 ORDERS = ("closure_per_day", "risk", "detour_km", "recorded_detour_km", "traffic", "junctions_cut_off", "reference")
 COLUMNS = (
@@ -134,7 +135,7 @@ class Comparison:
 
 
 def compare(rows: QuerySet[Any]) -> Comparison:
-    known = rows.filter(outcome__in=(_Outcome.DETOUR, _Outcome.NO_WAY_ROUND), placement__doubt="").order_by()
+    known = rows.filter(outcome__in=_ANSWERED, placement__doubt="").order_by()
     pairs = list(known.filter(recorded_detour_km__isnull=False).values_list("detour_km", "recorded_detour_km"))
     both = [(ours, theirs) for ours, theirs in pairs if ours is not None]
     longer = sum(_is_far_over(ours, theirs) for ours, theirs in both)

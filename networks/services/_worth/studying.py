@@ -10,7 +10,7 @@ from core._undo import traits
 from core.formatting import count
 from core.models import Job, State
 from networks.models import BridgeWorth, CostBasis, Criticality, Network
-from networks.services._worth.survey import Survey
+from networks.services._worth.survey import FACTS, Survey
 
 KIND = "critical"
 _METHOD_VERSION = 1
@@ -42,8 +42,7 @@ def start(study: Criticality, user: Any = None) -> Job:
 def stamp(study: Criticality) -> str:
     """Not of assessments or prices, which the ranking reads afresh."""
     network = Network.objects.filter(pk=study.pk)
-    facts = ("pk", "bridge_id", "bridge__service", "bridge__daily_traffic", "bridge__longitude", "bridge__latitude")
-    placed = list(study.network.placements.order_by("pk").values_list(*facts))
+    placed = list(study.network.placements.order_by("pk").values_list("pk", "bridge_id", *FACTS))
     return results.stamp(_METHOD_VERSION, list(network.values_list("revision", "geographic")), study.is_clipped, placed)
 
 

@@ -16,9 +16,16 @@ from networks.models import BridgeWorth, Criticality
 from networks.services.placing import links_by_placement
 
 _Outcome = BridgeWorth.Outcome
+FACTS = (
+    *(f"bridge__{name}" for name in ("service", "daily_traffic", "detour_km", "longitude", "latitude")),
+    *("longitude", "latitude"),
+)
+"""All that is read of a placement."""
 MOST_DRAWN = 2000
 _MOST_NAMED = 12
 _LEAST_COUNTS = 3
+_MOST_VEHICLES_PER_KM, _LEAST_KM = 20_000, 0.5
+"""Assumed: the most traffic a day that the streets behind a dead end could draw."""
 _LINK = np.dtype(
     [("id", "i8"), ("start", "i8"), ("end", "i8"), ("one_way", "?"), ("km", "f8"), ("road", "i8"), ("kind", "i8")]
 )
@@ -29,6 +36,7 @@ class Placed(NamedTuple):
     links: frozenset[int]
     is_closed: bool
     traffic: int | None
+    recorded_km: float | None
     position: tuple[float, float] | None
 
 
@@ -64,6 +72,8 @@ class Survey:
             found = self._closures[bridge.links] = self._closures.get(bridge.links) or self._close(bridge.links)
         else:
             found = {"outcome": _Outcome.UNREACHED}
+        if found["outcome"] == _Outcome.NO_WAY_ROUND and self._is_too_busy(bridge, found):
+            found = found | {"outcome": _Outcome.DISPUTED}
         link = self._first_link(bridge)
         middle = self._positions[np.searchsorted(self._node_ids, [link["start"], link["end"]])].mean(axis=0)
         is_mapped = self._network.geographic and np.isfinite(middle).all()
@@ -104,6 +114,12 @@ class Survey:
             "way_round": self._links["id"][closure.way_round].tolist(),
         }
 
+    def _is_too_busy(self, bridge: Placed, found: dict[str, Any]) -> bool:
+        """Then a road is missing, or the placing or the count is wrong. Without road classes, a node may be a town."""
+        if len(self._kinds) == 1 or self.unmeasured or found["places_cut_off"] or not bridge.recorded_km:
+            return False
+        return (bridge.traffic or 0) > _MOST_VEHICLES_PER_KM * max(found["road_cut_off_km"], _LEAST_KM)
+
     def _road_km(self, links: Indices) -> Any:
         """A road that is stored as a link for each direction counts once."""
         is_half = self._streets.one_way[links] & self._drivers.two_way[links]
@@ -111,13 +127,11 @@ class Survey:
 
     def _placed(self) -> Iterator[Placed]:
         crossings = links_by_placement(self._network)
-        columns = ("bridge__service", "bridge__daily_traffic", "bridge__longitude", "bridge__latitude")
-        for pk, service, traffic, *spots in self._network.placements.values_list(
-            "pk", *columns, "longitude", "latitude"
-        ):
+        for pk, service, traffic, recorded_km, *spots in self._network.placements.values_list("pk", *FACTS):
             if pk in crossings:
                 position = next(((x, y) for x, y in (spots[:2], spots[2:]) if x is not None and y is not None), None)
-                yield Placed(pk, frozenset(crossings[pk]), service == Bridge.Service.CLOSED, traffic, position)
+                is_closed = service == Bridge.Service.CLOSED
+                yield Placed(pk, frozenset(crossings[pk]), is_closed, traffic, recorded_km, position)
 
     def _read_links(self) -> Any:
         columns = ("pk", "start_id", "end_id", "one_way", "length_km", "road", "road_class")
