@@ -184,6 +184,8 @@ def _hand_over(goes: Model, stays: Model) -> None:
     """Whatever hangs on a twin, such as photographs, measurements or links, passes to the one that stays."""
     for key in relations(type(goes)):
         rows = key.model._base_manager
+        if key.unique and traits.of(key.model).is_result:
+            continue  # it goes with its record, and is worked out again
         for pk in list(rows.filter(**{key.name: goes}).values_list("pk", flat=True)):
             try:
                 with transaction.atomic():
