@@ -167,6 +167,21 @@ def test_results_say_which_detours_they_took_and_go_stale_with_them(network, api
     assert len({before, edited, runs.stamp(Bridge.objects.all())}) == 3
 
 
+def test_a_strategy_takes_them_too(network, api, web):
+    bridge = Bridge.objects.get(identifier="Only")
+    standing(bridge)
+    switch(api)
+    address = f"/bridges/{bridge.pk}/strategies/"
+    web.post(address, {"p.years": 10})
+    settle()
+    page = web.get(address).text
+    assert "with no way round" in page
+    assert f"{200 * 3000 + 180 * 100 * 199 * PER_KM:,.0f}" in page
+    assert 'id="stale"' not in page
+    rows(network, is_clipped=True)
+    assert 'id="stale"' in web.get(address).text
+
+
 def test_the_comparison_with_the_records(network):
     rows(network)
     assert ranking.compare(ranking.ranked()) == ranking.Comparison(2, 1, 0, 0, 1, 10, 5)
@@ -212,7 +227,7 @@ def test_the_api(network, api):
 
 
 def test_it_goes_with_an_undone_import(api, tmp_path):
-    import_text(tmp_path, "from,to,length_km,bridges\nA,B,1,X\n", "network")
+    import_text(tmp_path, "from,to,length_km,bridges\nA,B,1,X\n", "network", options={"unknown_bridges": "keep"})
     imported = Job.objects.latest("pk")
     assert rows(Network.objects.get())["X"].outcome == "no_way_round"
     assert api.post(f"/api/v1/jobs/{imported.pk}/undo/").status_code == 202
