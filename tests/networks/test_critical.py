@@ -6,7 +6,6 @@ import io
 import pytest
 
 from core import jobs
-from core.models import Job
 from core.roles import Role
 from inventory import _duplicates
 from inventory.models import Bridge
@@ -15,7 +14,8 @@ from networks.models import BridgeWorth, CostBasis, Criticality, Link, Network, 
 from networks.services._worth import counting, ranking, studying
 from networks.services.costs import economics, pricing
 from reliability.services import assessing
-from tests.support.data import import_text, rated_bridge, settle, standing
+from tests.support.data import rated_bridge, settle, standing
+from tests.support.tables import imported
 
 PER_KM = 0.75 * 0.4 + 0.25 * 1.2
 SIZED = {"length_m": 20, "deck_width_m": 10, "truck_percent": 25, "detour_km": 5}
@@ -226,11 +226,11 @@ def test_the_api(network, api):
     assert not BridgeWorth.objects.exists()
 
 
-def test_it_goes_with_an_undone_import(api, tmp_path):
-    import_text(tmp_path, "from,to,length_km,bridges\nA,B,1,X\n", "network", options={"unknown_bridges": "keep"})
-    imported = Job.objects.latest("pk")
+def test_it_goes_with_an_undone_import(api):
+    rated_bridge("X")
+    job = imported("from,to,length_km,bridges\nA,B,1,X\n", "network")
     assert rows(Network.objects.get())["X"].outcome == "no_way_round"
-    assert api.post(f"/api/v1/jobs/{imported.pk}/undo/").status_code == 202
+    assert api.post(f"/api/v1/jobs/{job.pk}/undo/").status_code == 202
     settle()
     assert not any(model.objects.exists() for model in (Network, Criticality, BridgeWorth))
 
