@@ -49,8 +49,8 @@ class _Spot:
 
 
 def label_of(node: Node) -> str:
-    """Its own name if that says something, or else the roads that meet there."""
-    if _words.is_wordy(node.name):
+    """The name that a person gave it, if that says something, or else the roads that meet there."""
+    if _words.is_wordy(node.name) and (node.osm_id is None or node.is_renamed):
         return node.name
     rows = Link.objects.filter(Q(start=node) | Q(end=node)).order_by().values_list("road_class", "road")
     ranked = sorted((_RANKS.get(road_class, len(_RANKS)), road) for road_class, road in rows if road)
@@ -125,6 +125,7 @@ class Finder:
                         continue
         # Where there are streets, a node's name is a junction's or a number, and reading them all would be slow.
         if not index.streets.texts or not _mapping.is_large(self._network.pk):
+            nodes = nodes.filter(Q(osm_id=None) | Q(is_renamed=True)) if index.streets.texts else nodes
             for rows in (nodes.filter(name__istartswith=text), nodes.filter(name__icontains=text)):
                 yield from (End(node, label_of(node), "node") for node in rows.order_by("pk")[:SUGGESTED])
 
@@ -144,7 +145,11 @@ class Finder:
                 yield from (self._junctions(own, [street]) for street in self._longest(sorted(crossing)))
 
     def _longest(self, streets: list[int]) -> list[int]:
-        return sorted(streets, key=self._index.size_of, reverse=True)[:SUGGESTED]
+        """Ramps come last."""
+        index = self._index
+        return sorted(streets, key=lambda at: (index.streets.folded[at].endswith(" ramp"), -index.size_of(at)))[
+            :SUGGESTED
+        ]
 
     def _spots(self, text: str) -> list[_Spot]:
         """Everything that has just this name; or else the streets or junctions that it is short for."""

@@ -7,7 +7,7 @@ from itertools import groupby
 from typing import Any, NamedTuple
 
 from networks.engine.routes import Route
-from networks.services._words import is_position, is_wordy
+from networks.services._words import is_position, is_wordy, without_compass
 from networks.services.loading import OnNetwork, Roads
 
 _NAMED_SHARE = 0.3
@@ -137,7 +137,14 @@ def _road_marks(route: Route, roads: Roads) -> list[_Mark]:
         for step, link in enumerate(route.links)
         if (road := roads.road_names.at(link))
     ]
-    return marks if sum(mark.weight for mark in marks) >= _NAMED_SHARE * route.length else []
+    if sum(mark.weight for mark in marks) < _NAMED_SHARE * route.length:
+        return []
+    classes = roads.road_classes
+    marks = [mark for mark in marks if not (classes and classes.at(mark.link).endswith("_link"))] or marks
+    # North and South Broadway, one after the other, are Broadway.
+    whole = {text: without_compass(text) for text in {mark.text for mark in marks}}
+    parts = Counter(whole.values())
+    return [mark._replace(text=whole[mark.text]) if parts[whole[mark.text]] > 1 else mark for mark in marks]
 
 
 def _node_marks(route: Route, roads: Roads, *, any_name: bool = False) -> list[_Mark]:
