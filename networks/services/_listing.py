@@ -1,14 +1,16 @@
 """The routes that a pair's result lists."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from core.formatting import count
 from networks.engine._choosing import Limits, choose_routes, own_bridges
 from networks.engine._links import Links
 from networks.engine.routes import Route
-from networks.models import Pair
+from networks.models import Node, Pair
 from networks.services import _ends, _route_names, _speeds
 from networks.services.loading import Roads
 from reliability.engine.probability import FloatArray
@@ -46,7 +48,7 @@ def find(pair: Pair, roads: Roads, seconds: float) -> Found:
 def stored(listing: Found, roads: Roads, listed: Callable[[Iterable[int]], list[int]]) -> dict[str, Any]:
     """The listing's part of a result. `listed` gives bridges their places in the result's own list."""
     pair, complete = listing.pair, listing.method == "every"
-    labels = _route_names.names(listing.routes, listing.chosen, roads, complete=complete)
+    labels = _route_names.names(listing.routes, listing.chosen, roads, complete=complete, locate=_locator(pair, roads))
     routes = [
         {
             "label": label,
@@ -74,6 +76,22 @@ def stored(listing: Found, roads: Roads, listed: Callable[[Iterable[int]], list[
         },
         "own_bridges": _own_bridges(listing, roads, listed),
     }
+
+
+def _locator(pair: Pair, roads: Roads) -> _route_names.Locate:
+    """In a grid, y is taken to run north, as it is drawn."""
+    ids = list(roads.nodes)
+
+    def locate(nodes: Sequence[int]) -> FloatArray | None:
+        rows = Node.objects.filter(pk__among={ids[node] for node in nodes}, x__isnull=False).values_list("pk", "x", "y")
+        if len(known := {pk: spot for pk, *spot in rows}) < len(nodes):
+            return None
+        spots = np.array([known[ids[node]] for node in nodes])
+        if pair.network.geographic:
+            spots[:, 0] = np.unwrap(spots[:, 0], period=360) * np.cos(np.radians(spots[0, 1]))
+        return spots
+
+    return locate
 
 
 def _own_bridges(listing: Found, roads: Roads, listed: Callable[[Iterable[int]], list[int]]) -> list[dict[str, Any]]:

@@ -2,19 +2,26 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from itertools import groupby
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from networks.engine.routes import Route
 from networks.services._words import is_position, is_wordy, without_compass
 from networks.services.loading import OnNetwork, Roads
+from reliability.engine.probability import FloatArray
 
 _NAMED_SHARE = 0.3
 """A route is named by its roads if this much of it has names."""
 _MAIN_SHARE = 0.04
 _MOST_MARKS = 4
 _LEAST_LEG_KM = 0.05
+_DIRECT = 0.15
+_COMPASS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
+Locate = Callable[[Sequence[int]], FloatArray | None]
+"""Gives how far east and north nodes are, in any one unit, if that is known."""
 
 
 class _Mark(NamedTuple):
@@ -26,7 +33,7 @@ class _Mark(NamedTuple):
     place: float
 
 
-def names(routes: Sequence[Route], together: int, roads: Roads, *, complete: bool) -> list[str]:
+def names(routes: Sequence[Route], together: int, roads: Roads, *, complete: bool, locate: Locate) -> list[str]:
     """The first `together` are shown together, and each of the others alone beside them. None shown share a name."""
     uses = Counter(link for route in routes[:together] for link in route.links)
     chains = Counter(route.nodes for route in routes)
@@ -40,7 +47,8 @@ def names(routes: Sequence[Route], together: int, roads: Roads, *, complete: boo
             name = f"{chain}, {_via(route, [_bridge_marks(route, roads)], uses, {})}"
         else:
             kinds = [_road_marks(route, roads), _node_marks(route, roads), _bridge_marks(route, roads)]
-            name = _via(route, [*kinds, _node_marks(route, roads, any_name=True)], uses, taken)
+            side = _side(locate(route.nodes)) if len(routes) > 1 and not (kinds[0] or kinds[1]) else ""
+            name = _via(route, [*kinds, _node_marks(route, roads, any_name=True)], uses, taken, side)
         found.append(name := _unused(name, taken))
         if index < together:
             taken[name] = route
@@ -77,18 +85,30 @@ def _chain(route: Route, roads: Roads, complete: bool) -> str:
     return " – ".join(nodes) if is_short and not any(map(is_position, nodes)) else ""
 
 
-def _via(route: Route, kinds: list[list[_Mark]], uses: Counter[int], taken: dict[str, Route]) -> str:
+def _via(route: Route, kinds: list[list[_Mark]], uses: Counter[int], taken: dict[str, Route], side: str = "") -> str:
     """Two marks of the first kind that it has, and more while another route has that name."""
     if not (kinds := [marks for marks in kinds if marks]):
         return "with no bridge"
     chosen = _main(kinds[0], uses)
-    while (twin := taken.get(_worded(chosen))) and len(chosen) < _MOST_MARKS:
+    while (twin := taken.get(side + _worded(chosen))) and len(chosen) < _MOST_MARKS:
         shared, named = set(twin.links), {mark.text for mark in chosen}
         apart = (_gathered([m for m in marks if m.link not in shared and m.text not in named]) for marks in kinds)
         if not (more := next(filter(None, apart), None)):
             break
         chosen.append(max(more, key=lambda mark: mark.weight))
-    return _worded(chosen)
+    return side + _worded(chosen)
+
+
+def _side(spots: FloatArray | None) -> str:
+    """Where a route goes furthest from the straight line between its ends, such as "to the north, "."""
+    if spots is None or not (line := spots[-1] - spots[0]).any():
+        return ""
+    along = np.clip((spots - spots[0]) @ line / (line @ line), 0, 1)
+    offsets = spots - spots[0] - along[:, None] * line
+    east, north = offsets[np.hypot(*offsets.T).argmax()]
+    if np.hypot(east, north) < _DIRECT * np.hypot(*line):
+        return "direct, "
+    return f"to the {_COMPASS[round(np.degrees(np.arctan2(east, north)) / 45) % 8]}, "
 
 
 def _main(marks: list[_Mark], uses: Counter[int]) -> list[_Mark]:

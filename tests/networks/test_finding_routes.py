@@ -191,7 +191,10 @@ def test_with_no_road_names_routes_are_named_by_their_bridges(api, town):
         Node.objects.filter(pk=node.pk).update(name=f"{node.x:.7f} {node.y:.7f}")
     view = routes(api, town, "0.0000000 0.0200000", "0.0500000 0.0200000")
     assert str(Pair.objects.get()) == "0.0200, 0.0000 to 0.0200, 0.0500"
-    assert {route["label"] for route in view["routes"]} >= {"via bridge B2232", "via bridge B2030"}
+    assert {route["label"] for route in view["routes"]} >= {
+        "direct, via bridge B2232",
+        "to the south, via bridge B2030",
+    }
 
 
 def test_a_result_from_before_routes_had_names_opens_and_is_fresh(api, web, paper):
