@@ -23,9 +23,8 @@ def main() -> dict[str, Any]:
     job = jobs.wait(routing.start(pair))
     assert not job.error, job.error
     found = {"seconds": time.perf_counter() - start, "busy": time.process_time() - busy, "limit": pair.time_limit_s}
-    found["gigabytes"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
-        1e9 if sys.platform == "darwin" else 1e9 / 1024
-    )
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    found["gigabytes"] = peak / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
     pair.refresh_from_db()
     found |= pair.headline
     _mapping.keep_up()

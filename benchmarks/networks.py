@@ -119,8 +119,8 @@ def _city(links: int) -> None:
         found = json.loads(subprocess.check_output([sys.executable, "-m", "benchmarks._pairs"], env=environment))
     report(
         f"A pair across {size:,} links",
-        f"{found['pf_lower']:.3g} to {found['pf_upper']:.3g}, and {found['routes']} routes, in {found['seconds']:.0f} s "
-        f"({found['busy']:.0f} s of CPU) and {found['gigabytes']:.2f} GB",
+        f"{found['pf_lower']:.3g} to {found['pf_upper']:.3g}, and {found['routes']} routes, "
+        f"in {found['seconds']:.0f} s ({found['busy']:.0f} s of CPU) and {found['gigabytes']:.2f} GB",
         f"{found['limit']} s, 2 GB",
         found["seconds"] <= found["limit"] and found["gigabytes"] <= 2,
     )

@@ -163,6 +163,6 @@ def _note(how: dict[str, Any]) -> str:
         "length in common"
     )
     return (
-        f"There are too many routes to list. These are the {best[how['by']]}, and {others}. The safest is added, "
+        f"There are too many routes to list. These are the {best[how['by']]}, and {others}. The safest is listed "
         "however long it is. Others may be likelier to fail; the probability of being cut off counts every route."
     )
