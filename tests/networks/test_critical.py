@@ -5,6 +5,7 @@ import io
 
 import pytest
 
+from betaspan import demo
 from core import jobs
 from core.roles import Role
 from inventory import _duplicates
@@ -249,3 +250,10 @@ def test_a_dead_end_too_small_for_its_traffic_keeps_the_record(network):
     network.places.all().delete()
     only = rows(network)["Only"]
     assert (only.outcome, only.counted_km) == ("disputed", 5)
+
+
+def test_the_demo_has_a_hamlet_with_no_way_round(db):
+    for part in (demo.stock, demo.routes, demo._critical):
+        part.load()
+    only = rows(Network.objects.get(name="Example district"))["H1-001"]
+    assert (only.outcome, only.places_cut_off, only.streets_cut_off) == ("no_way_round", ["Heron Holm"], ["Holm Lane"])
