@@ -12,7 +12,7 @@ from lcc.seismic.services._shaking import exposure, importing, pairs
 from lcc.seismic.services._shaking.situation import Situation
 
 _BOUNDS = (-4.0, 51.7, -2.2, 52.7)
-_EPICENTRE = (-3.14, 52.21)
+_EPICENTRE = (-3.06, 52.26)
 _FOUND = (("extensive", "closed"), ("slight", "open"), ("none", "open"), ("moderate", "open"))
 
 

@@ -17,11 +17,11 @@ from reliability.engine.probability import FloatArray
 
 _LEVELS_G = (0.05, 0.1, 0.2, 0.4, 0.8)
 _BANDS = [
-    Kind("5", "Shaking over 0.8 g", "#7a4a12"),
-    Kind("4", "0.4 to 0.8 g", "#c58b3a"),
-    Kind("3", "0.2 to 0.4 g", "#ecc477"),
-    Kind("2", "0.1 to 0.2 g", "#f7e6b0"),
-    Kind("1", "0.05 to 0.1 g", "#fdf6d8"),
+    Kind("5", "Shaking over 0.8 g", "#7a2e00"),
+    Kind("4", "0.4 to 0.8 g", "#c8741a"),
+    Kind("3", "0.2 to 0.4 g", "#e8b14c"),
+    Kind("2", "0.1 to 0.2 g", "#f3d98b"),
+    Kind("1", "0.05 to 0.1 g", "#faf0c4"),
 ]
 _CELLS = 320
 _POSSIBLE = 0.1
@@ -30,9 +30,9 @@ _KINDS = [
     Kind("damaged", "Found damaged, open", charts.PURPLE, "square", 11),
     Kind("sound", "Found undamaged", charts.GREEN, "square", 10),
     Kind("grave", "Likeliest: extensive or complete", charts.RED, "triangle-down", 12),
-    Kind("light", "Likeliest: slight or moderate", charts.AMBER, "diamond", 11),
+    Kind("likely", "Damage over 50%", charts.AMBER, "diamond", 11),
     Kind("unknown", "Unknown", charts.GREY, "x", 9),
-    Kind("possible", "Likeliest: none, but damage over 10%", charts.BLUE, "circle", 8),
+    Kind("possible", "Damage 10% to 50%", charts.BLUE, "circle", 8),
     Kind("unlikely", "Damage under 10%", charts.SKY, "circle", 6),
 ]
 
@@ -69,9 +69,9 @@ def kind_of(row: Row) -> str:
         return "closed" if row.finding.is_closed else "damaged" if row.finding.state else "sound"
     if row.reaching is None:
         return "unknown"
-    if row.likeliest == "none":
-        return "possible" if row.reaching[0] > _POSSIBLE else "unlikely"
-    return "light" if row.likeliest in ("slight", "moderate") else "grave"
+    if row.likeliest in ("extensive", "complete"):
+        return "grave"
+    return "likely" if row.reaching[0] > 0.5 else "possible" if row.reaching[0] > _POSSIBLE else "unlikely"
 
 
 def _bridge(quake: Earthquake, row: Row) -> Feature:

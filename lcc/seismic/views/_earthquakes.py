@@ -1,5 +1,6 @@
 """The pages of an earthquake: the bridges to inspect, the loss and the pairs, and its assumptions."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,7 @@ from networks.models import Pair
 _MAPPED, _PRINTED, _CHARTED, _CLOSURES_NAMED = 5000, 1000, 6, 12
 _TABLED_DAYS = (0, 7, 30, 90, 180, 365)
 _NEWS_DAYS = 30
+_UNKNOWN = "Unknown"
 
 
 class _Search(forms.Form):
@@ -112,7 +114,7 @@ def effects(request: HttpRequest, pk: int) -> HttpResponse:
     lost, counts = loss.of(situation), situation.counts()
     columns = [routes["days"].index(day) for day in _TABLED_DAYS if day in routes["days"]]
     for row in routes["pairs"]:
-        row["cells"] = [_chance_words(row["lower"][at], row["upper"][at]) for at in columns]
+        row["cells"] = [_chance_words(row["lower"][at], row["upper"][at], row["samples"]) for at in columns]
     known = [row for row in routes["pairs"] if row["cells"][0] != _UNKNOWN]
     context = {
         "counts": counts,
@@ -130,18 +132,18 @@ def effects(request: HttpRequest, pk: int) -> HttpResponse:
     return render(request, "lcc/seismic/after/effects.html", _frame(quake, "earthquake-effects") | context)
 
 
-_UNKNOWN = "Unknown"
-
-
-def _chance_words(lower: float, upper: float) -> str:
-    """A sample cannot show that a chance is nothing."""
+def _chance_words(lower: float, upper: float, samples: int) -> str:
+    """With no cut in n samples the chance may still be 3 / n, so it is never given as nothing."""
     if lower < 0.001 and upper > 0.999:
         return _UNKNOWN
-    low, high = (
-        "under 0.1%" if share < 0.001 else "over 99%" if 0.99 < share < 1 else f"{share:.{int(share < 0.1)}%}"
-        for share in (lower, upper)
-    )
-    return low if low == high else f"{low} to {high}"
+    least = math.ceil(3000 / samples) / 1000
+
+    def words(share: float) -> str:
+        if share < least:
+            return f"under {least:.1%}"
+        return "over 99%" if 0.99 < share < 1 else f"{share:.{int(share < 0.1)}%}"
+
+    return " to ".join(dict.fromkeys(map(words, (lower, upper))))
 
 
 @require_POST

@@ -148,7 +148,7 @@ def test_a_pair_reopens_by_hazuss_days_and_then_by_what_is_found(api, web):
     Finding.objects.update(traffic="open", reopens_on=None)
     assert "out of date" in web.get(f"{quake.get_absolute_url()}effects/").text
     settle()
-    assert "very unlikely to be cut off" in web.get(f"{quake.get_absolute_url()}effects/").text
+    assert "on the day is under 0.1%" in web.get(f"{quake.get_absolute_url()}effects/").text
 
 
 def test_unknown_bridges_bound_a_pair(api):
@@ -174,7 +174,9 @@ def test_an_inspector_records_and_corrects_a_finding(signed_in):
     send(inspector, address, answer | {"damage": "moderate", "traffic": "open"})
     assert chances(listed()["A"]) == [1, 1, 0, 0]
     assert Change.objects.filter(subject=f"bridge:{bridge.pk}", user="inspector").count() == 2
-    Work.objects.create(bridge=bridge, date=timezone.localdate(), name="Repair")
+    Work.objects.create(bridge=bridge, date=timezone.localdate(), name="Weight limit", load_factor=0.8)
+    assert "Found after" in inspector.get(bridge.get_absolute_url()).text
+    Work.objects.create(bridge=bridge, date=timezone.localdate(), name="Repair", repair_to=7)
     assert "Found after" not in inspector.get(bridge.get_absolute_url()).text
     inspector.post(address + "delete/")
     assert listed()["A"]["basis"] == "estimated"

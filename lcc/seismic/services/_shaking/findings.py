@@ -24,9 +24,10 @@ def real(bridge: Bridge) -> QuerySet[Finding]:
 
 
 def outstanding(bridge: Bridge) -> list[Finding]:
-    """A closure holds until the finding says otherwise, and damage until work is recorded. A new bridge ends both."""
+    """A closure holds until the finding says otherwise, and damage until a repair is recorded. Replacing ends both."""
     serious = [each for each in real(bridge) if each.is_closed or each.state >= _TO_REPAIR]
-    works = list(Work.objects.filter(bridge=bridge).values_list("date", "renew")) if serious else []
+    repairs = Work.objects.filter(bridge=bridge).exclude(repair_to=None, renew=False)
+    works = list(repairs.values_list("date", "renew")) if serious else []
     return [
         each
         for each in serious
