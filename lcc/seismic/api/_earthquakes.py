@@ -25,7 +25,7 @@ class ShakeMapSerializer(serializers.ModelSerializer):
         exclude = ["id", "earthquake", "content", "digest"]
 
 
-class EarthquakeSerializer(ModelSerializer):
+class EarthquakeEventSerializer(ModelSerializer):
     shakemap = ShakeMapSerializer(read_only=True)
 
     class Meta:
@@ -38,7 +38,7 @@ class ShakenQuerySerializer(serializers.Serializer):
     q = serializers.CharField(required=False, allow_blank=True, help_text="A part of the identifier or name.")
 
 
-class ShakenBridgeSerializer(serializers.Serializer):
+class BridgeToInspectSerializer(serializers.Serializer):
     bridge_id = serializers.IntegerField()
     order = serializers.IntegerField()
     bridge = serializers.CharField(help_text="Its identifier.")
@@ -63,10 +63,12 @@ class EarthquakeViewSet(mixins.UpdateModelMixin, mixins.DestroyModelMixin, views
     """Earthquakes and scenarios, the latest first. `POST /api/v1/import/shakemap/` makes one."""
 
     queryset = exposure.earthquakes()
-    serializer_class = EarthquakeSerializer
+    serializer_class = EarthquakeEventSerializer
     write_role = Role.ENGINEER
 
-    @extend_schema(parameters=[ShakenQuerySerializer, *_selected.SCHEMA], responses=ShakenBridgeSerializer(many=True))
+    @extend_schema(
+        parameters=[ShakenQuerySerializer, *_selected.SCHEMA], responses=BridgeToInspectSerializer(many=True)
+    )
     @action(detail=True)
     def bridges(self, request: Request, pk: str) -> Response:
         """The bridges in order of inspection, with findings in the place of estimates."""

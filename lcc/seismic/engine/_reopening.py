@@ -16,6 +16,7 @@ from reliability.engine.probability import FloatArray
 
 DAYS = (0, 1, 3, 7, 14, 30, 60, 90, 135, 180, 270, 365, 540)
 SAMPLES = 40_000
+_LEAST_SAMPLES = 2000
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ def cut_off(
     range_km: float,
     seconds: float,
 ) -> CutOff:
-    """`closing` is the mildest state that shuts a bridge, with 1 for slight. Sampling stops early after `seconds`."""
+    """`closing` is the mildest state that shuts a bridge, with 1 for slight. After `seconds`, 2,000 samples will do."""
     is_found = np.isnan(closures.fixed_days) & (closures.found_states >= 0)
     is_open_question = np.isnan(closures.fixed_days) & ~is_found
     is_sampled = is_open_question & closures.sites.can_reach(closing - 1)
@@ -65,7 +66,7 @@ def cut_off(
     states = _scenario.sample_states(closures.sites[used[sampled]], range_km, random, size)
     found_states, shut_on = closures.found_states[used[found]], np.full(found.sum(), closures.shut_on)
     counts, samples, deadline = np.zeros((len(trips), 1 + int(unknown.any()), len(DAYS))), 0, time.monotonic() + seconds
-    while not samples or (samples < SAMPLES and time.monotonic() < deadline):
+    while samples < _LEAST_SAMPLES or (samples < SAMPLES and time.monotonic() < deadline):
         days = np.repeat(np.minimum(fixed[used, None], 1e9).astype(np.float32), size, axis=1)
         days[sampled] = _scenario.days_closed(next(states), closing, random)
         days[found] = _scenario.days_closed_beyond(found_states, shut_on, random, size)
