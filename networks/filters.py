@@ -23,12 +23,12 @@ class PartFilter(_Searched):
 
 
 class LinkFilter(PartFilter):
-    searched = ("name", "start__name", "end__name", "placements__reference")
+    searched = ("name", "road", "start__name", "end__name", "placements__reference")
     ordering = filters.OrderingFilter(fields={"name": "name", "length_km": "length_km"})
 
 
 class PlacementFilter(PartFilter):
-    searched = ("reference", "bridge__name", "links__name")
+    searched = ("reference", "bridge__name", "links__name", "links__road")
     check = filters.BooleanFilter(method="_check", help_text="Only those that are doubtful, unplaced or unknown.")
     ordering = filters.OrderingFilter(fields=["reference"])
 

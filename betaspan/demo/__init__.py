@@ -2,12 +2,23 @@
 
 from django.db import transaction
 
-from betaspan.demo import _condition, _critical, _earthquake, _elements, papers, planning, routes, seismic, stock
+from betaspan.demo import (
+    _condition,
+    _critical,
+    _earthquake,
+    _elements,
+    _streets,
+    papers,
+    planning,
+    routes,
+    seismic,
+    stock,
+)
 from core import history
 from inventory.models import Bridge
 from reliability.services import assessing
 
-_PARTS = (stock, _elements, papers, routes, seismic, planning, _condition, _critical, _earthquake)
+_PARTS = (stock, _elements, papers, routes, _streets, seismic, planning, _condition, _critical, _earthquake)
 
 
 def load() -> bool:

@@ -15,10 +15,11 @@ _DETAIL_PIXELS = 1.5
 
 @dataclass(frozen=True)
 class Roads:
-    """One network's links, longest first, as `pack` gives them."""
+    """One network's links, longest first, as `pack` gives them. `credit` must be shown with them."""
 
     network: int
     arrays: Arrays
+    credit: str = ""
 
 
 SOURCES: list[Callable[[int | None], Iterable[Roads]]] = []
@@ -50,6 +51,7 @@ def in_view(view: Bounds, width: int, network: int | None = None) -> dict[str, A
         "links": [link for (each, places), share in drawn if share for link in _drawn(each, places[:share], step)],
         "in_view": sum(len(places) for _, places in found),
         "any": bool(found),
+        "credits": sorted({each.credit for each, places in found if each.credit and len(places)}),
     }
 
 

@@ -71,6 +71,7 @@ class MapRoadsSerializer(serializers.Serializer):
     links = MapLinkSerializer(many=True)
     in_view = serializers.IntegerField(help_text=f"Of more than {roads.MAX_LINES:,}, only the longest are given.")
     any = serializers.BooleanField(help_text="Whether there are roads to draw, here or elsewhere.")
+    credits = serializers.ListField(child=serializers.CharField(), help_text="To be shown wherever these are drawn.")
 
 
 class RoadsView(views.APIView):

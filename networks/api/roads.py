@@ -11,17 +11,18 @@ from rest_framework.response import Response
 from core._moved import keep_old_names
 from core.api.base import ModelSerializer, ModelViewSet
 from core.api.jobs import JobSerializer, accepted
+from core.errors import Refused
 from networks import filters
 from networks.api.base import FormSerializer, NamesField
 from networks.forms import roads as forms
 from networks.models import Link, Network, Node, Placement
-from networks.services import placing
+from networks.services import _settling, placing
 
 
 class NetworkSerializer(ModelSerializer):
     class Meta:
         model = Network
-        fields = ["id", *forms.NetworkForm.Meta.fields, "is_example"]
+        fields = ["id", *forms.NetworkForm.Meta.fields, "credit", "road_classes", "is_example"]
 
 
 class PlacingSerializer(serializers.Serializer):
@@ -38,7 +39,7 @@ class NetworkViewSet(ModelViewSet):
     @extend_schema(request=PlacingSerializer, responses={202: JobSerializer})
     @action(detail=True, methods=["post"], url_path="place-bridges")
     def place_bridges(self, request: Request, pk: str) -> Response:
-        """Place the inventory's bridges by identifier and by nearest link, as a job."""
+        """Place the inventory's bridges by identifier, and by the links near them, as a job."""
         given = PlacingSerializer(data=request.data)
         given.is_valid(raise_exception=True)
         if not (form := forms.PlacingForm(given.validated_data)).is_valid():
@@ -71,7 +72,8 @@ class NetworkLinkSerializer(FormSerializer):
 
     class Meta:
         model = Link
-        fields = ["id", "network", "name", "start", "end", "one_way", "length_km", "bridges"]
+        fields = ["id", "network", "name", "start", "end", "one_way", "length_km", "bridges", "road", "road_class"]
+        read_only_fields = ["road_class"]
 
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
         return super().validate({name.replace("placements", "bridges"): value for name, value in attrs.items()})
@@ -91,8 +93,36 @@ class PlacementSerializer(FormSerializer):
 
     class Meta:
         model = Placement
-        fields = ["id", "network", "reference", "bridge", "stated_pf", "links", "source", "doubt"]
+        fields = [
+            "id",
+            "network",
+            "reference",
+            "bridge",
+            "stated_pf",
+            "links",
+            "source",
+            "doubt",
+            "reason",
+            "longitude",
+            "latitude",
+        ]
         read_only_fields = ["bridge"]
+
+
+class CandidateLinkSerializer(serializers.Serializer):
+    link = serializers.IntegerField(help_text="Its id.")
+    name = serializers.CharField()
+    road = serializers.CharField()
+    evidence = serializers.CharField()
+    is_chosen = serializers.BooleanField(help_text="Whether the bridge is on it now.")
+
+
+class SettlingSerializer(serializers.Serializer):
+    links = serializers.ListField(
+        child=serializers.IntegerField(min_value=0, max_value=2**62),
+        max_length=5000,
+        help_text="The ids of the links that it carries. An empty list says that it is on none.",
+    )
 
 
 class PlacementViewSet(ModelViewSet):
@@ -101,6 +131,24 @@ class PlacementViewSet(ModelViewSet):
     queryset = Placement.objects.prefetch_related("links")
     serializer_class = PlacementSerializer
     filterset_class = filters.PlacementFilter
+
+    @extend_schema(responses=CandidateLinkSerializer(many=True))
+    @action(detail=True, pagination_class=None, filter_backends=[])
+    def candidates(self, request: Request, pk: str) -> Response:
+        """Its present links, and then the likeliest others, each with the evidence."""
+        return Response(CandidateLinkSerializer(_settling.options(self.get_object()), many=True).data)
+
+    @extend_schema(request=SettlingSerializer, responses=PlacementSerializer)
+    @action(detail=True, methods=["post"])
+    def settle(self, request: Request, pk: str) -> Response:
+        """Put it on these links, or on none. No later import or placing moves it."""
+        placement, given = self.get_object(), SettlingSerializer(data=request.data)
+        given.is_valid(raise_exception=True)
+        try:
+            _settling.settle(placement, given.validated_data["links"])
+        except Refused as error:
+            raise serializers.ValidationError({"links": [str(error)]}) from None
+        return Response(self.get_serializer(self.get_object()).data)
 
 
 keep_old_names(__name__)

@@ -89,13 +89,12 @@ class Surroundings:
                     found[number] = on_deck, self.runs[number].place_of(deck, along)
         return found
 
-    def candidates(self, bridge: Structure, says: Carried, within_m: float) -> list[Candidate]:
-        """The likeliest first."""
+    def candidates(self, bridge: Structure, says: Carried, within_m: float, each_link: bool = False) -> list[Candidate]:
+        """The likeliest first. A run is offered once, at its nearest point, unless `each_link` of it is wanted."""
         spots = self.streets.near(bridge.position, REACH * within_m)
-        tagged = self.runs_near(bridge.position, spots)
-        found = [
-            Candidate(spot, run, place) for run, (spot, place) in tagged.items() if spot.away_m <= REACH * within_m
-        ]
+        groups = [[spot] for spot in spots] if each_link else [spots]
+        tagged = [item for group in groups for item in self.runs_near(bridge.position, group).items()]
+        found = [Candidate(spot, run, place) for run, (spot, place) in tagged if spot.away_m <= REACH * within_m]
         on_decks = {(each.spot.link, each.spot.along_m) for each in found}
         found += [Candidate(spot) for spot in spots if spot[1:3] not in on_decks and not self._is_on_deck(spot)]
         for each in found:
@@ -124,6 +123,8 @@ class Surroundings:
         score = _NAME[each.likeness] - math.log1p((away / _SCATTER_M) ** 2) - _CROSSED * each.is_crossed
         if streets.classes[link] and says.is_stated and says.is_ramp != is_ramp:
             score -= _RAMP
+        elif says.is_ramp and is_ramp:
+            score += _RAMP / 3
         if says.bearing is not None and streets.one_way[link]:
             angle = turn(heading, says.bearing)
             each.direction = 1 if angle < 70 else -1 if angle > 110 else 0

@@ -88,8 +88,9 @@ class _Sharing:
                 if not own <= seen:
                     self._claim(number, option.run, option.place_m)
                 seen |= own
-        for link in links - seen:
-            if len(numbers := self._around.runs_on(link)) == 1 and not placing.bridge.is_culvert:
+        is_astray = links.isdisjoint(option.spot.link for option in placing.options)
+        for link in links - seen:  # whose deck is too far off to be among the options
+            if len(numbers := self._around.runs_on(link)) == 1 and is_astray and not placing.bridge.is_culvert:
                 self._claim(number, numbers[0], self._around.runs[numbers[0]].length_m / 2)
 
     def choose(self, within_m: float) -> None:
@@ -232,6 +233,9 @@ class _Sharing:
                 nearest = min(claims, key=lambda claim: -_overlap(claim, part, signed=True), default=None)
                 if not owners and nearest and self._reaches(nearest, part, claims, run.length_m):
                     owners = [nearest]
+                owners += [
+                    c for c in claims if link in self._placings[c.owner].links and self._placings[c.owner].is_fixed
+                ]
                 if not owners:
                     stray.append((link, begins, ends))
                 for claim in owners:

@@ -167,5 +167,5 @@ def _name(text: str) -> Name:
     words = [word for word in words if word not in _FILLERS]
     kinds = frozenset(_KINDS[word] for word in words[1:] if word in _KINDS)
     core = [word for word in words if word not in _KINDS] or words[:1] * (not numbers)
-    core = [word for word in core if word not in _COMPASS] or core * (not numbers)  # North Avenue keeps its North
+    core = [word for word in core if word not in _COMPASS] or core[-1:] * (not numbers)  # North Avenue keeps its North
     return Name(frozenset(numbers), tuple(word for word in core if len(word) > 1 or not numbers), kinds)

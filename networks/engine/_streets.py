@@ -84,6 +84,9 @@ class Streets:
     def length_m(self, link: int) -> float:
         return float(self._along[self.offsets[link + 1] - 1] - self._along[self.offsets[link]])
 
+    def line(self, link: int) -> list[list[float]]:
+        return self.points[self.offsets[link] : self.offsets[link + 1]].tolist()
+
     def links_at(self, node: int) -> list[int]:
         tips, links = self._tips
         return links[tips.searchsorted(node) : tips.searchsorted(node, "right")].tolist()

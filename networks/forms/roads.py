@@ -12,7 +12,7 @@ from inventory.models import Bridge
 from networks.models import Link, Network, Node, Placement
 from networks.models.roads import NAME_LENGTH
 from networks.readers.draft import unused_name
-from networks.services import naming, placing
+from networks.services import _settling, naming, placing
 
 
 class NamesField(forms.CharField):
@@ -32,6 +32,13 @@ class NamesField(forms.CharField):
 def refusal(error: Refused) -> ValidationError:
     text = str(error)
     return ValidationError(f"{text[0].upper()}{text[1:]}.")
+
+
+def links_named(network: Network, names: list[str]) -> list[Link]:
+    found = network.links.filter(name__in=names[:5000])
+    if missing := sorted(set(names) - {link.name for link in found}):
+        raise ValidationError(f'{network} has no link "{missing[0]}".')
+    return list(found)
 
 
 def _node_name(label: str, **options: Any) -> forms.CharField:
@@ -67,16 +74,20 @@ class NodeForm(_PartForm):
         model = Node
         fields = ["name", "x", "y"]
 
+    def save(self, commit: bool = True) -> Node:
+        self.instance.is_renamed |= self.instance.osm_id is not None and "name" in self.changed_data
+        return super().save()
+
 
 class LinkForm(_PartForm):
     start = _node_name("From", help_text="A new name makes a new node.")
     end = _node_name("To")
     bridges = NamesField(required=False, help_text="Their identifiers, with semicolons between.")
-    field_order = ["start", "end", "bridges", "length_km", "name", "one_way"]
+    field_order = ["start", "end", "bridges", "length_km", "road", "name", "one_way"]
 
     class Meta:
         model = Link
-        fields = ["name", "length_km", "one_way"]
+        fields = ["name", "road", "length_km", "one_way"]
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -101,7 +112,7 @@ class LinkForm(_PartForm):
         link, data = self.instance, self.cleaned_data
         link.start, link.end = (self.network.nodes.get_or_create(name=data[end])[0] for end in ("start", "end"))
         if {"start", "end"} & set(self.changed_data):
-            link.shape = []
+            link.shape, link.decks = [], []
         if not link.name:
             usual = f"{link.start}–{link.end}"
             link.name = unused_name(
@@ -133,10 +144,7 @@ class PlacementForm(_PartForm):
             self.initial["links"] = [link.name for link in self.instance.links.all()]
 
     def clean_links(self) -> list[Link]:
-        found = self.network.links.filter(name__in=self.cleaned_data["links"][:5000])
-        if missing := sorted(set(self.cleaned_data["links"]) - {link.name for link in found}):
-            raise ValidationError(f'{self.network} has no link "{missing[0]}".')
-        return list(found)
+        return links_named(self.network, self.cleaned_data["links"])
 
     def clean(self) -> dict[str, Any]:
         data, placement = self.cleaned_data, self.instance
@@ -159,9 +167,13 @@ class PlacementForm(_PartForm):
         return data
 
     def save(self, commit: bool = True) -> Placement:
-        self.instance.source, self.instance.doubt = Placement.Source.NAMED, ""
+        if self.instance.source != Placement.Source.SETTLED:
+            self.instance.source = Placement.Source.NAMED
+        self.instance.doubt = self.instance.reason = ""
         placement = super().save()
+        before = set(placement.links.values_list("pk", flat=True))
         placement.links.set(self.cleaned_data["links"])
+        _settling.follow_form(placement, before)
         return placement
 
 

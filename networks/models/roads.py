@@ -3,7 +3,7 @@
 from typing import Any
 
 from django.core.exceptions import ValidationError
-from django.db import models
+from django.db import connection, models, transaction
 from django.db.models import F, Q
 from django.urls import reverse
 
@@ -70,6 +70,16 @@ class Network(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse("network", args=[self.pk])
+
+    def delete(self, *args: Any, **kwargs: Any) -> tuple[int, dict[str, int]]:
+        """An extract's links and nodes came with no history, and may be too many to load one by one."""
+        with transaction.atomic():
+            if self.road_classes:
+                Placement.links.through.objects.filter(placement__network=self).delete()
+                self.pairs.all().delete()
+                for part in (Link, Node):
+                    part.objects.filter(network=self)._raw_delete(connection.alias)
+            return super().delete(*args, **kwargs)
 
     @property
     def is_notional(self) -> bool:

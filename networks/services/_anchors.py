@@ -1,11 +1,12 @@
 """Carrying the bridges that a person has placed over to a newer extract, whose links may be cut differently."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from django.db.models import QuerySet
 
-from networks.engine._streets import Streets, turn
+from networks.engine._streets import Deck, Streets, turn
 from networks.models import Link, Network, Placement
 from networks.services import _street_loading
 
@@ -40,7 +41,9 @@ def of(network: Network) -> list[Anchor]:
     loaded = _street_loading.streets(Link.objects.filter(pk__in=crossings.values("link_id")))
     streets, places = (loaded[0], {pk: place for place, pk in enumerate(loaded[1])}) if loaded else (None, {})
     columns = ("bridge__longitude", "bridge__latitude", "longitude", "latitude", "bridge__length_m")
-    found: dict[int, Anchor] = {}
+    found, decks = dict[int, Anchor](), defaultdict[int, list[Deck]](list)
+    for deck in streets.decks if streets else ():
+        decks[deck.link].append(deck)
     for pk, link, x, y, own_x, own_y, length in crossings.values_list(
         "placement_id", "link_id", *(f"placement__{c}" for c in columns)
     ):
@@ -48,17 +51,19 @@ def of(network: Network) -> list[Anchor]:
         anchor.links.add(link)
         if streets and link in places and network.geographic:
             position = (x, y) if x is not None else (own_x, own_y) if own_x is not None else None
-            anchor.marks.extend(_marks(streets, places[link], position, length or 0.0))
+            anchor.marks.extend(_marks(streets, places[link], decks[places[link]], position, length or 0.0))
     return list(found.values())
 
 
-def _marks(streets: Streets, link: int, position: tuple[float, float] | None, length_m: float) -> Iterator[Mark]:
+def _marks(
+    streets: Streets, link: int, decks: list[Deck], position: tuple[float, float] | None, length_m: float
+) -> Iterator[Mark]:
     """On the tagged deck nearest to the bridge, or else abreast of it."""
     whole = streets.length_m(link)
     spots = streets.near(position, _FAR_M) if position else []
     along = next((spot.along_m for spot in spots if spot.link == link), whole / 2)
     low = high = along
-    if decks := [deck for deck in streets.decks if deck.link == link]:
+    if decks:
         deck = min(decks, key=lambda each: max(each.from_m - along, along - each.to_m))
         if not position or max(deck.from_m - along, along - deck.to_m) < 150:
             along, reach = min(max(along, deck.from_m), deck.to_m), length_m / 2 or whole

@@ -26,7 +26,7 @@ def all_roads(network: int | None) -> Iterator[roads.Roads]:
     for each in networks:
         with _reading:
             arrays = _current(each)
-        yield roads.Roads(each.pk, arrays)
+        yield roads.Roads(each.pk, arrays, each.credit)
 
 
 def keep_up() -> None:

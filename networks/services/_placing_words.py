@@ -37,7 +37,11 @@ def evidence(around: Surroundings, placing: Placing, option: Candidate) -> str:
         facts.append("not tagged as a bridge here")
     if option.direction:
         facts.append("the direction fits" if option.direction > 0 else "it runs the other way")
-    if placing.says.is_ramp and not around.streets.is_ramp(option.spot.link):
+    if (
+        placing.says.is_ramp
+        and around.streets.classes[option.spot.link]
+        and not around.streets.is_ramp(option.spot.link)
+    ):
         facts.append("not a ramp")
     if option.is_past_end:
         facts.append("it ends before the bridge")
@@ -87,10 +91,13 @@ def why_not(around: Surroundings, placing: Placing, within_m: float) -> str:
         away, is_ramp = option.spot.away_m, around.streets.is_ramp(option.spot.link)
         if option.is_past_end and option.likeness > Likeness.UNKNOWN and not is_ramp:
             return ""
-        may_be = option.likeness > Likeness.UNKNOWN and placing.says.is_ramp == is_ramp
-        if not option.is_crossed and (
-            may_be or away <= (within_m if option.likeness == Likeness.UNKNOWN else within_m / 3)
-        ):
+        if option.likeness > Likeness.UNKNOWN:
+            may_be = placing.says.is_ramp == is_ramp or away <= within_m
+        elif option.likeness == Likeness.UNKNOWN:
+            may_be = away <= within_m
+        else:
+            may_be = away <= within_m / 3 and not option.is_wrong_kind
+        if may_be and not option.is_crossed:
             return f"Not placed: the likeliest road is {road(around, option)} ({evidence(around, placing, option)})."
     return ""
 

@@ -65,6 +65,10 @@ def structures(bridges: QuerySet[Bridge]) -> dict[int, Structure]:
     }
 
 
+def structure_of(bridge_id: int | None) -> Structure | None:
+    return next(iter(structures(Bridge.objects.filter(pk=bridge_id or 0)).values()), None)
+
+
 def within(bridges: QuerySet[Bridge], low: Sequence[float], high: Sequence[float], metres: float) -> QuerySet[Bridge]:
     """Those in a box of longitudes and latitudes, or up to `metres` outside it."""
     margin = math.degrees(metres / EARTH_RADIUS_M)

@@ -1,10 +1,11 @@
 """Placing the inventory's bridges on links that have names, and perhaps bridge tags."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from django.db.models import QuerySet
 from scipy.spatial import KDTree
 
 from core import history
@@ -16,7 +17,7 @@ from networks.engine._placing import Leftover, Placing
 from networks.engine._placing import place as place_on
 from networks.engine._streets import Streets
 from networks.engine.geometry import _in_space
-from networks.models import Network, Placement
+from networks.models import Link, Network, Placement
 from networks.readers._osm.names import Numbering
 from networks.services import _anchors, _placing_words, _street_loading, naming, placing
 
@@ -63,7 +64,7 @@ def place(network: Network, within_m: float, anchors: Sequence[_anchors.Anchor] 
         return {"warnings": []}
     streets, ids = loaded
     warnings = _follow(network, streets, ids, anchors)
-    around, places = Surroundings(streets), {pk: place for place, pk in enumerate(ids)}
+    around = Surroundings(streets)
     crossings, held = placing.links_by_placement(network), list(_anchors.by_hand(network))
     stock = Bridge.objects.filter(kind=network.kind)
     free = stock.exclude(pk__in=_anchors.by_hand(network).filter(bridge__isnull=False).values("bridge_id"))
@@ -71,25 +72,17 @@ def place(network: Network, within_m: float, anchors: Sequence[_anchors.Anchor] 
     bridges = _street_loading.structures(nearby)
     are_near = streets.are_near([each.position for each in bridges.values()], REACH * within_m)
     bridges = {pk: each for (pk, each), is_near in zip(bridges.items(), are_near, strict=True) if is_near}
-    recorded = _street_loading.structures(Bridge.objects.filter(pk__among={each.bridge_id or 0 for each in held}))
-    structures, fixed = list(bridges.values()), {}
-    for each in held:
-        if links := {places[link] for link in crossings.get(each.pk, ()) if link in places}:
-            fixed[len(structures)] = links
-            structures.append(recorded.get(each.bridge_id or 0) or _as_structure(each, streets, min(links)))
-    placings, leftovers = place_on(around, structures, within_m, fixed)
+    placings, leftovers = _place(around, list(bridges.values()), within_m, held, crossings, ids)
     found, left_off = {}, []
     for pk, outcome in zip(bridges, placings, strict=False):
         if wanted := _wanted(around, outcome, within_m, ids):
             found[pk] = wanted
         elif any(option.spot.away_m <= within_m for option in outcome.options):
             left_off.append(pk)
-    dismissed = _same_spots(leftovers, [each for each in held if not each.bridge_id and each.pk not in crossings])
-    leftovers = [each for each, pk in zip(leftovers, dismissed, strict=True) if not pk]
     writes = _Writes(network, crossings)
     _put_bridges(writes, found, warnings)
     if network.is_tagged:
-        _put_leftovers(writes, leftovers, streets, ids)
+        _put_leftovers(writes, leftovers, network.placements.filter(source=_Source.MARKED), streets, ids)
     writes.save()
     on_links = [each for each in found.values() if each.links]
     counts = {
@@ -100,6 +93,53 @@ def place(network: Network, within_m: float, anchors: Sequence[_anchors.Anchor] 
         **({"not_in_inventory": len(leftovers)} if network.is_tagged else {}),
     }
     return counts | {"warnings": [*warnings, *_warnings(counts, free, left_off)]}
+
+
+def mend_leftovers(network: Network, nearby: QuerySet[Link], changed: set[int]) -> None:
+    """After a bridge has come onto the `changed` links or left them, their tagged decks again count just once."""
+    if not changed or not (loaded := _street_loading.streets(nearby)):
+        return
+    (streets, ids), crossings = loaded, placing.links_by_placement(network)
+    everything = list(network.placements.all())
+    marked = [each for each in everything if each.source == _Source.MARKED and changed & crossings.get(each.pk, set())]
+    scope = changed.union(*(crossings[each.pk] for each in marked))
+    others = [each for each in everything if each not in marked]
+    leftovers = _place(Surroundings(streets), [], placing.WITHIN_M, others, crossings, ids)[1]
+    writes = _Writes(network, crossings)
+    _put_leftovers(
+        writes, [each for each in leftovers if scope & {ids[link] for link in each.links}], marked, streets, ids
+    )
+    writes.save()
+
+
+def follow(network: Network, anchors: Sequence[_anchors.Anchor]) -> list[str]:
+    """Put these placements on the links that now run where theirs did. Gives the warnings."""
+    loaded = _street_loading.streets(network.links.all()) if anchors else None
+    return _follow(network, *loaded, anchors) if loaded else []
+
+
+def _place(
+    around: Surroundings,
+    bridges: list[Structure],
+    within_m: float,
+    held: list[Placement],
+    crossings: dict[int, set[int]],
+    ids: list[int],
+) -> tuple[list[Placing], list[Leftover]]:
+    """Those `held` stay on their links. A tagged bridge that somebody has said is on none does not come back."""
+    wanted = {link for each in held for link in crossings.get(each.pk, ())}
+    places = {pk: place for place, pk in enumerate(ids) if pk in wanted}
+    placed = [
+        (each, links) for each in held if (links := {places[pk] for pk in crossings.get(each.pk, ()) if pk in places})
+    ]
+    recorded = _street_loading.structures(Bridge.objects.filter(pk__among={each.bridge_id or 0 for each, _ in placed}))
+    others = [
+        recorded.get(each.bridge_id or 0) or _as_structure(each, around.streets, min(links)) for each, links in placed
+    ]
+    fixed = {number: links for number, (_, links) in enumerate(placed, len(bridges))}
+    placings, leftovers = place_on(around, [*bridges, *others], within_m, fixed)
+    dismissed = _same_spots(leftovers, [each for each in held if not each.bridge_id and each.pk not in crossings])
+    return placings, [each for each, pk in zip(leftovers, dismissed, strict=True) if not pk]
 
 
 def _as_structure(placement: Placement, streets: Streets, link: int) -> Structure:
@@ -150,10 +190,12 @@ def _put_bridges(writes: _Writes, found: dict[int, _Wanted], warnings: list[str]
         writes.put(placement, wanted)
 
 
-def _put_leftovers(writes: _Writes, leftovers: list[Leftover], streets: Streets, ids: list[int]) -> None:
+def _put_leftovers(
+    writes: _Writes, leftovers: list[Leftover], marked: Iterable[Placement], streets: Streets, ids: list[int]
+) -> None:
     """One that is where one was before is the same bridge, and keeps its name."""
     network, matched = writes.network, []
-    earlier = {each.pk: each for each in network.placements.filter(source=_Source.MARKED)}
+    earlier = {each.pk: each for each in marked}
     same = _same_spots(leftovers, list(earlier.values()))
     on_link = {
         link: pk for pk, each in earlier.items() if each.longitude is None for link in writes.crossings.get(pk, ())
@@ -191,7 +233,7 @@ def _delete(placements: Sequence[Placement]) -> None:
         Placement.objects.filter(pk__in=[each.pk for each in batch]).delete()
 
 
-def _warnings(counts: dict[str, int], free: Any, left_off: list[int]) -> list[str]:
+def _warnings(counts: dict[str, int], free: QuerySet[Bridge], left_off: list[int]) -> list[str]:
     notes = []
     if unsure := counts["doubtful"] + counts["near_but_not_placed"]:
         notes.append(

@@ -19,7 +19,7 @@ from networks.models.roads import NAME_LENGTH
 from networks.readers import _osm
 from networks.readers._osm import tags
 from networks.readers.draft import Draft, DraftLink
-from networks.services import _street_import, _street_placing, namesakes, naming, placing
+from networks.services import _anchors, _street_import, _street_placing, namesakes, naming, placing
 
 _BATCH = 2000
 _LINK_FIELDS = ("start_id", "end_id", "one_way", "length_km", "shape", "road", "road_class", "other_names", "decks")
@@ -55,7 +55,12 @@ def read(request: Request) -> Callable[[], Report]:
             hint = " To add positions to a network, give its name." if draft.nodes else ""
             raise Refused(f"{request.sources[0].name}: no links were found.{hint} Nothing was imported.")
         network = Network.objects.get_or_create({"takes_typical": True}, name=name)[0]
+        settled = set(network.placements.filter(source=Placement.Source.SETTLED).values_list("pk", flat=True))
+        anchors = [each for each in _anchors.of(network) if each.placement in settled] if settled else []
         report = _store(network, draft, bridges)
+        now = placing.links_by_placement(network) if anchors else {}
+        for warning in _street_placing.follow(network, [a for a in anchors if a.links != now.get(a.placement)]):
+            draft.problems.note(warning)
         if network.is_tagged and draft.links:
             report.extra |= _place(network, draft)
         report.url = network.get_absolute_url()
@@ -306,6 +311,8 @@ def _store_bridges(network: Network, bridges: list[_Bridge], links: dict[str, in
     for given in bridges:
         placement = (given.bridge_id and by_bridge.get(given.bridge_id)) or by_reference.get(given.reference)
         placement = placement or Placement(network=network, reference=given.reference, source=given.source)
+        if placement.source == Placement.Source.SETTLED:
+            continue
         pf = None if given.bridge_id else placement.stated_pf if given.stated_pf is None else given.stated_pf
         ids, before = {links[name] for name in given.links}, crossings.get(placement.pk, set())
         is_other = (placement.bridge_id, placement.stated_pf) != (given.bridge_id, pf)

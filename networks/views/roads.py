@@ -13,7 +13,7 @@ from core.views.base import delete_page, edit_page, exported, page_of, posted
 from networks import filters
 from networks.forms import roads as forms
 from networks.models import Link, Network, Node, Pair, Placement
-from networks.services import freshness, placing, sheets
+from networks.services import _settling, _typical, freshness, placing, sheets
 from networks.views._network import frame as _frame
 from networks.views.base import stale_among
 
@@ -98,7 +98,15 @@ def placement_list(request: HttpRequest, pk: int) -> HttpResponseBase:
     if download := exported(request, lambda: sheets.placements(rows)):
         return download
     page = page_of(request, rows.select_related("bridge__standing").prefetch_related("links"))
-    return render(request, "networks/placement_list.html", _frame(network, "placement") | {"page": page, "form": form})
+    typical = _typical.curve(network) if any(not each.bridge_id and each.stated_pf is None for each in page) else None
+    context = {
+        "page": page,
+        "form": form,
+        "waiting": _settling.waiting(network).count(),
+        "is_typical": typical is not None,
+        "unknown_pf": network.unassessed_pf if typical is None else float(typical[0]),
+    }
+    return render(request, "networks/placement_list.html", _frame(network, "placement") | context)
 
 
 def _part(kind: str, network_id: int, pk: int | None) -> Model:

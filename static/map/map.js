@@ -127,6 +127,9 @@ class Component {
       });
       const look = network ? { label: "", colour: "#8592a1", size: features.length > 200 ? 1.3 : 3 } : { label: "Your roads", colour: "#b3a88f", size: 1.2 };
       this.setLayer({ name: "roads", shape: "lines", kinds: [{ key: "road", ...look }], features });
+      const credits = found.credits.join(" · ");
+      this.credit.firstChild.textContent = credits && `Roads ${credits} · `;
+      if (this.credit.hidden) this.say("credits", credits && `Roads ${credits}.`);
       this.say("roads", found.in_view > features.length ? `Only the longest ${number(features.length)} of ${counted(found.in_view, "link")} are drawn: zoom in for the rest.` : "");
     } catch (error) {
       this.say("roads", `The roads could not be loaded. ${error.message}`);

@@ -41,6 +41,8 @@ class Chains:
     classes: list[str] = field(default_factory=list)
     other_names: list[str] = field(default_factory=list)
     decks: dict[int, list[list[float]]] = field(default_factory=dict)
+    end_roads: dict[int, tuple[str, str]] = field(default_factory=dict)
+    """The names at the start and the end of a link whose name changes on the way."""
 
     @property
     def starts(self) -> Any:
@@ -142,6 +144,8 @@ def _describe(chains: Chains, parts: list[tuple[float, Road]]) -> None:
         name = max(shares, key=lambda each: (bool(each), shares[each]))
         main = max((part for part in parts if part[1].name == name), key=lambda part: part[0])[1]
         others = dict.fromkeys(n for _, road in parts for n in (road.name, *road.other_names) if n and n != name)
+        if len(shares) > 1:
+            chains.end_roads[len(chains.roads)] = parts[0][1].name or name, parts[-1][1].name or name
     for length, road in parts:
         if road.is_bridge and decks and decks[-1][1] == round(total, 1):
             decks[-1][1] = round(total + length, 1)

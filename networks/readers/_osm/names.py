@@ -46,9 +46,11 @@ def name_ramps(chains: Chains) -> None:
 
 def junctions(chains: Chains, nodes: Any, xy: Any, places: Collection[NamedPlace]) -> list[str]:
     """What each of `nodes` (sorted, at `xy`) is called. The nearest place tells namesakes apart, if it can."""
-    labels = sorted(set(chains.roads) - {""})
+    labels = sorted(set(chains.roads).union(*chains.end_roads.values()) - {""})
     ranks = {road: place for place, road in enumerate(labels)}
     road = np.tile([ranks.get(each, -1) for each in chains.roads], 2)
+    for link, (at_start, at_end) in chains.end_roads.items():
+        road[link], road[link + len(chains.roads)] = ranks[at_start], ranks[at_end]
     rank = np.tile([RANK[kind] + len(RANK) * kind.endswith("_link") for kind in chains.classes], 2)
     tips = np.searchsorted(nodes, np.concatenate([chains.starts, chains.ends]))
     order = np.lexsort((road, rank, tips))
