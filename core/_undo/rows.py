@@ -19,6 +19,7 @@ Row = Sequence[Any]
 """The key, and then the table's `columns`."""
 PART = 5000
 _PLAIN = (models.IntegerField, models.FloatField, models.CharField, models.TextField, models.BooleanField)
+_AS_FLOATS, _SORTED = json.JSONDecoder(parse_int=float), json.JSONEncoder(sort_keys=True, check_circular=False)
 _CONVERTED = (models.DateTimeField, models.BinaryField)
 
 
@@ -125,6 +126,4 @@ def _portable(value: Any) -> Any:
 
 def _json_digest(*texts: str | None) -> int:
     """PostgreSQL reorders a document's keys and respells its numbers."""
-    return zlib.crc32(
-        json.dumps([text and json.loads(text, parse_int=float) for text in texts], sort_keys=True).encode()
-    )
+    return zlib.crc32(_SORTED.encode([text and _AS_FLOATS.decode(text) for text in texts]).encode())
