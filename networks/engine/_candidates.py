@@ -123,6 +123,8 @@ class Surroundings:
         score = _NAME[each.likeness] - math.log1p((away / _SCATTER_M) ** 2) - _CROSSED * each.is_crossed
         if streets.classes[link] and says.is_stated and says.is_ramp != is_ramp:
             score -= _RAMP
+        elif says.is_frontage and streets.classes[link] == "motorway":
+            score -= 2 * _RAMP
         elif says.is_ramp and is_ramp:
             score += _RAMP / 3
         if says.bearing is not None and streets.one_way[link]:
@@ -149,7 +151,10 @@ def _is_other_rank(says: Carried, road_class: str, names: tuple[str, ...]) -> bo
     """An interstate is no street, even one with no number; and a street is no numbered motorway."""
     if any(system == "I" for system, _ in says.road.numbers):
         return (
-            bool(road_class) and not road_class.startswith(("motorway", "trunk")) and not road_class.endswith("_link")
+            bool(road_class)
+            and not says.is_frontage
+            and not road_class.startswith(("motorway", "trunk"))
+            and not road_class.endswith("_link")
         )
     return (
         road_class == "motorway"

@@ -38,7 +38,7 @@ _STATES = (
     "OR|PA|PR|RI|SC|SD|TN|TX|UT|VT|VA|WA|WV|WI|WY"
 )
 _NUMBER = re.compile(
-    rf"\b(?:(INTERSTATE|IS|IH|IR|I)|(US|U S|USH|USR)|{_STATES}|STATE|ST|SR|SH|STH|TH|CR|CSAH|COUNTY|FM|RM|[ABDKLM]|"
+    rf"\b(?:(INTERSTATE|IS|IH|IR|I)|(US|U S|USH|USR)|{_STATES}|STATE|ST|SR|SH|STH|TH|CR|CSAH|COUNTY|FM|RM|RR|[ABDKLM]|"
     r"ROUTE|RTE|RT|HWY|HIGHWAY)(?: ?(?:ROUTE|RTE|RT|HWY|HIGHWAY|ROAD|RD))? *0*(\d+)(?!\d|ST|ND|RD|TH)([A-Z]{0,3})\b"
 )
 _BOUND = re.compile(r"\b([NSEW])(?: ?B[LRD]?|(?:ORTH|OUTH|AST|EST) ?B(?:OU?N?)?D?)\b")
@@ -49,6 +49,8 @@ _FOOT = re.compile(
 _RAIL = re.compile(
     r"\b(R ?R|RY|RWY|RAIL|RAIL ?ROAD\w*|RAILWAYS?|CSXT?|AMTRAK|BNSF|UPRR|CONRAIL|NORFOLK SOUTHERN|UNION PACIFIC|LRT)\b"
 )
+_FRONTAGE = re.compile(r"\b(FRONTAGE|FRTG|FRNTG|[NSEW]?B? ?FR$|(SERVICE|SERV|SVC) (RD|ROAD|DR)|BUS|BUSINESS)\b")
+_ANY_ROAD = {"COUNTY", "CO", "CITY", "LOCAL", "TOWN", "TOWNSHIP", "TWP", "PUBLIC", "UNNAMED", "NO", "NAME", *_KINDS}
 _WATER = {"CRK", "RUN", "RIVER", "RIV", "BROOK", "BRK", "BRANCH", "FALLS", "CANAL", "STREAM", "FORK", "LAKE", "BAYOU"}
 _BEARINGS = {"N": 0.0, "E": 90.0, "S": 180.0, "W": 270.0}
 
@@ -73,6 +75,7 @@ class Carried(NamedTuple):
     """What a bridge's name says. `bearing` is the signed direction of its one carriageway, in degrees.
 
     `is_stated` is false for a plain name such as "Mill Bridge", which need not be that of a road.
+    `is_frontage` marks a street that bears the number of the motorway beside it.
     """
 
     text: str
@@ -82,6 +85,7 @@ class Carried(NamedTuple):
     is_ramp: bool
     is_stated: bool
     other_traffic: str
+    is_frontage: bool
 
 
 def carried(name: str) -> Carried:
@@ -95,9 +99,18 @@ def carried(name: str) -> Carried:
     )
     road = _name(text)
     is_street = bool(road.numbers or road.kinds - {"TRAIL"})
+    if _ANY_ROAD.issuperset(road.words):
+        road = road._replace(words=(), kinds=frozenset())
     other = "" if is_street else "people on foot" if _FOOT.search(text) else "a railway" if _RAIL.search(text) else ""
     return Carried(
-        " ".join(above.split()), road, _name(_plain(below)), bearing, is_ramp, bool(word) or is_street, other
+        " ".join(above.split()),
+        road,
+        _name(_plain(below)),
+        bearing,
+        is_ramp,
+        bool(word) or is_street,
+        other,
+        bool(_FRONTAGE.search(text)),
     )
 
 

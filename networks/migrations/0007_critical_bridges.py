@@ -117,7 +117,9 @@ class Migration(migrations.Migration):
                     "is_clipped",
                     models.BooleanField(
                         default=False,
-                        help_text="A dead end at its edge may then go on, so a bridge before it keeps its recorded detour.",
+                        help_text=(
+                            "A dead end at its edge may then go on, so a bridge before it keeps its recorded detour."
+                        ),
                         verbose_name="the network is cut from a larger one",
                     ),
                 ),

@@ -11,7 +11,7 @@ from core._maps.geometry import Bounds
 from core._maps.roads import _touching
 from core.errors import Refused
 from networks.engine import _road_names
-from networks.engine._candidates import Structure, Surroundings
+from networks.engine._candidates import CLEAR, Structure, Surroundings
 from networks.engine._placing import Placing
 from networks.engine._streets import Spot, Streets
 from networks.engine.geometry import EARTH_RADIUS_M
@@ -66,7 +66,8 @@ def options(placement: Placement) -> list[Option]:
         weighed = Placing(bridge, says, around.candidates(bridge, says, placing.WITHIN_M, each_link=True))
         for each in weighed.options:
             link = each.spot.link
-            if link not in found and (ids[link] in held or len(found) < _OFFERED):
+            is_likely = each.spot.away_m <= placing.WITHIN_M or each.score > weighed.options[0].score - 3 * CLEAR
+            if link not in found and (ids[link] in held or (is_likely and len(found) < _OFFERED)):
                 words = _placing_words.road(around, each), _placing_words.evidence(around, weighed, each)
                 found[link] = *words, _label_spot(streets, each.spot, len(found))
     for link in (place for place, pk in enumerate(ids) if pk in held and place not in found):

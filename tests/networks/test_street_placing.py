@@ -52,6 +52,7 @@ def sides(reference):
         ("ST PAUL ST", "Saint Paul Street", Likeness.SAME),
         ("NORTH AVE", "East North Avenue", Likeness.SAME),
         ("MAPLETON PLACE", "Mapleton Avenue", Likeness.PARTLY),
+        ("COUNTY ROAD", "Smith Road", Likeness.UNKNOWN),
         ("MC COMAS ST", "East McComas Street", Likeness.SAME),
     ],
 )
@@ -105,6 +106,12 @@ def test_a_ramp_that_the_network_lacks_does_not_go_on_the_main_line(tmp_path):
     bridge("ramp", "IS 95 RAMP B over RIVER", (25, 0), 300)
     run(tmp_path, {"a.osm": xml(DUAL)})
     assert (placed()["ramp"], doubts()["ramp"][:10]) == ([], "Not placed")
+
+
+def test_a_frontage_road_is_not_the_motorway_whose_number_it_bears(tmp_path):
+    bridge("F", "IH 95 NB FRONTAGE RD over RIVER", (22, 0), 100)
+    run(tmp_path, {"a.osm": xml([*DUAL, *bridged("", (40, -900), (40, -50), (40, 50), (40, 900), oneway="yes")])})
+    assert (sides("F"), sides("Bridge on I-95")) == ([40], [-8, 8])
 
 
 @pytest.fixture
