@@ -1,7 +1,7 @@
 from django.apps import AppConfig
 from django.db.models.signals import post_save
 
-from core import exporting, history, importing, jobs, pages
+from core import exporting, history, importing, jobs, pages, scheduling
 from inventory.models import BridgeRecord, bridges_changed
 from lcc.seismic import modes as collapse
 from lcc.seismic.models import Earthquake, Finding
@@ -55,7 +55,8 @@ def register(app: AppConfig) -> None:
 def _register_aftermath() -> None:
     jobs.register(jobs.Kind(pairs.JOB, pairs.run))
     importing.register(shakemaps.IMPORTER)
-    importing.imported.connect(pairs.follow_import)
+    importing.imported.connect(pairs.keep_recent_up)
+    scheduling.CHORES.append(pairs.keep_recent_up)
     exporting.EXPORTS["shaking"] = sheets.latest
     history.track(Earthquake, Earthquake.subject)
     history.track(Finding, Finding.subject)

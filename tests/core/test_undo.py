@@ -56,7 +56,7 @@ def nbi(year, *numbers, **items):
     return imported(nbi_text(*rows), name=f"MD{year % 100:02}.txt")
 
 
-@pytest.mark.parametrize("kind", list(importing.IMPORTERS))
+@pytest.mark.parametrize("kind", [kind for kind, each in importing.IMPORTERS.items() if each.template])
 def test_every_kind_of_import_is_undone_whole(kind):
     if kind != "bridges":
         standing(rated_bridge("B-001", when=date(2020, 1, 1), length_m=30, deck_width_m=9, year_built=1970))

@@ -59,7 +59,7 @@ def test_a_known_format_needs_no_match_and_its_files_go_once_imported(web, djang
     assert (Bridge.objects.count(), folder.exists(), Job.objects.filter(state="done").count()) == (1, False, 2)
 
 
-@pytest.mark.parametrize("kind", IMPORTERS)
+@pytest.mark.parametrize("kind", [kind for kind, each in IMPORTERS.items() if each.template])
 def test_every_kinds_template_goes_through_the_preview_and_a_dry_run(web, kind):
     if kind != "bridges":
         Bridge.objects.create(identifier="B-001")

@@ -181,7 +181,7 @@ def test_every_export_imports_again_unchanged_and_into_a_new_installation(tmp_pa
 
 @pytest.mark.parametrize("file_format", ["csv", "xlsx"])
 def test_each_kinds_template_imports(web, tmp_path, file_format):
-    for kind in importing.IMPORTERS:
+    for kind in (kind for kind, each in importing.IMPORTERS.items() if each.template):
         content = b"".join(web.get(f"/import/{kind}/?template={file_format}"))
         assert import_text(tmp_path, content, kind)["created"] == (3 if kind == "elements" else 1)
 

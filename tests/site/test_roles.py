@@ -22,6 +22,7 @@ WRITERS = {
     r"/selections?/": Role.VIEWER,
     r"inspections/.*delete/|DELETE .*/v1/(element-)?inspections/": Role.ENGINEER,
     r"inspections/|attachments/|section-losses/|alerts/|^/assess/|reassess/|assessments/run/": Role.INSPECTOR,
+    r"/after/1/(bridges|effects/update)/|earthquake-findings/|earthquakes/1/pairs/": Role.INSPECTOR,
 }
 KINDS = {"records": "ratings", "models": "arch", "import": "bridges"}
 

@@ -108,8 +108,6 @@ def effects(request: HttpRequest, pk: int) -> HttpResponse:
     quake = held(pk)
     if empty := nothing_selected(request):
         return empty
-    pairs.keep_up(quake)
-    quake.refresh_from_db(fields=["job", "result", "stamp", "calculated_at"])
     situation, routes = Situation(quake, current(request)), pairs.current(quake)
     lost, counts = loss.of(situation), situation.counts()
     columns = [routes["days"].index(day) for day in _TABLED_DAYS if day in routes["days"]]
@@ -157,9 +155,11 @@ def recalculate(request: HttpRequest, pk: int) -> HttpResponse:
 def edit(request: HttpRequest, pk: int) -> HttpResponse:
     quake = held(pk)
     form, delete_url = _Details(posted(request), instance=quake), reverse("earthquake-delete", args=[pk])
-    return edit_page(
-        request, form, "Details and assumptions", quake.get_absolute_url(), subject=held(pk), delete_url=delete_url
-    )
+    back = quake.get_absolute_url()
+    page = edit_page(request, form, "Details and assumptions", back, subject=held(pk), delete_url=delete_url)
+    if form.is_valid():
+        pairs.keep_up(held(pk))
+    return page
 
 
 @require(Role.ENGINEER)

@@ -14,6 +14,7 @@ from core.views.base import _back, delete_page, posted
 from inventory.models import Bridge
 from lcc.seismic.models import Finding
 from lcc.seismic.models._earthquakes import Damage
+from lcc.seismic.services._shaking import pairs
 from lcc.seismic.views._earthquakes import held
 
 _MEANINGS = {
@@ -52,6 +53,7 @@ def finding(request: HttpRequest, pk: int, bridge_id: int) -> HttpResponse:
             except IntegrityError:
                 form.add_error(None, "Someone recorded a finding here at the same moment. Save again to see it.")
             else:
+                pairs.keep_up(quake)
                 messages.success(request, f"Saved: {bridge}. {saved.summary}.")
                 return redirect(back)
     changes = Change.objects.filter(model=Finding._meta.label_lower, record_id=earlier.pk) if earlier else []

@@ -16,7 +16,7 @@ from core.roles import Role
 from inventory.models import Bridge, Work
 from lcc.seismic.charts._shaking import bands
 from lcc.seismic.models import Earthquake, Finding, Fragility
-from lcc.seismic.services._shaking import exposure
+from lcc.seismic.services._shaking import exposure, pairs
 from networks.models import CostBasis, Link, Network, Node, Pair
 from reliability.services import _next_steps
 from tests.lcc.seismic.shakemaps import SIGMA, grid_xml, rasters, shaking, uncertainty_xml, zipped
@@ -147,6 +147,7 @@ def test_a_pair_reopens_by_hazuss_days_and_then_by_what_is_found(api, web):
     Bridge.objects.update(service="open")
     Finding.objects.update(traffic="open", reopens_on=None)
     assert "out of date" in web.get(f"{quake.get_absolute_url()}effects/").text
+    pairs.keep_recent_up()
     settle()
     assert "on the day is under 0.1%" in web.get(f"{quake.get_absolute_url()}effects/").text
 

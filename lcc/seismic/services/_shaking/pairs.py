@@ -1,6 +1,6 @@
 """Each saved pair's chance of being cut off after an earthquake. A job works it out, since a network may be large."""
 
-from datetime import date
+from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ from reliability.engine.probability import FloatArray
 JOB = "earthquake-pairs"
 _SECONDS = 10
 _METHOD = 1
+_FOLLOWED, _FOLLOWED_FOR = 3, timedelta(days=90)
 
 
 def stamp(quake: Earthquake) -> str:
@@ -66,8 +67,10 @@ def keep_up(quake: Earthquake) -> None:
         start(quake)
 
 
-def follow_import(job: Job, **signal: Any) -> None:
-    if job.parameters.get("upload") and (quake := exposure.earthquakes().filter(job=None, is_example=False).first()):
+def keep_recent_up(**signal: Any) -> None:
+    """A chore, and the receiver for an import. Older earthquakes wait to be asked, since networks go on changing."""
+    recent = exposure.earthquakes().filter(shakemap__imported_at__gt=timezone.now() - _FOLLOWED_FOR)
+    for quake in recent.select_related("job").defer("result")[:_FOLLOWED]:
         keep_up(quake)
 
 
