@@ -200,13 +200,9 @@ def _check(table: Table, line: int, row: Row) -> None:
         doubt("inventory_factor", "has no operating rating beside it", "not used")
     if unused := _zeros_for_no_part(row):
         kind = "is no culvert" if unused == ["culvert"] else "is rated as a culvert"
+        cause = f"0 means failed and out of service, but it {kind} and not closed. If it has no such part, write N"
         for name in unused:
-            doubt(
-                name,
-                f"0 would mean failed and out of service, but it {kind} and not closed",
-                "taken as N, no such part",
-            )
-            row[name] = None
+            doubt(name, cause, "taken as failed")
     parts = [row.get(name) for name in Inspection.RATINGS]
     by_parts, whole = worst(map(_class_of, parts)), _class_of(row.get("condition"))
     is_complete = None not in parts[:3] or parts[3] is not None
@@ -217,7 +213,8 @@ def _check(table: Table, line: int, row: Row) -> None:
 def _zeros_for_no_part(row: Row) -> list[str]:
     """A column of numbers cannot hold N, so some owners write 0 for the parts that a structure does not have.
 
-    A 0 stands if anything in the row bears it out, or if the owner's own scale gave it.
+    A 0 is not doubted if anything in the row bears it out, or if the owner's own scale gave it. It is never dropped,
+    since a guess must not make a bridge look safer.
     """
     is_poor = _class_of(row.get("condition")) == "poor"
     if "written" in row or row.get("service") == Bridge.Service.CLOSED or is_poor:

@@ -24,8 +24,7 @@ def imported(name, **arguments):
 )
 def test_massachusetts(name, key):
     assert imported(name, mapping={"identifier": key} if key else {}) == 7880
-    # By its lowest figure 8DX would be poor too: an open footbridge, rated 5, 6 and 5, with 0 for its culvert.
-    assert Counter(held("condition")) == {"good": 2041, "fair": 4530, "poor": 675, "": 634}
+    assert Counter(held("condition")) == {"good": 2041, "fair": 4529, "poor": 676, "": 634}
     assert (held("service").count("closed"), held("highway_system").count("NHS")) == (64, 2691)
     first = Bridge.objects.values_list("latitude", "longitude", "length_m", "deck_area_m2").get(identifier="811")
     assert first == pytest.approx((42.52616, -71.07973, 3, 452.08424 * SQUARE_FOOT), abs=2e-5)

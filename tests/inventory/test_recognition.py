@@ -112,26 +112,28 @@ def test_the_overall_condition_is_never_better_than_a_part_or_than_stated(tmp_pa
 
 
 @pytest.mark.parametrize(
-    ("cells", "kept"),
+    ("cells", "is_doubted"),
     [
-        ([5, 6, 5, 0, "open", 702, ""], (5, 6, 5, None)),
-        ([0, 0, 0, 7, "open", 119, ""], (None, None, None, 7)),
-        ([0, 0, 0, 7, "posted", "", ""], (None, None, None, 7)),
-        ([5, 6, 5, 0, "closed", 702, ""], (5, 6, 5, 0)),
-        ([5, 6, 5, 0, "open", 119, ""], (5, 6, 5, 0)),
-        ([5, 6, 5, 0, "open", 702, "poor"], (5, 6, 5, 0)),
-        (["N", "N", "N", 0, "open", "", ""], (None, None, None, 0)),
-        ([5, 0, 6, "N", "open", 702, ""], (5, 0, 6, None)),
-        ([5, 0, 6, 7, "open", "", ""], (5, 0, 6, 7)),
-        ([0, 0, 0, 7, "open", 702, ""], (0, 0, 0, 7)),
-        ([0, 0, 0, 0, "open", "", ""], (0, 0, 0, 0)),
+        ([5, 6, 5, 0, "open", 702, ""], True),
+        ([0, 0, 0, 7, "open", 119, ""], True),
+        ([0, 0, 0, 7, "posted", "", ""], True),
+        ([5, 6, 5, 0, "closed", 702, ""], False),
+        ([5, 6, 5, 0, "open", 119, ""], False),
+        ([5, 6, 5, 0, "open", 702, "poor"], False),
+        (["N", "N", "N", 0, "open", "", ""], False),
+        ([5, 0, 6, "N", "open", 702, ""], False),
+        ([5, 0, 6, 7, "open", "", ""], False),
+        ([0, 0, 0, 7, "open", 702, ""], False),
+        ([0, 0, 0, 0, "open", "", ""], False),
     ],
 )
-def test_a_zero_for_a_part_that_it_does_not_have_is_no_failure(tmp_path, cells, kept):
+def test_a_zero_for_a_part_that_it_may_not_have_is_doubted_and_kept(tmp_path, cells, is_doubted):
     headings = "id,deck,superstructure,substructure,culvert,service,structure_type,condition"
     result = import_text(tmp_path, table(headings, ["A", *cells]))
-    assert Inspection.objects.values_list(*Inspection.RATINGS).get() == kept
-    assert bool(warned(result, "line 2", "no such part")) == (0 not in kept)
+    assert Inspection.objects.values_list(*Inspection.RATINGS).get() == tuple(
+        None if x == "N" else x for x in cells[:4]
+    )
+    assert bool(warned(result, "line 2", "no such part")) == is_doubted
 
 
 @pytest.mark.parametrize("stamp", [1551916800000, "/Date(1551916800000)/", 1551916800, 43531, "2019-03-07T00:00:00Z"])

@@ -372,7 +372,7 @@ def test_maryland_2017_has_fhwas_shares(api, files):
 def test_massachusetts_unrated_bridges_are_in_no_share(api):
     load("inventories/massdot.csv", mapping={"identifier": "Bridge_Identification_Number__B"})
     found = shares(api, "measure=count")
-    assert split(found["inspected"]) == pytest.approx([100 * each / 7246 for each in (2041, 4530, 675)])
+    assert split(found["inspected"]) == pytest.approx([100 * each / 7246 for each in (2041, 4529, 676)])
     assert (found["counts"]["unknown"], found["counts"]["closed"]) == (634, 64)
 
 
