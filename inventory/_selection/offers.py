@@ -83,10 +83,11 @@ def offers(memory: Memory, selection: Selection, added: list[str]) -> list[Offer
         others = Selection(tuple(term for term in selection.terms if term.division != division))
         ticked, numbers = chosen.get(division, ()), counts(memory, division, others)
         listed = {*ticked, *sorted(numbers, key=lambda value: -numbers[value])[:LISTED]}
+        names = division.names_of(listed)
         options = [
             Option(
                 *Term(division, (value,)).parameters()[0],
-                division.name_of(value),
+                names[value],
                 numbers.get(value, 0),
                 value in ticked,
             )

@@ -8,6 +8,7 @@ from typing import Any
 from django.db.models import CharField, F, Func, Q
 from django.db.models.lookups import In
 
+from inventory import _counties
 from inventory.readers._states import _STATES
 
 FIELDS = {
@@ -96,10 +97,15 @@ class Division:
             return bridge.attributes.get(self.heading, "")
         return joined(bridge.region, getattr(bridge, self.field)) if self.is_regional else getattr(bridge, self.key)
 
-    def name_of(self, value: str) -> str:
-        """A value as it stands in a list."""
+    def names_of(self, values: Iterable[str]) -> dict[str, str]:
+        """Each value as it stands in a list."""
+        region = _counties.sole_region() if self.key == "county" else ""
+        return {value: _counties.with_name(self._name_of(value), region) for value in values}
+
+    def _name_of(self, value: str) -> str:
         if self.is_regional:
             region, code = parted(value) or ("", value)
+            code = _counties.with_name(code, region) if self.field == "county" else code
             return f"{code or NOT_STATED} ({_STATE_NAMES.get(region, region) or 'no region'})"
         if self.key == "region" and value in _STATE_NAMES:
             return f"{value} ({_STATE_NAMES[value]})"
@@ -136,7 +142,7 @@ class Term:
         return [(self.division.key, value) if value else ("unstated", self.division.key) for value in self.values]
 
     def __str__(self) -> str:
-        names = [self.division.name_of(value) if value else "not stated" for value in self.values]
+        names = [name if value else "not stated" for value, name in self.division.names_of(self.values).items()]
         if len(names) > _NAMED_VALUES:
             names = [*names[: _NAMED_VALUES - 1], f"{len(names) - _NAMED_VALUES + 1} more"]
         listed = " or ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

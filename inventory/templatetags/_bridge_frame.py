@@ -7,10 +7,12 @@ from django.template.loader import render_to_string
 from django.urls import reverse
 
 from core import pages
+from inventory import _counties
 from inventory._bridge_tabs import TAB_OF_ROUTE, TABS
 from inventory.models import Bridge
 
 register = template.Library()
+register.filter("county_in", _counties.with_name)
 _NEED_BRIDGES = (
     *("map", "compare", "alert-list", "inspections-due", "rate-first", "trust", "element-health", "deterioration"),
     *("seismic-risk", "programme-list", "commitment-list", "budget-list"),

@@ -102,10 +102,10 @@ def _compare(selection: Selection, division: Division, recall: Recall) -> Compar
     cells = {f"cell_{place}": column for place, column in enumerate(division.columns())}
     sums = _sums(recall)
     rows = bridges.annotate(**cells).values_list(*cells).annotate(**{f"sum_{name}": sums[name] for name in _SUMS})
+    found = {division.value_from(row[: len(cells)]): Sums(*row[len(cells) :]) for row in rows}
     groups = [
-        Group(value, division.name_of(value), selection.group(division, value), Sums(*row[len(cells) :]))
-        for row in rows
-        for value in [division.value_from(row[: len(cells)])]
+        Group(value, name, selection.group(division, value), found[value])
+        for value, name in division.names_of(found).items()
     ]
     groups.sort(key=lambda group: (not group.value, natural(group.value)))
     return Comparison(

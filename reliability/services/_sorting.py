@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any
 
-from django.db.models import Case, F, IntegerField, Max, OrderBy, QuerySet, Value, When
+from django.db.models import Case, F, IntegerField, Max, OrderBy, Q, QuerySet, Value, When
 from django.db.models.functions import NullIf
 from django.utils import timezone
 
@@ -45,7 +45,7 @@ def _derived(name: str) -> Any:
     if name == PRIORITY:
         return Case(When(service="closed", then=_CLOSED), default=F(_URGENCY), output_field=IntegerField())
     if name == "_condition":
-        return Case(*(When(condition=word, then=place) for place, word in enumerate(reversed(Condition.values))))
+        return Case(*(When(Q(condition=word), then=place) for place, word in enumerate(reversed(Condition.values))))
     return NullIf(name[1:], Value(""))
 
 

@@ -6,6 +6,7 @@ from urllib.parse import urlencode
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import redirect
 from django.urls import reverse
+from django.views.decorators.http import require_safe
 
 from inventory._search import LONGEST, Fit, Search, meant
 from reliability.services import _finding
@@ -17,6 +18,7 @@ def _text(request: HttpRequest) -> str:
     return request.GET.get("q", "").replace("\0", "").strip()[:LONGEST]
 
 
+@require_safe
 def search(request: HttpRequest) -> HttpResponse:
     wanted = Search(text := _text(request))
     matches = wanted.best()
@@ -27,6 +29,7 @@ def search(request: HttpRequest) -> HttpResponse:
     return redirect(f"{reverse('bridge-list')}?{urlencode(query)}".rstrip("?"))
 
 
+@require_safe
 def suggestions(request: HttpRequest) -> JsonResponse:
     def shown(bridge: Any) -> dict[str, str]:
         standing = getattr(bridge, "standing", None)

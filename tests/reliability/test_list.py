@@ -51,6 +51,19 @@ def test_the_list_is_most_urgent_first_follows_the_selection_and_sorts(web, api,
     assert [row["identifier"] for row in found] == ["sound", "shut", "weak", "critical"]
 
 
+def test_the_worst_condition_sorts_first_and_an_unknown_one_last(web, api):
+    for name, rating in (("fair", 5), ("good", 8), ("poor", 3)):
+        rated_bridge(name, condition=rating)
+    Bridge.objects.create(identifier="blank")
+    for ordering, names in (("condition", ["poor", "fair", "good"]), ("-condition", ["good", "fair", "poor"])):
+        assert [each.identifier for each in web.get(f"/bridges/?ordering={ordering}").context["page"]] == [
+            *names,
+            "blank",
+        ]
+        found = api.get(f"/api/v1/bridges/?ordering={ordering}").json()["results"]
+        assert [each["identifier"] for each in found] == [*names, "blank"]
+
+
 def test_a_large_stock_is_in_the_same_order_even_after_a_change(web, stock, monkeypatch):
     sorts = ["", *(f"ordering={column.sort}" for column in _columns.COLUMNS.values() if column.key == "expected_loss")]
     sorts += ["ordering=-urgency,-expected_loss", "ordering=priority", "ordering=-daily_traffic", "ordering=district"]

@@ -95,7 +95,7 @@ def test_cells_hold_every_bridge_in_view_and_split(api, web, four, monkeypatch):
         cells = {tuple(each["at"]): +Counter(dict(zip(keys, each["counts"], strict=True))) for each in found["cells"]}
         assert cells == {(179.5, 52): {"below": 1, "above": 1}, (-179.5, 52.5): {"unknown": 1}}
     area = ",".join(map(str, next(each["area"] for each in found["cells"] if each["at"][0] > 0)))
-    assert [bridge.identifier for bridge in web.get(f"/bridges/?area={area}").context["page"]] == ["strong", "weak"]
+    assert [bridge.identifier for bridge in web.get(f"/bridges/?area={area}").context["page"]] == ["weak", "strong"]
     assert kinds(api, view="179,51,179.9,53") == {"weak": "below", "strong": "above"}
 
 

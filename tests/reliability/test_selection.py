@@ -270,3 +270,13 @@ def test_the_command_lines_exports(stock):
     ):
         with pytest.raises(Refused):
             _selected.sheet(kind, [text])
+
+
+def test_a_us_county_is_named_only_where_its_state_is_known(web):
+    bridge = Bridge.objects.create(identifier="A", region="24", county="031")
+    Bridge.objects.create(identifier="B", region="24", county="Own name")
+    for address in ("/selection/", "/compare/?by=county", "/?county=031", bridge.get_absolute_url()):
+        assert "031 Montgomery" in web.get(address).text
+    Bridge.objects.create(identifier="C", region="41", county="031")
+    assert "Montgomery" not in web.get("/?county=031").text
+    assert "031 Jefferson (Oregon)" in web.get("/compare/?by=county").text

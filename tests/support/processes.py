@@ -2,14 +2,20 @@
 
 import os
 import re
+import sqlite3
 import subprocess
 import sys
+import tempfile
 import urllib.parse
 import urllib.request
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
 
 COMMAND = [sys.executable, "-m", "betaspan"]
+_DATABASE = "betaspan.sqlite3"
+_ORDINARY = ("import", "export", "assess", "token", "user", "undo", "serve", "demo")
 
 
 def environment(home, **more):
@@ -17,7 +23,25 @@ def environment(home, **more):
     return {name: value for name, value in os.environ.items() if name not in ours} | {"BETASPAN_HOME": str(home)} | more
 
 
+@cache
+def _new_database():
+    """What the first use of an empty folder makes. That takes seconds, so it is done once."""
+    with tempfile.TemporaryDirectory() as home:
+        subprocess.run([*COMMAND, "export", "bridges"], env=environment(home), capture_output=True, check=True)
+        with closing(sqlite3.connect(Path(home) / _DATABASE)) as database:
+            database.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+        return (Path(home) / _DATABASE).read_bytes()
+
+
+def _spare_the_migrations(home, command, settings):
+    path = Path(home) / _DATABASE
+    if command in _ORDINARY and not settings.get("DATABASE_URL") and not path.exists():
+        path.parent.mkdir(exist_ok=True)
+        path.write_bytes(_new_database())
+
+
 def betaspan(home, *arguments, stdin=None, **more):
+    _spare_the_migrations(home, arguments and arguments[0], more)
     return subprocess.run(
         [*COMMAND, *map(str, arguments)],
         input=stdin,
@@ -49,6 +73,7 @@ def serving(home, command="serve", program=COMMAND, **more):
     """A server on a free loopback port, with the sign-in that it printed."""
     arguments = [*program, command, "--port", "0"]
     home.mkdir(exist_ok=True)
+    _spare_the_migrations(home, command, more)
     with subprocess.Popen(arguments, env=environment(home, **more), stdout=subprocess.PIPE, text=True, cwd=home) as run:
         try:
             printed = ""

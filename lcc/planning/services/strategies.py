@@ -160,7 +160,10 @@ def _left_out(found: Findings, catalogue: Catalogue, portfolio: Portfolio) -> It
 def _warnings(
     ledger: Ledger, best: int, outcome: Outcome, given: Inputs, assumed: tuple[str, ...], renews_model: bool
 ) -> list[str]:
-    flags = [*worded(outcome.concerns, given.severe), *(MARKS[code] for code in outcome.marks)]
+    flags = [
+        *worded(outcome.concerns, given.severe, is_closed=given.facts.service == "closed"),
+        *(MARKS[code] for code in outcome.marks),
+    ]
     warnings = [f"{each.label}. {each.meaning}" for each in flags]
     if outcome.collapse_rate is None:
         warnings.append("With no annual chance of failure, its expected cost is unknown and is not in the totals.")
