@@ -81,5 +81,5 @@ def _district(network: Network) -> None:
         Pair.objects.create(network=network, origin=nodes[origin], destination=nodes[destination], weight=weight)
     name = "Example: 2 million to keep the district connected"
     Plan.objects.create(
-        name=name, objective="disconnection", network=network, budget=2e6, time_limit_s=20, is_example=True
+        name=name, objective="disconnection", network=network, budget=2e6, time_limit_s=4, is_example=True
     )

@@ -65,7 +65,7 @@ def explained(events: Events, network: Network, roads: Roads, relevant: Sequence
         return f"{count(len(names), 'bridge')} ({', '.join(names[:_NAMED])}{more})" if names else ""
 
     for name, is_on, counts, lack in (
-        ("Floods", settings.floods, events.has_flood, "a known rate of collapse by scour or flood"),
+        ("Floods", settings.floods, events.has_flood, "a rate of collapse by scour or flood"),
         ("Earthquakes", settings.earthquakes, events.levels, "a hazard curve and a fragility"),
     ):
         if not is_on:
