@@ -13,6 +13,8 @@ _HOVER = "%{y:.2~e}"
 
 
 def route_label(route: dict[str, Any]) -> str:
+    if route.get("label"):
+        return route["label"]
     nodes = route["nodes"]
     return " – ".join(
         nodes

@@ -69,4 +69,4 @@ class Currents:
                     node = int(tree[node])
             kept |= reached
         inside = np.isin(self._ends, list(kept)).all(axis=0)
-        return {pair: set(self._arcs[pair]) for pair, is_in in zip(self._pairs, inside, strict=True) if is_in}
+        return {pair: set(self._arcs[pair]) for pair in map(self._pairs.__getitem__, np.flatnonzero(inside))}

@@ -243,6 +243,8 @@ def allocate(
 
         before, found = again(before), [again(each) for each in found]
         rules = {name: again(each) for name, each in rules.items()}
+        floors = {money: max(floor for more, floor in floors.items() if more >= money) for money in floors}
+        bound = floors[budget]
 
     def best_within(money: float) -> Outcome:
         affordable = [each for each in found if each.cost <= money * (1 + 1e-13)]

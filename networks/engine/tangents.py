@@ -104,7 +104,8 @@ class Master:
 
     def _add_mixed_tangent(self, point: FloatArray) -> tuple[float, FloatArray]:
         logs, owners = self._logs.copy(), self._bridges[self._group]
-        np.add.at(logs, (slice(None), owners), point[:, None] * self._moves)
+        for own_logs, moves in zip(logs, self._moves, strict=True):
+            np.add.at(own_logs, owners, point[:, None] * moves)
         chances = np.exp(logs)
         value, by_logs = 0.0, np.zeros_like(logs)
         for weights, diagram in self._diagrams:

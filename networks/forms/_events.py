@@ -69,6 +69,13 @@ class EventForm(forms.ModelForm):
         help_text="A line for each: its identifier, and a chance from 0 to 1. Two columns can be pasted in.",
     )
 
+    cause = forms.ChoiceField(
+        label="It acts by",
+        choices=[("other", "Something else"), ("water", "Water"), ("earthquake", "An earthquake")],
+        initial=Event.Cause.OTHER.value,
+        help_text="In a budget, work against water or earthquakes lowers the chances. No work lowers anything else.",
+    )
+
     class Meta:
         model = Event
         fields = ["name", "annual_probability", "pf", "others_pf", "cause"]

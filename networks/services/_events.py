@@ -70,7 +70,7 @@ class Events:
         return [
             Kind("ordinary", "An ordinary year"),
             *[Kind("flood", "A regional flood")] * self.has_flood,
-            *(Kind("earthquake", "An earthquake", float(1 / LEVEL_RATES[level])) for level in self.levels),
+            *(Kind("earthquake", "An earthquake", float(f"{1 / LEVEL_RATES[level]:.2g}")) for level in self.levels),
             *(Kind("entered", event.name) for event, _ in self.entered),
         ]
 

@@ -17,7 +17,6 @@ from networks.calc.network import INDEPENDENT
 from networks.engine import _mixture
 from networks.engine._years import Years
 from networks.engine.disconnection import WIDE, Disconnection
-from networks.engine.routes import Listing
 from networks.models import Network, Pair
 from networks.services import _event_report, _events, _listing, freshness, loading
 from networks.services.loading import OnNetwork, Roads
@@ -216,7 +215,7 @@ def _summed(solver: Disconnection, roads: Roads, years: Years, terms: _mixture.T
     }
 
 
-def _ranked(solver: Disconnection, listing: Listing, roads: Roads) -> dict[str, Any]:
+def _ranked(solver: Disconnection, listing: _listing.Found, roads: Roads) -> dict[str, Any]:
     """Routes, importance and cuts, each naming its bridges by their place in the result's own list of `bridges`."""
     places, listed = _places()
     routes = _listing.stored(listing, roads, listed)
@@ -232,7 +231,7 @@ def _ranked(solver: Disconnection, listing: Listing, roads: Roads) -> dict[str, 
 
 
 def _ranked_by_event(
-    solver: Disconnection, listing: Listing, roads: Roads, years: Years, terms: _mixture.Terms, seconds: float
+    solver: Disconnection, listing: _listing.Found, roads: Roads, years: Years, terms: _mixture.Terms, seconds: float
 ) -> dict[str, Any]:
     """`_ranked` over the kinds of year. A cut's probability is then no product of annual Pf, so it is stored."""
     places, listed = _places()

@@ -12,7 +12,7 @@ from scipy import integrate, special
 from inventory.models import Bridge, Inspection
 from lcc.seismic.models import HazardLink
 from networks.models import Event, EventSettings, Link, Network, Node, Pair, Placement, Plan, Treatment
-from networks.services import _events, loading, routing
+from networks.services import _event_report, _events, loading, routing
 from tests.lcc.seismic.support import SINGLE_SPAN_MEDIANS, curve
 from tests.support.data import YEAR, arch_bridge, rated_bridge, settle, standing
 
@@ -146,6 +146,7 @@ def test_a_budget_buys_what_acts_on_the_event_that_cuts_the_pair(api, web):
 
     assert quake[1] == pytest.approx(integrate.quad(both_fall, -4, 5)[0], rel=0.05)
     assert "What the plan protects against" in web.get(plan.get_absolute_url()).text
+    assert _event_report.plan_sheets(plan.result)[0].rows[2][2:] == tuple(quake)
     Event.objects.create(network=pair.network, name="Surge", annual_probability=0.01, others_pf=0.5, cause="water")
     plan = planned(api, pair, budget=10)
     _, flood, again, surge = (kind["pf_upper"] for kind in plan.result["events"]["kinds"])
@@ -205,3 +206,18 @@ def test_a_new_network_has_them_on_and_the_upgrade_keeps_an_old_ones_off(web, ap
     (a, flooded_a), (b, flooded_b) = (in_flood(each, 0.8, 100) for each in (first, second))
     expected = 0.99 * a * b + 0.01 * flooded_a * flooded_b
     assert answer(pair)["disconnection"]["pf_upper"] == pytest.approx(expected, rel=1e-5)
+
+
+def test_events_need_no_bridge_no_route_and_no_action(api, web):
+    pair = parallel()
+    Event.objects.create(network=pair.network, name="Slide", annual_probability=0.1, others_pf=0.5)
+    link = Link.objects.create(network=pair.network, name="L", start=pair.origin, end=pair.destination)
+    view = answer(pair)
+    assert (view["disconnection"]["pf_upper"], view["events"]["kinds"][1]["share"]) == (0, None)
+    link.placements.create(network=pair.network, reference="S", stated_pf=0)
+    assert planned(api, pair, budget=5).result["objective_after"] == pytest.approx(0.05)
+    link.start, link.end, link.one_way = pair.destination, pair.origin, True
+    link.save()
+    assert answer(pair)["disconnection"]["pf_lower"] == pytest.approx(1)
+    assert planned(api, pair, budget=5).result["objective_after"] == pytest.approx(1)
+    assert web.get(pair.get_absolute_url()).status_code == 200
