@@ -11,6 +11,7 @@ from core._moved import keep_old_names
 from inventory.models import Bridge
 from networks.models import Action, Calculated, CostBasis, Network, Pair, Plan, Treatment
 from networks.services import _events, _typical
+from networks.services._worth import counting
 from reliability.models import Standing
 
 
@@ -57,7 +58,7 @@ def plan_stamps(plans: Iterable[Plan]) -> dict[int, str]:
     if None in ids:
         records = Bridge.objects.aggregate(Count("pk"), Sum("revision"))
         scopes[None] = [timezone.localdate().year, records, Standing.objects.aggregate(Sum("assessment_id"))]
-    shared, stamps = results.stamp(prices), {}
+    shared, stamps = results.stamp(prices, *counting.stamp()), {}
     for plan in plans:
         counted = plan.objective == Plan.Objective.DISCONNECTION
         own = [row for row in pairs if counted and row[0] == plan.network_id and plan.pair_id in (None, row[1])]

@@ -159,9 +159,11 @@ def test_results_say_which_detours_they_took_and_go_stale_with_them(network, api
     before = runs.stamp(Bridge.objects.all())
     rows(network)
     assert runs.stamp(Bridge.objects.all()) == before
+    assert not api.get(plan := f"/api/v1/budgets/{made['id']}/").data["stale"]
     link = network.links.get(name="AC")
     link.length_km = 20
     link.save()
+    assert api.get(plan).data["stale"]
     edited = runs.stamp(Bridge.objects.all())
     assert "Coast were stale" in counting.notes([])[0]
     rows(network)
