@@ -141,7 +141,7 @@ class _Sharing:
 
     def widen(self) -> None:
         """A deck also carries the roads alongside that are within its width and have no bridge of their own."""
-        offers = []
+        offers: list[tuple[float, int, int, float]] = []
         for number, placing in enumerate(self._placings):
             if placing.chosen and placing.chosen.run is not None:
                 offers += self._alongside(number, placing.chosen, placing.chosen.run)

@@ -188,14 +188,14 @@ def runs(streets: Streets) -> list[Run]:
             meeting[streets.ends[deck.link]].append((deck, 1, streets.at(deck.link, deck.to_m)[1] + 180))
     onward: dict[tuple[Deck, int], tuple[Deck, int]] = {}
     for tips in meeting.values():
-        pairs = []
+        pairs: list[tuple[list[int], float, tuple[Deck, int], tuple[Deck, int]]] = []
         for (one, end, heading), (other, its_end, its_heading) in combinations(tips[:20], 2):
             bend, links = turn(heading, its_heading + 180), (one.link, other.link)
             is_head_on = end == its_end and streets.one_way[one.link] and streets.one_way[other.link]
             if bend <= _ONWARD_DEG and one != other and not is_head_on:
-                changes = (len({test(link) for link in links}) for test in (streets.is_ramp, streets.road))
-                pairs.append((*changes, bend, (one, end), (other, its_end)))
-        for *_, first, second in sorted(pairs):
+                changes = [len(set(map(streets.is_ramp, links))), len(set(map(streets.road, links)))]
+                pairs.append((changes, bend, (one, end), (other, its_end)))
+        for _, _, first, second in sorted(pairs):
             if first not in onward and second not in onward:
                 onward[first], onward[second] = second, first
     found, done = [], set[Deck]()

@@ -59,7 +59,7 @@ def options(placement: Placement) -> list[Option]:
     if not placement.network.geographic or not (loaded := _street_loading.streets(_around(placement, held))):
         return []
     streets, ids = loaded
-    around, found = Surroundings(streets), {}
+    around, found = Surroundings(streets), dict[int, tuple[str, str, tuple[float, float]]]()
     if position:
         bridge = _street_loading.structure_of(placement.bridge_id) or Structure(position)
         says = _road_names.carried(bridge.name)

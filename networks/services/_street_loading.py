@@ -26,7 +26,7 @@ def streets(links: QuerySet[Link]) -> tuple[Streets, list[int]] | None:
     drawn = links.filter(start__x__isnull=False, end__x__isnull=False).order_by("pk")
     plain = ("pk", "start_id", "end_id", "one_way", "start__x", "start__y", "end__x", "end__y")
     texts = ("road", "other_names", "road_class", Cast("decks", TextField()), Cast("shape", TextField()))
-    numbers, points, names, classes, decks = [], [], [], [], []
+    numbers, points, names, classes, decks = [], [], list[tuple[str, ...]](), [], []
     known: dict[Any, Any] = {}
     for batch in batches(drawn.values_list(*plain, *texts).iterator(_BATCH), _BATCH):
         flat: list[float] = []

@@ -89,8 +89,8 @@ class Matching:
             update_rows(Node, ["name", "osm_id", "x", "y"], rows)
         greatest = Node.objects.order_by("-pk").values_list("pk", flat=True).first() or 0
         for points in batches(wanted, _BATCH):
-            rows = [(network.pk, numbered(wanted[point]), *self._values(point)) for point in points]
-            insert_rows(Node, ["network", "name", "osm_id", "x", "y"], rows)
+            fresh = [(network.pk, numbered(wanted[point]), *self._values(point)) for point in points]
+            insert_rows(Node, ["network", "name", "osm_id", "x", "y"], fresh)
         keys[list(wanted)] = list(network.nodes.filter(pk__gt=greatest).order_by("pk").values_list("pk", flat=True))
         if stranded:
             self.notes.append(
