@@ -1,6 +1,7 @@
 """One pair across an imported city, in a process of its own, so that its peak memory is the pair's alone."""
 
 import json
+import math
 import resource
 import sys
 import time
@@ -9,6 +10,9 @@ from typing import Any
 import django
 from django.test import Client
 
+_PF = 0.9
+"""So many bridges cross each river that a likely Pf would give an answer too small to hold."""
+
 
 def main() -> dict[str, Any]:
     from core import jobs
@@ -16,6 +20,7 @@ def main() -> dict[str, Any]:
     from networks.models import Network, Pair
     from networks.services import _ends, _gazetteer, _mapping, routing
 
+    Network.objects.update(unassessed_pf=_PF)
     network = Network.objects.get()
     nodes = network.nodes.order_by("y", "x")
     pair = Pair.objects.get_or_create(network=network, origin=nodes[0], destination=nodes.reverse()[0])[0]
@@ -27,6 +32,9 @@ def main() -> dict[str, Any]:
     found["gigabytes"] = peak / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
     pair.refresh_from_db()
     found |= pair.headline
+    # Every fourth avenue crosses each river, and the pair is cut off when all the bridges of any river fail.
+    abreast = (round(network.nodes.count() ** 0.5) + 3) // 4
+    found["expected"] = -math.expm1(network.placements.count() / abreast * math.log1p(-(_PF**abreast)))
     _mapping.keep_up()
     _gazetteer.keep_up()
     client = Client(headers={"host": "localhost"})

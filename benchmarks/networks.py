@@ -117,6 +117,7 @@ def _city(links: int) -> None:
         environment = os.environ | {"BETASPAN_HOME": home, "DJANGO_SETTINGS_MODULE": "betaspan.settings"}
         environment |= {"DATABASE_URL": "", "REDIS_URL": ""}
         found = json.loads(subprocess.check_output([sys.executable, "-m", "benchmarks._pairs"], env=environment))
+    assert found["pf_lower"] * (1 - 1e-9) <= found["expected"] <= found["pf_upper"] * (1 + 1e-9), found
     report(
         f"A pair across {size:,} links",
         f"{found['pf_lower']:.3g} to {found['pf_upper']:.3g}, and {found['routes']} routes, "

@@ -68,13 +68,13 @@ class Trees:
         return self._costs <= self.least * (1 + stretch) * (1 + 1e-6)
 
     def _plateaus(self) -> FloatArray:
-        """For each arc, its own cost and that of the stretch beyond it which is in both trees."""
+        """For each arc, the cost of the stretch beyond it that is in both trees, with the arc at either end."""
         nodes = np.arange(len(self._after))
         onward = np.where(self._after >= 0, self._after, nodes)
         last = np.where(self._before[onward] == nodes, onward, nodes)
         while not np.array_equal(further := last[last], last):
             last = further
-        beyond = self._left[self._heads] - self._left[last[self._heads]]
+        beyond = self._left[self._heads] - self._left[onward[last[self._heads]]]
         return self._weights + beyond * (self._before[self._heads] == self._tails)
 
     def _paths(self, arcs: Indices) -> Iterator[list[int]]:

@@ -8,6 +8,7 @@ import pytest
 from django.utils.html import strip_tags
 
 from core import results
+from core.roles import Role
 from networks.models import Link, Network, Node, Pair, Place, Placement
 from networks.services import _gazetteer, _mapping, _typical, _words, freshness, loading
 from tests.support.data import YEAR, import_text, rated_bridge, settle, standing
@@ -235,3 +236,13 @@ def test_a_bridge_that_is_not_in_the_inventory_takes_the_typical_rate(api, web, 
 )
 def test_coordinates_are_read_either_way_round(text, meant):
     assert _words.positions(text) == meant
+
+
+def test_an_empty_network_suggests_nothing_and_only_engineers_set_speeds(api, with_token):
+    network = Network.objects.create(name="Empty", geographic=True)
+    for _ in range(2):
+        assert ends(api, network, q="a & b, c") == ends(api, network, q="1, 2") == []
+        assert api.get(f"/api/v1/networks/{network.pk}/ends/?longitude=0&latitude=0").status_code == 400
+        Node.objects.get_or_create(network=network, name="Lone")
+    speeds = f"/api/v1/networks/{network.pk}/speeds/"
+    assert with_token(Role.INSPECTOR).put(speeds, {"speeds_kmh": {}}, format="json").status_code == 403

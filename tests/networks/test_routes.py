@@ -153,16 +153,23 @@ def test_every_page_of_the_demo_opens_with_queries_that_do_not_grow(web):
             assert web.get(address).status_code == 200, address
         return len(made)
 
-    small, large = Network.objects.all()
-    for tail in ("", "links/", "nodes/", "bridges/", "edit/", "delete/"):
+    small, large = (Network.objects.get(name__startswith=name) for name in ("A to B", "Example district"))
+    for tail in ("links/", "nodes/", "bridges/", "edit/", "delete/"):
         assert queries(large.get_absolute_url() + tail) <= queries(small.get_absolute_url() + tail) + 1
-    assert queries(large.pairs.first().get_absolute_url()) <= queries(small.pairs.get().get_absolute_url()) + 1
+    # One is on the map and the other is not, so each is compared with itself after it has grown.
+    drawn = [each.get_absolute_url() for each in (small, large, small.pairs.get(), large.pairs.first())]
+    before = [queries(address) for address in drawn]
+    for network in (small, large):
+        for link in network.links.all()[:5]:
+            link.placements.create(network=network, reference=f"New on {link}", stated_pf=0.01)
+            Pair.objects.get_or_create(network=network, origin=link.end, destination=link.start)
+    assert all(queries(address) <= known + 1 for address, known in zip(drawn, before, strict=True))
     parts = {"links": small.links.first(), "nodes": small.nodes.first(), "bridges": small.placements.first()}
     forms = [f"{small.get_absolute_url()}{folder}/{part.pk}/" for folder, part in parts.items()]
     lists = ["/routes/", "/budgets/", "/budgets/actions/", "/settings/treatments/"]
     lists += [plan.get_absolute_url() for plan in Plan.objects.all()]
     lists += [f"{large.get_absolute_url()}{folder}/" for folder in parts]
-    assert all(queries(address) < 25 for address in (*forms, *lists))
+    assert {address: made for address in (*forms, *lists) if (made := queries(address)) >= 25} == {}
     assert all(b"".join(web.get(f"{address}?export=xlsx").streaming_content)[:2] == b"PK" for address in lists)
     demo.remove()
     assert not Network.objects.exists()
