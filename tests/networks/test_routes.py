@@ -167,9 +167,11 @@ def test_every_page_of_the_demo_opens_with_queries_that_do_not_grow(web):
     parts = {"links": small.links.first(), "nodes": small.nodes.first(), "bridges": small.placements.first()}
     forms = [f"{small.get_absolute_url()}{folder}/{part.pk}/" for folder, part in parts.items()]
     lists = ["/routes/", "/budgets/", "/budgets/actions/", "/settings/treatments/"]
-    lists += [plan.get_absolute_url() for plan in Plan.objects.all()]
+    plans = [plan.get_absolute_url() for plan in Plan.objects.all()]
+    assert max(map(queries, plans)) < 40  # with a map, and the stamps of their network's events
     lists += [f"{large.get_absolute_url()}{folder}/" for folder in parts]
     assert {address: made for address in (*forms, *lists) if (made := queries(address)) >= 25} == {}
+    lists += plans
     assert all(b"".join(web.get(f"{address}?export=xlsx").streaming_content)[:2] == b"PK" for address in lists)
     demo.remove()
     assert not Network.objects.exists()
