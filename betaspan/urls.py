@@ -4,10 +4,9 @@ from django.contrib.auth.decorators import login_required
 from django.urls import include, path, re_path
 from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
 
-from betaspan import _loaded, _wiring, api, views
+from betaspan import _loaded, api, views
 
 _APPS = [import_module(f"{name}.urls") for name in ("core", "inventory", "reliability", "networks", "lcc")]
-_APPS = [*_wiring.parts(), *_APPS]
 _API = [
     *(route for app in _APPS for route in app.api_urlpatterns),
     *api.calc_routes(),

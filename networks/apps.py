@@ -1,5 +1,5 @@
 from django.apps import AppConfig
-from django.db.models.signals import post_migrate
+from django.db.models.signals import post_migrate, post_save
 
 
 class NetworksConfig(AppConfig):
@@ -11,6 +11,7 @@ class NetworksConfig(AppConfig):
         from networks import models
         from networks.services import (
             _catalogue_import,
+            _gazetteer,
             _mapping,
             _undoing,
             budgeting,
@@ -30,7 +31,7 @@ class NetworksConfig(AppConfig):
         _undoing.register()
         losses.price_by(costs.pricing)
         roads.SOURCES.append(_mapping.all_roads)
-        scheduling.CHORES.append(_mapping.keep_up)
+        scheduling.CHORES.extend([_mapping.keep_up, _gazetteer.keep_up])
         for name, run in (("routes", routing.run), ("budget", budgeting.run), ("place", placing.run)):
             jobs.register(jobs.Kind(name, run))
         jobs.job_finished.connect(routing.follow_schedule)
@@ -49,3 +50,29 @@ class NetworksConfig(AppConfig):
         pages.add_link(pages.Link("Catalogue of treatments", "treatment-list", order=30), "budgets")
         pages.add_link(pages.Link("Treatments", "treatment-list", order=40), "settings")
         pages.add_link(pages.Link("Unit costs", "cost-basis", order=41), "settings")
+        _join_events()
+        _join_worth()
+
+
+def _join_events() -> None:
+    from core import history
+    from core._dependents import NOUNS
+    from core._undo import traits
+    from networks.models import Event, EventSettings
+
+    history.track(Event, Event.subject)
+    history.track(EventSettings, EventSettings.subject)
+    # The upgrade gave each network a row, which must not stop the undoing of the import that made the network.
+    traits.describe(EventSettings, is_result=True)
+    NOUNS["networks.event"] = ("entered event", "entered events")
+
+
+def _join_worth() -> None:
+    from core import pages
+    from networks.models import CostBasis
+    from networks.services._worth import studying
+    from networks.views._critical import bridge_panel
+
+    studying.register()
+    pages.add_panel("bridge-aside", pages.Panel("networks/critical/panel.html", bridge_panel, order=30))
+    post_save.connect(studying.follow_costs, sender=CostBasis)

@@ -1,10 +1,11 @@
 from django.urls import path
 from rest_framework.routers import SimpleRouter
 
+from networks.api import _events as events_api
 from networks.api import budgets as budgets_api
 from networks.api import roads as roads_api
 from networks.api._pairs import PairViewSet
-from networks.views import _network, budgets, pairs, roads, settings
+from networks.views import _critical, _events, _network, _settling, budgets, pairs, roads, settings
 
 urlpatterns = [
     path("routes/", roads.network_list, name="network-list"),
@@ -24,6 +25,16 @@ urlpatterns = [
             ("delete", "<int:pk>/delete", roads.part_delete),
         )
     ),
+    path("routes/<int:network_id>/bridges/settle/", _settling.first, name="placement-settle-first"),
+    path("routes/<int:network_id>/bridges/<int:pk>/settle/", _settling.page, name="placement-settle"),
+    path("routes/<int:pk>/speeds/", _network.speeds_page, name="network-speeds"),
+    path("routes/<int:pk>/critical/", _critical.critical_page, name="network-critical"),
+    path("routes/<int:pk>/events/", _events.events_page, name="network-events"),
+    path("routes/<int:pk>/events/assumptions/", _events.settings_form, name="network-events-edit"),
+    path("routes/<int:network_id>/events/add/", _events.event_form, name="network-event-add"),
+    path("routes/<int:network_id>/events/<int:pk>/", _events.event_form, name="network-event-edit"),
+    path("routes/<int:network_id>/events/<int:pk>/delete/", _events.event_delete, name="network-event-delete"),
+    path("routes/pairs/<int:pk>/shares/", _events.pair_shares, name="pair-shares"),
     path("routes/pairs/<int:pk>/", pairs.pair_page, name="pair"),
     path("routes/pairs/<int:pk>/edit/", pairs.pair_form, name="pair-edit"),
     path("routes/pairs/<int:pk>/delete/", pairs.pair_delete, name="pair-delete"),
@@ -49,6 +60,7 @@ router.register("networks", roads_api.NetworkViewSet)
 router.register("network-nodes", roads_api.NodeViewSet)
 router.register("network-links", roads_api.LinkViewSet)
 router.register("network-bridges", roads_api.PlacementViewSet)
+router.register("network-events", events_api.EventViewSet, "networkevent")
 router.register("pairs", PairViewSet)
 router.register("treatments", budgets_api.TreatmentViewSet)
 router.register("actions", budgets_api.ActionViewSet)

@@ -7,11 +7,12 @@ from lcc.seismic import modes as collapse
 from lcc.seismic.models import Earthquake, Finding
 from lcc.seismic.models.hazards import Fragility, HazardCurve, HazardLink
 from lcc.seismic.models.studies import GroundMotion, PierStudy, SpectrumStudy
-from lcc.seismic.services import attaching, hazards, motions, ranking, spectra
+from lcc.seismic.services import _return_periods, attaching, hazards, motions, ranking, spectra
 from lcc.seismic.services._shaking import findings, pairs, sheets
 from lcc.seismic.services._shaking import importing as shakemaps
 from lcc.seismic.views import _earthquakes, risk
 from networks.models import CostBasis
+from networks.services import _events
 from reliability import modes
 from reliability.services import _next_steps
 from reliability.services.assessing import assessed
@@ -41,6 +42,7 @@ def register(app: AppConfig) -> None:
         history.track(study)
     modes.register(collapse.MODE)
     modes.register(collapse.CAUSE)
+    _events.SHAKING.append(_return_periods.probits)
     bridges_changed.connect(ranking.follow_bridges)
     assessed.connect(ranking.follow_assessments)
     importing.imported.connect(ranking.follow_stock)

@@ -54,7 +54,9 @@ def network_map(
     if not is_small and (rest := [lines[pk] for pk in others if pk in lines]):
         traces.append(_lines("Other routes", rest, charts.PURPLE, 3))
     if chosen := [lines[pk] for pk in lit if pk in lines]:
-        traces.append(_lines("Chosen route", chosen, charts.GREEN, 9 if is_small else 5, opacity=0.55 if is_small else 0.9))
+        traces.append(
+            _lines("Chosen route", chosen, charts.GREEN, 9 if is_small else 5, opacity=0.55 if is_small else 0.9)
+        )
     # Labelled nodes go on top, where they can be read and clicked; a crowd of them would hide the bridges.
     traces += [_nodes(nodes, spots, is_small), *_bridges(network, lines, year)][:: -1 if is_small else 1]
     if not is_small:  # a crowd of marks would hide the routes

@@ -13,7 +13,7 @@ from networks import filters
 from networks.charts.results import risk_by_budget
 from networks.forms.budgets import ActionForm, PlanForm
 from networks.models import Action, CostBasis, Plan
-from networks.services import budgeting, freshness, sheets
+from networks.services import _event_report, budgeting, freshness, sheets
 from networks.views.base import save_and_start, stale_among, state_of
 
 
@@ -34,7 +34,9 @@ def plan_page(request: HttpRequest, pk: int) -> HttpResponseBase:
         return redirect(plan)
     is_loss, result = plan.objective == Plan.Objective.RISK, plan.result
     context = {"plan": plan, "result": result, "is_loss": is_loss} | state_of(plan, freshness.plan_stamps([plan]))
-    if download := exported(request, lambda: sheets.plan(plan, bool(context["stale"]))):
+    if download := exported(
+        request, lambda: [*sheets.plan(plan, bool(context["stale"])), *_event_report.plan_sheets(plan.result)]
+    ):
         return download
     if result:
         context |= {"page": page_of(request, plan.items.all()), "curve": risk_by_budget(result, plan.budget, is_loss)}

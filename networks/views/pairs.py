@@ -12,7 +12,7 @@ from core.views.base import delete_page, exported, posted
 from networks.charts import _routes, results
 from networks.forms._pairs import PairForm, picked
 from networks.models import CostBasis, Pair
-from networks.services import _listing, freshness, routing, sheets
+from networks.services import _event_report, _listing, freshness, routing, sheets
 from networks.views.base import save_and_start, state_of, whole_number
 
 
@@ -29,7 +29,9 @@ def pair_page(request: HttpRequest, pk: int) -> HttpResponseBase:
         years, year = routing.years_of(pair.result), whole_number(request, "year")
         view = routing.in_year(pair.result, (year and min(max(year, years[0]), years[-1])) or None)
         view = _listing.readable(view, pair.result)
-        if download := exported(request, lambda: sheets.routes(view, pair.result)):
+        if download := exported(
+            request, lambda: [*sheets.routes(view, pair.result), *_event_report.sheets(pair.result)]
+        ):
             return download
         context |= {"view": view, "first_year": years[0], "last_year": years[-1]} | _drawn(request, pair, view)
     return render(request, "networks/pair.html", context)
