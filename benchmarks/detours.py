@@ -36,7 +36,7 @@ def oregon(path: Path) -> list[dict[str, Any]]:
     """As a request's links. The file's d3 is the length in metres, and its d4 the bridge, or 0."""
     links = []
     for edge in ElementTree.parse(path).iterfind(".//{*}edge"):
-        data = {each.get("key"): each.text for each in edge}
+        data = {each.get("key"): each.text or "" for each in edge}
         ends = {"from": edge.get("source"), "to": edge.get("target"), "one_way": True}
         links.append(ends | {"length_km": float(data["d3"]) / 1000, "bridges": [data["d4"]] * (data["d4"] != "0")})
     return links

@@ -1,6 +1,7 @@
 from django.urls import path
 from rest_framework.routers import SimpleRouter
 
+from networks.api import _ends, _worth
 from networks.api import _events as events_api
 from networks.api import budgets as budgets_api
 from networks.api import roads as roads_api
@@ -69,4 +70,9 @@ router.register("budget-items", budgets_api.PlanItemViewSet, "budget-item")
 api_urlpatterns = [
     *router.urls,
     path("cost-basis/", budgets_api.CostBasisView.as_view(), name="cost-basis"),
+    path("networks/<int:pk>/ends/", _ends.EndsView.as_view(), name="network-ends"),
+    path("networks/<int:pk>/speeds/", _ends.SpeedsView.as_view(), name="network-speeds"),
+    path("networks/<int:pk>/event-settings/", events_api.EventSettingsView.as_view(), name="network-event-settings"),
+    path("networks/<int:pk>/critical/", _worth.CriticalityView.as_view(), name="network-criticality"),
+    path("critical-bridges/", _worth.CriticalBridgesView.as_view(), name="critical-bridges"),
 ]

@@ -65,7 +65,7 @@ def choose_routes(
 
 def _open_trees(finder: _Finder, costs: FloatArray, pf: FloatArray) -> Trees:
     """No driver crosses a bridge that is closed, so those are avoided unless that leaves no route."""
-    closed = finder.charged((pf >= 1).all(axis=1) * 1.0) > 0
+    closed = finder.charged(np.asarray((pf >= 1).all(axis=1), np.float64)) > 0
     trees = Trees(finder.graph(np.where(closed, np.inf, costs)), finder.origin, finder.destination)
     if closed.any() and not np.isfinite(trees.least):
         return Trees(finder.graph(costs), finder.origin, finder.destination)

@@ -178,7 +178,7 @@ class CostBasis(models.Model):
 
     def _only_switches_detours(self) -> bool:
         """That leaves the prices the examples that they were."""
-        held = CostBasis.objects.filter(pk=self.pk).values().first() or {}
+        held: Any = CostBasis.objects.filter(pk=self.pk).values().first() or {}
         return [name for name, value in held.items() if getattr(self, name) != value] == ["use_network_detours"]
 
     def clean(self) -> None:

@@ -56,9 +56,9 @@ class Survey:
         # Copies, because NumPy would otherwise make one of the column for every search in it.
         self._link_ids, self._every_id = links["id"].copy(), self._every["id"].copy()
         self.unmeasured = int(np.isnan(links["km"]).sum())
-        ends = (np.searchsorted(self._node_ids, links[side]) for side in ("start", "end"))
+        starts, ends = (np.searchsorted(self._node_ids, links[side]) for side in ("start", "end"))
         lengths = np.ones(len(links)) if self.unmeasured else links["km"]
-        self._streets = Streets(*ends, links["one_way"], lengths, max(len(nodes), 1))
+        self._streets = Streets(starts, ends, links["one_way"], lengths, max(len(nodes), 1))
         rim = drivers.rim_of(self._streets, self._flat(self._positions)) if study.is_clipped and len(links) else None
         self._drivers = drivers.Drivers(self._streets, links["road"] * len(self._kinds) + links["kind"], rim)
         self._places, self._typical = self._place_names(), self._typical_traffic()

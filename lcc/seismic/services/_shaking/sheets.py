@@ -19,9 +19,10 @@ COLUMNS = (
 
 def values(row: Row) -> list[Any]:
     basis = "found" if row.finding else "unknown" if row.reason else "estimated"
+    reaching: Any = row.reaching or [None] * len(hazus.STATES)
     return [
         *(row.order, row.identifier, row.region or None, row.name or None, row.latitude, row.longitude, row.sa_1s_g),
-        *(row.reaching or [None] * len(hazus.STATES)),
+        *reaching,
         *(row.likeliest, basis, row.finding and row.finding.traffic, row.hazus_class, row.expected_loss),
         row.reason or None,
     ]
