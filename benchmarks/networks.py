@@ -1,10 +1,6 @@
 """Disconnection and plans: `python -m benchmarks.networks`. The real files are used where they are present."""
 
 import json
-import os
-import subprocess
-import sys
-import tempfile
 import time
 from collections.abc import Callable
 from importlib.util import find_spec
@@ -17,9 +13,7 @@ from scipy.sparse import csr_array, vstack
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import Delaunay
 
-from benchmarks.generated import street_files
 from benchmarks.harness import installation, report, timed
-from benchmarks.streets import command
 from networks.engine.actions import Actions
 from networks.engine.allocation import CutOff, Risk, allocate
 from networks.engine.disconnection import Disconnection
@@ -40,7 +34,6 @@ def main() -> None:
     _far_pairs("4,000 generated nodes", _roads(4000, 0.5))
     _network_plan()
     _stock_plan(100_000)
-    _city(1_000_000)
     with installation():
         if (path := _DATA / "networks/oregon.graphml").exists():
             _far_pairs("Oregon", _imported(path))
@@ -106,27 +99,6 @@ def _far_pairs(name: str, links: list[Link]) -> None:
     (seconds, shown, _), spread = max(results), max(each[2] for each in results)
     measured = f"bounds within {spread:.2%}; the slowest of {_PAIRS} took {shown}"
     report(f"Far-apart pairs in {name}", measured, "Within 1%, in 10 s a pair", spread <= 0.01 and seconds <= 10)
-
-
-def _city(links: int) -> None:
-    """From corner to corner, over every river, with loading and storing."""
-    with tempfile.TemporaryDirectory(prefix="betaspan-bench-") as home:
-        city, inventory = street_files(Path(home), links)
-        command(home, "import", "bridges", inventory)
-        size = command(home, "import", "network", city)[0]["created"]
-        environment = os.environ | {"BETASPAN_HOME": home, "DJANGO_SETTINGS_MODULE": "betaspan.settings"}
-        environment |= {"DATABASE_URL": "", "REDIS_URL": ""}
-        found = json.loads(subprocess.check_output([sys.executable, "-m", "benchmarks._pairs"], env=environment))
-    assert found["pf_lower"] * (1 - 1e-9) <= found["expected"] <= found["pf_upper"] * (1 + 1e-9), found
-    report(
-        f"A pair across {size:,} links",
-        f"{found['pf_lower']:.3g} to {found['pf_upper']:.3g}, and {found['routes']} routes, "
-        f"in {found['seconds']:.0f} s ({found['busy']:.0f} s of CPU) and {found['gigabytes']:.2f} GB",
-        f"{found['limit']} s, 2 GB",
-        found["seconds"] <= found["limit"] and found["gigabytes"] <= 2,
-    )
-    measured = ", ".join(f"{name} {seconds:.2f} s" for name, seconds in found["pages"].items())
-    report("Its pages, in CPU time", measured, "1 s each", max(found["pages"].values()) <= 1)
 
 
 def _options(pf: FloatArray, random: np.random.Generator) -> Actions:

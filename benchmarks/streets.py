@@ -1,4 +1,4 @@
-"""A city's streets, from PBF to a network with its bridges placed: python -m benchmarks.streets [LINKS]"""
+"""A city's streets, from PBF to a network, and a pair across it: python -m benchmarks.streets [LINKS]"""
 
 import json
 import os
@@ -39,6 +39,24 @@ def main(links: int) -> None:
                 "120 s, 2 GB",
                 seconds <= 120 and gigabytes <= 2 and result["placed_by_position"] == bridges,
             )
+        _pair(home, result["created"] + result["unchanged"])
+
+
+def _pair(home: str, size: int) -> None:
+    """From corner to corner, over every river, with loading and storing."""
+    environment = os.environ | {"BETASPAN_HOME": home, "DJANGO_SETTINGS_MODULE": "betaspan.settings"}
+    environment |= {"DATABASE_URL": "", "REDIS_URL": ""}
+    found = json.loads(subprocess.check_output([sys.executable, "-m", "benchmarks._pairs"], env=environment))
+    assert found["pf_lower"] * (1 - 1e-9) <= found["expected"] <= found["pf_upper"] * (1 + 1e-9), found
+    report(
+        f"A pair across {size:,} links",
+        f"{found['pf_lower']:.3g} to {found['pf_upper']:.3g}, and {found['routes']} routes, "
+        f"in {found['seconds']:.0f} s ({found['busy']:.0f} s of CPU) and {found['gigabytes']:.2f} GB",
+        f"{found['limit']} s, 2 GB",
+        found["seconds"] <= found["limit"] and found["gigabytes"] <= 2,
+    )
+    measured = ", ".join(f"{name} {seconds:.2f} s" for name, seconds in found["pages"].items())
+    report("Its pages, in CPU time", measured, "1 s each", max(found["pages"].values()) <= 1)
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ from typing import Any
 
 from core import charts
 from core.charts import Figure
+from networks.services._route_names import by_nodes
 from networks.services.routing import years_of
 
 _RANKED = 15
@@ -13,14 +14,7 @@ _HOVER = "%{y:.2~e}"
 
 
 def route_label(route: dict[str, Any]) -> str:
-    if route.get("label"):
-        return route["label"]
-    nodes = route["nodes"]
-    return " – ".join(
-        nodes
-        if len(nodes) <= 5 or sum(map(len, nodes)) <= 72
-        else [*nodes[:2], f"({len(nodes) - 4} more)", *nodes[-2:]]
-    )
+    return route.get("label") or by_nodes(route["nodes"])
 
 
 def _short(route: dict[str, Any], number: int) -> str:

@@ -52,9 +52,9 @@ def run(job: Job) -> jobs.Result:
     pair, report = results.owner(Pair.objects.defer("result"), job), jobs.reporter(job)
     stamp = freshness.pair_stamps([pair])[pair.pk]
     network = Network.objects.get(pk=pair.network_id)
-    roads, seconds = loading.load(network), pair.time_limit_s
+    seconds, deadline = pair.time_limit_s, time.monotonic() + pair.time_limit_s
+    roads = loading.load(network)
     ends = roads.nodes[pair.origin_id], roads.nodes[pair.destination_id]
-    deadline = time.monotonic() + seconds
     report(1, 10, "Listing the routes")
     listing = _listing.find(pair, roads, seconds / 10)
     report(3, 10, "Finding the probability of being cut off")
@@ -65,8 +65,8 @@ def run(job: Job) -> jobs.Result:
     if events := _events.load(network, roads, relevant):
         years = events.split(roads.pf, events.rates, np.arange(len(roads.bridges)))
         result["events"] = _event_report.explained(events, network, roads, relevant, years)
+    left = max(deadline - time.monotonic(), seconds / 3)
     if events and events.any:
-        left = max(deadline - time.monotonic(), seconds / 3)
         terms = _mixture.tighten_all(solver, years, left * 0.65)
         result["disconnection"] = _summed(solver, roads, years, terms, left * 0.15)
         lower, upper = (years.weights[:, None] * bound for bound in terms[1:])
@@ -75,7 +75,7 @@ def run(job: Job) -> jobs.Result:
         result |= _ranked_by_event(solver, listing, roads, years, terms, left * 0.1)
         result["assumption"] = _event_report.ASSUMPTION
     else:
-        result["disconnection"] = _disconnection(solver, roads, seconds)
+        result["disconnection"] = _disconnection(solver, roads, left)
         report(8, 10, "Ranking the bridges")
         result |= _ranked(solver, listing, roads)
     result["warnings"] += _listing.limits(listing, roads)

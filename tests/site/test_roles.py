@@ -84,7 +84,8 @@ def test_each_role_against_each_route(examples, signed_in, with_token):
                 refusals += status == 403
                 if method == "GET":
                     is_form = re.search(
-                        "add/|done/|commit/|edit/|delete/|sign/|merge/|remove/|users/|/1/$|line/|attach/|copy/|fragility/",
+                        "add/|done/|commit/|edit/|delete/|sign/|merge/|remove/|users/|/1/$|line/|attach/|copy/"
+                        "|fragility/|settle/|speeds/|events/assumptions/",
                         address,
                     )
                     right = not wrote and (status != 403 or (is_form and role < needed))
