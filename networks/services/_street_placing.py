@@ -24,6 +24,7 @@ from networks.services import _anchors, _placing_words, _street_loading, naming,
 _Source = Placement.Source
 _SAME_M = 30.0
 _FIELDS = ("doubt", "reason", "longitude", "latitude")
+_UNLISTED = "The latest NBI file leaves it out. If it was removed or renumbered, it should be on no road."
 
 
 @dataclass
@@ -79,6 +80,9 @@ def place(network: Network, within_m: float, anchors: Sequence[_anchors.Anchor] 
             found[pk] = wanted
         elif any(option.spot.away_m <= within_m for option in outcome.options):
             left_off.append(pk)
+    for pk in nearby.filter(unlisted=True).values_list("pk", flat=True):
+        if pk in found and found[pk].links:
+            found[pk].doubt = f"{_UNLISTED} {found[pk].doubt}".strip()
     writes = _Writes(network, crossings)
     _put_bridges(writes, found, warnings)
     if network.is_tagged:

@@ -72,6 +72,15 @@ def test_a_bridge_goes_on_what_it_carries_and_not_on_the_road_beneath(tmp_path, 
     assert (placed(), doubts()) == ({"over": ["Foster Avenue"], "culvert": ["I-95"]}, {})
 
 
+def test_a_renumbered_bridge_is_not_counted_twice_unseen(tmp_path):
+    bridge("old", "FOSTER AVE over IS 95", (0, 0), 28, unlisted=True)
+    bridge("new", "FOSTER AVE over IS 95", (0, 1), 28)
+    run(tmp_path, {"a.osm": xml(OVERPASS)})
+    assert placed()["new"] == ["Foster Avenue"]
+    assert list(doubts()) == ["old"]
+    assert "The latest NBI file leaves it out" in doubts()["old"]
+
+
 def test_direction_tells_twin_bridges_apart(tmp_path):
     bridge("north", "IS 95 NB over RIVER", (-2, 0), 100, deck_width_m=14)
     run(tmp_path, {"a.osm": xml(DUAL)})

@@ -152,6 +152,40 @@ def test_a_pair_reopens_by_hazuss_days_and_then_by_what_is_found(api, web):
     assert "on the day is under 0.1%" in web.get(f"{quake.get_absolute_url()}effects/").text
 
 
+def test_a_missed_day_of_reopening_does_not_promise_tomorrow(api):
+    bridge, today = single_span(**STRONG), timezone.localdate()
+    pair_over([bridge])
+    quake, _ = quake_of()
+    Earthquake.objects.update(occurred_on=today - timedelta(days=10))
+    found(quake, bridge, "extensive", "closed", reopens_on=today - timedelta(days=2))
+    lower, _ = cut_off(api, quake)
+    assert lower[90] == pytest.approx(norm.sf(90, 75, 42) / norm.sf(10, 75, 42), abs=0.01)
+
+
+@pytest.mark.parametrize(("nature", "damage"), [("actual", "none"), ("scenario", "extensive")])
+def test_a_bridge_closed_for_another_reason_does_not_reopen_by_being_inspected(api, nature, damage):
+    pair_over([bridge := single_span(service="closed", **STRONG)])
+    quake, _ = quake_of()
+    Earthquake.objects.update(nature=nature, occurred_on=timezone.localdate())
+    found(quake, bridge, damage, "closed")
+    assert set(cut_off(api, quake)[0].values()) == {1}
+
+
+def test_a_network_whose_bridges_are_not_placed_is_not_called_safe(api, web):
+    network, bridge = pair_over([]).network, single_span(**STRONG)
+    quake, _ = quake_of()
+    cut_off(api, quake)
+    page = web.get(f"{quake.get_absolute_url()}effects/").text
+    assert "Whether any saved pair is cut off is unknown" in page
+    assert "No bridge has been placed on it" in page
+    network.links.get().placements.create(network=network, reference="1", bridge=bridge, doubt="Two roads fit.")
+    Bridge.objects.update(unlisted=True)
+    cut_off(api, quake)
+    page = web.get(f"{quake.get_absolute_url()}effects/").text
+    assert "The placing of 1 bridge is still to be checked" in page
+    assert "The latest NBI file leaves out 1 bridge" in page
+
+
 def test_unknown_bridges_bound_a_pair(api):
     pair_over([single_span("far", longitude=0, latitude=0)], ["Not in the inventory"], [single_span(service="closed")])
     lower, upper = cut_off(api, quake_of()[0])

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from inventory.models import Bridge
 from lcc.seismic.engine import _scenario
 from lcc.seismic.services._shaking.situation import Situation
 from networks.models import CostBasis
@@ -28,6 +29,7 @@ class Loss:
     estimated: float
     if_weakest: float
     assumed_sizes: int
+    unlisted: int
     currency: str
     example_costs: bool
     totals: FloatArray
@@ -43,12 +45,14 @@ def of(situation: Situation, *, with_spread: bool = True) -> Loss:
     found, estimated, unknown = (
         float(situation.losses[rows].sum()) for rows in (situation.is_found, situation.is_estimated, ~is_known)
     )
+    unlisted = list(Bridge.objects.filter(unlisted=True).order_by().values_list("pk", flat=True))
     return Loss(
         expected=found + estimated if is_known.any() else None,
         found=found,
         estimated=estimated,
         if_weakest=unknown,
         assumed_sizes=int(situation.exposed.has_assumed_size[is_known].sum()),
+        unlisted=int(np.isin(situation.exposed.ids[situation.is_estimated], unlisted).sum()),
         currency=basis.currency,
         example_costs=basis.is_example,
         totals=found + _totals(situation) if with_spread and is_known.any() else np.empty(0),

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from django.db import transaction
-from django.db.models import Count, Sum
+from django.db.models import Count, Q, Sum
 from django.urls import reverse
 from django.utils import timezone
 
@@ -28,9 +28,8 @@ _FOLLOWED, _FOLLOWED_FOR = 3, timedelta(days=90)
 
 
 def stamp(quake: Earthquake) -> str:
-    networks = (
-        Network.objects.filter(pk__in=Pair.objects.values("network")).order_by("pk").values_list("pk", "revision")
-    )
+    paired = Network.objects.filter(pk__in=Pair.objects.values("network")).order_by("pk")
+    networks = paired.values_list("pk", "revision", "geographic")
     found = quake.findings.order_by("bridge_id").values_list("bridge_id", *Finding.ENTERED[:-1])
     return results.stamp(
         _METHOD,
@@ -113,6 +112,7 @@ def _of_network(quake: Earthquake, network: Network) -> list[dict[str, Any]]:
         roads.links, len(roads.nodes), list(trips.values()), closures, quake.closing_state, quake.range_km, _SECONDS
     )
     shared = {"samples": cut.samples, "bridges": len(roads.bridges), "unknown": int(closures.is_unknown.sum())}
+    shared["to_check"] = network.placements.filter(~Q(doubt="") | Q(links=None)).distinct().count()
     return [{"pair": pk, "lower": cut.lower[row], "upper": cut.upper[row]} | shared for row, pk in enumerate(trips)]
 
 
@@ -127,9 +127,12 @@ def _closures(quake: Earthquake, network: Network, roads: loading.Roads) -> _reo
             continue
         is_unknown[row] = False
         stated = finding.reopens_on and (finding.reopens_on - (_struck(quake) or finding.inspected_on)).days
-        if finding.is_closed:
-            # The inventory's closure may be this one, so the finding says when it ends.
-            fixed[row], states[row] = np.nan if stated is None else max(stated, today + 0.5), finding.state
+        if finding.is_closed and stated is not None and stated >= today:
+            fixed[row] = max(stated, today + 0.5)
+        elif finding.is_closed:
+            # The inventory's closure may be this one, if real damage accounts for it. Hazus's days then end it.
+            is_its_own = not quake.is_scenario and finding.state >= quake.closing_state
+            fixed[row], states[row] = np.inf if was_closed[row] and not is_its_own else np.nan, finding.state
         elif not was_closed[row]:
             fixed[row] = 0 if stated is None else max(stated, 0.5)
     return _reopening.Closures(fixed, states, today, sites, is_unknown & ~was_closed)
