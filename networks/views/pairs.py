@@ -46,9 +46,14 @@ def _drawn(request: HttpRequest, pair: Pair, view: dict[str, Any]) -> dict[str, 
         own["name"] = pair.end_names[own["end"] == "destination"]
         if beyond := own["beyond"]:
             own["moved"] = _with_ends(pair, **{own["end"]: (beyond["label"], beyond["node"])})
-    wanted = whole_number(request, "route")
-    chosen = next((route for route in view["routes"] if route["number"] == wanted), view["routes"][0])
+    # A route over a closed bridge heads the ranking, but that it will fail is no news.
+    passable = [route for route in view["routes"] if all(each["source"] != "closed" for each in route["bridges"])]
+    wanted, worst = whole_number(request, "route"), (passable or view["routes"])[0]
+    chosen = next((route for route in view["routes"] if route["number"] == wanted), worst)
     return {
+        "worst": worst,
+        "shut": len(view["routes"]) - len(passable),
+        "passable": len(passable),
         "chosen": chosen,
         "is_picked": chosen["number"] == wanted,
         "chosen_bridges": sorted(chosen["bridges"], key=lambda bridge: -bridge["pf"]),

@@ -66,6 +66,19 @@ def test_the_curves_follow_the_assessments_and_go_stale_with_them(twins, api, ba
     assert api.get(f"{pair}curves/").data["disconnection"]["pf_upper"][0] < expected / gain
 
 
+def test_the_answer_counts_closed_routes_apart(twins, api, web):
+    network, *bridges = twins
+    saved_pair(api, network)
+    answers = (f"1 route crosses a closed bridge. In {YEAR} the open route likeliest", "Every route crosses a closed")
+    for bridge, answer in zip(bridges, answers, strict=True):
+        bridge.service = "closed"
+        bridge.save()
+        settle()
+        routing.refresh_stale()
+        settle()
+        assert answer in web.get(Pair.objects.get().get_absolute_url()).text
+
+
 def test_a_deleted_or_closed_bridge_is_named_and_never_safe(twins, api):
     network, first, second = twins
     first.delete()
