@@ -14,6 +14,7 @@ from pathlib import Path
 from urllib.parse import urlencode
 
 import numpy as np
+import psutil
 
 from benchmarks.generated import nbi_file
 from benchmarks.harness import report, timed
@@ -47,7 +48,7 @@ _PAGES: dict[str, Callable[[int], str]] = {
     "a bridge's tabs": lambda n: f"/bridges/{1 + n * 7919 % BRIDGES}/{_TABS[n % 5]}/",
     "map": lambda n: "/map/",
     "the map's bridges": lambda n: f"/api/v1/map/bridges/?colour=verdict&{_district(n) * (n % 2)}",
-    "the map by year": lambda n: f"/api/v1/map/bridges/?colour={_COLOURS[n % 3]}&year={date.today().year + n}",
+    "the map by year": lambda n: f"/api/v1/map/bridges/?colour={_COLOURS[n % 3]}&year={date.today().year + n % 30}",
     "the map, zoomed in": lambda n: f"/api/v1/map/bridges/?view={-77 - n},38,{-75 - n},39",
     "inspections": lambda n: "/inspections/?" + _district(n) * (n % 2),
     "compare": lambda n: "/compare/?" + ("", "by=owner", f"region={10 + n}&by=district")[n % 3],
@@ -98,6 +99,7 @@ def _browse(site: Installation, database: str, full_run: float) -> None:
         first, quiet = (timed(lambda: _nightly(f"http://127.0.0.1:{port}", token))[1] for _ in range(2))
         measured = f"{quiet:.1f} s: {quiet / full_run:.0%} of a full run; the first, with its alerts, {first:.1f} s"
         report(f"The nightly run with nothing changed, {database}", measured, "10%", quiet <= 0.1 * full_run)
+        _until_idle()
         slowest = {
             name: float(np.quantile([fetch(address(n)) for n in range(20)], 0.95)) for name, address in _PAGES.items()
         }
@@ -110,6 +112,13 @@ def _browse(site: Installation, database: str, full_run: float) -> None:
             visits = [address(n) for n in range(50) for address in _PAGES.values()]
             times, seconds = timed(lambda: list(readers.map(fetch, visits)))
         report(f"50 readers at once, {database}", f"{len(times)} pages in {seconds:.0f} s, no error", "no error", True)
+
+
+def _until_idle() -> None:
+    """The chores make the snapshots and the map's arrays in the minute after a job, and pages are slower meanwhile."""
+    for _ in range(10):
+        if psutil.cpu_percent(20) < 15:
+            return
 
 
 def _nightly(url: str, token: str) -> None:

@@ -17,6 +17,7 @@ class ReliabilityConfig(AppConfig):
         _join_condition()
         _undoing.register()
         _join_elements()
+        _keep_ready()
 
 
 def _register_work() -> None:
@@ -24,10 +25,8 @@ def _register_work() -> None:
     from core.models.schedules import TASKS
     from core.roles import Role
     from inventory.models import StressRecord, bridges_changed
-    from reliability._map import atlas
     from reliability.models import policy_changed
     from reliability.services import (
-        _groups,
         _sorting,
         alerts,
         assessing,
@@ -47,7 +46,7 @@ def _register_work() -> None:
     exporting.EXPORTS["rate-first"] = stock.to_rate_sheet
     TASKS["assess"] = ("Reassess what has changed or aged; then routes, alerts and the digest", assessing.start)
     TASKS["recalculate"] = ("The same, recalculating every bridge", partial(assessing.start, recalculate=True))
-    scheduling.CHORES.extend([snapshot.keep_up, _sorting.keep_up, atlas.keep_up, _groups.keep_up])
+    scheduling.CHORES.extend([snapshot.keep_up, _sorting.keep_up])
     for signal in (bridges_changed, policy_changed, importing.imported):
         signal.connect(assessing.follow_change)
     jobs.job_finished.connect(alerts.raise_for_job)
@@ -134,3 +133,12 @@ def _join_condition() -> None:
     pages.add_link(pages.Link("Condition", "condition", 30, group="Forecast", hint="Good, fair and poor; elements"))
     pages.add_link(pages.Link("Shares and targets", "condition", order=10), "condition")
     pages.add_link(pages.Link("Condition words", "condition-settings", order=26), "settings")
+
+
+def _keep_ready() -> None:
+    """These chores are long in a large stock, and so come after those that the main pages wait for."""
+    from core import scheduling
+    from reliability._map import atlas
+    from reliability.services import _groups
+
+    scheduling.CHORES.extend([atlas.keep_up, _groups.keep_up])

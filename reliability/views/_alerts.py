@@ -104,15 +104,17 @@ def _with_findings(rows: QuerySet[Alert], selection: Selection) -> QuerySet[Aler
 def _card(request: HttpRequest, summary: Alert, selection: Selection, worst_single: int) -> dict[str, Any]:
     """Its worst findings are folded away if an alert below is as bad, so that the worst news is read first."""
 
-    def work_out() -> tuple[dict[str, int], list[int], int]:
+    def work_out() -> tuple[dict[str, int], list[int]]:
         findings = summaries.waiting_under(summary.pk, selection)
         worst = findings.order_by("-severity", "pk").values_list("pk", flat=True)[:_WORST]
-        return summaries.by_kind(findings), list(worst), alerts._new_bridges(summary)
+        return summaries.by_kind(findings), list(worst)
 
     def stamp() -> str:
         return str((summaries.waiting_under(summary.pk).count(), Alert.objects.aggregate(Max("pk"))))
 
-    found, keys, new_bridges = memory.of(request).get(("findings", summary.pk, selection), work_out, stamp)
+    held, key = memory.of(request), ("findings", summary.pk, selection)
+    found, keys = work_out() if summaries.is_small(selection) else held.get(key, work_out, stamp)
+    new_bridges = held.get(("new bridges", summary.pk), lambda: alerts._new_bridges(summary))
     worst = list(Alert.objects.filter(pk__in=keys).select_related("bridge").order_by("-severity", "pk"))
     return {
         "alert": summary,

@@ -20,6 +20,7 @@ from reliability import charts, verdict
 from reliability.forms import CollapseRecordForm
 from reliability.models import Alert, Policy, Standing
 from reliability.services import alerts, assessing, snapshot, stock, trust
+from reliability.services._alerting import summaries
 from reliability.services._recall import Recall
 from reliability.views import _shares
 
@@ -55,8 +56,8 @@ def overview(request: HttpRequest) -> HttpResponse:
 
 
 def _open_alerts(selection: Selection, recall: Recall) -> int:
-    """Those of the whole stock are quick to count, and a selection's cannot change unless they do."""
-    if not selection:
+    """Those of the whole stock or a small selection are quick to count. Another's cannot change unless they do."""
+    if not selection or summaries.is_small(selection):
         return alerts._open_count(selection)
     stamp = str((Alert.objects.waiting().count(), Alert.objects.aggregate(Max("pk"))))
     return recall.memory.get(("alerts", selection), lambda: alerts._open_count(selection), lambda: stamp)

@@ -53,6 +53,8 @@ def test_every_main_page_opens_draws_its_charts_and_has_no_serious_fault_of_acce
     addresses += ["/condition/?owner=County&by=district", "/condition/targets/add/"]
     addresses += [f"/bridges/5/{tab}" for tab in (*TABS, "edit/", "records/inspections/add/", "models/add/members/")]
     addresses += [f"/bridges/{pk}/{tab}/" for pk in (201, 203) for tab in ("safety", "records")]
+    addresses += ["/routes/2/", "/routes/2/events/", "/routes/2/critical/", "/routes/pairs/2/"]
+    addresses += ["/earthquakes/after/1/", "/earthquakes/after/1/effects/"]
     for address in dict.fromkeys(addresses):
         assert page.goto(address).ok, address
         for chart in page.locator("[data-figure]").all():

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from django.db.models import Count, Exists, OuterRef, Q, QuerySet
+from django.db.models import Count, Exists, F, OuterRef, Q, QuerySet
 from django.utils import timezone
 
 from core._dependents import listed
@@ -17,6 +17,7 @@ from reliability.services._alerting import severity
 
 FEW = 20
 """So many new bridges, or newly overdue inspections, still have an alert each."""
+_SMALL = 5000
 INVENTORY, SWEEP = "inventory", "sweep"
 _OPENINGS = {INVENTORY: "A new inventory was assessed", SWEEP: "The inspection dates were checked"}
 PHRASES = {
@@ -54,7 +55,15 @@ def by_kind(alerts: QuerySet[Alert]) -> dict[str, int]:
 
 
 def waiting_under(summary: Any, selection: Selection = WHOLE) -> QuerySet[Alert]:
-    return Alert.objects.waiting().filter(among(selection), summary=summary)
+    waiting = Alert.objects.waiting().filter(among(selection))
+    if is_small(selection):  # as a sum it has no index, so the search starts from the selection's bridges
+        return waiting.alias(head=F("summary") + 0).filter(head=summary)
+    return waiting.filter(summary=summary)
+
+
+def is_small(selection: Selection) -> bool:
+    """Whether its alerts are found sooner than the whole stock's are counted."""
+    return bool(selection) and not Bridge.objects.filter(selection.q()).order_by()[_SMALL:].exists()
 
 
 def shown_to(selection: Selection, *, is_open: bool | None) -> Q:
