@@ -4,7 +4,7 @@ import json
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from contextvars import ContextVar
-from itertools import islice
+from itertools import chain, islice
 from typing import Any, Protocol, TypeVar
 
 from django.db import connection, transaction
@@ -53,6 +53,11 @@ class Among(Lookup):
 def batches(items: Iterable[T], size: int) -> Iterator[list[T]]:
     iterator = iter(items)
     return iter(lambda: list(islice(iterator, size)), [])
+
+
+def _plain_rows(rows: Any) -> Iterator[tuple[Any, ...]]:
+    """A `values_list` as the driver gives it. Django would pass each number that an expression gives through Python."""
+    return chain.from_iterable(rows.query.get_compiler(rows.db).execute_sql(chunked_fetch=True, chunk_size=5000))
 
 
 def insert_rows(model: type[Model], names: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:

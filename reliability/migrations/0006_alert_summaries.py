@@ -99,5 +99,9 @@ class Migration(migrations.Migration):
                 fields=["summary", "acknowledged_at", "cleared_at", "kind", "bridge", "severity"], name="alert_counts"
             ),
         ),
+        migrations.AddIndex(
+            model_name="alert",
+            index=models.Index(fields=["kind", "acknowledged_at", "cleared_at", "severity"], name="alert_kinds"),
+        ),
         migrations.RunPython(_describe, migrations.RunPython.noop),
     ]

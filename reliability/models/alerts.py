@@ -56,7 +56,8 @@ class Alert(models.Model):
         indexes = [
             models.Index(
                 fields=["summary", "acknowledged_at", "cleared_at", "kind", "bridge", "severity"], name="alert_counts"
-            )
+            ),
+            models.Index(fields=["kind", "acknowledged_at", "cleared_at", "severity"], name="alert_kinds"),
         ]
 
     def __str__(self) -> str:

@@ -12,6 +12,7 @@ from django.db.models import Case, F, Q, QuerySet, Value, When
 from django.db.models.functions import Coalesce, ExtractYear
 from django.utils import timezone
 
+from core.bulk import _plain_rows
 from inventory._selection import WHOLE, Selection
 from inventory.models import Bridge, Condition, Inspection
 from reliability.engine.probability import FloatArray
@@ -146,7 +147,7 @@ def _read_bridges(bridges: QuerySet[Bridge], groupings: Sequence[str]) -> tuple[
         "has_state": (_flag(Q(standing__condition_state__gt="")), np.bool_),
     }
     places: list[dict[str, int]] = [{} for _ in groupings]
-    rows = bridges.values_list(*groupings, *(expression for expression, _ in columns.values())).iterator(5000)
+    rows = _plain_rows(bridges.values_list(*groupings, *(expression for expression, _ in columns.values())))
     numbered = (
         (*[seen.setdefault(name, len(seen)) for seen, name in zip(places, row, strict=False)], *row[len(places) :])
         for row in rows
