@@ -67,11 +67,14 @@ def _ids(bridges: QuerySet[Bridge], number: int) -> list[int]:
 def _by_value(bridges: QuerySet[Bridge], key: str, number: int) -> list[int]:
     """An index cannot give "empty values last" across a join, so those are fetched apart."""
     name = key.lstrip("-")
-    tie = "standing__pk" if name.startswith("standing__") else "pk"
+    tie = "standing__bridge_id" if name.startswith("standing__") else "pk"
     is_indexed = name.rpartition("__")[2] in _indexed(Standing if tie != "pk" else Bridge)
     # Along an index the ties go its way. In a sort, the rows that are read first must win, or each replaces the last.
     order = (key, f"-{tie}" if key[0] == "-" and is_indexed else tie)
-    found = _ids(bridges.filter(**{f"{name}__isnull": False}).order_by(*order), number)
+    known = bridges.filter(**{f"{name}__isnull": False})
+    if isinstance(bridges.query.annotations.get(name), NullIf):  # the column itself is read in half the time
+        known, order = bridges.exclude(**{name[1:]: ""}), (key.replace("_", "", 1), tie)
+    found = _ids(known.order_by(*order), number)
     if missing := number - len(found):
         found += _ids(bridges.filter(**{f"{name}__isnull": True}).order_by("pk"), missing)
     return found
