@@ -10,14 +10,14 @@ from pydantic import Field, model_validator
 from core.formatting import count
 from core.schema import FieldError, Schema
 from networks.calc import network
-from networks.calc.network import BridgeInput, LinkInput, Seconds
+from networks.calc.network import LinkInput, Seconds
 from networks.engine._closures.ends import BetweenEnds
 from networks.engine._closures.streets import Streets
 
 
 class DetoursRequest(Schema):
     links: list[LinkInput] = Field(min_length=1, max_length=network.MAX_LINKS)
-    bridges: dict[str, BridgeInput] | None = Field(None, description="Not needed. If given, it must name them all.")
+    bridges: dict[str, Any] | None = Field(None, description="Not needed. If given, it must name them all.")
     time_limit_s: Seconds = 120
 
     @model_validator(mode="after")

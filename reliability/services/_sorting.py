@@ -132,7 +132,7 @@ def _by_loss(
     changed, are sorted afresh, the order is exact as far as the last unchanged one.
     """
     ids, changed = _shortlist(key, step, pricing)
-    for size in sorted({min(len(ids), each) for each in (12 * number, SHORTLIST)}):
+    for size in sorted({min(len(ids), each) for each in (2 * number, 12 * number, SHORTLIST)}):
         found = _ids(bridges.filter(pk__among=changed.union(ids[:size])), number + len(changed))
         if max((place for place, pk in enumerate(found, 1) if pk not in changed), default=0) >= number:
             return found[:number]

@@ -112,8 +112,7 @@ def effects(request: HttpRequest, pk: int) -> HttpResponse:
     lost, counts = loss.of(situation), situation.counts()
     columns = [routes["days"].index(day) for day in _TABLED_DAYS if day in routes["days"]]
     for row in routes["pairs"]:
-        words = [_chance_words(row["lower"][at], row["upper"][at], row["samples"]) for at in columns]
-        row["cells"] = words if row["bridges"] or row["lower"][0] else [_UNKNOWN] * len(words)
+        row["cells"] = [_chance_words(row["lower"][at], row["upper"][at], row["samples"]) for at in columns]
     known = [row for row in routes["pairs"] if row["cells"][0] != _UNKNOWN]
     context = {
         "counts": counts,

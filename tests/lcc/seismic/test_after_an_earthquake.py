@@ -174,7 +174,7 @@ def test_a_bridge_closed_for_another_reason_does_not_reopen_by_being_inspected(a
 def test_a_network_whose_bridges_are_not_placed_is_not_called_safe(api, web):
     network, bridge = pair_over([]).network, single_span(**STRONG)
     quake, _ = quake_of()
-    cut_off(api, quake)
+    assert [set(bound.values()) for bound in cut_off(api, quake)[:2]] == [{0}, {1}]
     page = web.get(f"{quake.get_absolute_url()}effects/").text
     assert "Whether any saved pair is cut off is unknown" in page
     assert "No bridge has been placed on it" in page

@@ -113,7 +113,8 @@ def _of_network(quake: Earthquake, network: Network) -> list[dict[str, Any]]:
     )
     shared = {"samples": cut.samples, "bridges": len(roads.bridges), "unknown": int(closures.is_unknown.sum())}
     shared["to_check"] = network.placements.filter(~Q(doubt="") | Q(links=None)).distinct().count()
-    return [{"pair": pk, "lower": cut.lower[row], "upper": cut.upper[row]} | shared for row, pk in enumerate(trips)]
+    upper = cut.upper if roads.bridges else np.ones_like(cut.upper)  # with none placed, nothing is known
+    return [{"pair": pk, "lower": cut.lower[row], "upper": upper[row]} | shared for row, pk in enumerate(trips)]
 
 
 def _closures(quake: Earthquake, network: Network, roads: loading.Roads) -> _reopening.Closures:
@@ -126,7 +127,8 @@ def _closures(quake: Earthquake, network: Network, roads: loading.Roads) -> _reo
         if (row := row_of.get(finding.bridge_id)) is None:
             continue
         is_unknown[row] = False
-        stated = finding.reopens_on and (finding.reopens_on - (_struck(quake) or finding.inspected_on)).days
+        since = _struck(quake) or finding.inspected_on
+        stated = (finding.reopens_on - since).days if finding.reopens_on else None
         if finding.is_closed and stated is not None and stated >= today:
             fixed[row] = max(stated, today + 0.5)
         elif finding.is_closed:
