@@ -15,8 +15,10 @@ def test_two_records_are_merged_and_the_rest_of_the_import_is_undone(empty_page)
     page.goto("/bridges/1/merge/")
     page.get_by_role("link", name="Compare with B").click()
     page.get_by_role("button", name="Merge").click()
-    expect(page.get_by_text("merged with:")).to_be_visible()
+    # The message goes when the page reloads after the assessment, which may be at once.
+    expect(page.get_by_role("heading", name="Mill", level=1, exact=True)).to_be_visible()
     expect(page.locator("[data-job]")).to_have_count(0)
+    assert "Formerly numbered</dt><dd>B" in page.request.get("/bridges/1/records/").text()
 
     page.goto(job)
     page.get_by_role("link", name="Undo this import").click()
