@@ -1,5 +1,6 @@
 """Forms for prices, entered actions and plans."""
 
+from functools import wraps
 from typing import Any
 
 from django import forms
@@ -38,6 +39,7 @@ class CostBasisForm(forms.ModelForm):
         model = CostBasis
         fields = COST_FIELDS
 
+    @wraps(forms.ModelForm.__init__, assigned=())  # type: ignore[misc]
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.fields["no_way_round_km"].required = False

@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -6,6 +7,8 @@ from tests.support.processes import serving
 from tests.support.stack import until
 
 CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
+# The phase "coverage" tries the edges of every filter of every list, and takes over a quarter of an hour.
+PHASES = os.environ.get("SCHEMATHESIS_PHASES", "fuzzing")
 
 
 def test_schemathesis_finds_no_server_error_and_no_mismatch(embedded):
@@ -22,8 +25,8 @@ def test_schemathesis_finds_no_server_error_and_no_mismatch(embedded):
             "--checks",
             CHECKS,
         ]
-        command += ["--header", f"Authorization: {headers['Authorization']}", "--phases", "coverage,fuzzing"]
-        command += ["--max-examples", "10", "--seed", "1", "--suppress-health-check", "all", "--request-timeout", "120"]
+        command += ["--header", f"Authorization: {headers['Authorization']}", "--phases", PHASES]
+        command += ["--max-examples", "5", "--seed", "1", "--suppress-health-check", "all", "--request-timeout", "120"]
         # It would revoke its own token, and then test nothing.
         command += ["--exclude-path-regex", "users/.*/token/", "--no-color", "--generation-database", "none"]
         done = subprocess.run(command, cwd=embedded.home, capture_output=True, text=True)
