@@ -81,6 +81,7 @@ class BridgeActions(viewsets.GenericViewSet):
     """Each acts on the `bridges` named, or on `all` that the filters of `bridges/` match, given in the address."""
 
     queryset = Bridge.objects.all()
+    serializer_class = BridgeChoiceSerializer
     filterset_class = StandingFilter
     pagination_class = None
     write_role = Role.INSPECTOR

@@ -69,6 +69,11 @@ def test_nothing_is_open_without_a_sign_in(db):
             assert response.status_code == 401 or response.get("Location", "").startswith("/sign-in/"), address
 
 
+def test_every_route_of_the_api_says_what_it_takes(with_token):
+    api = with_token(Role.ADMINISTRATOR)
+    assert {api.options(each).status_code for each in addresses() if each.startswith("/api/v1/")} == {200}
+
+
 def test_each_role_against_each_route(examples, signed_in, with_token):
     wrong, refusals = [], 0
     for role in Role:
