@@ -72,7 +72,8 @@ class _IdsField(forms.CharField):
     def clean(self, value: Any) -> list[int] | None:
         parts = str(value or "").replace(",", " ").split()
         if wrong := next((part for part in parts if not (part.isascii() and part.isdecimal() and len(part) < 19)), ""):
-            raise forms.ValidationError(f'"{wrong[:40]}" is not the id of a bridge. Give whole numbers, such as 4,17.')
+            cause = '"%(wrong)s" is not the id of a bridge. Give whole numbers, such as 4,17.'
+            raise forms.ValidationError(cause, params={"wrong": wrong[:40]})
         return list(map(int, parts)) or None
 
 

@@ -70,7 +70,8 @@ class SelectionFilter(filters.FilterSet):
                 self.chosen = reading.read(self.data, getattr(self.request, "user", None))
             except reading.Unreadable as error:
                 self.chosen = Selection(fault=str(error))
-                form.add_error(error.parameter, error.cause)
+                # django-filter formats a message with %, so a user's text must be its parameter.
+                form.add_error(error.parameter, forms.ValidationError("%(cause)s", params={"cause": error.cause}))
 
         return type("SelectionForm", (super().get_form_class(),), {"clean": clean})
 

@@ -280,3 +280,9 @@ def test_a_us_county_is_named_only_where_its_state_is_known(web):
     Bridge.objects.create(identifier="C", region="41", county="031")
     assert "Montgomery" not in web.get("/?county=031").text
     assert "031 Jefferson (Oregon)" in web.get("/compare/?by=county").text
+
+
+@pytest.mark.parametrize("name", ["attribute", "selection", "unstated", "ids"])
+def test_a_refused_filter_may_hold_a_percent_sign(api, name):
+    refused = api.get("/api/v1/bridges/", {name: "5%s"})
+    assert (refused.status_code, "5%s" in refused.json()[name][0]) == (400, True)
