@@ -20,6 +20,7 @@ from reliability.engine.effects import IntArray
 from reliability.engine.probability import FloatArray
 from reliability.inputs import FORECAST_YEARS
 from reliability.models import Assessment
+from reliability.services.stock import _from_now
 
 Probits = Callable[[Collection[int], FloatArray], dict[int, FloatArray]]
 SHAKING: list[Probits] = []
@@ -194,7 +195,7 @@ def _read(events: Events, network: Network, roads: Roads) -> None:
     current = Assessment.objects.filter(standing__bridge__in=bridges_on(network).values("pk"))
     for made in current.defer("inputs_json", "curves").iterator(2000):
         if (row := row_of.get(made.bridge_id)) is not None:
-            places = np.minimum(np.arange(FORECAST_YEARS + 1) + max(year - made.year, 0), FORECAST_YEARS)
+            places = _from_now(made.year, year)
             events.rates.water[row], events.rates.quake[row] = (each[places] for each in Rates.of(made.collapse))
     for source in SHAKING if events.settings.earthquakes else ():
         for pk, probits in source([key for key in row_of if key > 0], LEVEL_RATES).items():

@@ -19,7 +19,7 @@ from reliability.engine.probability import FloatArray, pf_from_beta
 from reliability.evaluation import NOW
 from reliability.inputs import FORECAST_YEARS
 from reliability.models import Standing
-from reliability.services.stock import annual_curves, collapse_curves
+from reliability.services.stock import _from_now, annual_curves, collapse_curves
 
 
 class OnNetwork(NamedTuple):
@@ -104,6 +104,6 @@ def _per_axle(network: Network) -> dict[int, FloatArray]:
     found, year = {}, timezone.localdate().year
     for standing in known.select_related("assessment").iterator(500):
         made = standing.assessment
-        places = np.minimum(np.arange(FORECAST_YEARS + 1) + max(year - made.year, 0), FORECAST_YEARS)
+        places = _from_now(made.year, year)
         found[standing.bridge_id] = pf_from_beta(made.series["beta"][NOW:][places])
     return found

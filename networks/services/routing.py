@@ -101,7 +101,7 @@ def cautions(bridges: Sequence[OnNetwork], network: Network) -> dict[str, Any]:
         warnings.append(f"Not in the inventory, and so given the rate of a typical bridge: {named(typical)}.")
     if closed:
         warnings.append(f"Closed to traffic, and so counted as failed: {named(closed)}.")
-    if doubtful := network.placements.filter(~Q(doubt="") | Q(links=None)).distinct().count():
+    if doubtful := _doubtful(network):
         warnings.append(f"The placing of {count(doubtful, 'bridge')} on this network is still to be checked.")
     if not network.placements.filter(links__isnull=False).exists():
         warnings.append("No bridge has been placed on this network, so nothing on it can fail.")
@@ -112,6 +112,11 @@ def cautions(bridges: Sequence[OnNetwork], network: Network) -> dict[str, Any]:
         "assumption": INDEPENDENT,
         "pf_basis": network.pf_basis,
     }
+
+
+def _doubtful(network: Network) -> int:
+    """How many of its bridges are in doubt, or on no link."""
+    return network.placements.filter(~Q(doubt="") | Q(links=None)).distinct().count()
 
 
 def named(references: Sequence[str], total: int | None = None) -> str:

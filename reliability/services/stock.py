@@ -15,6 +15,7 @@ from core.exporting import Sheet, sheet_of
 from inventory._selection import WHOLE, Selection
 from inventory.models import Bridge
 from reliability.engine.collapse import CAUSES
+from reliability.engine.effects import IntArray
 from reliability.engine.probability import FloatArray, pf_from_beta
 from reliability.evaluation import NOW
 from reliability.inputs import FORECAST_YEARS
@@ -176,12 +177,17 @@ def assessment_sheet(bridges: QuerySet[Bridge] | None = None) -> Sheet:
     return Sheet("assessments", ("bridge", *_EXPORTED, "region", "name", *_ADDED, "expected_loss"), cells)
 
 
+def _from_now(made_in: int, year: int) -> IntArray:
+    """The places of `year` and those after it in a forecast made earlier. Its last year stands for any beyond."""
+    return np.minimum(np.arange(FORECAST_YEARS + 1) + max(year - made_in, 0), FORECAST_YEARS)
+
+
 def collapse_curves(bridges: QuerySet[Bridge]) -> Iterator[tuple[int, int, FloatArray]]:
     """As `annual_curves`, for the chance of collapse in each year. A bridge with an estimate has one too."""
     year = timezone.localdate().year
     current = Assessment.objects.filter(standing__bridge__in=bridges.values("pk"), collapse_rate__isnull=False)
     for made in current.defer("inputs_json", "curves").iterator(2000):
-        places = np.minimum(np.arange(FORECAST_YEARS + 1) + max(year - made.year, 0), FORECAST_YEARS)
+        places = _from_now(made.year, year)
         yield made.bridge_id, made.pk, -np.expm1(-np.sum(list(made.collapse.values()), axis=0))[places]
 
 
@@ -196,5 +202,5 @@ def annual_curves(bridges: QuerySet[Bridge]) -> Iterator[tuple[int, int, FloatAr
     for bridge_id, assessment_id, made_in, details, curves in standings.values_list(*columns).iterator(2000):
         names = json.loads(details)["series"]
         beta = np.frombuffer(curves, "<f4").reshape(len(names), -1)[names.index("annual") if "annual" in names else 0]
-        places = np.minimum(np.arange(FORECAST_YEARS + 1) + max(year - made_in, 0), FORECAST_YEARS)
+        places = _from_now(made_in, year)
         yield bridge_id, assessment_id, pf_from_beta(beta[NOW:][places])

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from django.db import transaction
-from django.db.models import Count, Q, Sum
+from django.db.models import Count, Sum
 from django.urls import reverse
 from django.utils import timezone
 
@@ -18,7 +18,7 @@ from lcc.seismic.models import Earthquake, Finding
 from lcc.seismic.services._shaking import exposure
 from networks.engine.graph import Trip
 from networks.models import Network, Pair, Placement
-from networks.services import loading
+from networks.services import loading, routing
 from reliability.engine.probability import FloatArray
 
 JOB = "earthquake-pairs"
@@ -112,7 +112,7 @@ def _of_network(quake: Earthquake, network: Network) -> list[dict[str, Any]]:
         roads.links, len(roads.nodes), list(trips.values()), closures, quake.closing_state, quake.range_km, _SECONDS
     )
     shared = {"samples": cut.samples, "bridges": len(roads.bridges), "unknown": int(closures.is_unknown.sum())}
-    shared["to_check"] = network.placements.filter(~Q(doubt="") | Q(links=None)).distinct().count()
+    shared["to_check"] = routing._doubtful(network)
     upper = cut.upper if roads.bridges else np.ones_like(cut.upper)  # with none placed, nothing is known
     return [{"pair": pk, "lower": cut.lower[row], "upper": upper[row]} | shared for row, pk in enumerate(trips)]
 
