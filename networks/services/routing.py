@@ -17,7 +17,7 @@ from networks.calc.network import INDEPENDENT
 from networks.engine import _mixture
 from networks.engine._years import Years
 from networks.engine.disconnection import WIDE, Disconnection
-from networks.models import Network, Pair
+from networks.models import Network, Pair, Placement
 from networks.services import _event_report, _events, _listing, freshness, loading
 from networks.services.loading import OnNetwork, Roads
 from reliability.engine.probability import FloatArray
@@ -115,8 +115,9 @@ def cautions(bridges: Sequence[OnNetwork], network: Network) -> dict[str, Any]:
 
 
 def _doubtful(network: Network) -> int:
-    """How many of its bridges are in doubt, or on no link."""
-    return network.placements.filter(~Q(doubt="") | Q(links=None)).distinct().count()
+    """How many of its bridges are in doubt, or on no link though nobody has settled that."""
+    unplaced = Q(links=None) & ~Q(source=Placement.Source.SETTLED)
+    return network.placements.filter(~Q(doubt="") | unplaced).distinct().count()
 
 
 def named(references: Sequence[str], total: int | None = None) -> str:

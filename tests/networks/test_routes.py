@@ -79,6 +79,14 @@ def test_the_answer_counts_closed_routes_apart(twins, api, web):
         assert answer in web.get(Pair.objects.get().get_absolute_url()).text
 
 
+@pytest.mark.parametrize(("source", "is_warned"), [("nearest", True), ("settled", False)])
+def test_a_bridge_on_no_link_is_to_be_checked_until_that_is_settled(twins, source, is_warned):
+    network = twins[0]
+    network.placements.create(reference="Z", source=source)
+    warnings = routing.cautions([], network)["warnings"]
+    assert any("1 bridge on this network is still to be checked" in each for each in warnings) == is_warned
+
+
 def test_a_deleted_or_closed_bridge_is_named_and_never_safe(twins, api):
     network, first, second = twins
     first.delete()
