@@ -198,3 +198,5 @@ LOGGING = {
     "root": {"handlers": ["console"], "level": os.environ.get("BETASPAN_LOG_LEVEL", "WARNING")},
     "loggers": {name: {"level": "ERROR"} for name in ("django.request", "waitress.queue", "kombu.connection")},
 }
+
+__import__("betaspan._wiring", fromlist=["call"]).call("settings", globals())

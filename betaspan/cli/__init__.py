@@ -139,4 +139,5 @@ def _parser() -> argparse.ArgumentParser:
     command = add("restore", "Bring a backup back, into SQLite or PostgreSQL. Stop Betaspan first.")
     command.add_argument("file")
     command.add_argument("--overwrite", action="store_true", help="replace the data that is there, after copying it")
+    import_module("betaspan._wiring").call("commands", add, commands.choices)
     return parser

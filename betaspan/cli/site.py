@@ -41,7 +41,7 @@ def run(given: argparse.Namespace) -> int:
     except OperationalError as error:
         print(f"The database cannot be opened: {error}", file=sys.stderr)
         return 1
-    module = import_module(f"betaspan.cli.{_MODULES.get(given.command, 'data')}")
+    module = import_module(f"betaspan.cli.{getattr(given, 'module', '') or _MODULES.get(given.command, 'data')}")
     history = import_module("core.history")
     files = ", ".join(Path(name).name for name in getattr(given, "files", ()))
     with history.acting(history.Actor(_account, f"betaspan {given.command} {files}".strip())):
