@@ -62,6 +62,7 @@ def _listen(host: str, port: int) -> Any:
     options: dict[str, Any] = {"threads": 8, "connection_limit": 500, "max_request_body_size": 2 * MAX_FILE_BYTES}
     if settings.HTTPS:
         options |= {"trusted_proxy": "*", "trusted_proxy_headers": {"x-forwarded-proto", "x-forwarded-for"}}
+    options |= getattr(settings, "SERVER_OPTIONS", {})
     try:
         return create_server(get_wsgi_application(), host=host, port=port, **options)
     except (OSError, ValueError) as error:
