@@ -7,7 +7,7 @@ from core import jobs, scheduling, side_process, worker
 
 @shared_task(name="run_job")
 def run_job(job_id: int) -> None:
-    jobs.run(job_id)
+    (side_process._run_job if worker.is_embedded() else jobs.run)(job_id)
 
 
 @shared_task(name="run_chunk")

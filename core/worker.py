@@ -18,6 +18,7 @@ from redis import RedisError
 logger = logging.getLogger(__name__)
 _starting = threading.Lock()
 _threads: list[threading.Thread] = []
+_keeping_house = threading.Event()
 _outage = {"until": 0.0}
 _PAUSE_SECONDS = 5  # after a failure, so that each request does not wait for the broker in turn
 _collected: ContextVar[list[tuple[str, int]] | None] = ContextVar("collected", default=None)
@@ -54,6 +55,11 @@ def is_embedded() -> bool:
     return current_app.conf.broker_url.startswith("memory") and not current_app.conf.task_always_eager
 
 
+def _serves_pages() -> bool:
+    """Whether this process is the web server, which alone does the housekeeping."""
+    return _keeping_house.is_set()
+
+
 def repeat(action: Callable[[], None], seconds: float) -> None:
     """Do `action` now and at intervals, on a thread that ends with the process."""
 
@@ -67,6 +73,7 @@ def repeat(action: Callable[[], None], seconds: float) -> None:
                 connection.close()
             time.sleep(seconds)
 
+    _keeping_house.set()
     threading.Thread(target=loop, name="housekeeping", daemon=True).start()
 
 

@@ -14,7 +14,7 @@ from django.dispatch import Signal
 from django.urls import reverse
 from django.utils import timezone
 
-from core import jobs
+from core import jobs, side_process
 from core.bulk import batches, insert_rows, update_rows
 from core.formatting import compact_json, count, jsonable
 from core.models import Job, State
@@ -32,6 +32,7 @@ from reliability.services.loading import Loaded, load
 
 CHUNK = 1000
 _LARGEST_CHUNK = 4000  # a long job takes larger ones, because each commit rewrites much of the indexes
+_MANY = 2000
 _UNKNOWN = np.array(np.nan, "<f4").tobytes()
 _PAUSE = timedelta(hours=1)
 """How long an assessment that was cancelled, or failed, is left alone."""
@@ -101,6 +102,16 @@ def follow_change(bridge_ids: Sequence[int] | None = None, job: Job | None = Non
     if _held.get() or bridge_ids == [] or (bridge_ids is None and not stale().exists()):
         return None
     return start(bridge_ids=bridge_ids, user=job and job.created_by)
+
+
+def _may_be_long(job: Job) -> bool:
+    """In a large stock any job may be, unless it assesses a few bridges."""
+    if job.kind == "assess" and (chosen := job.parameters["bridges"]) is not None:
+        return len(chosen) >= _MANY
+    return Bridge.objects.order_by()[_MANY:].exists()
+
+
+side_process._LONG_JOBS.append(_may_be_long)
 
 
 def run(job: Job) -> jobs.Split:
