@@ -1,17 +1,24 @@
 """Reading and writing many rows without a model instance for each, which is what makes a national import quick."""
 
 import json
+import sqlite3
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
-from itertools import chain, islice
+from itertools import chain, islice, repeat
+from operator import is_
 from typing import Any, Protocol, TypeVar
 
-from django.db import connection, transaction
+from django.db import OperationalError, connection, transaction
 from django.db.models import Field, ForeignObject, JSONField, Lookup, Model
 
 T = TypeVar("T")
 _MANY = 20_000
+_ROWS_IN_A_STATEMENT = 100
+
+# These change no value. Without them the driver searches for a way to adapt each None and each truth value.
+sqlite3.register_adapter(type(None), {None: None}.get)
+sqlite3.register_adapter(bool, int)
 
 
 class _Watcher(Protocol):
@@ -89,8 +96,36 @@ def _insert(model: type[Model], names: Sequence[str], rows: Sequence[Sequence[An
                 for row in rows:
                     copy.write_row((*row, *defaults))
         else:
-            statement = f"INSERT INTO {table} ({', '.join(columns)}) VALUES ({', '.join(['%s'] * len(columns))})"
-            cursor.executemany(statement, [(*row, *defaults) for row in rows])
+            _insert_on_sqlite(cursor, table, columns, rows, defaults)
+
+
+def _insert_on_sqlite(
+    cursor: Any, table: str, columns: list[str], rows: Sequence[Sequence[Any]], defaults: tuple[Any, ...]
+) -> None:
+    """A statement takes many rows, and just once each value that they all share: binding costs more than storing.
+
+    OR FAIL spares SQLite a copy of each page that the statement changes. The caller's transaction undoes a failure.
+    """
+    size = min(_ROWS_IN_A_STATEMENT, cursor.connection.getlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER) // len(columns))
+    together, alone = rows[: len(rows) - len(rows) % size], rows[len(rows) - len(rows) % size :]
+    if together:
+        cells = list(zip(*together, strict=True))
+        own = [at for at, each in enumerate(cells) if at == 0 or not all(map(is_, each, repeat(each[0])))]
+        first = zip(range(len(columns)), (*rows[0], *defaults), strict=True)
+        shared = {at: value for at, value in first if at not in own}
+        statement = (
+            f"INSERT OR FAIL INTO {table} ({', '.join(columns[at] for at in (*own, *shared))}) "
+            f"SELECT *{', %s' * len(shared)} FROM (VALUES {', '.join([_marks(len(own))] * size)})"
+        )
+        values = chain.from_iterable(zip(*(cells[at] for at in own), strict=True))
+        cursor.executemany(statement, [[*shared.values(), *batch] for batch in batches(values, size * len(own))])
+    if alone:
+        statement = f"INSERT INTO {table} ({', '.join(columns)}) VALUES {_marks(len(columns))}"
+        cursor.executemany(statement, [(*row, *defaults) for row in alone])
+
+
+def _marks(values: int) -> str:
+    return f"({', '.join(['%s'] * values)})"
 
 
 def _insert_for_keys(model: type[Model], names: Sequence[str], rows: Sequence[Sequence[Any]]) -> Iterable[int]:
@@ -123,6 +158,38 @@ def update_rows(model: type[Model], names: Sequence[str], rows: Sequence[Sequenc
         with watched, connection.cursor() as cursor:
             where = f"{_quote(model._meta.pk.column)} = %s"
             cursor.executemany(f"UPDATE {_quote(model._meta.db_table)} SET {changes} WHERE {where}", rows)
+
+
+@contextmanager
+def _indexing_afterwards(model: type[Model], rows: int) -> Iterator[None]:
+    """The block adds about so many `rows`, and looks rows up only by unique keys.
+
+    Where they are many, and no fewer than those held, SQLite's other indexes are built afresh after it, which is
+    quicker than keeping them up. Readers see the old ones until the commit. PostgreSQL would make its readers wait.
+    """
+    if connection.vendor != "sqlite" or rows < _MANY or rows < model._base_manager.count():
+        yield
+        return
+    with transaction.atomic(savepoint=False), connection.cursor() as cursor:
+        cursor.execute(
+            "SELECT name, sql FROM sqlite_master WHERE tbl_name = %s AND sql LIKE 'CREATE INDEX %%' ORDER BY rowid",
+            [model._meta.db_table],
+        )
+        dropped = [definition for name, definition in cursor.fetchall() if _drop_index(cursor, name)]
+        yield
+        for definition in dropped:
+            cursor.execute(definition)
+
+
+def _drop_index(cursor: Any, name: str) -> bool:
+    """SQLite drops none while the caller is part of the way through reading a query."""
+    try:
+        cursor.execute(f"DROP INDEX {_quote(name)}")
+    except OperationalError as error:
+        if getattr(error.__cause__, "sqlite_errorcode", None) != sqlite3.SQLITE_LOCKED:
+            raise
+        return False
+    return True
 
 
 def database_value(model: type[Model], name: str, value: Any) -> Any:

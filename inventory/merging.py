@@ -12,7 +12,7 @@ from django.db.models import F, Max
 from django.utils import timezone
 
 from core import history
-from core.bulk import batches, insert_rows, update_rows
+from core.bulk import _indexing_afterwards, batches, insert_rows, update_rows
 from core.errors import Refused
 from core.formatting import compact_json, count
 from core.importing import Report
@@ -49,8 +49,9 @@ def store_bridges(
     )
     renumbered = finder.renumber()
     report, overruled, newest = Report(), 0, _newest()
-    for keys in batches(grouped, BATCH):
-        overruled += _store_batch({key: grouped[key] for key in keys}, newest, report, problems, edits, renumbered)
+    with _indexing_afterwards(Bridge, len(grouped) - newest):
+        for batch in batches(grouped.items(), BATCH):
+            overruled += _store_batch(dict(batch), newest, report, problems, edits, renumbered)
     finder.store_aliases()
     edits.note(problems)
     if gone := refresh_unlisted({entry.region or "" for entry in entries if entry.vintage}):

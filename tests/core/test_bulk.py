@@ -1,9 +1,10 @@
 """The short cuts for large inputs give what the plain ways do."""
 
 import pytest
-from django.db import connection
+from django.db import IntegrityError, connection, transaction
 
-from core.bulk import note_growth
+from core import bulk
+from core.bulk import insert_rows, note_growth
 from core.tables import Column, Problems, open_sources, read_table
 from inventory.models import Bridge
 from inventory.models.records import refresh_condition
@@ -52,3 +53,50 @@ def test_statistics_are_renewed_after_many_rows_on_postgresql_alone(django_captu
         note_growth(10)
         note_growth(100_000)
     assert len(renewals) == (connection.vendor == "postgresql")
+
+
+@pytest.mark.parametrize("count", [1, 99, 100, 101, 300])
+def test_rows_are_stored_in_order_whichever_of_their_values_are_shared(count):
+    names = ("region", "identifier", "name", "length_m", "over_water", "owner", "year_built", "attributes")
+    rows = [
+        ("24", f"{-n:04}", "100% %s ?", n / 4 or None, (None, True, False)[n % 3], "x" * (n == count - 2), None, "{}")
+        for n in range(count)
+    ]
+    insert_rows(Bridge, names, rows)
+    assert list(Bridge.objects.order_by("pk").values_list(*names, "kind")) == [(*row[:-1], {}, "road") for row in rows]
+
+
+@pytest.mark.parametrize("last", [("0", ""), ("new", None)])
+def test_one_row_among_many_that_breaks_a_constraint_is_an_error(last):
+    with pytest.raises(IntegrityError), transaction.atomic():
+        insert_rows(Bridge, ("identifier", "region"), [*((str(n), "") for n in range(199)), last])
+    assert not Bridge.objects.exists()
+
+
+def indexes():
+    with connection.cursor() as cursor:
+        return connection.introspection.get_constraints(cursor, Bridge._meta.db_table)
+
+
+def test_indexes_that_wait_for_a_large_load_are_all_there_after_it_even_if_it_fails():
+    before = indexes()
+    with bulk._indexing_afterwards(Bridge, 100_000):
+        during = indexes()
+        insert_rows(Bridge, ("identifier", "year_built"), [("A", 1950)])
+    assert ("bridge_groups" in during) == (connection.vendor == "postgresql")
+    assert indexes() == before
+    assert Bridge.objects.get(year_built=1950).identifier == "A"
+    with pytest.raises(IntegrityError), transaction.atomic(), bulk._indexing_afterwards(Bridge, 100_000):
+        insert_rows(Bridge, ("identifier",), [("A",)])
+    assert indexes() == before
+
+
+def test_indexes_stay_for_a_small_load_and_while_a_query_is_being_read():
+    before = indexes()
+    with bulk._indexing_afterwards(Bridge, 1000):
+        insert_rows(Bridge, ("identifier",), [(str(n),) for n in range(5)])
+        assert indexes() == before
+    next(reading := Bridge.objects.iterator(1))
+    with bulk._indexing_afterwards(Bridge, 100_000):
+        assert indexes() == before
+    assert len(list(reading)) == 4
