@@ -27,7 +27,6 @@ def _register_work() -> None:
     from inventory.models import StressRecord, bridges_changed
     from reliability.models import policy_changed
     from reliability.services import (
-        _sorting,
         alerts,
         assessing,
         deterioration,
@@ -46,7 +45,7 @@ def _register_work() -> None:
     exporting.EXPORTS["rate-first"] = stock.to_rate_sheet
     TASKS["assess"] = ("Reassess what has changed or aged; then routes, alerts and the digest", assessing.start)
     TASKS["recalculate"] = ("The same, recalculating every bridge", partial(assessing.start, recalculate=True))
-    scheduling.CHORES.extend([snapshot.keep_up, _sorting.keep_up])
+    scheduling.CHORES.append(snapshot.keep_up)
     for signal in (bridges_changed, policy_changed, importing.imported):
         signal.connect(assessing.follow_change)
     jobs.job_finished.connect(alerts.raise_for_job)
@@ -139,6 +138,6 @@ def _keep_ready() -> None:
     """These chores are long in a large stock, and so come after those that the main pages wait for."""
     from core import scheduling
     from reliability._map import atlas
-    from reliability.services import _groups
+    from reliability.services import _warming
 
-    scheduling.CHORES.extend([atlas.keep_up, _groups.keep_up])
+    scheduling.CHORES.extend([atlas.keep_up, _warming.keep_up])

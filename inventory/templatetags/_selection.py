@@ -2,14 +2,14 @@ from typing import Any
 
 from django import template
 
-from inventory._selection import current, reading, views
+from inventory._selection import current, memory, reading, views
 
 register = template.Library()
 
 
 @register.simple_tag(takes_context=True)
 def selection_state(context: template.Context) -> dict[str, Any]:
-    return views.bar(context["request"])
+    return views.bar(context["request"]) | {"as_of": memory.of(context["request"]).as_of}
 
 
 @register.simple_tag(takes_context=True)

@@ -12,7 +12,7 @@ import numpy as np
 from django.db.models import BooleanField, ExpressionWrapper, Max, QuerySet
 from django.utils import timezone
 
-from core import results
+from core import _kept, results
 from core._maps import geometry, keeping
 from core._maps.keeping import Arrays
 from core.bulk import batches
@@ -98,9 +98,15 @@ def current() -> Atlas:
 def keep_up() -> None:
     """The chore that renews a large stock's file, once the changes are too many to add for each request."""
     if Bridge.objects.count() > snapshot.LARGE_STOCK and assessing.running() is None:
+        if _held() is None:
+            _kept.apart(_renew)
         as_of = current().as_of
         if as_of and timezone.now() - as_of > _PAUSE:
-            keeping.save(_NAME, _take(_basis()))
+            _kept.apart(_renew)
+
+
+def _renew() -> None:
+    keeping.save(_NAME, _take(_basis()))
 
 
 def _basis() -> str:

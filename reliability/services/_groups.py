@@ -1,27 +1,23 @@
 """The groups of a selection side by side. Each figure is counted as the page that it leads to counts it."""
 
-import os
 from dataclasses import dataclass, fields
-from datetime import datetime
 from typing import Any
 
 from django.db.models import Count, Q, Sum
 from django.utils import timezone
 
 from core.exporting import Sheet
-from inventory._selection import WHOLE, Selection, offers
+from inventory._selection import Selection
 from inventory._selection.terms import LOCAL, Division, natural
 from inventory.models import Bridge
 from reliability.models import Status, Urgency
-from reliability.services import assessing, snapshot, stock
+from reliability.services import snapshot, stock
 from reliability.services._recall import Recall
-from reliability.services._shares.keeping import PAUSE
 from reliability.services.inspections import _KINDS
 
 _OPEN = ~Q(service=Bridge.Service.CLOSED)
 _LISTED = Q(unlisted=False)
 _RATED = _LISTED & ~Q(condition="")
-_made_at: datetime | None = None
 
 
 @dataclass(frozen=True)
@@ -111,17 +107,6 @@ def _compare(selection: Selection, division: Division, recall: Recall) -> Compar
     return Comparison(
         division, groups, Sums(*(_added(name, groups) for name in _SUMS)), snapshot._stale(selection, recall)
     )
-
-
-def keep_up() -> None:
-    """The chore that has a large stock's own groups ready. It helps only where pages are served by the same process."""
-    global _made_at
-    if os.environ.get("REDIS_URL") or (_made_at and timezone.now() - _made_at < PAUSE) or assessing.running():
-        return
-    if (recall := Recall()).memory.size > snapshot.LARGE_STOCK:
-        _made_at = timezone.now()
-        for division in offers.dividing(recall.memory):
-            compare(WHOLE, division, recall)
 
 
 def _sums(recall: Recall) -> dict[str, Any]:

@@ -1,25 +1,23 @@
 """The orders of the bridge list, and the first bridges in each without sorting a whole large stock."""
 
-import os
 from collections.abc import Sequence
-from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import Any
 
 from django.db.models import Case, F, IntegerField, Max, OrderBy, Q, QuerySet, Value, When
 from django.db.models.functions import NullIf
-from django.utils import timezone
 
-from core import results
+from core import _kept, results
 from inventory.models import Bridge, Condition
 from reliability.models import Assessment, Standing, Urgency
-from reliability.services import assessing, losses
+from reliability.services import losses
+from reliability.services._recall import Recall
 
 PRIORITY, LOSS = "_priority", "expected_loss"
 _URGENCY = "standing__urgency"
 _CLOSED = -1
 SHORTLIST = 12_000
-_LIFE = timedelta(minutes=30)  # as for the overview's snapshot, and for the same reason
+_FEW_CHANGED = 2000
 
 
 def in_order(bridges: QuerySet[Bridge], keys: Sequence[str], pricing: Any = None) -> QuerySet[Bridge]:
@@ -49,14 +47,14 @@ def _derived(name: str) -> Any:
     return NullIf(name[1:], Value(""))
 
 
-def first(bridges: QuerySet[Bridge], number: int, pricing: losses.Pricing) -> list[int]:
+def first(bridges: QuerySet[Bridge], number: int, recall: Recall) -> list[int]:
     """The ids of the first of very many bridges."""
     keys = keys_of(bridges)
     names = [key.lstrip("-") for key in keys]
     if names == [LOSS]:
-        return _by_loss(bridges, keys[0], number, pricing)
+        return _by_loss(bridges, keys[0], number, recall)
     if names in ([PRIORITY, LOSS], [_URGENCY, LOSS]):
-        return _by_steps(bridges, keys, number, pricing)
+        return _by_steps(bridges, keys, number, recall)
     return _by_value(bridges, keys[0], number) if len(keys) == 1 else _ids(bridges, number)
 
 
@@ -84,7 +82,7 @@ def _indexed(model: Any) -> set[str]:
     return {"identifier", *(index.fields[0] for index in model._meta.indexes if index.condition is None)}
 
 
-def _by_steps(bridges: QuerySet[Bridge], keys: list[str], number: int, pricing: losses.Pricing) -> list[int]:
+def _by_steps(bridges: QuerySet[Bridge], keys: list[str], number: int, recall: Recall) -> list[int]:
     """One step of urgency at a time, since the first few are small."""
     name = keys[0].lstrip("-")
     steps = sorted([*Urgency.values, *[_CLOSED] * (name == PRIORITY)], reverse=keys[0][0] == "-")
@@ -97,41 +95,19 @@ def _by_steps(bridges: QuerySet[Bridge], keys: list[str], number: int, pricing: 
         if step is None or step == _CLOSED:
             found += _ids(rows if step is None else rows.filter(service="closed"), missing)
         elif Standing.objects.filter(urgency=step)[SHORTLIST:].exists():
-            found += _by_loss(rows, keys[1], missing, pricing, step)
+            found += _by_loss(rows, keys[1], missing, recall, step)
         else:
             found += _ids(rows.filter(**{_URGENCY: step}), missing)
     return found
 
 
-@dataclass(frozen=True)
-class _Shortlist:
-    """The first bridges by loss at one moment, with what is needed to find those that have changed since."""
-
-    ids: list[int]
-    made_at: datetime
-    last_assessment: int
-    prices: str
-
-    def changed(self) -> set[int] | None:
-        """None if they are too many for it to be of use."""
-        edited = Bridge.objects.filter(updated_at__gte=self.made_at).order_by().values_list("pk", flat=True)
-        assessed = Assessment.objects.filter(pk__gt=self.last_assessment).values_list("bridge_id", flat=True)
-        found = {*edited[:SHORTLIST], *assessed[:SHORTLIST]}
-        return found if len(found) < SHORTLIST else None
-
-
-_shortlists: dict[tuple[str, int | None], _Shortlist] = {}
-
-
-def _by_loss(
-    bridges: QuerySet[Bridge], key: str, number: int, pricing: losses.Pricing, step: int | None = None
-) -> list[int]:
+def _by_loss(bridges: QuerySet[Bridge], key: str, number: int, recall: Recall, step: int | None = None) -> list[int]:
     """A loss is never stored, so each process remembers which bridges came first.
 
     Every unchanged bridge that is not among them follows every unchanged one that is. So once those, and all that have
     changed, are sorted afresh, the order is exact as far as the last unchanged one.
     """
-    ids, changed = _shortlist(key, step, pricing)
+    ids, changed = _shortlist(key, step, recall)
     for size in sorted({min(len(ids), each) for each in (2 * number, 12 * number, SHORTLIST)}):
         found = _ids(bridges.filter(pk__among=changed.union(ids[:size])), number + len(changed))
         if max((place for place, pk in enumerate(found, 1) if pk not in changed), default=0) >= number:
@@ -139,21 +115,35 @@ def _by_loss(
     return _ids(bridges if step is None else bridges.filter(**{_URGENCY: step}), number)
 
 
-def _shortlist(key: str, step: int | None, pricing: losses.Pricing) -> tuple[list[int], set[int]]:
+def _shortlist(key: str, step: int | None, recall: Recall) -> tuple[list[int], set[int]]:
     """The first bridges in order, and those that have changed since they were."""
-    prices, now = results.stamp(str(pricing.consequence(""))), timezone.now()
-    held = _shortlists.get((key, step))
-    changed = held.changed() if held and held.prices == prices and now - held.made_at < _LIFE else None
-    if held is None or changed is None:
+
+    def work_out() -> tuple[int, list[int]]:
         last = Assessment.objects.aggregate(last=Max("pk"))["last"] or 0
         stock = Bridge.objects.all() if step is None else Bridge.objects.filter(**{_URGENCY: step})
-        held = _Shortlist(_ids(in_order(stock, [key], pricing), SHORTLIST), now, last, prices)
-        _shortlists[key, step], changed = held, set()
-    return held.ids, changed
+        return last, _ids(in_order(stock, [key], recall.pricing), SHORTLIST)
+
+    name, prices = ("shortlist", key, step), results.stamp(str(recall.pricing.consequence("")))
+    held = _kept.find(name)
+    is_usable = held and held.state.startswith(prices) and held.age < _kept.LIFE
+    if held and is_usable and (changed := _changed(held.made_at, held.value[0])) is not None:
+        return held.value[1], changed
+    if held and recall.memory.settles_for(held):
+        _kept.renew(name, prices + recall.basis, work_out)
+    else:
+        held = _kept.make(name, prices + recall.basis, work_out)
+    return held.value[1], set()
 
 
-def keep_up() -> None:
-    """The chore that has the usual shortlists ready. It helps only where pages are served by the same process."""
-    if not os.environ.get("REDIS_URL") and assessing.running() is None and Bridge.objects.all()[SHORTLIST:].exists():
-        for step in (Urgency.CONCERN.value, None):
-            _shortlist(f"-{LOSS}", step, losses.pricing())
+def _changed(since: datetime, last_assessment: int) -> set[int] | None:
+    """None if they are too many to sort for each page."""
+    edited = Bridge.objects.filter(updated_at__gte=since).order_by().values_list("pk", flat=True)
+    assessed = Assessment.objects.filter(pk__gt=last_assessment).values_list("bridge_id", flat=True)
+    found = [*edited[:_FEW_CHANGED], *assessed[:_FEW_CHANGED]]
+    return set(found) if len(found) < _FEW_CHANGED else None
+
+
+def prepare(recall: Recall) -> None:
+    """Have the usual shortlists ready."""
+    for step in (Urgency.CONCERN.value, None):
+        _shortlist(f"-{LOSS}", step, recall)

@@ -1,19 +1,18 @@
 """The parts of the overview that take a pass over every bridge. For a large stock they are kept between pages."""
 
-from datetime import timedelta
+import math
 from typing import Any
 
 from django.utils import timezone
 
-from inventory._selection import WHOLE, Selection
+from core import _kept
+from inventory._selection import WHOLE, Selection, memory
 from inventory.models import Bridge
 from reliability.models import Snapshot
 from reliability.services import assessing, stock
 from reliability.services._recall import Recall
 
-LARGE_STOCK = 20_000
-# The stamp can miss a long import that commits after a later edit, so a snapshot is not trusted for ever.
-_LIFE = timedelta(minutes=30)
+LARGE_STOCK = memory.LARGE
 _URGENT = 10
 
 
@@ -30,10 +29,19 @@ def _of(selection: Selection, recall: Recall) -> tuple[stock.Summary, Snapshot]:
     if selection or total <= LARGE_STOCK:
         seen = Snapshot(stale=_stale(selection, recall))
     else:
-        seen = Snapshot.objects.first() or refresh() or _take()
+        seen = Snapshot.objects.first() or refresh() or _take(recall)
     if seen.stale or not seen.totals or seen.stamp != recall.basis:
-        seen.tally, seen.totals = recall.get(("sums", selection), lambda: (stock.tally(selection), _totals(selection)))
+        if "bridges" in seen.totals and not _kept.find(("sums", WHOLE)):
+            sums = (seen.totals["bridges"], seen.tally, seen.totals)
+            _kept.keep(("sums", WHOLE), _kept.Kept(seen.stamp, sums, seen.taken_at, math.inf))
+        total, seen.tally, seen.totals = _sums(selection, recall)
     return stock.summarise(total, seen.tally), seen
+
+
+def _sums(selection: Selection, recall: Recall) -> tuple[int, stock.Tally, dict[str, Any]]:
+    """The number of bridges is among them, so that those of an earlier moment still add up."""
+    size = recall.memory.count(selection)
+    return recall.get(("sums", selection), lambda: (size, stock.tally(selection), _totals(selection)))
 
 
 def _stale(selection: Selection, recall: Recall) -> int:
@@ -54,22 +62,19 @@ def refresh() -> Snapshot | None:
     if (recall := Recall()).memory.size <= LARGE_STOCK:
         return None
     stamp = recall.basis
-    held = Snapshot.objects.filter(stamp=stamp, stale=0, taken_at__gt=timezone.now() - _LIFE).first()
+    held = Snapshot.objects.filter(stamp=stamp, stale=0, taken_at__gt=timezone.now() - _kept.LIFE).first()
     if held is None:
-        fresh = _take()
+        fresh = _take(recall)
         held = Snapshot.objects.update_or_create(
             {"stamp": stamp, **{name: getattr(fresh, name) for name in ("stale", "tally", "map_data", "totals")}}, pk=1
         )[0]
     return held
 
 
-def _take() -> Snapshot:
-    return Snapshot(
-        stale=assessing.stale().count(),
-        tally=stock.tally(),
-        map_data={},  # the map has a feed of its own
-        totals=_totals(WHOLE),
-    )
+def _take(recall: Recall) -> Snapshot:
+    """The map has a feed of its own."""
+    size, tally, totals = _sums(WHOLE, recall)
+    return Snapshot(stale=assessing.stale().count(), tally=tally, map_data={}, totals=totals | {"bridges": size})
 
 
 def _totals(selection: Selection) -> dict[str, Any]:

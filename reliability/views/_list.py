@@ -54,7 +54,9 @@ def bridge_list(request: HttpRequest) -> HttpResponseBase:
     chosen.form.fields["condition"].choices = table.settings.choices()
     text = chosen.form.cleaned_data.get("q")
     rank = _search.Search(text).fit if text and not request.GET.get("ordering") else None
-    page = listing.page_of(bridges, request.GET.get("page", ""), pricing=table.pricing, rank=rank)
+    page = listing.page_of(
+        bridges, request.GET.get("page", ""), pricing=table.pricing, rank=rank, memory=memory.of(request)
+    )
     fields, selection = [chosen.form[name] for name in _FIELDS], current(request)
     context = {
         "page": page,

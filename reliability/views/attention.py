@@ -1,7 +1,6 @@
 """Inspections that are due."""
 
 from array import array
-from datetime import date, timedelta
 from functools import partial
 from typing import Any
 
@@ -15,15 +14,14 @@ from core import pages
 from core._moved import keep_old_names
 from core.exporting import Sheet, sheet_of
 from core.views.base import PAGE_SIZE, exported, narrowed
-from inventory._selection import Selection, current, memory
+from inventory._selection import current, memory
 from inventory._selection.views import nothing_selected
 from inventory.filters import BridgeFilter
 from inventory.models import Bridge, SpecialInspection
-from reliability.models import Standing
+from reliability.services import _due
 from reliability.services._recall import Recall
 from reliability.services.inspections import _KINDS
 
-_SOON = timedelta(days=183)
 _DUE_COLUMNS = ("bridge__identifier", "bridge__name", "bridge__inspected_on", "inspection_due", "due_by_beta", "status")
 _DUE_TABS = {
     "Overdue and due": "",
@@ -41,8 +39,8 @@ def inspection_list(request: HttpRequest) -> HttpResponseBase:
     today, show = timezone.localdate(), request.GET.get("show", "")
     show = show if show in _DUE_TABS.values() else ""
     kind = next((each for each in _KINDS if each.key == request.GET.get("kind")), _KINDS[0])
-    late, soon, unneeded, unassessed = recall.get(("due", selection), lambda: _counts(selection, today))
-    overdue, coming = kind.before(today), Q((f"{kind.due}__range", (today, today + _SOON)))
+    late, soon, unneeded, unassessed = _due.counts(selection, recall)
+    overdue, coming = kind.before(today), _due.coming(kind.due, today)
     shown = {"overdue": overdue, "soon": coming, "all": Q(), "closed": Q()}.get(show, overdue | coming)
     rows = kind.rows(selection, closed=show == "closed").filter(shown).order_by(F(kind.due).asc(nulls_first=True), "pk")
     if request.GET.get("q"):
@@ -54,7 +52,8 @@ def inspection_list(request: HttpRequest) -> HttpResponseBase:
         keys = recall.get(("due", selection, kind.key, show), partial(array, "q", keys))
     paginator = Paginator(keys, PAGE_SIZE)
     if not selection and not request.GET.get("q"):
-        paginator.count = recall.get(("number due", kind.key, show), keys.count)
+        known = {"overdue": late[kind.key], "soon": soon[kind.key], "": late[kind.key] + soon[kind.key]}
+        paginator.count = known[show] if show in known else recall.get(("number due", kind.key, show), keys.count)
     page = paginator.get_page(request.GET.get("page"))
     chosen = rows.model.objects.filter(pk__in=list(page.object_list)).order_by(*rows.query.order_by)
     page.object_list = (
@@ -75,20 +74,10 @@ def inspection_list(request: HttpRequest) -> HttpResponseBase:
             {label: f"?kind={kind.key}&show={each}{kept}" for label, each in _DUE_TABS.items()}, address
         ),
         "overdue": sum(late.values()),
-        "soon": soon,
+        "soon": sum(soon.values()),
         "unassessed": unassessed,
     }
     return render(request, "reliability/inspections_due.html", context)
-
-
-def _counts(selection: Selection, today: date) -> tuple[dict[str, int], int, list[str], int]:
-    """The overdue by kind, those due soon, the kinds that no bridge needs, and the bridges with no date worked out."""
-    late = {each.key: each.rows(selection).filter(each.before(today)).count() for each in _KINDS}
-    coming = (each.rows(selection).filter(Q((f"{each.due}__range", (today, today + _SOON)))) for each in _KINDS)
-    unneeded = [each.key for each in _KINDS if not late[each.key] and not each.rows(selection).exists()]
-    in_use = Bridge.objects.filter(selection.q()).exclude(service="closed")
-    unassessed = in_use.filter(standing=None).count() if Bridge.objects.count() != Standing.objects.count() else 0
-    return late, sum(rows.count() for rows in coming), unneeded, unassessed
 
 
 def _with_last(bridges: QuerySet[Bridge], kind: str, due: str) -> QuerySet[Any]:

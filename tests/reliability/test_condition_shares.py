@@ -13,6 +13,7 @@ from django.utils import timezone
 from core import exporting, importing
 from core.models import Change
 from core.roles import Role
+from inventory._selection import memory
 from inventory.models import Bridge, Inspection, Work
 from reliability._shares_sentences import percent
 from reliability.assumptions import Assumptions, Sojourns
@@ -342,7 +343,7 @@ def test_a_large_stocks_snapshot_gives_the_same_and_says_when_it_is_behind(api, 
 
 
 def test_remembered_totals_follow_every_change(api, mixed, monkeypatch):
-    monkeypatch.setattr(keeping, "_FEW", 0)
+    monkeypatch.setattr(memory, "FEW", 0)
     assert shares(api)["forecast"] == []
     assess()
     assert shares(api)["forecast"][0]["expected"]["poor_percent"] == pytest.approx(20)

@@ -10,7 +10,7 @@ from django.db import transaction
 from django.db.models import Max, Sum
 from django.utils import timezone
 
-from core import results
+from core import _kept, results
 from core.models import Job
 from inventory._selection import WHOLE, Selection
 from inventory._selection.memory import Memory
@@ -23,7 +23,6 @@ from reliability.services._shares.totals import Filters, Totals, add_up
 
 PAUSE = timedelta(minutes=5)
 """The least time between two passes over a large stock."""
-_FEW = 1000
 _LAYOUT = 2
 """Raise it when the arrays of `Totals` change."""
 
@@ -87,9 +86,8 @@ class Stock:
         return replace(totals, is_current=held[2] == self.stamp) if held and totals else None
 
     def _take(self, filters: Filters, grouping: str, within: Selection = WHOLE) -> Totals:
-        if self.size <= _FEW:
-            return add_up(filters, [grouping], within=within)[grouping]
-        return _remembered(tuple(sorted(filters.items())), grouping, within, self.stamp)
+        key = ("shares", tuple(sorted(filters.items())), grouping, within)
+        return self.memory.get(key, lambda: add_up(filters, [grouping], within=within)[grouping], lambda: self.stamp)
 
 
 @lru_cache(maxsize=len(Grouping))
@@ -100,20 +98,18 @@ def _unpacked(key: str, taken_at: datetime, stamp: str) -> Totals | None:
         return Totals(held.groups, held.taken_at, *(stored[name] for name in Totals.ARRAYS))
 
 
-@lru_cache(maxsize=48)
-def _remembered(filters: tuple[tuple[str, str], ...], grouping: str, within: Selection, stamp: str) -> Totals:
-    """In memory, because a page that wrote to SQLite would wait for any import."""
-    return add_up(dict(filters), [grouping], within=within)[grouping]
-
-
 def keep_up() -> None:
     """The chore that renews a large stock's snapshots: of the whole, by each grouping."""
     if assessing.running() is None and (stock := Stock()).is_large and _is_due(stock):
-        stamp = stock.stamp
-        rows = [_row(grouping, stamp, totals) for grouping, totals in add_up({}, Grouping.values).items()]
-        with transaction.atomic():
-            ConditionSnapshot.objects.all().delete()
-            ConditionSnapshot.objects.bulk_create(rows, batch_size=1, ignore_conflicts=True)
+        _kept.apart(_renew)
+
+
+def _renew() -> None:
+    stamp = Stock().stamp
+    rows = [_row(grouping, stamp, totals) for grouping, totals in add_up({}, Grouping.values).items()]
+    with transaction.atomic():
+        ConditionSnapshot.objects.all().delete()
+        ConditionSnapshot.objects.bulk_create(rows, batch_size=1, ignore_conflicts=True)
 
 
 def _is_due(stock: Stock) -> bool:
