@@ -66,6 +66,11 @@ def keep(key: Hashable, made: Kept) -> None:
             _held.popitem(last=False)
 
 
+def forget(key: Hashable) -> None:
+    with _lock:
+        _held.pop(key, None)
+
+
 def make(key: Hashable, state: str, work_out: Callable[[], Any]) -> Kept:
     """Threads that want the same value at once take turns, so that only the first works it out."""
     with _lock:
@@ -110,8 +115,7 @@ def _renew_all() -> None:
             make(key, *asked)
         except Exception:
             logger.exception("A sum could not be renewed; the next page that needs it will try")
-            with _lock:
-                _held.pop(key, None)
+            forget(key)
         with _lock:
             if (latest := _waiting.pop(key)) is not asked:
                 _waiting[key] = latest

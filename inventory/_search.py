@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from django.core.exceptions import ValidationError
 from django.db.models import CharField, Lookup, Q
 
+from inventory import _names
 from inventory.filters import named_by
 from inventory.models import Alias, Bridge
 from inventory.readers._states import _STATES
@@ -65,7 +66,8 @@ class _Road(NamedTuple):
         return f"{_EDGE}({'|'.join(self.prefixes)})[ .#-]*0*{self.number}(?![0-9]|(st|nd|rd|th)([^a-z]|$))"
 
     def q(self) -> Q:
-        return Q(name__has_number=self.number.rstrip(ascii_lowercase)) & Q(name__iregex=self.pattern)
+        digits = self.number.rstrip(ascii_lowercase)
+        return _names.with_number(digits) & Q(name__has_number=digits) & Q(name__iregex=self.pattern)
 
 
 class Fit(IntEnum):

@@ -4,6 +4,7 @@ import django_filters as filters
 from django.db.models import Q, QuerySet
 
 from core.filters import since
+from inventory import _names
 from inventory._selection.filters import SelectionFilter
 from inventory.models import Alias, Bridge, Condition
 
@@ -24,7 +25,7 @@ def named_by(text: str, path: str = "") -> Q:
             found |= Q((f"{path}pk__in", aliases.filter(identifier__holds=word).values("bridge_id")))
         return found
 
-    return Q(*map(holds, words))
+    return _names.with_words(words, path) & Q(*map(holds, words))
 
 
 class BridgeFilter(SelectionFilter):

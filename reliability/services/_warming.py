@@ -1,6 +1,7 @@
 """The chore that has the whole stock's sums ready in the web server, before any page asks for them."""
 
 from core import _kept, worker
+from inventory import _names
 from inventory._selection import WHOLE, offers
 from reliability.services import _due, _groups, _sorting, assessing, snapshot
 from reliability.services._recall import Recall
@@ -8,10 +9,12 @@ from reliability.services._recall import Recall
 
 def keep_up() -> None:
     """In between, a page renews those that it shows."""
-    if not worker._serves_pages() or assessing.running() or (recall := Recall()).memory.size <= snapshot.LARGE_STOCK:
+    if not worker._serves_pages() or (recall := Recall()).memory.size <= snapshot.LARGE_STOCK:
         return
-    _sorting.prepare(recall)
-    _kept.make("warmed", str(recall.memory.size), lambda: _add_up(recall))
+    _names.prepare()
+    if assessing.running() is None:
+        _sorting.prepare(recall)
+        _kept.make("warmed", str(recall.memory.size // snapshot.LARGE_STOCK), lambda: _add_up(recall))
 
 
 def _add_up(recall: Recall) -> None:
