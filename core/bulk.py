@@ -6,10 +6,10 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
 from itertools import chain, islice, repeat
-from operator import is_
+from operator import is_, itemgetter
 from typing import Any, Protocol, TypeVar
 
-from django.db import OperationalError, connection, transaction
+from django.db import OperationalError, ProgrammingError, connection, transaction
 from django.db.models import Field, ForeignObject, JSONField, Lookup, Model
 
 T = TypeVar("T")
@@ -106,22 +106,28 @@ def _insert_on_sqlite(
 
     OR FAIL spares SQLite a copy of each page that the statement changes. The caller's transaction undoes a failure.
     """
+    if set(map(len, rows)) != {len(columns) - len(defaults)}:
+        raise ProgrammingError(f"A row for {table} has more or fewer values than there are fields.")
     size = min(_ROWS_IN_A_STATEMENT, cursor.connection.getlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER) // len(columns))
-    together, alone = rows[: len(rows) - len(rows) % size], rows[len(rows) - len(rows) % size :]
+    end = len(rows) // size * size if len(rows[0]) > 1 else 0
+    together, alone = rows[:end], rows[end:]
     if together:
-        cells = list(zip(*together, strict=True))
-        own = [at for at, each in enumerate(cells) if at == 0 or not all(map(is_, each, repeat(each[0])))]
-        first = zip(range(len(columns)), (*rows[0], *defaults), strict=True)
-        shared = {at: value for at, value in first if at not in own}
+        own = [at for at in range(len(rows[0])) if at < 2 or not _is_shared(together, at)]  # VALUES needs some
+        shared = {at: value for at, value in enumerate((*rows[0], *defaults)) if at not in own}
         statement = (
             f"INSERT OR FAIL INTO {table} ({', '.join(columns[at] for at in (*own, *shared))}) "
             f"SELECT *{', %s' * len(shared)} FROM (VALUES {', '.join([_marks(len(own))] * size)})"
         )
-        values = chain.from_iterable(zip(*(cells[at] for at in own), strict=True))
-        cursor.executemany(statement, [[*shared.values(), *batch] for batch in batches(values, size * len(own))])
+        groups = batches(map(itemgetter(*own), together), size)
+        cursor.executemany(statement, [list(chain(shared.values(), *group)) for group in groups])
     if alone:
         statement = f"INSERT INTO {table} ({', '.join(columns)}) VALUES {_marks(len(columns))}"
         cursor.executemany(statement, [(*row, *defaults) for row in alone])
+
+
+def _is_shared(rows: Sequence[Sequence[Any]], place: int) -> bool:
+    """By identity, since 1, 1.0 and True are equal."""
+    return all(map(is_, map(itemgetter(place), rows), repeat(rows[0][place])))
 
 
 def _marks(values: int) -> str:
@@ -141,12 +147,12 @@ def _insert_for_keys(model: type[Model], names: Sequence[str], rows: Sequence[Se
             last = cursor.fetchone()[0]
             return range(last + 1 - len(rows), last + 1)
         cursor.execute(
-            "SELECT nextval((SELECT pg_get_serial_sequence(%s, %s)::regclass)) FROM generate_series(1, %s)",
+            "SELECT array_agg(nextval((SELECT pg_get_serial_sequence(%s, %s)::regclass))) FROM generate_series(1, %s)",
             [_quote(model._meta.db_table), key.column, len(rows)],
         )
-        keys = [pk for (pk,) in cursor.fetchall()]
+        keys = cursor.fetchone()[0]
     _insert(model, (*names, key.name), [(*row, pk) for row, pk in zip(rows, keys, strict=True)])
-    return keys
+    return range(keys[0], keys[-1] + 1) if keys[-1] + 1 - keys[0] == len(keys) else keys
 
 
 def update_rows(model: type[Model], names: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:

@@ -24,7 +24,7 @@ def _named(values: Sequence[Any], names: Sequence[str]) -> dict[str, Any]:
     return dict(zip(names, values, strict=True))
 
 
-@dataclass
+@dataclass(slots=True)
 class _Record:
     values: tuple[Any, ...]
     vintage: int | None
@@ -120,20 +120,21 @@ class Dated:
         new, rewritten, report, changed = [], [], Report(), set()
         edits: list[Any] = []
         now, kind = database_value(self._model, "updated_at", timezone.now()), str(self._model._meta.verbose_name)
+        days = {day: day and day.isoformat() for day in {key[1] for key in self._records}}
+        titles = {day: f"{kind.capitalize()} of {text or 'no date'}" for day, text in days.items()}
         for (bridge_id, day, _), record in self._records.items():
             if record.stored is None:
-                new.append((bridge_id, day and day.isoformat(), record.vintage, *record.values))
+                new.append((bridge_id, days[day], record.vintage, *record.values))
                 report.created += 1
             elif record.moved or record.stored != (record.values, record.vintage):
-                rewritten.append((now, day and day.isoformat(), record.vintage, *record.values, record.pk))
+                rewritten.append((now, days[day], record.vintage, *record.values, record.pk))
             if record.stored is None or record.moved or record.stored[0] != record.values:
                 changed.add(bridge_id)
                 report.updated += record.stored is not None
-                before, name = (
-                    record.stored and _named(record.stored[0], self._names),
-                    f"{kind.capitalize()} of {day or 'no date'}",
+                before = record.stored and _named(record.stored[0], self._names)
+                edits.append(
+                    (record.pk, f"bridge:{bridge_id}", titles[day], before, _named(record.values, self._names))
                 )
-                edits.append((record.pk, f"bridge:{bridge_id}", name, before, _named(record.values, self._names)))
             elif record.given:
                 report.unchanged += 1
         insert_rows(self._model, ("bridge_id", "date", "vintage", *self._names), new)

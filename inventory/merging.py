@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import lru_cache
 from itertools import accumulate, pairwise
 from operator import itemgetter
 from typing import Any
@@ -11,7 +12,7 @@ from typing import Any
 from django.db.models import F, Max
 from django.utils import timezone
 
-from core import history
+from core import _collector, history
 from core.bulk import _indexing_afterwards, batches, insert_rows, update_rows
 from core.errors import Refused
 from core.formatting import compact_json, count
@@ -29,6 +30,7 @@ from inventory.readers.entries import Entry, InspectionValues, RatingValues, Spe
 BATCH = 5000
 Key = tuple[str, str]
 _BLANK = tuple(Bridge._meta.get_field(name).get_default() for name in Bridge.IMPORTED)  # type: ignore[union-attr]
+_NOT_NULL = [(place, blank) for place, blank in enumerate(_BLANK) if blank is not None]
 _size = itemgetter(*map(Bridge.IMPORTED.index, Bridge.SIZE))
 _place = itemgetter(*map(Bridge.IMPORTED.index, ("name", "latitude", "longitude")))
 _AREA, _SERVICE = map(Bridge.IMPORTED.index, ("deck_area_m2", "service"))
@@ -36,6 +38,7 @@ _STORED = ("ranks", "attributes", "attribute_text", *Bridge.IMPORTED)
 _NO_CLUES = Clues(is_own=False)
 
 
+@_collector.paused()
 def store_bridges(
     entries: Sequence[Entry], problems: Problems, *, sizes: Sequence[int] = (), overwrite_edits: bool = False
 ) -> Report:
@@ -70,13 +73,13 @@ def _grouped(files: list[Sequence[Entry]], finder: Finder) -> dict[Key, list[Ent
     for entries in files:
         found = finder.find({(entry.identifier, entry.region): _clues(entry) for entry in reversed(entries)})
         for entry in entries:
-            key, *others = found.get((entry.identifier, entry.region)) or [(entry.identifier, entry.region or "")]
-            if others:
+            keys = found.get((entry.identifier, entry.region))
+            if keys and len(keys) > 1:
                 raise Refused(
                     f'Several regions have a bridge "{entry.identifier}": add a region column, or give --region. '
                     "Nothing was imported."
                 )
-            grouped[key].append(entry)
+            grouped[keys[0] if keys else (entry.identifier, entry.region or "")].append(entry)
     for old, new in finder.renamed.items():
         grouped[new][:0] = grouped.pop(old, [])
     return grouped
@@ -137,7 +140,7 @@ def mark_changed(bridge_ids: set[int]) -> None:
     Bridge.objects.filter(pk__among=bridge_ids).update(revision=F("revision") + 1, updated_at=timezone.now())
 
 
-@dataclass
+@dataclass(slots=True)
 class _Details:
     """What is known of one bridge, as its entries are added. `values` is None until a new bridge has had one."""
 
@@ -152,14 +155,14 @@ class _Details:
         if entry.attributes:
             is_later = rank >= self.ranks.get("*", 0)
             self.attributes = self.attributes | entry.attributes if is_later else entry.attributes | self.attributes
-        follows = is_plain_area(*_size(given)) and (held is None or is_plain_area(*_size(held)))
         if held is None:
             values, self.ranks = given, {"*": rank}
         elif any(value is not None for value in given):
             values, self.ranks = provenance.merge(Bridge.IMPORTED, held, self.ranks, given, rank)
         else:
             values = held
-        if follows and (area := area_of(*_size(values)[:2])) != values[_AREA]:
+        area = area_of(*_size(values)[:2])
+        if area != values[_AREA] and is_plain_area(*_size(given)) and (held is None or is_plain_area(*_size(held))):
             values = (*values[:_AREA], area, *values[_AREA + 1 :])
         self.values = values
 
@@ -170,7 +173,11 @@ class _Details:
         self.values, self.ranks = _changed(self.values or (), lacking), self.ranks | dict.fromkeys(lacking, 0)
 
     def stored(self) -> tuple[Any, ...]:
-        return tuple(blank if value is None else value for value, blank in zip(self.values or (), _BLANK, strict=True))
+        values = list(self.values or ())
+        for place, blank in _NOT_NULL:
+            if values[place] is None:
+                values[place] = blank
+        return tuple(values)
 
     def row(self, stored: tuple[Any, ...]) -> tuple[Any, ...]:
         """The values of `_STORED`."""
@@ -242,6 +249,7 @@ def _store_batch(
     return overruled
 
 
+@lru_cache(4096)
 def _rank(day: date | None, vintage: int) -> int:
     return provenance.rank(day or (date(vintage, 1, 1) if vintage else None), vintage)
 

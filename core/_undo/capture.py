@@ -14,6 +14,7 @@ from django.db import transaction
 from django.db.models import Max, Model
 from pydantic_core import to_json
 
+from core import _collector
 from core._undo import traits, watching
 from core._undo.rows import PART, Row, Table, counters, keys_in, ranges
 from core.bulk import batches
@@ -72,6 +73,7 @@ class _Recorder:
             self._tables[model] = _Written(Table(model))
         return self._tables[model]
 
+    @_collector.paused()
     def finish(self) -> None:
         if history := self._tables.pop(Change, None):
             self._journal.changes = history.created
@@ -123,9 +125,11 @@ class _Written:
     def store(self, journal: Journal) -> dict[str, Any]:
         """Compare with the rows as they now are, write the journal's parts, and give its entry for this table."""
         table, label, counts = self.table, self.table.model._meta.label_lower, Counter[str]()
+        digested = Table(table.model, [*table.layout[:2], []])  # the copies have no part in a digest
         for keys in batches(keys_in(self.created), PART):
-            rows = [row for row in table.read(keys) if row[0] not in self._seen]
-            content = [ranges(row[0] for row in rows), table.digests(rows)]
+            rows = [row for row in digested.read(keys) if row[0] not in self._seen]
+            is_one_run = len(rows) == keys[-1] + 1 - keys[0]
+            content = [[[keys[0], keys[-1]]] if is_one_run else ranges(row[0] for row in rows), table.digests(rows)]
             JournalPart.add(journal, label, Action.CREATED, len(rows), content)
             counts["created"] += len(rows)
         self._pack()

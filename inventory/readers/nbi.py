@@ -5,9 +5,11 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from functools import lru_cache, partial
 from itertools import islice
+from operator import call, itemgetter
 from statistics import median
 from typing import Any, NamedTuple
 
+from core import _collector
 from core.errors import Refused
 from core.formatting import count
 from core.tables import Problems, Source, _geometry, _quotes
@@ -99,7 +101,7 @@ _NEEDED_FOR_SCREENING = {
     "064": "operating rating",
     "090": "inspection date",
 }
-_UNIQUE_VALUES = ("008", "006A", "007", "016", "017", *_geometry.HEADINGS)
+_MOST_REMEMBERED = 20_000
 _FREE_TEXT = ("006A", "007", "009")
 _HEADING = re.compile(r"[A-Z_ ]*[A-Z][_ ](\d{3}[A-Z]?)")
 _MAPPED = {"identifier": "008", "region": "001"}
@@ -130,6 +132,7 @@ def _headers(source: Source) -> Iterator[tuple[int, list[str], Iterator[Row]]]:
                 break
 
 
+@_collector.paused()
 def read(
     source: Source,
     problems: Problems,
@@ -150,10 +153,11 @@ def read(
     separator = delimiter(source) if source.is_text else ","
     width, record_type = len(headings), place.get("005A")
     kind_of = lru_cache(maxsize=256)(_cleaned(_code))
+    read_row = _row_reader(readers)
     entries: list[_Read] = []
     beneath = 0
     for line, cells in rows:
-        if len(cells) != width or any(_quotes.is_open(cells[index]) for index in free_text):
+        if len(cells) != width or any(map(_quotes.is_open, map(cells.__getitem__, free_text))):
             cells = cells if isinstance(cells, _Torn) else _quotes.rejoined(cells, separator)
         if len(cells) != width:
             last, cause = headings[min(len(cells), width) - 1].strip(), f"the row {_width_fault(cells, width)}"
@@ -170,7 +174,7 @@ def read(
                 problems.reject(source.name, line, headings[record_type].strip(), cause)
         else:
             try:
-                values = [read(cells[index] if index is not None else "") for index, read in readers]
+                values = read_row(cells)
             except ValueError:
                 values = _read_with_faults(source, line, headings, cells, readers, problems)
             if values:
@@ -233,10 +237,27 @@ def _readers(
             problems.note(
                 f"{source.name}: lengths that name no unit were read as metres. For feet, give --length-unit ft."
             )
-    return [
-        (place.get(number), _cleaned(read) if number in _UNIQUE_VALUES else lru_cache(1 << 16)(_cleaned(read)))
-        for number, read in readers.items()
-    ]
+    return [(place.get(number), _Remembered(_cleaned(read)).__getitem__) for number, read in readers.items()]
+
+
+class _Remembered(dict[str, Any]):
+    """An item's value by its cell. Most items repeat a few values, which are read once; a fault is met each time."""
+
+    def __init__(self, read: Reader) -> None:
+        self._read = read
+
+    def __missing__(self, cell: str) -> Any:
+        value = self._read(cell)
+        if len(self) < _MOST_REMEMBERED:
+            self[cell] = value
+        return value
+
+
+def _row_reader(readers: list[tuple[int | None, Reader]]) -> Callable[[list[str]], list[Any]]:
+    """An item that the file lacks is read from an empty cell, after the row's last."""
+    items = itemgetter(*(-1 if index is None else index for index, _ in readers))
+    reads = [read for _, read in readers]
+    return lambda cells: list(map(call, reads, items([*cells, ""])))
 
 
 def _in_feet(read: Reader, cell: str) -> float | None:
@@ -311,8 +332,9 @@ def _entry(values: list[Any], has_status: bool) -> tuple[Entry, tuple[str, str]]
         latitude = -latitude if state in item.SOUTH_OF_EQUATOR else latitude
         longitude = longitude if state in item.EAST_OF_GREENWICH else -longitude
     service, posting = (_UNREAD, None) if posting == _UNREAD else (codes.SERVICE_OF.get(posting), posting)
+    name = f"{carries} over {crosses}" if carries and crosses else carries or crosses
     attributes = (
-        " over ".join(filter(None, (carries, crosses)))[:200] or None,
+        name[:200] if name else None,
         "rail" if carried == "2" else "road",
         *(service, latitude, longitude, built),
         rebuilt if rebuilt and rebuilt >= (built or 0) else None,
@@ -322,10 +344,8 @@ def _entry(values: list[Any], has_status: bool) -> tuple[Entry, tuple[str, str]]
         *(approaches, area_of(length, width or roadway), over_water, fracture_critical),
         *(road_class, system, owner, district, county, underwater),
     )
-    condition = condition_of(ratings)
-    inspection = None
-    if condition or inspected or scour:
-        inspection = InspectionValues._make((*ratings, condition, *[None] * 4, scour, channel, waterway, posting))
+    found = _inspection(tuple(ratings), scour, channel, waterway, posting)
+    inspection = found if found.condition or inspected or scour else None
     rating = None
     if operating is not None:
         rating = RatingValues(
@@ -334,6 +354,19 @@ def _entry(values: list[Any], has_status: bool) -> tuple[Entry, tuple[str, str]]
     fallback = {"service": _UNREAD} if has_status and not service else None
     entry = Entry(state, identifier, attributes, inspected, inspection, rating, None, None, fallback, None, special)
     return entry, (method, inventory_method or method)
+
+
+@lru_cache(_MOST_REMEMBERED)
+def _inspection(
+    ratings: tuple[Any, Any, Any, Any],
+    scour: str | None,
+    channel: int | None,
+    waterway: int | None,
+    posting: str | None,
+) -> InspectionValues:
+    return InspectionValues(
+        *ratings, condition_of(ratings), scour=scour, channel=channel, waterway=waterway, posting=posting
+    )
 
 
 def _finish(source: Source, rows: list[_Read], id_heading: str, problems: Problems) -> list[Entry]:
@@ -351,14 +384,15 @@ def _finish(source: Source, rows: list[_Read], id_heading: str, problems: Proble
                 source.name, line, id_heading, cause, "taken as one bridge, described by its later inspection"
             )
         if rating := entry.rating:
-            may_be_factor = [entry.region in by_factor and method in item.FACTOR_METHODS for method in methods]
+            factor_methods = item.FACTOR_METHODS if entry.region in by_factor else ()
+            may_be_factor = methods[0] in factor_methods, methods[1] in factor_methods
             if may_be_factor[0] and 10 <= rating[0] < item.CEILING_TONNES:
                 problems.doubt(
                     source.name, line, "item 64", f"{rating[0]:g} is too high for a factor", "read as tonnes"
                 )
-            operating, inventory = map(_factor, rating[:2], may_be_factor)
-            rating = RatingValues(operating or 0.0, inventory, *rating[2:])
-        entries.append(Entry(*entry[:5], rating, vintage, *entry[7:]))
+            operating, inventory = map(_factor, rating, may_be_factor)
+            rating = RatingValues(operating or 0.0, inventory, rating.method, rating.at_ceiling)
+        entries.append(Entry._make((*entry[:5], rating, vintage, *entry[7:])))
     return entries
 
 
@@ -366,12 +400,13 @@ def _states_with_factors(rows: list[_Read]) -> set[str | None]:
     """The ceiling of 99.9 and the 0 of a closed bridge are codes, which say nothing of the unit."""
     given: dict[str | None, tuple[list[float], list[float]]] = defaultdict(lambda: ([], []))
     for _, entry, methods in rows:
-        for side in (0, 1) if entry.rating else ():
-            value = entry.rating[side] if entry.rating else None
-            if methods[side] in item.FACTOR_METHODS and isinstance(value, float) and 0 < value < item.CEILING_TONNES:
-                given[entry.region][side].append(value)
+        if entry.rating and not item.FACTOR_METHODS.isdisjoint(methods):
+            for side, value in enumerate(entry.rating[:2]):
+                if methods[side] in item.FACTOR_METHODS and value and 0 < value < item.CEILING_TONNES:
+                    given[entry.region][side].append(value)
     return {state for state, (operating, inventory) in given.items() if median(operating or inventory) < _LEAST_TONNES}
 
 
+@lru_cache(_MOST_REMEMBERED)
 def _factor(value: float | None, may_be_factor: bool) -> float | None:
     return value and (value if may_be_factor and value < 10 else round(value / item.TONNES_FOR_FACTOR_ONE, 10))

@@ -32,6 +32,7 @@ METHODS = {
 EAST_OF_GREENWICH = ("66", "69")  # Guam and the Northern Marianas
 SOUTH_OF_EQUATOR = ("60",)  # American Samoa
 _T = TypeVar("_T")
+_DECIMAL_DEGREES = re.compile(r"-?\d{2,3}\.\d+")
 _PLAIN = re.compile(r"[0-9]{1,15}(\.[0-9]{1,2})?")
 
 
@@ -137,7 +138,7 @@ def angle(low: float, high: float) -> Callable[[str], float | None]:
 
     def read(cell: str) -> float | None:
         try:
-            value = abs((float(cell) if re.fullmatch(r"-?\d{2,3}\.\d+", cell) else number(cell)) or 0)
+            value = abs((float(cell) if "." in cell and _DECIMAL_DEGREES.fullmatch(cell) else number(cell)) or 0)
         except ValueError as error:
             raise Doubtful(str(error)) from None
         if not value:

@@ -1,9 +1,12 @@
 """The short cuts for large inputs give what the plain ways do."""
 
-import pytest
-from django.db import IntegrityError, connection, transaction
+import gc
+from concurrent.futures import ThreadPoolExecutor
 
-from core import bulk
+import pytest
+from django.db import DatabaseError, IntegrityError, connection, transaction
+
+from core import _collector, bulk
 from core.bulk import insert_rows, note_growth
 from core.tables import Column, Problems, open_sources, read_table
 from inventory.models import Bridge
@@ -100,3 +103,21 @@ def test_indexes_stay_for_a_small_load_and_while_a_query_is_being_read():
     with bulk._indexing_afterwards(Bridge, 100_000):
         assert indexes() == before
     assert len(list(reading)) == 4
+
+
+def test_a_row_of_the_wrong_length_is_never_stored_shifted():
+    with pytest.raises(DatabaseError), transaction.atomic():
+        insert_rows(Bridge, ("identifier", "name", "owner"), [(str(n), "Only a name") for n in range(100)])
+
+
+def test_the_collector_pauses_only_for_the_main_thread_and_resumes_after_a_fault():
+    def is_collecting():
+        with _collector.paused():
+            return gc.isenabled()
+
+    with ThreadPoolExecutor(1) as server:
+        assert server.submit(is_collecting).result()
+    assert not is_collecting()
+    with pytest.raises(ZeroDivisionError), _collector.paused():
+        _ = 1 / 0
+    assert gc.isenabled()
