@@ -1,7 +1,7 @@
 import gc
 
 from django.apps import AppConfig
-from django.db.models.signals import post_migrate
+from django.db.models.signals import post_delete, post_migrate, post_save, pre_save
 
 
 class CoreConfig(AppConfig):
@@ -9,8 +9,10 @@ class CoreConfig(AppConfig):
 
     def ready(self) -> None:
         from django.contrib.auth.models import User
+        from rest_framework.authtoken.models import Token
 
         from core import history, jobs, pages, scheduling, uploads
+        from core._access import ending, last_use, tokens
         from core._undo import service as undo
         from core.models import Installation, SavedMatch, Schedule
         from core.roles import Role, role_assigned
@@ -24,6 +26,11 @@ class CoreConfig(AppConfig):
         role_assigned.connect(history.note)
         for model in (User, Schedule, SavedMatch, Installation):
             history.track(model)
+        pre_save.connect(ending.before_save, User)
+        post_save.connect(ending.after_save, User)
+        post_save.connect(tokens.mirror, Token)
+        post_delete.connect(tokens.drop_mirror, Token)
+        scheduling.CHORES.append(last_use.write)
         pages.add_link(pages.Link("Import", "import", 80, group="Data", hint="Bring in a file"))
         pages.add_link(pages.Link("Jobs", "job-list", 85, group="Data", hint="What is running, and earlier imports"))
         pages.add_link(pages.Link("Schedules", "schedule-list", order=70), "settings")

@@ -3,15 +3,17 @@ from django.urls import path, reverse_lazy
 from rest_framework.routers import SimpleRouter
 
 from core._maps import views as maps
-from core.api import admin
+from core.api import _access, admin
 from core.api.jobs import ImportView, JobViewSet
-from core.views import _undo, _units, history, imports, jobs, schedules, users
+from core.views import _sign_on, _tokens, _undo, _units, history, imports, jobs, schedules, users
 
 _password = auth.PasswordChangeView.as_view(template_name="core/password.html", success_url=reverse_lazy("account"))
 
 urlpatterns = [
     path("health/", jobs.health, name="health"),
-    path("sign-in/", auth.LoginView.as_view(template_name="core/sign_in.html"), name="login"),
+    path("sign-in/", _sign_on.SignIn.as_view(), name="login"),
+    path("sign-in/provider/", _sign_on.begin, name="provider-sign-in"),
+    path("sign-in/provider/callback/", _sign_on.callback, name="provider-callback"),
     path("sign-out/", auth.LogoutView.as_view(), name="logout"),
     path("account/", users.account, name="account"),
     path("password/", _password, name="password"),
@@ -34,6 +36,8 @@ urlpatterns = [
     path("settings/schedules/<int:pk>/run/", schedules.schedule_run, name="schedule-run"),
     path("settings/users/", users.user_list, name="user-list"),
     path("settings/users/add/", users.user_form, name="user-add"),
+    path("settings/users/link/", _sign_on.link_form, name="user-link"),
+    path("settings/users/tokens/", _tokens.token_list, name="token-list"),
     path("settings/users/<int:pk>/", users.user_form, name="user-edit"),
     path("settings/users/<int:pk>/access/", users.user_access, name="user-access"),
 ]
@@ -43,6 +47,8 @@ router.register("jobs", JobViewSet)
 router.register("changes", admin.ChangeViewSet)
 router.register("saved-matches", admin.SavedMatchViewSet)
 router.register("schedules", admin.ScheduleViewSet)
+router.register("tokens", _access.TokenViewSet)
+router.register("provider-users", _access.ProviderUserViewSet)
 router.register("users", admin.UserViewSet)
 api_urlpatterns = [
     *router.urls,

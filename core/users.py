@@ -6,9 +6,9 @@ from axes.utils import reset as reset_lockout
 from django.contrib.auth.models import Group, User
 from django.db import transaction
 from django.db.models import QuerySet
-from rest_framework.authtoken.models import Token
 
 from core import history, roles
+from core._access import tokens
 from core.errors import Refused
 from core.exporting import Sheet
 from core.roles import Role
@@ -17,7 +17,11 @@ DIGEST = "digest"
 
 
 def everyone() -> QuerySet[User]:
-    return User.objects.order_by("username").select_related("auth_token").prefetch_related("groups")
+    return User.objects.order_by("username").select_related("auth_token", "provider_user").prefetch_related("groups")
+
+
+def _token_holders() -> set[int]:
+    return set(tokens.unexpired().values_list("user", flat=True))
 
 
 def gets_digest(user: User) -> bool:
@@ -57,13 +61,13 @@ def new_password(user: User) -> str:
 
 @transaction.atomic
 def replace_token(user: User, with_new: bool = True) -> str:
-    """The old token stops working at once."""
-    had = Token.objects.filter(user=user).delete()[0]
-    history.note(user, {"token": "(old)" if had else None}, {"token": "(new)" if with_new else None})
-    return Token.objects.create(user=user).key if with_new else ""
+    """All of the user's old tokens stop working at once."""
+    tokens.revoke_all(user)
+    return tokens.create(user)[1] if with_new else ""
 
 
 def sheet() -> Sheet:
+    holders = _token_holders()
     rows = (
         (
             u.username,
@@ -72,7 +76,7 @@ def sheet() -> Sheet:
             roles.role_of(u).label,
             u.is_active,
             u.last_login,
-            hasattr(u, "auth_token"),
+            u.pk in holders,
         )
         for u in everyone()
     )

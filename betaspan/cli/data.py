@@ -9,9 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from rest_framework.authtoken.models import Token
-
-from betaspan.cli import _selected
+from betaspan.cli import _selected, _tokens
 from betaspan.cli._kinds import parser_of
 from core import exporting, importing, jobs, roles, users
 from core._undo.service import recorded
@@ -82,8 +80,7 @@ def run_export(given: argparse.Namespace) -> int:
 
 
 def run_token(given: argparse.Namespace) -> int:
-    print(Token.objects.get_or_create(user=_user(given))[0].key)
-    return 0
+    return _tokens.run_token(given)
 
 
 def run_user(given: argparse.Namespace) -> int:

@@ -64,7 +64,7 @@ class UserViewSet(ModelViewSet):
     @extend_schema(request=None, responses=inline_serializer("NewToken", {"token": serializers.CharField()}))
     @action(detail=True, methods=["post", "delete"])
     def token(self, request: Request, pk: str) -> Response:
-        """Replace the user's token, or revoke it."""
+        """Revoke all of the user's tokens, and for POST make one in their place. `tokens/` adds or revokes just one."""
         return Response({"token": users.replace_token(self.get_object(), with_new=request.method == "POST")})
 
     @extend_schema(request=None, responses=inline_serializer("NewPassword", {"password": serializers.CharField()}))

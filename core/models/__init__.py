@@ -1,5 +1,6 @@
-"""Jobs, schedules, uploads, the journals of imports, and the history of changes."""
+"""Jobs, schedules, uploads, the journals of imports, the history of changes, and the ways of signing in."""
 
+from core.models._access import ApiToken, ProviderUser
 from core.models._installation import Installation
 from core.models._journals import Journal, JournalPart
 from core.models._preferences import Preference
@@ -9,6 +10,7 @@ from core.models.schedules import Schedule
 from core.models.uploads import SavedMatch, Upload
 
 __all__ = [
+    "ApiToken",
     "Change",
     "Installation",
     "Job",
@@ -16,6 +18,7 @@ __all__ = [
     "Journal",
     "JournalPart",
     "Preference",
+    "ProviderUser",
     "SavedMatch",
     "Schedule",
     "State",

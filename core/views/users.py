@@ -3,6 +3,8 @@
 from typing import Any
 
 from django import forms
+from django.conf import settings
+from django.contrib import messages
 from django.contrib.auth import update_session_auth_hash
 from django.contrib.auth.models import User
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
@@ -11,9 +13,12 @@ from django.urls import reverse
 from django.views.decorators.cache import never_cache
 
 from core import users
+from core._access import accounts, tokens
+from core._access.authentication import suspension
 from core.errors import Refused
+from core.models import ProviderUser
 from core.roles import Role, require, role_of
-from core.views import _units
+from core.views import _sign_on, _tokens, _units
 from core.views.base import exported, form_page, page_of, posted
 
 
@@ -26,14 +31,18 @@ class UserForm(forms.ModelForm):
         model = User
         fields = ["username", "first_name", "last_name", "email", "is_active"]
         labels = {"is_active": "May sign in and use the API"}
-        help_texts = {"username": "", "is_active": "Clear this when someone leaves. Their name stays in the history."}
+        help_texts = {
+            "username": "",
+            "is_active": "Clear this when someone leaves: their tokens and sign-ins end for good. The history stays.",
+        }
 
 
 @require(Role.ADMINISTRATOR)
 def user_list(request: HttpRequest) -> HttpResponseBase:
     page = page_of(request, users.everyone())
     rows = [(user, role_of(user).label, users.gets_digest(user)) for user in page]
-    return exported(request, users.sheet) or render(request, "core/user_list.html", {"page": page, "rows": rows})
+    context = {"page": page, "rows": rows, "holders": users._token_holders(), "waiting": _sign_on.waiting()}
+    return exported(request, users.sheet) or render(request, "core/user_list.html", context)
 
 
 @require(Role.ADMINISTRATOR)
@@ -45,6 +54,8 @@ def user_form(request: HttpRequest, pk: int | None = None) -> HttpResponse:
         instance=user,
         initial={"role": role_of(user), "digest": users.gets_digest(user)} if user else {},
     )
+    if hasattr(user, "provider_user"):
+        form.fields["role"].help_text = "Their groups at the provider set this again at each sign-in."
     if form.is_valid():
         try:
             saved = users.save(
@@ -74,16 +85,35 @@ def account(request: HttpRequest) -> HttpResponse:
 
 def _access(request: HttpRequest, user: User, renew: str) -> HttpResponse:
     """A new secret is shown this once, and is never put in a message or the address."""
-    context: dict[str, Any] = {"person": user, "is_own": user == request.user}
-    if renew == "password":
-        context["password"] = users.new_password(user)
-        if user == request.user:
-            update_session_auth_hash(request, user)
-    elif renew in ("token", "no-token"):
-        context["token"] = users.replace_token(user, with_new=renew == "token")
+    theirs = tokens.everyones().filter(user=user)
+    if "revoke" in request.POST:
+        return _tokens.revoke(request, theirs)
+    context: dict[str, Any] = {"person": user, "is_own": user == request.user, "form": _tokens.TokenForm()}
+    known = ProviderUser.objects.filter(user=user).first()
+    try:
+        if renew == "password":
+            context["password"] = users.new_password(user)
+            if user == request.user:
+                update_session_auth_hash(request, user)
+        elif renew == "another-token":
+            form = _tokens.TokenForm(request.POST)
+            context |= {"token": key} if (key := form.make(user)) else {"form": form}
+        elif renew in ("token", "no-token"):
+            context["token"] = users.replace_token(user, with_new=renew == "token")
+        elif renew == "unlink" and known:
+            accounts.unlink(known, request.user)
+            messages.success(request, f"Unlinked. {user} needs a new password, or a new link, to sign in.")
+            return redirect(request.path)
+    except Refused as error:
+        messages.error(request, str(error))
     context |= {
-        "has_token": User.objects.filter(pk=user.pk, auth_token__isnull=False).exists(),
+        "has_token": tokens.unexpired().filter(user=user).exists(),
+        "page": page_of(request, theirs),
         "their_role": role_of(user).label,
+        "known": known,
+        "sign_on": settings.SINGLE_SIGN_ON is not None,
+        "token_days": settings.SINGLE_SIGN_ON and settings.SINGLE_SIGN_ON.token_days,
+        "suspension": suspension(user),
     }
     return render(request, "core/access.html", context | _units.choices(request.user))
 
