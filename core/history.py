@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Callable, Collection, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from dataclasses import dataclass
 from datetime import datetime
@@ -16,6 +16,7 @@ from django.db.models import BinaryField, JSONField, Model, prefetch_related_obj
 from django.db.models.signals import m2m_changed, post_delete, post_save, pre_save
 from django.utils import timezone
 
+from core import _guarding
 from core.bulk import database_value, insert_rows
 from core.formatting import compact_json
 from core.models import Change
@@ -35,6 +36,11 @@ class Actor:
     user: Callable[[], str]
     source: str
     seen: datetime | None = None
+
+    @property
+    def _is_command(self) -> bool:
+        """A command's source is its line, and its user is an account of the system, and not of the site."""
+        return self.source.startswith("betaspan ")
 
 
 class Conflict(Exception):
@@ -71,8 +77,22 @@ def track(model: type[Model], subject: Callable[[Any], str] = lambda record: "",
 
 @contextmanager
 def acting(actor: Actor | None) -> Iterator[None]:
-    """Changes within the block are `actor`'s. With None, as for example data, they are not kept."""
+    """Changes within the block are `actor`'s. With None, as for example data, they are not kept.
+
+    They are held to the actor's limit, if they have one. With None, or a command, the limit stays as it was.
+    """
     token = _actor.set(actor)
+    try:
+        with nullcontext() if actor is None or actor._is_command else _guarding.of(actor.user):
+            yield
+    finally:
+        _actor.reset(token)
+
+
+@contextmanager
+def _signed(name: str, source: str) -> Iterator[None]:
+    """Name someone else in the history, while the limit of whoever is acting stays as it is."""
+    token = _actor.set(Actor(lambda: name, source))
     try:
         yield
     finally:

@@ -9,6 +9,7 @@ from typing import Any
 from django.dispatch import Signal
 from django.utils import timezone
 
+from core import _guarding
 from core._undo.capture import journalled
 from core.bulk import note_growth
 from core.errors import Refused
@@ -167,7 +168,11 @@ def run(
             )
     progress(9, 10, "Storing")
     with journalled(kind, dry_run=dry_run):
-        report = asdict(store())
+        try:
+            report = asdict(store())
+        except _guarding.Beyond as error:
+            problems.bad.clear()  # skipping them would not help, and they would be shown in place of the cause
+            raise Refused(f"{error} Nothing was imported.") from None
         problems.refuse_unless(skip_bad_rows)
         note_growth(report["created"] + report["updated"])
     if dry_run:

@@ -8,7 +8,7 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.db.models import QuerySet
 
-from core import history, results
+from core import _guarding, history, results
 from core.bulk import database_value, update_rows
 from core.errors import Refused
 from inventory import merging, provenance
@@ -59,6 +59,7 @@ def plan(bridges: QuerySet[Bridge], field: str, value: Any) -> Edit:
     if len(held) > MOST:
         raise Refused(f"At most {MOST:,} bridges can be changed at once. Narrow the list, or import a table.")
     changing = {pk: was for pk, was in held.items() if was != value}
+    _guarding.check(Bridge, changing)
     return Edit(field, value, changing, len(held) - len(changing))
 
 

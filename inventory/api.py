@@ -11,11 +11,12 @@ from rest_framework import mixins, parsers, serializers, viewsets
 from rest_framework.decorators import action
 from rest_framework.request import Request
 
+from core import _guarding
 from core.api.base import ModelSerializer, ModelViewSet
 from core.filters import changed_filter, since
 from core.roles import Role
 from core.schema import parse
-from inventory import _duplicates_api, forms
+from inventory import _authors, _duplicates_api, forms
 from inventory._selection.filters import SelectionFilter
 from inventory.filters import BridgeFilter
 from inventory.models import (
@@ -166,17 +167,23 @@ class AttachmentSerializer(serializers.ModelSerializer):
 
     @transaction.atomic
     def create(self, given: dict[str, Any]) -> Attachment:
+        _guarding.check(Inspection, [given["inspection"].pk])  # before its file is stored
         return Attachment.keep(given["inspection"], given["file"])
 
 
 class AttachmentViewSet(mixins.CreateModelMixin, mixins.DestroyModelMixin, viewsets.ReadOnlyModelViewSet):
-    """Inspections' photographs and documents."""
+    """Inspections' photographs and documents. An inspector can delete only those that they added."""
 
     queryset = Attachment.objects.all()
     serializer_class = AttachmentSerializer
     filterset_class = changed_filter(Attachment, "inspection")
     parser_classes = [parsers.MultiPartParser]
     write_role = Role.INSPECTOR
+
+    @transaction.atomic
+    def perform_destroy(self, instance: Attachment) -> None:
+        _authors.check(self.request.user, instance)
+        instance.delete()
 
     @extend_schema(responses={(200, "*/*"): OpenApiTypes.BINARY})
     @action(detail=True)

@@ -17,6 +17,8 @@ from inventory import merging
 from inventory._edits import EDITS, Edits, Guard
 from inventory._elements.importing import with_snbi_elements
 from inventory._identity import Clues, Finder
+from inventory._limits import importing as limited
+from inventory._limits import rules
 from inventory._selection import WHOLE, Selection
 from inventory.forms import SPAN_FIELDS
 from inventory.models import Bridge, Inspection, LoadRating, Span, SpecialInspection
@@ -51,6 +53,8 @@ def read_bridges(request: Request) -> Callable[[], Report]:
 
         progress(0)
         found = _entries(source, request, progress)
+        if not request.reading.glimpse and (limit := rules.acting()):
+            found = limited.within(limit, found, source, request.problems)
         entries += found
         sizes.append(len(found))
         done += source.size
@@ -165,7 +169,10 @@ def _store_span(span: Span, table: Table, line: int, row: dict[str, Any], report
 def _placed(
     rows: Iterable[tuple[Table, int, T]], key: Callable[[T], Any], request: Request
 ) -> Iterator[tuple[int, Table, int, T]]:
-    """Each row with the id of the bridge that its (region, identifier) names. A row that names none is bad."""
+    """Each row with the id of the bridge that its (region, identifier) names.
+
+    A row is bad if it names none, or one that the user may not change.
+    """
     listed = [(key(row)[::-1], table, line, row) for table, line, row in rows]
     found = Finder(request.problems, creating=False).find({each[0]: Clues() for each in listed})
     for batch in batches(listed, merging.BATCH):
@@ -173,8 +180,11 @@ def _placed(
             identifier__among={held[0] for each in batch for held in found.get(each[0], ())}
         )
         ids = {(identifier, region): pk for identifier, region, pk in bridges.values_list("identifier", "region", "pk")}
+        outside = limit.outside(ids.values()) if (limit := rules.acting()) else set()
         for given, table, line, row in batch:
-            if len(keys := found.get(given, [])) == 1:
+            if len(keys := found.get(given, [])) == 1 and limit and ids[keys[0]] in outside:
+                table.reject(line, "identifier", limit.cause(given[0]))
+            elif len(keys) == 1:
                 yield ids[keys[0]], table, line, row
             elif keys:
                 table.reject(line, "identifier", f'several regions have a bridge "{given[0]}"; give --region')

@@ -3,6 +3,8 @@ from rest_framework.routers import SimpleRouter
 
 from inventory import api
 from inventory._elements.api import ElementInspectionViewSet
+from inventory._limits.api import UserBridgesView
+from inventory._limits.views import user_bridges
 from inventory._selection import api as selection_api
 from inventory._selection import views as selection
 from inventory.views import _duplicates, _elements, bridges, inspections, sites
@@ -33,6 +35,7 @@ urlpatterns = [
     path("selection/use/", selection.use, name="selection-use"),
     path("selection/<int:pk>/", selection.chooser, name="selection-edit"),
     path("selection/<int:pk>/delete/", selection.delete, name="selection-delete"),
+    path("settings/users/<int:pk>/bridges/", user_bridges, name="user-bridges"),
     path("sites/", sites.site_list, name="site-list"),
     path("sites/add/", sites.site_form, name="site-add"),
     path("sites/<int:pk>/", sites.site_page, name="site"),
@@ -60,4 +63,8 @@ router.register("works", api.WorkViewSet)
 router.register("sites", api.SiteViewSet)
 router.register("axle-surveys", api.AxleSurveyViewSet)
 router.register("selections", selection_api.SavedSelectionViewSet)
-api_urlpatterns = [*router.urls, path("selection-values/", selection_api.ValuesView.as_view(), name="selection-values")]
+api_urlpatterns = [
+    *router.urls,
+    path("selection-values/", selection_api.ValuesView.as_view(), name="selection-values"),
+    path("users/<int:id>/bridges/", UserBridgesView.as_view(), name="user-bridges"),
+]

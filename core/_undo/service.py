@@ -8,7 +8,7 @@ from typing import Any
 from django.db import transaction
 from django.utils import timezone
 
-from core import history, importing, jobs, worker
+from core import _guarding, _ownership, history, importing, jobs, worker
 from core._undo import capture, listing, planning, reverting
 from core.errors import Refused
 from core.formatting import count, jsonable
@@ -60,6 +60,7 @@ def start(job: Job, user: Any = None, *, by_command: bool = False) -> Job:
     """Gives the job of the undo. A small one, and any by the command line, has already run."""
     if not by_command:
         check(user, role_for(job))
+        _guarding.refuse(_ownership.job_denial(user, job))
     with transaction.atomic():
         Journal.objects.filter(job=job).select_for_update().exists()
         if reason := refusal(job):
@@ -86,7 +87,7 @@ def run(job: Job) -> jobs.Result:
     """All of it happens or none, and only once, however often it is asked for."""
     jobs.reporter(job)(1, 10, "Undoing")
     user = job.created_by.get_username() if job.created_by else job.parameters.get("account", "")
-    with history.acting(history.Actor(lambda: user, job.title)), transaction.atomic():
+    with history._signed(user, job.title), transaction.atomic():
         journal = Journal.objects.select_for_update().get(job_id=job.parameters["import"])
         if journal.undone_at and journal.undo_job_id != job.pk:
             raise Refused(refusal(journal.job))

@@ -9,11 +9,11 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from core import jobs, uploads
+from core import _guarding, _ownership, jobs, uploads
 from core._undo import listing, service
 from core.forms import ImportForm
 from core.models import Change, Job, Journal
-from core.roles import Role, check
+from core.roles import Role
 from core.views.imports import importer_or_404
 from core.views.jobs import PROBLEM_COLUMNS
 
@@ -27,6 +27,13 @@ class JobSerializer(serializers.ModelSerializer):
             *["id", "kind", "title", "state", "stage", "done", "total", "percent", "result", "error"],
             *["scheduled", "created_at", "started_at", "finished_at"],
         ]
+
+    def to_representation(self, job: Job) -> dict[str, Any]:
+        shown = super().to_representation(job)
+        if (request := self.context.get("request")) is None:
+            return shown
+        user = request.user
+        return shown | {"error": _ownership.error_for(user, job), "result": _ownership.result_for(user, job)}
 
 
 class ProblemSerializer(serializers.Serializer):
@@ -105,20 +112,21 @@ class JobViewSet(viewsets.ReadOnlyModelViewSet):
     @action(detail=True, methods=["post"])
     def cancel(self, request: Request, pk: str) -> Response:
         """Stop the job at its next step."""
-        jobs.cancel(self.get_object(), request.user)
+        jobs.cancel(self._controlled(), request.user)
         return Response(JobSerializer(self.get_object()).data)
 
     @extend_schema(request=None, responses={202: JobSerializer})
     @action(detail=True, methods=["post"])
     def retry(self, request: Request, pk: str) -> Response:
         """Start a failed or cancelled job again, as a new one."""
-        return accepted(jobs.retry(self.get_object(), request.user))
+        return accepted(jobs.retry(self._controlled(), request.user))
 
     @extend_schema(responses=ProblemSerializer(many=True), filters=False)
     @action(detail=True)
     def problems(self, request: Request, pk: str) -> Response:
-        """Every bad row of an import."""
-        rows: Any = self.paginate_queryset(self.get_object().problems)
+        """Every bad row of an import. Those of another's import take the engineer's role."""
+        _ownership.check_file(request.user, job := self.get_object())
+        rows: Any = self.paginate_queryset(job.problems)
         return self.get_paginated_response([dict(zip(PROBLEM_COLUMNS, row, strict=True)) for row in rows])
 
     @extend_schema(request=None, responses={202: JobSerializer})
@@ -161,6 +169,10 @@ class JobViewSet(viewsets.ReadOnlyModelViewSet):
         rows: Any = listing.KeptList(self._journal())
         return self.get_paginated_response(_KeptSerializer(self.paginate_queryset(rows), many=True).data)
 
+    def _controlled(self) -> Job:
+        _guarding.refuse(_ownership.job_denial(self.request.user, job := self.get_object()))
+        return job
+
     def _journal(self) -> Journal:
         if (journal := service.journal_of(job := self.get_object())) is None:
             raise exceptions.NotFound(service.refusal(job))
@@ -184,11 +196,10 @@ class ImportView(views.APIView):
     @extend_schema(request=UploadSerializer, responses={202: JobSerializer})
     def post(self, request: Request, kind: str) -> Response:
         importer = importer_or_404(kind)
-        check(request.user, importer.role)
+        _ownership.check_import(request.user, importer)
         form = ImportForm(importer, request.data, request.FILES)
         if not form.is_valid():
             errors: Any = form.errors
             raise serializers.ValidationError(errors)
-        return accepted(
-            uploads.start_job(uploads.keep(kind, form.cleaned_data["file"], form.arguments()), request.user)
-        )
+        upload = _ownership.keep(request.user, kind, form.cleaned_data["file"], form.arguments())
+        return accepted(uploads.start_job(upload, request.user))

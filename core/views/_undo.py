@@ -6,6 +6,7 @@ from django.contrib import messages
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 
+from core import _guarding, _ownership
 from core._undo import listing, service
 from core.errors import Refused
 from core.exporting import Sheet
@@ -26,7 +27,9 @@ def panel(request: HttpRequest, job: Job) -> dict[str, Any]:
         return {"refusal": service.refusal(imported) if imported.state == State.DONE else ""}
     return _described(journal) | {
         "kept": listing.KeptList(journal)[:_KEPT_SHOWN],
-        "refusal": service.refusal(imported) or denial(request.user, service.role_for(imported)),
+        "refusal": service.refusal(imported)
+        or denial(request.user, service.role_for(imported))
+        or _ownership.job_denial(request.user, imported),
     }
 
 
@@ -62,6 +65,7 @@ def undo_page(request: HttpRequest, pk: int) -> HttpResponse:
         messages.error(request, str(error))
         return redirect(job)
     check(request.user, service.role_for(job))
+    _guarding.refuse(_ownership.job_denial(request.user, job))
     journal = Journal.objects.get(job=job)
     later = Journal.objects.filter(pk__gt=journal.pk, undone_at=None).exclude(tables={}).order_by("-pk")
     return render(request, "core/undo.html", _described(journal) | {"later": later.select_related("job")[:10]})

@@ -13,7 +13,7 @@ from django.shortcuts import redirect, render
 from django.utils.http import url_has_allowed_host_and_scheme, urlencode
 from django_filters import FilterSet
 
-from core import exporting
+from core import _guarding, exporting
 from core.errors import Refused
 
 PAGE_SIZE = 50
@@ -42,8 +42,14 @@ def edit_page(
 ) -> HttpResponse:
     """Show `form`, and save it when it is valid. `back` is where Cancel leads; Save too, unless `then` is given."""
     if form.is_bound and form.is_valid():
-        with transaction.atomic():
-            saved = form.save()
+        try:
+            with transaction.atomic():
+                saved = form.save()
+        except _guarding.Forbidden as error:
+            form.add_error(None, str(error))
+            response = form_page(request, [form], title, back, **context)
+            response.status_code = 403
+            return response
         messages.success(request, f"Saved: {saved}.")
         return redirect(_back(request, then(saved) if then else back))
     return form_page(request, [form], title, back, **context)

@@ -6,16 +6,16 @@ from itertools import islice, repeat
 from typing import Annotated, Any, Literal
 
 from django import forms
+from django.core.exceptions import PermissionDenied
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from pydantic import Field
 
-from core import exporting, importing, pages, uploads
+from core import _ownership, exporting, importing, pages, uploads
 from core.errors import Refused
 from core.forms import ImportForm
 from core.models import SavedMatch, Upload
-from core.roles import check, denial
 from core.schema import Schema
 from core.schema_forms import SchemaForm
 from core.tables.columns import fold
@@ -69,23 +69,28 @@ def import_page(request: HttpRequest, kind: str = "bridges") -> HttpResponseBase
         return exporting.download(file_format, example)
     form = ImportForm(importer, posted(request), request.FILES or None, initial=request.GET.dict())
     if form.is_bound:
-        check(request.user, importer.role)
+        _ownership.check_import(request.user, importer)
         if form.is_valid():
-            upload = uploads.keep(kind, form.cleaned_data["file"], form.arguments())
+            upload = _ownership.keep(request.user, kind, form.cleaned_data["file"], form.arguments())
             return redirect(upload if "preview" in request.POST else uploads.start_job(upload, request.user))
     addresses = {each.label: reverse("import", args=[each.kind]) for each in importing.IMPORTERS.values()}
-    context = {"tabs": pages.tabs(addresses, addresses[importer.label]), "denial": denial(request.user, importer.role)}
+    denial = _ownership.import_denial(request.user, importer)
+    context = {"tabs": pages.tabs(addresses, addresses[importer.label]), "denial": denial}
     return render(request, "core/import.html", {"importer": importer, "form": form} | context)
 
 
 def upload_page(request: HttpRequest, pk: uuid.UUID) -> HttpResponse:
     upload = get_object_or_404(Upload, pk=pk)
     importer = importing.IMPORTERS[upload.kind]
-    check(request.user, importer.role)
+    _ownership.check_import(request.user, importer)
+    if not _ownership.may_open(request.user, upload):
+        raise PermissionDenied("This is another's upload. Only they, or an engineer for all the bridges, can open it.")
+    if (match_denial := _ownership.match_denial(request.user)) and request.POST.get("column-save_as", "").strip():
+        raise PermissionDenied(match_denial)
     if "import" in request.POST:
         skip = request.POST["import"] == "skipping"
         return redirect(uploads.start_job(upload, request.user, dry_run=False, skip_bad_rows=skip))
-    context: dict[str, Any] = {"upload": upload, "importer": importer}
+    context: dict[str, Any] = {"upload": upload, "importer": importer, "may_save_match": not match_denial}
     try:
         seen = uploads.glimpse(upload)
         if seen and not upload.arguments["mapping"] and (saved := _saved_match(upload.kind, seen)):

@@ -1,14 +1,16 @@
 """The jobs, and one job's progress and outcome."""
 
+from dataclasses import replace
+
 from django.contrib import messages
 from django.contrib.auth.decorators import login_not_required
 from django.db import DatabaseError
-from django.db.models import F
+from django.db.models import F, QuerySet
 from django.http import HttpRequest, HttpResponse, HttpResponseBase, JsonResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST
 
-from core import exporting, jobs, uploads
+from core import _guarding, _ownership, exporting, jobs, uploads
 from core.errors import Refused
 from core.models import Job, State
 from core.roles import Role, require
@@ -24,16 +26,33 @@ def job_list(request: HttpRequest) -> HttpResponseBase:
     rows = rows.annotate(undone_at=F("journal__undone_at"))
     if request.GET.get("state") in State.values:
         rows = rows.filter(state=request.GET["state"])
-    download = exported(request, lambda: exporting.sheet_of("jobs", rows, *_EXPORTED))
-    return download or render(request, "core/job_list.html", {"page": page_of(request, rows), "states": State.choices})
+    rows = rows.annotate(shown_error=_ownership.shown_error(request.user))
+    if download := exported(request, lambda: _sheet(rows)):
+        return download
+    page = page_of(request, rows)
+    for job in page:
+        job.error = job.shown_error
+    return render(request, "core/job_list.html", {"page": page, "states": State.choices})
+
+
+def _sheet(rows: QuerySet[Job]) -> exporting.Sheet:
+    sheet = exporting.sheet_of("jobs", rows, *_EXPORTED[:-1], "shown_error")
+    return replace(sheet, columns=[*sheet.columns[:-1], _EXPORTED[-1]])
 
 
 def job_page(request: HttpRequest, pk: int) -> HttpResponseBase:
     job = get_object_or_404(Job, pk=pk)
+    job.error, job.result = _ownership.error_for(request.user, job), _ownership.result_for(request.user, job)
+    if request.GET.get("export"):
+        _ownership.check_file(request.user, job)
+    elif not _ownership.may_read_file(request.user, job):
+        job.problems = []
+    upload = uploads.upload_of(job)
     context = {
         "job": job,
+        "is_withheld": bool(_ownership.job_denial(request.user, job)),
         "chain": [job, *Job.objects.filter(pk=job.result.get("next_job"))],
-        "upload": uploads.upload_of(job),
+        "upload": upload if upload and _ownership.may_open(request.user, upload) else None,
         "page": page_of(request, job.problems),
     } | _undo.panel(request, job)
     download = exported(request, lambda: exporting.Sheet("bad rows", PROBLEM_COLUMNS, job.problems))
@@ -44,6 +63,7 @@ def job_page(request: HttpRequest, pk: int) -> HttpResponseBase:
 @require(Role.INSPECTOR)
 def job_control(request: HttpRequest, pk: int) -> HttpResponse:
     job = get_object_or_404(Job, pk=pk)
+    _guarding.refuse(_ownership.job_denial(request.user, job))
     try:
         if "retry" in request.POST:
             return redirect(jobs.retry(job, request.user))

@@ -11,6 +11,7 @@ from core.formatting import count
 from inventory._elements.quantities import Quantities
 from inventory._elements.spool import Spool
 from inventory._identity import Clues, Finder, Given, Key
+from inventory._limits import rules
 from inventory.merging import BATCH
 from inventory.models import Bridge
 from inventory.readers import _states, snbi
@@ -65,6 +66,7 @@ def _bridges(file: File, numbers: Collection[Given]) -> dict[Given, int | str]:
     asked = {given: (given[0], as_held(given[1])) for given in numbers}
     found = Finder(file.problems, creating=False).find(dict.fromkeys(asked.values(), Clues()))
     ids = dict(_ids({keys[0] for keys in found.values()}))
+    outside = limit.outside(ids.values()) if (limit := rules.acting()) else set()
     claims = defaultdict(list)
     for (_, region), keys in found.items():
         if region and not keys[0][1]:
@@ -82,7 +84,7 @@ def _bridges(file: File, numbers: Collection[Given]) -> dict[Given, int | str]:
             return f'several regions have a bridge "{identifier}"; give --region'
         if claims.get(keys[0], [])[1:]:
             return f'the file has a bridge "{identifier}" in several regions, and the one held has no region'
-        return ids[keys[0]]
+        return limit.cause(identifier) if limit and ids[keys[0]] in outside else ids[keys[0]]
 
     return {given: bridge(*key) for given, key in asked.items()}
 

@@ -1,6 +1,7 @@
 """Bridges, their parts and their dated records."""
 
 from inventory.models._elements import ElementInspection
+from inventory.models._limits import UserLimit
 from inventory.models._selections import SavedSelection
 from inventory.models.attachments import Attachment
 from inventory.models.axle_loads import AxleSurvey, Site
@@ -36,6 +37,7 @@ __all__ = [
     "SpecialInspection",
     "StressRecord",
     "TrafficPeriod",
+    "UserLimit",
     "Work",
     "bridges_changed",
 ]

@@ -308,11 +308,16 @@ def follow_posting(bridge_ids: Collection[int]) -> None:
 
 
 def refresh_unlisted(regions: Iterable[str]) -> int:
-    """Flag the bridges that only much earlier NBI files of their state list, and say how many are newly flagged."""
+    """Flag the bridges that only much earlier NBI files of their state list, and say how many are newly flagged.
+
+    A limited user's import flags only their own.
+    """
+    from inventory._limits.rules import changeable  # it imports the models
+
     flagged, from_nbi = 0, Inspection.objects.filter(vintage__isnull=False)
     files = from_nbi.filter(bridge__region__in=list(regions)).order_by().values_list("bridge__region")
     for region, earliest, latest in files.annotate(Min("vintage"), Max("vintage")):
-        bridges = Bridge.objects.filter(region=region)
+        bridges = Bridge.objects.filter(changeable().q(), region=region)
         if earliest >= max(latest - _FILE_YEARS, 1) and not bridges.filter(unlisted=True).exists():
             continue
         last_seen = from_nbi.filter(bridge__region=region).order_by().values("bridge").annotate(last=Max("vintage"))

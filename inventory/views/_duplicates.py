@@ -9,6 +9,7 @@ from django.db.models.functions import Abs
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
+from core import _guarding
 from core._dependents import listed
 from core.errors import Refused
 from core.roles import Role, require
@@ -37,6 +38,7 @@ def merge_page(request: HttpRequest, pk: int) -> HttpResponse:
             messages.success(request, f"Merged: {other.identifier} is now part of {bridge.identifier}.")
             return redirect(bridge)
         if other:
+            _guarding.check(Bridge, [other.pk])
             plan = _duplicates.Merge(bridge, other)
             return render(request, "inventory/merge.html", context | {"plan": plan, "moved": listed(plan.moved)})
     except Refused as error:

@@ -13,6 +13,7 @@ from core.forms import FilesField
 from core.roles import Role, require, role_of
 from core.schema_forms import SchemaForm
 from core.views.base import _back, delete_page, form_page, posted
+from inventory import _authors
 from inventory._bridge_tabs import address
 from inventory._elements.tablet import ElementsForm
 from inventory.findings import Findings
@@ -30,6 +31,7 @@ def inspection_page(request: HttpRequest, pk: int) -> HttpResponse:
     inspection = get_object_or_404(Inspection.objects.select_related("bridge"), pk=pk)
     record = ElementInspection.objects.beside(inspection)
     context = {"inspection": inspection, "bridge": inspection.bridge, "record": record}
+    context["removable"] = [each.pk for each in inspection.attachments.all() if _authors.may_delete(request.user, each)]
     return render(request, "inventory/inspection.html", context)
 
 
@@ -96,4 +98,5 @@ def send(held: Attachment) -> FileResponse:
 @require(Role.INSPECTOR)
 def attachment_delete(request: HttpRequest, pk: int) -> HttpResponse:
     held = get_object_or_404(Attachment, pk=pk)
+    _authors.check(request.user, held)
     return delete_page(request, held, held.inspection.get_absolute_url())

@@ -12,6 +12,7 @@ from django.http import HttpRequest, HttpResponseBase
 from django.shortcuts import redirect, render
 from django.urls import reverse
 
+from core import _guarding
 from core.errors import Refused
 from core.formatting import count
 from core.models import Job
@@ -117,6 +118,8 @@ def _acknowledge(request: HttpRequest, chosen: _Chosen) -> HttpResponseBase:
     newest = Alert.objects.aggregate(newest=Max("pk"))["newest"]
     if not (found := summaries.by_kind(waiting)):
         raise Refused("These bridges have no open alert.")
+    if _guarding.limit():
+        _guarding.check(Alert, set(waiting.values_list("pk", flat=True)))
     return _ask(
         request,
         chosen,
