@@ -1,14 +1,20 @@
 """Validation of calculation requests and model parameters, shared by forms, API and command line."""
 
 import json
+from collections import Counter
 from collections.abc import Mapping
-from typing import Annotated, Any, TypeVar
+from functools import cache
+from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic_core import SchemaValidator
 
 from core.errors import Refused
 
 MAX_JSON_DEPTH = 40
+_FEW_VALUES = 20_000
+"""A fault takes far more memory than its value. Past this many values, each list and mapping stops at its first."""
+_MOST_UNKNOWN = 100
 
 Positive = Annotated[float, Field(gt=0, le=1e30)]
 NonNegative = Annotated[float, Field(ge=0, le=1e30)]
@@ -26,9 +32,19 @@ class Schema(BaseModel):
         extra="forbid", allow_inf_nan=False, frozen=True, populate_by_name=True, validate_default=True
     )
 
+    @classmethod
+    def model_validate(cls, obj: Any, **options: Any) -> Self:
+        if _has_few_values(obj):
+            return super().model_validate(obj, **options)
+        return _hasty_validator(cls).validate_python(obj, **options)
+
     @model_validator(mode="before")
     @classmethod
     def _no_truth_values_as_numbers(cls, data: Any) -> Any:
+        if isinstance(data, dict) and len(data) > _MOST_UNKNOWN and cls.model_config["extra"] == "forbid":
+            known = {each for name, info in cls.model_fields.items() for each in (name, info.alias)}
+            if len(unknown := [key for key in data if key not in known]) > _MOST_UNKNOWN:
+                raise FieldError(str(unknown[0]), f"is not a known field, nor are {len(unknown) - 1:,} more")
         for key, value in data.items() if isinstance(data, dict) else ():
             if isinstance(value, str) and "\0" in value:
                 raise FieldError(key, "must not hold a null character")
@@ -37,6 +53,32 @@ class Schema(BaseModel):
                 if field and "bool" not in str(field.annotation):
                     raise FieldError(key, "must not be true or false")
         return data
+
+
+def _has_few_values(data: Any) -> bool:
+    room, waiting = _FEW_VALUES, [data]
+    while waiting:
+        if isinstance(node := waiting.pop(), list | tuple | dict):
+            if (room := room - len(node)) < 0:
+                return False
+            waiting += node.values() if isinstance(node, dict) else node
+    return True
+
+
+@cache
+def _hasty_validator(schema: type[BaseModel]) -> SchemaValidator:
+    def hasty(node: Any) -> Any:
+        if type(node) in (list, tuple):
+            return type(node)(map(hasty, node))
+        if not isinstance(node, dict):
+            return node
+        is_default = node.get("type") == "default"
+        copy = {key: each if is_default and key == "default" else hasty(each) for key, each in node.items()}
+        return copy | {"fail_fast": True} if node.get("type") in ("list", "dict", "tuple", "set", "frozenset") else copy
+
+    schema.model_rebuild()
+    # The validators that the classes already have would otherwise be used in place of this one's parts.
+    return SchemaValidator(hasty(schema.__pydantic_core_schema__), _use_prebuilt=False)
 
 
 class FieldError(ValueError):
@@ -71,7 +113,7 @@ def faults(error: ValidationError) -> list[tuple[Path, str]]:
 
 
 def dotted(path: Path) -> str:
-    return ".".join(map(str, path))
+    return ".".join(str(step)[:200] for step in path)
 
 
 def load_json(text: str | bytes, name: str) -> Any:
@@ -80,8 +122,8 @@ def load_json(text: str | bytes, name: str) -> Any:
     def no_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         members = dict(pairs)
         if len(members) < len(pairs):
-            keys = [key for key, _ in pairs]
-            raise Refused(f'{name}: "{next(key for key in members if keys.count(key) > 1)}" is given twice.')
+            counts = Counter(key for key, _ in pairs)
+            raise Refused(f'{name}: "{next(key for key in members if counts[key] > 1)[:200]}" is given twice.')
         return members
 
     too_deep = Refused(f"{name}: JSON is nested more than {MAX_JSON_DEPTH} levels deep.")

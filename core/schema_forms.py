@@ -8,8 +8,10 @@ shown and typed in the user's units, and the schema sees it in SI.
 import re
 import types
 import typing
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Generic, Literal, TypeVar
 
 from django.template.loader import render_to_string
@@ -86,10 +88,16 @@ class SchemaForm(Generic[S]):
     def add_error(self, path: str, cause: str) -> None:
         """Show `cause` at the dotted `path`, or at the nearest section or table that holds it."""
         self._valid = False
-        name = f"{self._prefix}.{path}."
-        node = max((node for node in self.root.walk() if name.startswith(f"{node.name}.")), key=lambda n: len(n.name))
+        name = f"{self._prefix}.{path}"
+        while name not in self._named:
+            name = name.rpartition(".")[0]
+        node = self._named[name]
         cause = words.refusal(cause, node.unit)
         node.errors.append(cause[:1].upper() + cause[1:].removesuffix(".") + ".")
+
+    @cached_property
+    def _named(self) -> dict[str, Node]:
+        return {node.name: node for node in self.root.walk()}
 
     @property
     def has_errors(self) -> bool:
@@ -182,8 +190,13 @@ def _read(schema: type[BaseModel], data: Mapping[str, Any], prefix: str) -> dict
             values[name] = _read(inner, data, key) if key in data or not optional else None
         elif widget == "table":
             pattern = re.compile(rf"{re.escape(key)}\.(\d{{1,6}})\.")
-            rows = sorted({int(row[1]) for posted in data if (row := pattern.match(posted))})
-            values[name] = [_read(inner, data, f"{key}.{row}") for row in rows]
+            rows: dict[int, dict[str, Any]] = defaultdict(dict)
+            for posted in data:
+                if row := pattern.match(posted):
+                    rows[int(row[1])][posted] = data[posted]
+            # One row too many is enough to be refused, and the form that says so draws every row again.
+            most = next((rule.max_length + 1 for rule in info.metadata if hasattr(rule, "max_length")), None)
+            values[name] = [_read(inner, rows[row], f"{key}.{row}") for row in sorted(rows)[:most]]
         elif text := str(data.get(key, "")).strip():
             text = str(typed.read(data, key, _unit(info))).strip() if widget == "number" else text
             values[name] = next((c for c in inner if str(c) == text), text) if widget == "select" else text

@@ -1,6 +1,7 @@
 """Errors and validation, alike on every route."""
 
 import copy
+import heapq
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,6 +13,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from core import history
+from core.api._bounded import MOST_FAULTS
 from core.errors import Refused
 from core.roles import Role
 
@@ -57,7 +59,8 @@ class ModelSerializer(serializers.ModelSerializer):
 
     def to_internal_value(self, data: Any) -> Any:
         if isinstance(data, Mapping) and (unknown := data.keys() - self.fields.keys()):
-            raise serializers.ValidationError({name: ["This is not a known field."] for name in sorted(unknown)})
+            names = heapq.nsmallest(MOST_FAULTS, unknown)
+            raise serializers.ValidationError({name: ["This is not a known field."] for name in names})
         return super().to_internal_value(data)
 
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:

@@ -110,12 +110,17 @@ class ActionForm(forms.ModelForm):
         return data
 
 
+_MOST_RULES, _MOST_FAULTS = 10_000, 100
+
+
 class RulesField(forms.CharField):
     """Actions as a list from the API, and from a page as lines of BRIDGE = ACTION."""
 
     widget = forms.Textarea({"rows": 2})
 
     def to_python(self, value: Any) -> Any:
+        if len(value if isinstance(value, list) else (value or "").strip().splitlines()) > _MOST_RULES:
+            raise ValidationError(f"This has more than the limit of {_MOST_RULES:,} actions.")
         if isinstance(value, list):
             return [{"bridge": rule["bridge"], "action": rule.get("action", "")} for rule in value]
         lines = (line.replace("\0", "").partition("=") for line in (value or "").splitlines() if line.strip())
@@ -190,10 +195,13 @@ class PlanForm(forms.ModelForm):
         elif data["objective"] == Plan.Objective.DISCONNECTION and not (network and network.pairs.exists()):
             self.add_error("network", "Choose a network that has a saved pair of origin and destination.")
         committed, excluded = (self._checked(name, network) for name in ("committed", "excluded"))
-        for index, (key, action, bridge) in enumerate(committed):
-            if any(other[0] == key and other[1] != action for other in committed[:index]):
+        taken, barred = dict[int, str](), {rule[:2] for rule in excluded}
+        for key, action, bridge in committed:
+            if len(self.errors.get("committed", ())) >= _MOST_FAULTS:
+                break
+            if taken.setdefault(key, action) != action:
                 self.add_error("committed", f'Bridge "{bridge}" can have one action at most.')
-            if any(other[:2] in ((key, action), (key, "")) for other in excluded):
+            if barred & {(key, action), (key, "")}:
                 self.add_error("committed", f'"{action}" on bridge "{bridge}" is also excluded.')
         return data
 
@@ -214,8 +222,9 @@ class PlanForm(forms.ModelForm):
     def _checked(self, field: str, network: Network | None) -> list[tuple[int, str, str]]:
         """Each rule's bridge key, action and reference. One that names nothing known is reported and left out."""
         found = []
-        for rule in self.cleaned_data[field]:
-            bridge, action = rule["bridge"], rule["action"]
+        for bridge, action in dict.fromkeys((rule["bridge"], rule["action"]) for rule in self.cleaned_data[field]):
+            if len(self.errors.get(field, ())) >= _MOST_FAULTS:
+                break
             try:
                 key = naming.key_named(network, bridge)
                 own = Action.objects.filter(Q(bridge=key) | Q(placement=-key) | Q(placement__bridge=key), name=action)
