@@ -11,6 +11,7 @@ from core.formatting import count
 from core.schema import FieldError, Schema
 from networks.calc import network
 from networks.calc.network import LinkInput, Seconds
+from networks.engine import _clock
 from networks.engine._closures.ends import BetweenEnds
 from networks.engine._closures.streets import Streets
 
@@ -31,7 +32,8 @@ class DetoursRequest(Schema):
 
 
 def calculate(request: DetoursRequest) -> dict[str, Any]:
-    deadline, links, nodes = time.monotonic() + request.time_limit_s, request.links, network.nodes_of(request.links)
+    deadline = time.monotonic() + _clock.left(request.time_limit_s)
+    links, nodes = request.links, network.nodes_of(request.links)
     ends = [nodes[link.start] for link in links], [nodes[link.end] for link in links]
     streets = Streets(*ends, [link.one_way for link in links], [link.length_km or 0.0 for link in links], len(nodes))
     crossings = defaultdict(set)

@@ -118,8 +118,10 @@ def calculate(request: AllocateRequest) -> dict[str, Any]:
     if unassessed := [name for name, bridge in request.bridges.items() if bridge.probability is None]:
         listed = ", ".join(unassessed[:20])
         warnings.append(f"No assessment for {count(len(unassessed), 'bridge')} ({listed}): each is taken as failed.")
+    warnings += found._cut_short
     if not found.is_optimal:
-        warnings.append(f"The plan is not proved optimal: a better one could be up to {100 * found.gap:.2g}% lower.")
+        percent = float(f"{100 * found.gap:.2g}")
+        warnings.append(f"The plan is not proved optimal: a better one could be up to {percent:g}% lower.")
     if found.plan.lower < found.plan.upper:
         warnings.append("The network is too large to solve exactly, so the objectives are guaranteed upper bounds.")
 

@@ -23,7 +23,7 @@ def _whole_number_as_text(value: Any) -> Any:
 
 
 Name = Annotated[str, Field(min_length=1, max_length=200), BeforeValidator(_whole_number_as_text)]
-Seconds = Annotated[float, Field(gt=0, le=300, description="The time allowed for searching, in seconds.")]
+Seconds = Annotated[float, Field(gt=0, le=300, description="The time allowed for the whole request, in seconds.")]
 
 
 class LinkInput(Schema):

@@ -9,7 +9,7 @@ from core.formatting import count
 from core.schema import Schema
 from networks.calc import network
 from networks.calc.network import BridgeInput, LinkInput, Name, Seconds
-from networks.engine import _mixture
+from networks.engine import _clock, _mixture
 from networks.engine._years import Years
 from networks.engine.disconnection import WIDE, Disconnection
 from networks.engine.events import Cut
@@ -49,7 +49,7 @@ class _Solved(NamedTuple):
 
 
 def calculate(request: RoutesRequest) -> dict[str, Any]:
-    nodes, names, seconds = network.nodes_of(request.links), list(request.bridges), request.time_limit_s
+    nodes, names, seconds = network.nodes_of(request.links), list(request.bridges), _clock.left(request.time_limit_s)
     links, ends = network.as_links(request.links, names), (nodes[request.origin], nodes[request.destination])
     # An unassessed bridge fails for certain in an upper bound, and never in a lower one.
     worst, best = (network.probabilities(request.bridges, unassessed) for unassessed in (1.0, 0.0))
@@ -75,6 +75,10 @@ def calculate(request: RoutesRequest) -> dict[str, Any]:
     unassessed = [names[bridge] for bridge in sorted(used) if worst[bridge] != best[bridge]]
     solve = _by_event if request.events else _independently
     lower, upper, is_wide, estimate, birnbaum, share, cuts, more = solve(request, pair, years, not unassessed)
+    if is_wide and not request.events:
+        # However little time there was, being cut off is no likelier than the failure of any one route.
+        upper = max(min([upper, *(route["pf_upper"] for route in routes)]), lower)
+        estimate = estimate if estimate and estimate.high <= upper else None
     warnings = [network._BY_EVENT if request.events else network.INDEPENDENT]
     if not routes:
         warnings.append(f"There is no route from {request.origin} to {request.destination}, even with no failure.")
@@ -116,7 +120,7 @@ def calculate(request: RoutesRequest) -> dict[str, Any]:
 
 
 def _independently(request: RoutesRequest, pair: Disconnection, years: Years, may_sample: bool) -> _Solved:
-    worst, seconds = years.own[:, 0], request.time_limit_s
+    worst, seconds = years.own[:, 0], _clock.left(request.time_limit_s)
     lower, upper = pair.tighten_all(years.own, seconds * 0.7)
     estimate = pair.estimate(worst, seconds / 5) if may_sample else None
     is_wide = upper[0] - lower[0] > WIDE * upper[0]
@@ -124,7 +128,7 @@ def _independently(request: RoutesRequest, pair: Disconnection, years: Years, ma
 
 
 def _by_event(request: RoutesRequest, pair: Disconnection, years: Years, may_sample: bool) -> _Solved:
-    seconds = request.time_limit_s
+    seconds = _clock.left(request.time_limit_s)
     _mixture.tighten(pair, years.weights, [years.in_case(case) for case in range(2 - may_sample)], seconds * 0.6)
     worst, best = (pair.bounds(years.in_case(case)) for case in range(2))
     terms = _mixture.Terms(years.weights, np.column_stack([worst[0], best[0]]), np.column_stack([worst[1], best[1]]))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from networks.engine import _clock
 from networks.engine._years import Years
 from networks.engine.diagram import Diagram
 from networks.engine.disconnection import TOLERANCE, WIDE, Disconnection
@@ -39,7 +40,7 @@ def tighten(solver: Disconnection, weights: FloatArray, cases: Sequence[FloatArr
     """
     deadline = time.monotonic() + seconds
     solver.solve(seconds / 2)
-    if solver.exact:
+    if solver.exact or _clock.overdue():
         return
     solver.tighten_term(cases[0][:, 0], 0.0, np.inf)
     pf, tries = np.hstack(cases), np.zeros((len(cases), len(weights)))
@@ -52,7 +53,7 @@ def tighten(solver: Disconnection, weights: FloatArray, cases: Sequence[FloatArr
         is_open = (widths.sum(axis=1) > goals)[:, None] & (widths > goals[:, None] / len(weights))
         need = widths * is_open * (tries < _TRIES) * 0.1**tries
         need[0] *= 10
-        if not need.any() or left < max(2 * (time.monotonic() - began), seconds / 20):
+        if not need.any() or _clock.overdue() or left < max(2 * (time.monotonic() - began), seconds / 20):
             return
         case, kind = np.unravel_index(need.argmax(), need.shape)
         tries[case, kind] += 1

@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from networks.engine import _mixture
+from networks.engine import _clock, _mixture
 from networks.engine.actions import PROVED, Actions, Choice, ceiling, in_turn, worst_first
 from networks.engine.disconnection import Disconnection
 from networks.engine.graph import Link, Trip
@@ -21,6 +21,12 @@ from reliability.engine.probability import FloatArray
 Solver = Callable[[float, float, Sequence[list[int]]], Choice]
 """From a budget, the seconds allowed and some affordable plans, the best choice."""
 Progress = Callable[[int, int, str], None]
+_LISTING_SHARE, _LEAST_LISTING_SECONDS = 0.25, 0.3
+_FEWER_ROUTES = "To save time, worst route first took only the shortest and the safest route of some pairs."
+_NO_TIME_TO_SEARCH = (
+    "The time ran out before the search began. The plan is that of a rule of thumb, which may itself have missed some "
+    "routes, and a pair that was not reached counts as cut off for certain. Give a longer time limit."
+)
 
 
 class Objective(Protocol):
@@ -60,6 +66,8 @@ class Risk:
 class CutOff:
     """The sum over trips of weight times the probability of disconnection."""
 
+    _is_hurried = False
+
     def __init__(self, links: Sequence[Link], bridge_count: int, trips: Sequence[Trip]) -> None:
         self._links, self._trips = links, trips
         self._pairs = [(trip.weight, Disconnection(links, bridge_count, *trip[:2])) for trip in trips]
@@ -70,12 +78,17 @@ class CutOff:
 
     def bounds(self, pf: FloatArray, seconds: float) -> tuple[float, float]:
         deadline, total = time.monotonic() + seconds, np.zeros(2)
+        self._sketch(pf, seconds)
         for done, (weight, pair) in enumerate(self._pairs):
             if seconds:
                 pair.tighten(pf, (deadline - time.monotonic()) / (len(self._pairs) - done))
                 self._latest = pf
             total += weight * np.concatenate(pair.bounds(pf[:, None]))
         return float(total[0]), float(total[1])
+
+    def _sketch(self, pf: FloatArray, seconds: float) -> None:
+        for _, pair in self._pairs if seconds and len(self._pairs) > 1 else ():
+            pair._sketch(pf)
 
     def solver(self, pf: FloatArray, actions: Actions) -> Solver:
         """It works on the diagrams that suit the probabilities last tightened for."""
@@ -93,14 +106,20 @@ class CutOff:
         return [(weight, pair.guide(self._latest)) for weight, pair in self._pairs if pair.has_route]
 
     def bridges(self) -> list[int]:
+        if unread := next((pair for _, pair in self._pairs if pair._is_unread), None):
+            return unread.bridges
         return sorted({bridge for _, pair in self._pairs for bridge in pair.bridges})
 
     def rules(self, pf: FloatArray) -> dict[str, list[int]]:
-        routes = [
-            (trip.weight * route.bounds(pf)[1], route.bridges)
-            for trip in self._trips
-            for route in list_routes(self._links, *trip[:2], pf[:, None], every=100, shortest=10, seconds=0.2).routes
-        ]
+        routes, began, seconds = [], _clock.now(), _clock.left(math.inf) * _LISTING_SHARE
+        for trip in self._trips:
+            if _clock.overdue():
+                break
+            wall, work = np.subtract(_clock.now(), began)
+            self._is_hurried = bool(wall > seconds and work > _LEAST_LISTING_SECONDS)
+            every, shortest = (1, 1) if self._is_hurried else (100, 10)
+            listed = list_routes(self._links, *trip[:2], pf[:, None], every=every, shortest=shortest, seconds=0.2)
+            routes += [(trip.weight * route.bounds(pf)[1], route.bridges) for route in listed.routes]
         routes.sort(key=lambda route: -route[0])
         return {
             "worst_route_first": [bridge for _, bridges in routes for bridge in worst_first(pf, bridges)],
@@ -117,6 +136,7 @@ class _CutOffWithEvents(CutOff):
 
     def bounds(self, pf: FloatArray, seconds: float) -> tuple[float, float]:
         deadline = time.monotonic() + seconds
+        self._sketch(pf[:, 0], seconds)
         for done, (_, pair) in enumerate(self._pairs if seconds else ()):
             _mixture.tighten(pair, self.weights, [pf], (deadline - time.monotonic()) / (len(self._pairs) - done))
             self._latest = pf
@@ -156,6 +176,8 @@ class Allocation:
     bound: float
     rules: dict[str, Outcome]
     curve: list[tuple[float, Outcome, float]]
+    _cut_short: tuple[str, ...] = ()
+    """A warning for each step that the time limit left undone."""
 
     @property
     def gap(self) -> float:
@@ -181,7 +203,23 @@ def allocate(
     progress: Progress = lambda done, total, stage: None,
 ) -> Allocation:
     """Choose at most one action a bridge. The `committed` ones, which must be affordable, are in every plan."""
-    deadline, sunk, start = time.monotonic() + seconds, actions.price(committed), actions.applied(pf, committed)
+    with _clock.allowing(seconds):
+        return _allocate(objective, pf, actions, budget, committed, excluded, other_budgets, seconds, progress)
+
+
+def _allocate(
+    objective: Objective,
+    pf: FloatArray,
+    actions: Actions,
+    budget: float,
+    committed: Sequence[int],
+    excluded: Collection[int],
+    other_budgets: Sequence[float],
+    seconds: float,
+    progress: Progress,
+) -> Allocation:
+    deadline = time.monotonic() + _clock.left(seconds)
+    sunk, start = actions.price(committed), actions.applied(pf, committed)
     is_free = ~np.isin(actions.bridge, actions.bridge[list(committed)])
     is_free[list(excluded)] = False
     candidates = actions.worthwhile(start, np.flatnonzero(is_free))
@@ -215,6 +253,9 @@ def allocate(
         name: outcome(ranked[in_turn(plain[ranked], order, spare)].tolist(), left(0.05))
         for name, order in objective.rules(overall).items()
     }
+    cut_short = []
+    if isinstance(objective, CutOff) and (_clock.overdue() or objective._is_hurried):
+        cut_short.append(_NO_TIME_TO_SEARCH if _clock.overdue() else _FEWER_ROUTES)
     progress(3, 10, "Searching for the best plan")
     found, bound = list(rules.values()), 0.0
     for _ in range(3):
@@ -231,11 +272,19 @@ def allocate(
     floors = {budget: bound}
     for done, money in enumerate(others):
         progress(6 + 4 * done // len(others), 10, "Trying other budgets")
-        if pf.ndim > 1 and done and time.monotonic() > deadline:
+        if _clock.overdue() or (pf.ndim > 1 and done and time.monotonic() > deadline):
             break
         share = 1 / (len(others) - done)
         chosen, floors[money] = search(solver, money, left(share / 2), [each for each in found if each.cost <= money])
         found.append(outcome(chosen, left(share / 2)))
+    if unsearched := [money for money in others if money not in floors]:
+        # What bounds a larger budget bounds a smaller, and the committed actions alone are a plan for any.
+        found.append(outcome([], 0.0))
+        floors |= {money: max([0.0, *(floors[more] for more in floors if more > money)]) for money in unsearched}
+        cut_short.append(
+            f"The time ran out before {len(unsearched)} of the curve's budgets. Each shows the best plan found for "
+            "another budget that it can pay for, and a longer time limit may find a much better one."
+        )
     if pf.ndim > 1:
         # Bounds with events can be wide, so plans are compared only by the same diagrams: all that there now are.
         def again(each: Outcome) -> Outcome:
@@ -252,4 +301,4 @@ def allocate(
 
     plan = best_within(budget)
     curve = [(money, best_within(money), floors[money]) for money in sorted(floors)] if other_budgets else []
-    return Allocation(before, plan, min(bound, plan.upper), rules, curve)
+    return Allocation(before, plan, min(bound, plan.upper), rules, curve, tuple(cut_short))

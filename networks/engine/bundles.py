@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from networks.engine import _clock
 from networks.engine.actions import Actions, pareto
 from networks.engine.diagram import Diagram
 from networks.engine.knapsack import undominated
@@ -37,6 +38,7 @@ class Bundles:
         for bridges in alike.values():
             leader = None
             for bridge in bridges:
+                _clock.check()
                 if leader is None or len(bundles[leader][2]) > most:
                     leader, bundles[bridge] = bridge, (np.zeros(1), nothing, [()])
                 bundles[leader] = _extended(bundles[leader], pf[bridge], actions, options[bridge], limit)

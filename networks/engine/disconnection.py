@@ -3,12 +3,12 @@
 import hashlib
 import time
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from networks.engine import frontier
+from networks.engine import _clock, frontier
 from networks.engine._coarse import Currents
 from networks.engine.corridor import Corridor
 from networks.engine.diagram import CONNECTED, CUT, UNKNOWN, Diagram
@@ -33,6 +33,7 @@ _COMMON = 1e-3  # a mean Pf at which coarser networks are tried first
 _COARSE_STEPS, _COARSE_BEAM = 16, 8000
 _WORK_A_SECOND = 4e6
 _REMEMBERED = 64
+_FEW_ARCS = 200
 
 
 @dataclass
@@ -68,23 +69,34 @@ class Disconnection:
 
     def __init__(self, links: Sequence[Link], bridge_count: int, origin: int, destination: int) -> None:
         self._events = Events(bridge_count)
-        self._arcs = reduced(arcs_between(links, origin, destination), self._events)
-        self._wanted = self._events.beneath(events_of(self._arcs))
-        settled = Diagram(self._events, [], UNKNOWN if self._wanted else CONNECTED if self._arcs else CUT)
+        self._planned: Sweep | None = None
+        self._is_unread = False
+        try:
+            self._arcs = reduced(arcs_between(links, origin, destination), self._events)
+            self._wanted = self._events.beneath(events_of(self._arcs))
+        except _clock.Overdue:
+            # Nothing is known, so the bounds stay at 0 and 1.
+            self._arcs, self._wanted, self._is_unread = {}, [], True
+        is_open = self._wanted or self._is_unread
+        settled = Diagram(self._events, [], UNKNOWN if is_open else CONNECTED if self._arcs else CUT)
         self._lower, self._upper = [settled], [settled]
         self._tried_exactly = self.exact = settled.is_whole
         self._known: dict[bytes, dict[tuple[Diagram, float], FloatArray]] = {}
 
     @property
     def has_route(self) -> bool:
-        return bool(self._arcs)
+        return bool(self._arcs) or self._is_unread
 
     @property
     def bridges(self) -> list[int]:
         """The bridges that may bear on the answer."""
+        if self._is_unread:
+            return list(range(self._events.bridge_count))
         return [event for event in self._wanted if event < self._events.bridge_count]
 
     def bounds(self, pf: FloatArray) -> tuple[FloatArray, FloatArray]:
+        if all(diagram.root == UNKNOWN for diagram in (*self._lower, *self._upper)):
+            return np.zeros(pf.shape[1]), np.ones(pf.shape[1])
         lower = self._each(self._lower, pf).max(axis=0)
         if self.exact:
             return lower, lower
@@ -101,9 +113,19 @@ class Disconnection:
 
     def solve(self, seconds: float) -> None:
         """Solve exactly if that can be done in about this time. It is tried only once."""
-        if not self._tried_exactly:
+        if not self._tried_exactly and self._may_work():
             self._tried_exactly = True
-            self._solve_exactly(time.monotonic() + seconds)
+            with suppress(_clock.Overdue):
+                self._solve_exactly(time.monotonic() + seconds)
+
+    def _may_work(self) -> bool:
+        return not (self._is_unread or _clock.overdue())
+
+    def _sketch(self, pf: FloatArray) -> None:
+        """Give a large network its first bounds now, in case the time runs out before its turn."""
+        if len(self._arcs) > _FEW_ARCS and len(self._lower) == 1 and not self.exact and self._may_work():
+            with suppress(_clock.Overdue):
+                self._first_bounds(pf)
 
     def tighten(self, pf: FloatArray, seconds: float, *, try_exact: bool = True) -> None:
         """Solve exactly if that can be done, and else narrow the bounds of one case, for about `seconds` at most."""
@@ -125,13 +147,17 @@ class Disconnection:
         self._narrow(pf, deadline, enough, steps)
 
     def _narrow(self, pf: FloatArray, deadline: float, enough: float, steps: Callable[[_Best], Iterator[None]]) -> None:
+        if not self._may_work():
+            return
         if len(self._lower) == 1:
-            self._first_bounds(pf)
+            with suppress(_clock.Overdue):
+                self._first_bounds(pf)
         lower, upper = self.bounds(pf[:, None])
         best = _Best(pf, lower[0], upper[0], enough)
-        for _ in steps(best):
-            if best.upper - best.lower <= max(TOLERANCE * best.upper, enough) or time.monotonic() > deadline:
-                break
+        with suppress(_clock.Overdue):
+            for _ in steps(best):
+                if best.upper - best.lower <= max(TOLERANCE * best.upper, enough) or time.monotonic() > deadline:
+                    break
         self._lower += [best.below] if best.below else []
         self._upper += [best.above] if best.above else []
 
@@ -173,16 +199,20 @@ class Disconnection:
     def estimate(self, pf: FloatArray, seconds: float) -> Estimate | None:
         """A sampled estimate, only where the bounds are wide and it says more than they do."""
         lower, upper = (float(bound[0]) for bound in self.bounds(pf[:, None]))
-        if upper - lower <= WIDE * upper or upper < 1e-7:
+        if upper - lower <= WIDE * upper or upper < 1e-7 or not self._may_work():
             return None
-        found = sample(self._arcs, self._event_pf(pf), time.monotonic() + seconds)
+        try:
+            found = sample(self._arcs, self._event_pf(pf), time.monotonic() + seconds)
+        except _clock.Overdue:
+            return None
         if found.high - found.low >= upper - lower or found.high < lower or found.low > upper or not found.pf:
             return None
         return Estimate(min(max(found.pf, lower), upper), max(found.low, lower), min(found.high, upper), found.samples)
 
-    @cached_property
+    @property
     def _sweep(self) -> Sweep:
-        return plan_sweep(self._arcs)
+        self._planned = self._planned or plan_sweep(self._arcs)
+        return self._planned
 
     def _each(self, diagrams: list[Diagram], pf: FloatArray, unknown: float = 0.0) -> FloatArray:
         """By diagram and case. The same cases come again each time that a diagram is added, so they are remembered."""
@@ -196,6 +226,7 @@ class Disconnection:
         return np.array([known[diagram, unknown] for diagram in diagrams])
 
     def _solve_exactly(self, deadline: float) -> None:
+        self._planned = self._planned or plan_sweep(self._arcs, deadline=deadline)
         # A small network is solved whatever the time limit, so that its answer does not depend on the machine's load.
         limit = deadline + 5 * (self._sweep.work < _SMALL_WORK)
         if self._sweep.work < _EXACT_WORK and (diagram := frontier.build(self._arcs, self._sweep, self._events, limit)):

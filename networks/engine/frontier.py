@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from networks.engine import _clock
 from networks.engine.diagram import CONNECTED, CUT, ENDS, UNKNOWN, Diagram, Level
 from networks.engine.events import Events
 from networks.engine.reduction import SINK, SOURCE, Arcs, events_of
@@ -87,6 +88,8 @@ def build(
         mass, allowance = np.ones(1), pruning.allowance
     branches, total = [], 0
     for index, step in enumerate(steps):
+        if _clock.overdue():
+            return None
         count = states.shape[1]
         states = np.concatenate([states, states], axis=1)
         states[width + step.flag, count:] = 1

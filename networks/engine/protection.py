@@ -14,6 +14,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from networks.engine import _clock
 from networks.engine.actions import PROVED, Actions, Choice, ceiling
 from networks.engine.bundles import Bundles
 from networks.engine.tangents import Master, Weighted
@@ -34,7 +35,11 @@ def protect(
     starts: Sequence[list[int]],
 ) -> Choice:
     """The least weighted sum of the diagrams' lower bounds. Takes `worthwhile` actions, and plans to improve on."""
-    bundles = Bundles(pf, [diagram for _, diagram in diagrams], actions, ceiling(budget))
+    try:
+        _clock.check()
+        bundles = Bundles(pf, [diagram for _, diagram in diagrams], actions, ceiling(budget))
+    except _clock.Overdue:
+        return Choice([], 0.0)
     search = _Search(bundles.pf, diagrams, bundles.actions)
     chosen, bound = search.solve(budget, seconds, [bundles.packed(plan) for plan in starts])
     return Choice(bundles.unpacked(chosen), bound)
@@ -54,7 +59,7 @@ class _Search:
             deadline = time.monotonic() + seconds
             if self._pf.ndim > 1:
                 starts = [*starts, self._greedy(ceiling(budget), deadline - seconds / 3)]
-            return self._search(budget, deadline, min([*starts, []], key=self._value))
+            return self._search(budget, deadline, self._best_of([*starts, []]))
         pf = np.repeat(self._pf[:, None], len(plans), axis=1)
         for column in plans.T:
             taken = np.flatnonzero(column >= 0)
@@ -76,6 +81,9 @@ class _Search:
 
     def _value(self, chosen: list[int]) -> float:
         return float(self._values(self._actions.applied(self._pf, chosen)[:, None])[0])
+
+    def _best_of(self, plans: list[list[int]]) -> list[int]:
+        return plans[int(self._values(np.stack([self._actions.applied(self._pf, each) for each in plans], 1)).argmin())]
 
     def _every_plan(self, limit: float, most: float) -> np.ndarray | None:
         """A row for each affordable plan, with each bridge's action or -1. None if there are over `most`."""
@@ -129,6 +137,8 @@ class _Search:
         least_rounds = _LEAST_ROUNDS if self._pf.ndim == 1 else _LEAST_WITH_EVENTS
         master, rounds, seen = None, 0, set[tuple[int, ...]]()
         while least * (1 - PROVED / 2) > bound and (time.monotonic() < deadline or rounds < least_rounds):
+            if _clock.overdue():
+                break
             if master is None or least < master.reference * 1e-4:
                 master, rounds, seen = Master(self._pf, self._diagrams, actions, limit, least), 0, set()
                 master.add_tangent(np.isin(np.arange(len(actions)), best).astype(np.float64))
@@ -137,6 +147,8 @@ class _Search:
             bound = max(bound, floor)
             known = len(seen)
             for point in points:
+                if _clock.overdue():
+                    return Choice(best, min(bound, least))
                 value, slope = master.add_tangent(point)
                 plan = self._rounded(point, slope, limit)
                 if master.is_whole and actions.price(taken := np.flatnonzero(point).tolist()) > limit:

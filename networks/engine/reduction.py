@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 from scipy.sparse.csgraph import connected_components
 
+from networks.engine import _clock
 from networks.engine._links import Links
 from networks.engine.events import Events
 from networks.engine.graph import Link, matrix
@@ -21,6 +22,7 @@ _MANY_LINKS = 2000
 
 
 def arcs_between(links: Sequence[Link], origin: int, destination: int) -> Arcs:
+    _clock.check()
     if len(links) > _MANY_LINKS:
         links, origin, destination = _between_districts(Links.of(links), origin, destination)
         if origin == destination:
@@ -44,11 +46,14 @@ def _between_districts(links: Links, origin: int, destination: int) -> tuple[Lin
 def reduced(arcs: Arcs, events: Events) -> Arcs:
     """Empty where there is no route, and one way with no event where some route has no bridge."""
     for _ in range(_MAX_PASSES):
+        _clock.check()
         before = _size(arcs)
         arcs = _contracted(arcs)
         if _SURE in arcs.get((SOURCE, SINK), ()):
             return {(SOURCE, SINK): {_SURE}}
-        arcs = _folded(_in_series(_on_some_route(arcs)), events)
+        for step in (_on_some_route, _in_series, lambda arcs: _folded(arcs, events)):
+            _clock.check()
+            arcs = step(arcs)
         if _size(arcs) == before:
             return arcs
     return _on_some_route(arcs)
@@ -189,6 +194,7 @@ def _folded(arcs: Arcs, events: Events) -> Arcs:
     places = defaultdict(list)
     for pair, ways in arcs.items():
         for way in ways:
+            _clock.check()
             if not any(other < way for other in ways):
                 for event in way:
                     places[event].append((pair, way))
@@ -204,6 +210,7 @@ def _folded(arcs: Arcs, events: Events) -> Arcs:
             (own if is_own else shared)[place].append(gate)
     parallel = defaultdict(list)
     for place in own | shared:
+        _clock.check()
         parallel[place[0], frozenset(shared.get(place, ()))].append(own.get(place))
     result: Arcs = {pair: {_SURE} for pair in _sure(arcs)}
     for (pair, common), parts in parallel.items():

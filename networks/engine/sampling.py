@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import betaincinv
 
+from networks.engine import _clock
 from networks.engine.reduction import SINK, SOURCE, Arcs, events_of
 from reliability.engine.probability import FloatArray
 
@@ -29,7 +30,10 @@ def sample(arcs: Arcs, fail: FloatArray, deadline: float) -> Estimate:
     random, used = np.random.default_rng(0), sorted(events_of(arcs))
     cuts = samples = 0
     while not samples or (cuts < _ENOUGH_CUTS and samples < _MAX_SAMPLES and time.monotonic() < deadline):
-        draws = {event: np.packbits(random.random(_BATCH) >= fail[event]).tobytes() for event in used}
+        draws = {}
+        for event in used:
+            _clock.check()
+            draws[event] = np.packbits(random.random(_BATCH) >= fail[event]).tobytes()
         cuts += _BATCH - _connected(arcs, {event: int.from_bytes(bits) for event, bits in draws.items()}).bit_count()
         samples += _BATCH
     low = float(betaincinv(cuts, samples - cuts + 1, 0.025)) if cuts else 0.0
@@ -49,6 +53,7 @@ def _connected(arcs: Arcs, stands: dict[int, int]) -> int:
     reached: dict[int, int] = defaultdict(int, {SOURCE: everyone})
     queue, queued = deque([SOURCE]), {SOURCE}
     while queue:
+        _clock.check()
         node = queue.popleft()
         queued.remove(node)
         for head, passable in onward[node]:

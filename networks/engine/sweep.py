@@ -1,12 +1,16 @@
 """An order in which to take a network's arcs, so that few nodes are half done at any time."""
 
+import math
 import random
+import time
 from collections import defaultdict
 from dataclasses import dataclass
 
+from networks.engine import _clock
 from networks.engine.reduction import SINK, SOURCE, Arcs, Way, hops_from, neighbours_of
 
 _MAX_TRIES = 120
+_LEAST_EFFORT = 1500
 _GROWTH = 3.0  # about how many times more states each further open node brings
 
 
@@ -19,7 +23,7 @@ class Sweep:
     work: float
 
 
-def plan_sweep(arcs: Arcs, effort: int = 20_000) -> Sweep:
+def plan_sweep(arcs: Arcs, effort: int = 20_000, deadline: float = math.inf) -> Sweep:
     """The best of several greedy orders. More are tried while that is cheap beside the sweep, up to `effort` nodes."""
     neighbours = neighbours_of(arcs)
     nodes, chance = sorted(neighbours), random.Random(0)
@@ -30,7 +34,8 @@ def plan_sweep(arcs: Arcs, effort: int = 20_000) -> Sweep:
         work = sum(_GROWTH ** min(width, 200) for width in widths)
         if best is None or work < best[0]:
             best = work, max(widths), order
-        if attempt and best[0] < 15 * attempt * len(nodes):
+        is_late = attempt * len(nodes) > _LEAST_EFFORT and time.monotonic() > deadline
+        if is_late or (attempt and best[0] < 15 * attempt * len(nodes)):
             break
     assert best is not None
     work, width, order = best
@@ -56,6 +61,7 @@ def _grow(
         return bool(untaken[node]) - closes[node], candidates[node] - (0 if by_distance else joined)
 
     while len(order) < len(neighbours):
+        _clock.check()
         candidates = candidates or {min(neighbours.keys() - taken): 0.0}
         node = min(candidates, key=cost)
         del candidates[node]
