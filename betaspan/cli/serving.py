@@ -11,13 +11,12 @@ from django.conf import settings
 from django.contrib.auth.models import User
 from django.core.wsgi import get_wsgi_application
 from django.db import connection
-from waitress import create_server
 
 from betaspan import demo
+from betaspan.cli import _server
 from betaspan.cli.data import wait_for
 from core import roles, scheduling, worker
 from core.errors import Refused
-from core.tables.source import MAX_FILE_BYTES
 from reliability.services import assessing
 
 _HOUSEKEEPING_SECONDS = 15
@@ -59,12 +58,12 @@ def _celery(*arguments: str) -> int:
 
 
 def _listen(host: str, port: int) -> Any:
-    options: dict[str, Any] = {"threads": 8, "connection_limit": 500, "max_request_body_size": 2 * MAX_FILE_BYTES}
+    options: dict[str, Any] = dict(_server.OPTIONS)
     if settings.HTTPS:
         options |= {"trusted_proxy": "*", "trusted_proxy_headers": {"x-forwarded-proto", "x-forwarded-for"}}
     options |= getattr(settings, "SERVER_OPTIONS", {})
     try:
-        return create_server(get_wsgi_application(), host=host, port=port, **options)
+        return _server.create(get_wsgi_application(), host=host, port=port, **options)
     except (OSError, ValueError) as error:
         raise Refused(f"--port {port} on {host} cannot be used ({error}). Choose another.") from None
 

@@ -10,9 +10,12 @@ _FAULTS = {
     "403": "The user's role does not allow this.",
     "404": "There is no such record or page.",
     "409": "The record is in use, or has changed since its `version` was read.",
+    "413": "The body is past a limit on its size, which `detail` names.",
     "415": "The body is not of the type that this route takes.",
-    "429": "Too many requests.",
+    "429": "Too many requests. `Retry-After` gives the seconds to wait.",
+    "503": "The server is busy with other calculations. `Retry-After` gives the seconds to wait.",
 }
+_RETRY = {"Retry-After": {"description": "Seconds to wait.", "schema": {"type": "integer"}}}
 
 
 class Generator(SchemaGenerator):
@@ -30,11 +33,14 @@ class Generator(SchemaGenerator):
 
 def add_faults(result: dict[str, Any], **context: Any) -> dict[str, Any]:
     body = {"application/json": {"schema": {"type": "object"}}}
-    for methods in result["paths"].values():
+    for route, methods in result["paths"].items():
+        calculates = "/calc/" in route or route.endswith("/what-if/")
         for method, operation in methods.items():
             for status, description in _FAULTS.items():
-                if method != "get" or status not in ("409", "415"):
-                    operation["responses"].setdefault(status, {"description": description, "content": body})
+                if (method == "get" and status in ("409", "413", "415")) or (status == "503" and not calculates):
+                    continue
+                headers = {"headers": _RETRY} if status in ("429", "503") else {}
+                operation["responses"].setdefault(status, {"description": description, "content": body, **headers})
     return result
 
 

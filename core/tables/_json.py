@@ -6,9 +6,11 @@ from typing import Any
 from core.errors import Refused
 from core.schema import load_json
 from core.tables import _geometry
-from core.tables.source import Source
+from core.tables.source import MAX_WORKBOOK_CELLS, Source
 
 MAX_JSON_BYTES = 1 << 30
+_MAX_COLUMNS = 16_384
+_TOO_WIDE = f"has more than the limit of {_MAX_COLUMNS:,} columns."
 
 
 def json_table(source: Source) -> Iterator[list[Any]]:
@@ -36,6 +38,13 @@ def json_table(source: Source) -> Iterator[list[Any]]:
         for record, *place in zip(records, *(side.tolist() for side in position), strict=True):
             record.update({name: None if at != at else at for name, at in zip(_geometry.HEADINGS, place, strict=True)})
     names = list(dict.fromkeys(name for record in records for name in record))
+    if len(names) > _MAX_COLUMNS:
+        raise Refused(f"{source.name}: {_TOO_WIDE}")
+    if len(names) * len(records) > (most := max(MAX_WORKBOOK_CELLS, source.size)):
+        raise Refused(
+            f"{source.name}: its {len(records):,} records and {len(names):,} names span more than the limit of "
+            f"{most:,} cells."
+        )
     yield from [names] if names else []
     yield from ([record.get(name) for name in names] for record in records)
 
@@ -44,7 +53,10 @@ def _flat(record: dict[str, Any]) -> dict[str, Any]:
     """An object within a record gives a column for each of its members, such as attributes.Town."""
     flat: dict[str, Any] = {}
     for name, value in record.items():
-        flat |= {f"{name}.{key}": each for key, each in value.items()} if isinstance(value, dict) else {name: value}
+        if isinstance(value, dict):
+            flat |= {f"{name[:200]}.{key}": each for key, each in value.items()}
+        else:
+            flat[name] = value
     return flat
 
 

@@ -54,19 +54,25 @@ def _archive(content: io.BytesIO) -> zipfile.ZipFile | None:
     return archive if archive and {"xl/workbook.xml", "xl/_rels/workbook.xml.rels"} <= set(archive.namelist()) else None
 
 
-def _blocks(archive: zipfile.ZipFile) -> Iterator[tuple[str, bytes]]:
-    """Each sheet's name with its XML, in pieces that end with a whole row."""
+def _members(archive: zipfile.ZipFile) -> Iterator[tuple[str, str]]:
+    """Each sheet's name, with that of its XML."""
+    present = set(archive.namelist())
     links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
     targets = {link.get("Id"): PurePosixPath("/xl", link.get("Target", "")) for link in links}
     for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind("{*}sheets/{*}sheet"):
         link = next(value for key, value in sheet.items() if key.endswith("}id"))
-        if (member := str(targets[link])[1:]) not in archive.namelist():
-            continue
+        if (member := str(targets[link])[1:]) in present:
+            yield sheet.get("name", ""), member
+
+
+def _blocks(archive: zipfile.ZipFile) -> Iterator[tuple[str, bytes]]:
+    """Each sheet's name with its XML, in pieces that end with a whole row."""
+    for name, member in _members(archive):
         with archive.open(member) as stream:
             rest = b""
             while block := stream.read(_BLOCK):
                 whole, _, rest = (rest[-_BLOCK:] + block).rpartition(b"row>")
-                yield sheet.get("name", ""), whole
+                yield name, whole
 
 
 def _styles(archive: zipfile.ZipFile) -> dict[bytes, str]:

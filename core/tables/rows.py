@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import zipfile
 from collections import Counter
 from collections.abc import Iterator
 from datetime import date, datetime, time
@@ -11,10 +12,11 @@ from typing import IO, Any
 
 from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
+from core._apart import child, pool
 from core.errors import Refused
 from core.tables import _json, gis
-from core.tables.formats import _failed_cells, telling_cells
-from core.tables.source import Source, check_workbook
+from core.tables.formats import _archive, _failed_cells, _members, telling_cells
+from core.tables.source import MAX_PACKING, MAX_WORKBOOK_CELLS, Source, _check_spans, _check_unpacked, _extent
 from core.units import FORCE_KN
 
 MAX_ROWS = 50_000_000
@@ -23,7 +25,12 @@ MAX_JSON_BYTES = _json.MAX_JSON_BYTES
 DELIMITERS = ",;\t|"
 _ONE_COLUMN_OF_LOADS = re.compile(rf"[^,;\t|\n]*\b({'|'.join(FORCE_KN)})[)\]]? *\n(\d+(,\d+)?(\n+|\Z))+", re.IGNORECASE)
 
+_LEAST_CHARACTERS = 64_000_000
+_CHARACTERS_A_CELL = 8  # as much memory as an empty one takes
+_READERS = pool.Pool()
+
 Row = tuple[int, list[str]]
+_Grids = dict[str, list[list[Any]]]
 
 
 class Exact(str):
@@ -96,6 +103,11 @@ def _is_wording(cell: str) -> bool:
     return not cell.strip() or not cell.strip()[0].isdigit()
 
 
+def _is_figure(cell: str) -> bool:
+    """A record of stresses or accelerations may be written along one line."""
+    return bool(re.match(r"\s*[-+.]*\d", cell))
+
+
 def bounded_lines(source: Source, text: IO[str]) -> Iterator[str]:
     """The lines of `text`, none of which can be long enough to fill the memory."""
     while block := text.read(MAX_LINE):
@@ -133,6 +145,8 @@ def _text_rows(source: Source) -> Iterator[Row]:
                         f"{source.name}, line {line}: a quotation mark opens a cell and is not closed, so the lines "
                         "after it would be read as part of that cell. Close it or remove it. Nothing was imported."
                     )
+                if len(cells) > _json._MAX_COLUMNS and not all(map(_is_figure, islice(cells, 1, 100))):
+                    raise Refused(f"{source.name}, line {line}: {_json._TOO_WIDE}")
                 if is_torn:
                     torn = _Torn([separator.join(cells)])
                     torn.last_line = reader.line_num
@@ -144,6 +158,11 @@ def _text_rows(source: Source) -> Iterator[Row]:
                 if line > MAX_ROWS:
                     raise Refused(f"{source.name}: has more than the limit of {MAX_ROWS:,} rows.")
         except csv.Error as error:
+            if "field limit" in str(error):
+                raise Refused(
+                    f"{source.name}, line {line}: a quotation is not closed, or a cell is longer than the limit of "
+                    f"{csv.field_size_limit():,} characters."
+                ) from None
             raise Refused(f"{source.name}, line {line}: a quotation is not closed, or {error}.") from None
 
 
@@ -158,34 +177,85 @@ def _holds_rows(cells: list[str], separator: str, width: int) -> bool:
 
 
 def _workbook_sheets(source: Source) -> Iterator[Iterator[Row]]:
+    if source.grids is None:
+        with source.open() as stream:
+            grids = _grids_apart(source.name, stream.read(), source.stated_sheet)
+        if source._room:
+            source._room.take(_cells(grids) + _characters(grids) // _CHARACTERS_A_CELL)
+        source.grids = grids
+    for grid in source.grids.values():
+        rows = ((line, [_cell_text(cell) for cell in row]) for line, row in enumerate(grid, 1) if row)
+        yield (row for row in rows if "".join(row[1]).strip())
+
+
+def _grids_apart(name: str, content: bytes, stated: str) -> _Grids:
+    """The library holds every cell up to a sheet's last, and each use of a shared text, before any can be counted.
+
+    So it works in a child process, whose memory and time are limited by the size of the file.
+    """
+    if child.is_child:
+        return _checked_grids(name, content, stated)
+    megabytes = len(content) >> 20
+    limits = pool.Limits(seconds=120 + 20 * megabytes, memory_mb=1536 + 100 * megabytes)
     try:
-        if source.grids is None:
-            with source.open() as stream:
-                content = io.BytesIO(stream.read())
-            check_workbook(source.name, content)
-            source.grids = _grids(source, content)
-    except Refused:
+        return _READERS.call(limits, _checked_grids, name, content, stated)
+    except (pool.OutOfMemory, pool.Died):
+        limit = f"{limits.memory_mb:,} MB of memory"
+    except pool.OutOfTime:
+        limit = f"{limits.seconds:g} s"
+    raise Refused(f"{name}: the workbook cannot be read within the limit of {limit}. Delete stray cells, or use CSV.")
+
+
+def _checked_grids(name: str, content: bytes, stated: str) -> _Grids:
+    try:
+        grids = _grids(name, io.BytesIO(content), stated)
+    except (Refused, MemoryError):
         raise
     except BaseException as error:
         # The library reports some damage as a Rust panic, which is no ordinary exception.
         if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
             raise
-        raise Refused(f"{source.name}: the workbook is damaged, or cannot be read ({error}).") from None
-    for grid in source.grids.values():
-        rows = ((line, [_cell_text(cell) for cell in row]) for line, row in enumerate(grid, 1))
-        yield (row for row in rows if "".join(row[1]).strip())
+        raise Refused(f"{name}: the workbook is damaged, or cannot be read ({error}).") from None
+    empty: list[Any] = []
+    for grid in grids.values():
+        grid[:] = [empty if cells.count("") == len(cells) else cells for cells in grid]
+    if _characters(grids) > (most := max(MAX_PACKING * len(content), _LEAST_CHARACTERS)):
+        raise Refused(f"{name}: its cells hold more than the limit of {most:,} characters. Use CSV.")
+    return grids
 
 
-def _grids(source: Source, content: io.BytesIO) -> dict[str, list[list[Any]]]:
+def _cells(grids: _Grids) -> int:
+    return sum(len(grid) + sum(map(len, grid)) for grid in grids.values())
+
+
+def _characters(grids: _Grids) -> int:
+    return sum(len(cell) for grid in grids.values() for cells in grid for cell in cells if type(cell) is str)
+
+
+def _grids(file: str, content: io.BytesIO, stated: str) -> _Grids:
+    if zipfile.is_zipfile(content):
+        _check_unpacked(file, len(content.getbuffer()), zipfile.ZipFile(content).infolist())
     book = CalamineWorkbook.from_filelike(io.BytesIO(content.getvalue()))
     names = [sheet.name for sheet in book.sheets_metadata if sheet.visible == SheetVisibleEnum.Visible]
-    if stated := source.stated_sheet.strip():
+    if stated := stated.strip():
         names = [name for name in book.sheet_names if name.strip().casefold() == stated.casefold()]
         if not names:
-            raise Refused(f'{source.name}: there is no sheet "{stated}". The sheets are {", ".join(book.sheet_names)}.')
-    grids: dict[str, list[list[Any]]] = {
-        name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names or book.sheet_names
-    }
+            raise Refused(f'{file}: there is no sheet "{stated}". The sheets are {", ".join(book.sheet_names)}.')
+    extents = dict.fromkeys(names or book.sheet_names, (0, 0))
+    if archive := _archive(content):
+        extents |= {name: _extent(archive, member) for name, member in _members(archive) if name in extents}
+        _check_spans(file, extents)
+    sheets = {}
+    for name in extents:
+        sheet = sheets[name] = book.get_sheet_by_name(name)
+        extents[name] = (sheet.end[0] + 1, sheet.end[1] + 1) if sheet.end else (0, 0)
+        if extents[name][0] * extents[name][1] > MAX_WORKBOOK_CELLS // len(extents):
+            _check_spans(file, extents)
+    failed = [cell for cell in _failed_cells(content) if cell[0] in extents]
+    for name, row, column, _ in failed:
+        extents[name] = max(extents[name][0], row + 1), max(extents[name][1], column + 1)
+    _check_spans(file, extents)
+    grids: _Grids = {name: sheets.pop(name).to_python(skip_empty_area=False) for name in extents}
     for name, row, column, meaning in telling_cells(content):
         cells = grids[name][row] if row < len(grids.get(name, ())) else []
         if column < len(cells) and type(cells[column]) in (int, float):
@@ -195,13 +265,13 @@ def _grids(source: Source, content: io.BytesIO) -> dict[str, list[list[Any]]]:
             else:
                 cells[column] = Measured(text)
                 cells[column].unit = meaning
-    for name, row, column, text in _failed_cells(content):
-        if name in grids:
-            grid, width = grids[name], len(grids[name][0]) if grids[name] else 0
-            if column >= width:
-                grid[:] = [cells + [""] * (column + 1 - width) for cells in grid]
-            grid.extend([""] * max(width, column + 1) for _ in range(row + 1 - len(grid)))
-            grid[row][column] = text
+    for name in {cell[0] for cell in failed}:
+        grid, (height, width) = grids[name], extents[name]
+        grid += ([] for _ in range(height - len(grid)))
+        for cells in grid:
+            cells += [""] * (width - len(cells))
+    for name, row, column, text in failed:
+        grids[name][row][column] = text
     return grids
 
 

@@ -16,7 +16,7 @@ from typing import IO, Any
 from charset_normalizer import from_bytes
 
 from core.errors import Refused
-from core.tables import _gis_parts
+from core.tables import _gis_parts, _packing
 
 MAX_FILE_BYTES = 4 * 1024**3
 MAX_UNPACKED_BYTES = 8 * 1024**3
@@ -26,6 +26,7 @@ MAX_WORKBOOK_CELLS = 30_000_000
 SHAPEFILE_START = b"\x00\x00\x27\x0a"
 GEOPACKAGE_START = b"SQLite format 3\x00"
 _BLOCK = 1 << 20
+_CELLS_A_BYTE = 10  # a workbook that is full of data has under one
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -35,6 +36,20 @@ _MARKS = [
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _PAPERWORK = re.compile(r"(read_?me|licen[cs]e)(\.\w+)?|.*\.(pdf|docx?)", re.IGNORECASE)
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, lzma.LZMAError, OSError)
+
+
+@dataclass
+class _Room:
+    """How many more cells the workbooks of one zip may hold between them."""
+
+    name: str
+    limit: int
+    taken: int = 0
+
+    def take(self, cells: int) -> None:
+        self.taken += cells
+        if self.taken > self.limit:
+            raise Refused(f"{self.name}: its workbooks span more than the limit of {self.limit:,} cells. Use CSV.")
 
 
 @dataclass
@@ -52,6 +67,7 @@ class Source:
     """shapefile, geopackage or geodatabase, for a file that `gis.layers` reads."""
     _parts: dict[str, "Source"] = field(default_factory=dict, repr=False)
     _layers: list[Any] | None = field(default=None, repr=False)
+    _room: "_Room | None" = field(default=None, repr=False, compare=False)
 
     @property
     def is_text(self) -> bool:
@@ -172,6 +188,11 @@ def open_sources(path: Path, name: str = "", encoding: str = "", sheet: str = ""
         raise Refused(f"{name}: the zip or workbook is damaged ({error}).") from None
     members = [member for member in archive.infolist() if _is_content(member)]
     _check_unpacked(name, size, members)
+    try:
+        if understated := next((each for each in members if _packing.is_understated(archive, each)), None):
+            raise zipfile.BadZipFile(f"{understated.filename} unpacks to more than its stated size")
+    except (*_DAMAGE, ValueError) as error:
+        raise Refused(f"{name}: the zip or workbook is damaged ({error}).") from None
     if {"[Content_Types].xml", "META-INF/manifest.xml"} & set(archive.namelist()):
         whole.is_workbook = True
         return [whole]
@@ -180,6 +201,7 @@ def open_sources(path: Path, name: str = "", encoding: str = "", sheet: str = ""
         raise Refused(f"{name}: the zip holds no files of data.")
     if any(member.flag_bits & 1 for member in members):
         raise Refused(f"{name}: the zip is protected by a password. Unpack it first.")
+    stated["_room"] = _Room(name, max(MAX_WORKBOOK_CELLS, _CELLS_A_BYTE * size))
     files = [
         Source(
             f"{name}/{member.filename}",
@@ -218,17 +240,32 @@ def check_workbook(name: str, content: io.BytesIO) -> None:
     archive = zipfile.ZipFile(content)
     _check_unpacked(name, len(content.getbuffer()), archive.infolist())
     for member in (member for member in archive.namelist() if re.search(r"worksheets/[^/]*\.xml$", member)):
-        rows = columns = 0
-        with archive.open(member) as stream:
-            rest = b""
-            while block := stream.read(8 * _BLOCK):
-                for letters, row in re.findall(rb'<c [^>]*?r="([A-Z]{1,3})(\d{1,9})"[^>/]*>', rest + block):
-                    rows, columns = max(rows, int(row)), max(columns, column_number(letters))
-                if rows * columns > MAX_WORKBOOK_CELLS:
-                    raise Refused(
-                        f"{name}: a sheet spans more than the limit of {MAX_WORKBOOK_CELLS:,} cells. Use CSV."
-                    )
-                rest = block[-200:]
+        _check_spans(name, {"": _extent(archive, member)})
+
+
+def _extent(archive: zipfile.ZipFile, member: str) -> tuple[int, int]:
+    """The rows and columns of a sheet of xlsx, up to its last cell that holds anything."""
+    rows = columns = 0
+    with archive.open(member) as stream:
+        rest = b""
+        while block := stream.read(8 * _BLOCK):
+            for letters, row in re.findall(rb'<c [^<>]*?r="([A-Z]{1,3})(\d{1,9})"[^<>/]*>', rest + block):
+                rows, columns = max(rows, int(row)), max(columns, column_number(letters))
+            rest = block[-200:]
+    return rows, columns
+
+
+def _check_spans(name: str, extents: dict[str, tuple[int, int]]) -> None:
+    """Refuse sheets whose rows times columns are too many between them."""
+    if sum(rows * columns for rows, columns in extents.values()) <= MAX_WORKBOOK_CELLS:
+        return
+    sheet, (rows, columns) = max(extents.items(), key=lambda item: item[1][0] * item[1][1])
+    subject, advice = ("its sheets span", "name one with --sheet, ") if len(extents) > 1 else ("a sheet spans", "")
+    which = f'"{sheet}"' if sheet else "It"
+    raise Refused(
+        f"{name}: {subject} more than the limit of {MAX_WORKBOOK_CELLS:,} cells. {which} reaches row {rows:,} and "
+        f"column {columns:,}. Delete any stray cells, {advice}or use CSV."
+    )
 
 
 @cache

@@ -4,12 +4,14 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
+from core._apart.site import CALCULATIONS
 from core.errors import Refused
 from core.schema import FieldError, Schema, Year
 from inventory.models import Bridge
 from reliability import _collapse
 from reliability.engine.effects import Effect
 from reliability.evaluation import NOW, year_due
+from reliability.models import FailureModel
 from reliability.services.forecasting import Forecaster, Future
 
 _YEARS = ("restriction_year", "repair_year", "strengthening_year", "retrofit_year", "countermeasure_year")
@@ -49,6 +51,12 @@ class WhatIf(Schema):
 
 def calculate(bridge: Bridge, change: WhatIf) -> dict[str, Any]:
     """The curves with the change. `years_below` counts the years, from this one on, that β spends under the line."""
+    if FailureModel.objects.filter(bridge=bridge).exists():  # a detailed model may sample for many seconds
+        return CALCULATIONS.run_with_records(_calculate, bridge, change)
+    return _calculate(bridge, change)
+
+
+def _calculate(bridge: Bridge, change: WhatIf) -> dict[str, Any]:
     forecaster = Forecaster([bridge.pk])
     given, before = forecaster.inputs[bridge.pk], forecaster.present[bridge.pk]
     [after] = forecaster.forecast([(bridge.pk, change.effects())])
