@@ -1,6 +1,6 @@
 """Holding a limited user's writes to their limit, whatever route, job or importer makes them.
 
-`history.acting` starts a guard for each request and job. `core._undo.watching` shows it every write, before and after.
+Each request has a guard, and `history.acting` starts one for a job. `core._undo.watching` shows it every write.
 """
 
 from collections.abc import Callable, Collection, Iterator, Sequence
@@ -42,6 +42,7 @@ class Beyond(Refused):
 class _Guard:
     user: Callable[[], str]
     in_request: bool = False
+    awaits_actor: bool = False
     found: dict[str, Limit | None] = field(default_factory=lambda: {"": None})
 
 
@@ -75,26 +76,40 @@ def check(model: type[Model], keys: Collection[int]) -> None:
 @contextmanager
 def of(user: Callable[[], str]) -> Iterator[None]:
     """Writes within the block are those of the user of this name. With no limit, nothing watches them."""
-    token = _guard.set(_Guard(user))
+    outer = _guard.get()
+    is_request = outer is not None and outer.awaits_actor
+    token = _guard.set(replace(outer, awaits_actor=False) if outer and is_request else _Guard(user))
     try:
-        try:
-            may_be_limited = limit() is not None
-        except Error:  # it is asked again at the first write, where the caller is ready for the database to fail
-            may_be_limited = True
-        with _watched() if may_be_limited else nullcontext():
+        with _watched() if not is_request and _may_be_limited() else nullcontext():
+            yield
+    finally:
+        _guard.reset(token)
+
+
+def _may_be_limited() -> bool:
+    try:
+        return limit() is not None
+    except Error:  # it is asked again at the first write, where the caller is ready for the database to fail
+        return True
+
+
+@contextmanager
+def of_request(user: Callable[[], str]) -> Iterator[None]:
+    """Around a request's `history.acting`. Its user is asked for at each write, as the API knows them only late."""
+    token = _guard.set(_Guard(user, in_request=True, awaits_actor=True))
+    try:
+        with _watched():
             yield
     finally:
         _guard.reset(token)
 
 
 @contextmanager
-def of_request(*, is_user_known: bool) -> Iterator[None]:
-    """Within `of`. The API knows its user only once the view has begun, so it watches in case they have a limit."""
-    guard = _guard.get()
-    token = _guard.set(guard and replace(guard, in_request=True))
+def of_unlimited_request() -> Iterator[None]:
+    """In place of `of_request`, where its user is already known to have no limit."""
+    token = _guard.set(_Guard(str, in_request=True, awaits_actor=True))
     try:
-        with nullcontext() if is_user_known else _watched():
-            yield
+        yield
     finally:
         _guard.reset(token)
 

@@ -15,7 +15,7 @@ from django.shortcuts import render
 
 from core import _guarding
 from core.roles import Role, role_of
-from inventory._limits import rules
+from inventory._limits import keeping, rules
 from inventory._selection import current
 
 # Each is matched against the start of a page's path. The number is the key of a row of the model.
@@ -56,14 +56,18 @@ class _Withheld(NamedTuple):
 
 
 class LimitMiddleware:
-    """It follows `HistoryMiddleware`, which says who is acting."""
+    """It comes before `HistoryMiddleware`."""
 
     def __init__(self, handler: Callable[[HttpRequest], HttpResponse]) -> None:
         self._handler = handler
 
     def __call__(self, request: HttpRequest) -> HttpResponse:
         is_page = not request.path.startswith("/api/")
-        with _guarding.of_request(is_user_known=is_page):
+        if is_page and not keeping.may_apply(request.user):
+            with _guarding.of_unlimited_request():
+                return self._handler(request)
+        request.user.get_username()  # loading a session's user can write, which would ask for the user again
+        with _guarding.of_request(lambda: request.user.get_username()):
             if is_page and (limit := rules.acting()):
                 _withhold(request, limit)
             return self._handler(request)

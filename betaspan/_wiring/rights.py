@@ -5,8 +5,8 @@ from typing import Any
 
 def settings(g: dict[str, Any]) -> None:
     g["LIMIT_OF_USER"] = "betaspan._rights.rules.limit_of"
-    after = g["MIDDLEWARE"].index("core.middleware.HistoryMiddleware") + 1
-    g["MIDDLEWARE"].insert(after, "betaspan._rights.pages.LimitMiddleware")
+    place = g["MIDDLEWARE"].index("core.middleware.HistoryMiddleware")
+    g["MIDDLEWARE"].insert(place, "betaspan._rights.pages.LimitMiddleware")
     g["TEMPLATES"][0]["OPTIONS"]["context_processors"].append("betaspan._rights.pages.context")
 
 

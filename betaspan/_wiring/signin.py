@@ -15,9 +15,7 @@ def commands(add: Any, existing: Any) -> None:
     command = existing["token"]
     command.description = "Make an API token, and print it. The user's others go on working. A new user is a viewer."
     command.add_argument("--name", default="", help="what the token is for")
-    command.add_argument(
-        "--expires", default="", metavar="WHEN", help="a last day, as 2030-12-31, or a number of days"
-    )
+    command.add_argument("--expires", default="", metavar="WHEN", help="a last day, as 2030-12-31, or a number of days")
     command.set_defaults(module="_tokens")
 
     command = add("tokens", "List API tokens, or revoke one.")

@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from django.contrib.auth.models import User
+from django.contrib.auth.models import Group, User
 from django.db import transaction
+from django.db.models import Exists, Prefetch, prefetch_related_objects
 
 from core import history
 from core.errors import Refused
@@ -26,6 +27,15 @@ def stored(user: Any) -> Selection | None:
 def in_force(username: str) -> Selection | None:
     row = UserLimit.objects.filter(user__username=username).select_related("user").first()
     return _selection(row) if row and role_of(row.user) < Role.ADMINISTRATOR else None
+
+
+def may_apply(user: Any) -> bool:
+    """Whether a signed-in user has a role that a limit narrows. It shares its one query with `role_of`."""
+    if not user.is_authenticated or user.is_superuser:
+        return False
+    groups = Group.objects.annotate(is_limited=Exists(UserLimit.objects.filter(user=user.pk)))
+    prefetch_related_objects([user], Prefetch("groups", groups))
+    return any(group.is_limited for group in user.groups.all())
 
 
 def _selection(row: UserLimit) -> Selection:
