@@ -85,9 +85,9 @@ class Match:
 
 
 def words(text: str) -> list[str]:
-    return re.findall(
-        r"[^\W_]+", "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-    )
+    if not text.isascii():
+        text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return re.findall(r"[^\W_]+", text)
 
 
 def _tokens(heading: str) -> list[str]:

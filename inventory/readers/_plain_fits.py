@@ -108,10 +108,13 @@ def day(column: Evidence) -> bool:
     def read(cell: str) -> bool:
         return any(_is_date(cell, order) for order in ("dmy", "mdy"))
 
-    if column.likeness == Likeness.NAME and "date" in fold(column.heading):
+    def is_past(cell: str) -> bool:
+        return any(_is_date(cell, order, past=True) for order in ("dmy", "mdy"))
+
+    is_named = column.likeness == Likeness.NAME
+    if is_named and "date" in fold(column.heading):
         return True
-    is_past = share(column.cells, lambda cell: _is_date(cell, "dmy", True) or _is_date(cell, "mdy", True)) >= 0.8
-    return read_by(read, Likeness.SHARED)(column) and (column.likeness == Likeness.NAME or is_past)
+    return read_by(read, Likeness.SHARED)(column) and (is_named or share(column.cells, is_past) >= 0.8)
 
 
 def _is_date(cell: str, order: str, past: bool = False) -> bool:
@@ -186,8 +189,9 @@ def design(column: Evidence) -> bool:
 
 def structure_type(column: Evidence) -> bool:
     """100 × item 43A + item 43B. Codes that are all small are 43B alone, or the owner's own."""
-    found = numbers(column.cells)
-    return number(0, 999)(column) and (column.heading == "structure_type" or max(found, default=0) >= 100)
+    return number(0, 999)(column) and (
+        column.heading == "structure_type" or max(numbers(column.cells), default=0) >= 100
+    )
 
 
 def status(column: Evidence) -> bool:

@@ -8,6 +8,7 @@ from typing import Any
 
 from django.utils import timezone
 
+from core import _collector
 from core.bulk import batches
 from core.errors import Refused
 from core.fields import EARLIEST_RECORD, limits
@@ -45,6 +46,7 @@ class _Opened:
     years: Sequence[int] = ()
 
 
+@_collector.paused()
 def read_bridges(source: Source, request: Request) -> list[Entry]:
     """A row's entry is followed by one for each earlier year of its condition history."""
     opened = _open(source, plain_columns.BRIDGES, request, "bridges")
@@ -133,13 +135,14 @@ def _rows(opened: _Opened, date_field: str) -> Iterator[tuple[int, Row]]:
     years_hold = opened.request.options.get(HISTORY, "condition")
     conditions = condition_readers(table, opened.scale, list(map(str, opened.years)), years_hold)
     decode, region = decoder(table), opened.request.options.get(REGION, "").strip()
+    today = timezone.localdate()
     for line, row in table:
         if fold(row["identifier"]) in _TOTALS:
             table.reject(line, "identifier", f'"{row["identifier"]}" is a row of totals, not a bridge')
             continue
         if opened.scale:
             row["written"] = {name: row[name] for name in conditions if row[name] is not None}
-        faults = [*_date_faults(table, line, row, date_field), *_scale_faults(opened, line, row)]
+        faults = [*_date_faults(table, line, row, date_field, today), *_scale_faults(opened, line, row)]
         for name, read in conditions.items():
             try:
                 if row[name] == "#N/A":
@@ -157,8 +160,8 @@ def _rows(opened: _Opened, date_field: str) -> Iterator[tuple[int, Row]]:
         raise Refused(f"{table.source.name}: the file has a header but no rows. Nothing was imported.")
 
 
-def _date_faults(table: Table, line: int, row: Row, name: str) -> Iterator[tuple[str, str]]:
-    day, today = row.get(name), timezone.localdate()
+def _date_faults(table: Table, line: int, row: Row, name: str, today: date) -> Iterator[tuple[str, str]]:
+    day = row.get(name)
     if day and (day > today or day.year < EARLIEST_RECORD or day in _NO_DATE):
         cause = f"{day} is {'in the future' if day > today else 'too long ago'}"
         if table.matches[name].column.lenient:
@@ -259,7 +262,8 @@ def _disagree(first: Sequence[Any], second: Sequence[Any]) -> bool:
 def _special(table: Table, line: int, row: Row) -> Iterator[tuple[date, SpecialValues]]:
     """A row's underwater and fracture-critical inspections. One that has had them needs them, unless it says not."""
     for kind, flag in SpecialInspection.NEEDED_IF.items():
-        if not list(_date_faults(table, line, row, name := f"{kind}_inspected_on")) and row.get(name):
+        name = f"{kind}_inspected_on"
+        if row.get(name) and not list(_date_faults(table, line, row, name, timezone.localdate())) and row[name]:
             row[flag] = row.get(flag) is not False
             yield row[name], SpecialValues(kind, row.get(f"{kind}_months"), row.get(f"{kind}_rating"))
 

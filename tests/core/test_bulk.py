@@ -11,7 +11,8 @@ from core.bulk import insert_rows, note_growth
 from core.tables import Column, Problems, open_sources, read_table
 from inventory.models import Bridge
 from inventory.models.records import refresh_condition
-from tests.support.data import import_text
+from tests.support.data import import_text, nbi_text
+from tests.support.tables import exports, imported, undone
 
 pytestmark = pytest.mark.django_db
 
@@ -121,3 +122,18 @@ def test_the_collector_pauses_only_for_the_main_thread_and_resumes_after_a_fault
     with pytest.raises(ZeroDivisionError), _collector.paused():
         _ = 1 / 0
     assert gc.isenabled()
+
+
+def test_a_large_import_stores_what_a_small_one_does_and_is_undone_whole(monkeypatch):
+    rows = [
+        {"008": f"{n * 37 % 101}", "059": str(4 + n % 5), "064": str(20 + n / 2), "029": str(n)} for n in range(101)
+    ]
+    before, stored = indexes(), []
+    for many, together in ((1000, 1000), (50, 7)):
+        monkeypatch.setattr(bulk, "_MANY", many)
+        monkeypatch.setattr(bulk, "_ROWS_IN_A_STATEMENT", together)
+        job = imported(nbi_text(*rows), name="MD17.txt")
+        stored.append(exports("bridges", "inspections", "ratings"))
+        assert (Bridge.objects.count(), indexes()) == (101, before)
+        assert undone(job)["kept"] == Bridge.objects.count() == 0
+    assert stored[0] == stored[1]
