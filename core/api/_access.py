@@ -16,9 +16,8 @@ from core.roles import Role, denial
 
 
 class _Strict(serializers.ModelSerializer):
-    """A misspelt expiry must not give a token that lasts for ever."""
-
     def to_internal_value(self, data: Any) -> Any:
+        """A misspelt expiry must not give a token that lasts for ever."""
         if isinstance(data, dict) and (unknown := data.keys() - self.fields.keys()):
             raise serializers.ValidationError({name: ["This is not a known field."] for name in sorted(unknown)})
         return super().to_internal_value(data)
