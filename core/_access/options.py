@@ -58,7 +58,7 @@ def read(environment: Mapping[str, str]) -> Options | None:
         default_role=default_role,
         groups_claim=given.get("GROUPS_CLAIM") or "groups",
         scopes=" ".join(dict.fromkeys(["openid", *scopes])),
-        label=given.get("NAME") or "your organisation's account",
+        label=given.get("NAME") or "single sign-on",
         ca_file=ca_file,
         session_hours=_whole(given, "SESSION_HOURS", 12),
         token_days=_whole(given, "TOKEN_DAYS", TOKEN_DAYS),

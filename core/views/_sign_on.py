@@ -128,3 +128,11 @@ def waiting() -> list[ProviderUser]:
     """Those whom the provider admits, and whose name or e-mail address an account already has."""
     options = settings.SINGLE_SIGN_ON
     return list(ProviderUser.objects.filter(user=None, issuer=options.issuer)) if options else []
+
+
+def dismiss(request: HttpRequest) -> HttpResponse:
+    """They are listed again if they try again."""
+    for known in waiting():
+        if known.subject == request.POST["dismiss"]:
+            known.delete()
+    return redirect("user-list")

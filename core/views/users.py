@@ -39,6 +39,8 @@ class UserForm(forms.ModelForm):
 
 @require(Role.ADMINISTRATOR)
 def user_list(request: HttpRequest) -> HttpResponseBase:
+    if "dismiss" in request.POST:
+        return _sign_on.dismiss(request)
     page = page_of(request, users.everyone())
     rows = [(user, role_of(user).label, users.gets_digest(user)) for user in page]
     context = {"page": page, "rows": rows, "holders": users._token_holders(), "waiting": _sign_on.waiting()}

@@ -169,6 +169,8 @@ def test_an_administrator_links_and_unlinks_an_existing_account(idp, signed_in):
     local.post("/sign-in/", password)
     api = api_of(jo)
     refusal(*sign_on(idp))
+    assert "subject=s1" not in admin.post("/settings/users/", {"dismiss": "s1"}, follow=True).text
+    refusal(*sign_on(idp))
     assert "/settings/users/link/?subject=s1" in admin.get("/settings/users/").text
     link = "/settings/users/link/"
     assert "but not both" in admin.post(link, {"subject": "s1"}).text
@@ -195,6 +197,25 @@ def test_the_api_links_an_account_before_its_first_sign_in(idp, with_token):
     assert "already linked to s1" in admin.post(route, {"subject": "s2", "user": jo.pk}).data["detail"]
     client, _ = sign_on(idp)
     assert (who(client), admin.delete(f"{route}{made['id']}/").status_code, who(client)) == ("bloggs", 204, None)
+
+
+def test_a_user_who_is_limited_to_some_bridges_signs_in_and_keeps_tokens(
+    idp, with_token, signed_in, django_capture_on_commit_callbacks
+):
+    sign_on(idp)
+    limit = f"/api/v1/users/{User.objects.get().pk}/bridges/"
+    assert with_token(Role.ADMINISTRATOR).put(limit, {"filters": {"county": ["510"]}}).status_code == 200
+    client, _ = sign_on(idp, **JO | {"groups": "CN=Bridges,DC=example"})
+    page = client.post("/account/", {"renew": "another-token", "name": "Mine"})
+    for text in (page.text, signed_in(Role.ADMINISTRATOR).get("/settings/users/").text):
+        assert re.search("Only [^<]*510", text)
+    api = APIClient(headers={"Authorization": f"Token {page.context['token']}"})
+    with django_capture_on_commit_callbacks(execute=True):
+        api.get("/api/v1/tokens/")
+    [listed] = api.get("/api/v1/tokens/").data["results"]
+    assert listed["last_used_at"]
+    assert api.delete(f"/api/v1/tokens/{listed['id']}/").status_code == 204
+    assert "None of your groups" in refusal(*sign_on(idp, **JO | {"groups": []}))
 
 
 def test_a_deactivated_user_stays_out(idp):
