@@ -35,7 +35,6 @@ _SUBJECTS = {
     r"programmes/projects/(\d+)/": "lcc.Project",
     r"programmes/committed/(\d+)/": "lcc.Commitment",
 }
-_RESULTS = ("reliability.Assessment", "lcc.Project")  # anyone's job writes them, but their pages act on their bridge
 _SHARED = {
     r"settings/(?!history/)|trust/": "settings",
     r"condition/(?:$|targets/)": "condition targets",
@@ -96,7 +95,8 @@ def _subject_denial(path: str, limit: rules.Limit) -> str:
     for start, label in _SUBJECTS.items():
         if (found := re.match(start, path, re.ASCII)) and len(found[1]) < 19:
             model: Any = apps.get_model(label)
-            rule = rules.OfBridge() if label in _RESULTS else limit.rule_of(model)
+            # Anyone's job may write an assessment, but its page signs it.
+            rule = rules.OfBridge() if label == "reliability.Assessment" else limit.rule_of(model)
             return rule.denial(limit, model._base_manager.filter(pk=found[1]).order_by(), None)
     return ""
 

@@ -18,7 +18,7 @@ _FREE = (
     *("core.Change", "core.JobChunk", "core.Journal", "core.JournalPart", "core.Upload", "inventory.SavedSelection"),
     *("reliability.Assessment", "reliability.Standing", "reliability.Snapshot", "reliability.ConditionSnapshot"),
     *("reliability.BridgeHealth", "reliability.GroupHealth", "networks.BridgeWorth", "networks.PlanItem"),
-    *("lcc.BridgeRisk", "lcc.Project", "lcc.Shortfall"),
+    *("lcc.BridgeRisk", "lcc.Shortfall"),
 )
 _RESULT = ("job_id", "stamp", "calculated_at", "result")
 _SHARED_JOBS = {
@@ -55,6 +55,13 @@ class _Alerts(OfBridge):
     def denial(self, limit: Limit, rows: QuerySet[Any], names: Sequence[str] | None) -> str:
         denial = super().denial(limit, rows.exclude(bridge=None), None)
         return denial and f"{denial} Choose those as your selection, to acknowledge only their alerts."
+
+
+class _Projects(OfBridge):
+    """They come and go with their programme's calculation, but are marked as committed or done by people."""
+
+    def is_free(self, names: Sequence[str] | None) -> bool:
+        return names is None
 
 
 def _through(path: str) -> Serving:
@@ -108,6 +115,7 @@ _RULES: dict[str, Rule] = {
     "networks.Plan_treatments": _budgets("plan__selection"),
     "lcc.StrategyComparison": OfBridge(),
     "lcc.Programme": Serving(_programmed, "covers"),
+    "lcc.Project": _Projects(),
     "lcc.Commitment": OfBridge(),
     "lcc.Earthquake": Rule(derived=_RESULT),
     "lcc.Finding": OfBridge(),

@@ -75,9 +75,9 @@ class Serving(Rule):
         if limit.selection.fault:
             return super().denial(limit, rows, names)
         for bridges in self.bridges(rows):
-            outside = set(bridges.exclude(limit.selection.q()).order_by().values_list("pk", flat=True))
-            if outside:
-                return limit.refusal(outside, f"This {nouns(rows.model)[0]} {self.verb} {{}}, outside")
+            outside = bridges.exclude(limit.selection.q()).order_by().values_list("pk", flat=True)
+            if first := set(outside[: _NAMED + 1]):
+                return limit.refusal(first, f"This {nouns(rows.model)[0]} {self.verb} {{}}, outside", are_all=False)
         return ""
 
 
@@ -109,13 +109,13 @@ class Limit:
             found.update(bridges.order_by().values_list("pk", flat=True))
         return found
 
-    def refusal(self, outside: Collection[int], opening: str) -> str:
+    def refusal(self, outside: Collection[int], opening: str, *, are_all: bool = True) -> str:
         """`opening` has a place for the bridges, and may have one for their verb."""
         if not outside:
             return ""
         first = Bridge.objects.filter(pk__in=sorted(outside)[:_NAMED]).order_by("pk")
         names = [f'"{identifier}"' for identifier in first.values_list("identifier", flat=True)]
-        names += [count(len(outside) - _NAMED, "other")] * (len(outside) > _NAMED)
+        names += [count(len(outside) - _NAMED, "other") if are_all else "others"] * (len(outside) > _NAMED)
         noun, verb = ("bridge", "is") if len(outside) == 1 else ("bridges", "are")
         text = opening.format(f"{noun} {listed(names)}", verb)
         return f"{text[0].upper()}{text[1:]} the bridges that you may change: {self}."

@@ -1,5 +1,6 @@
 """A user who is limited to the bridges of one county."""
 
+import json
 from argparse import Namespace
 from datetime import date
 
@@ -295,6 +296,13 @@ def test_a_file_of_bridges_neither_takes_nor_gives_away_any(own, other, api):
     assert held("identifier", "name") == [("N1", "A"), ("N2", ""), ("S1", ""), ("X1", "D")]
     assert api.post(f"/api/v1/jobs/{job.pk}/undo/").json()["state"] == "done"
     assert held("name") == ["", "", ""]
+
+
+def test_an_snbi_file_names_the_place_of_a_bridge_outside(api):
+    limit(region="24")
+    records = [{"BID01": number, "BL01": state} for number, state in (("A1", "24"), ("A2", "41"))]
+    job = imported(api, "bridges", json.dumps(records), skip_bad_rows=True)
+    assert ([row[1] for row in job.problems], held("identifier")) == ([2], ["A1"])
 
 
 def test_a_later_file_marks_only_their_own_bridges_unlisted(api, tmp_path):
