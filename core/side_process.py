@@ -30,7 +30,7 @@ _MANY_ITEMS = 2000  # about half a second's work, from which a server uses a chi
 _LARGE_UPLOAD_BYTES = 500_000
 _IDLE_SECONDS = 60
 _MOST_KEPT_BYTES = 500 * 1024**2  # a child that has grown beyond this is not kept for more work
-_NICENESS = 10
+_NICENESS = 5  # any more, and on a busy machine a child would crawl while it holds the write lock
 _WAITED_SECONDS, _GIVE_WAY_SECONDS = 0.02, 0.055  # in its first 0.2 s of waiting, SQLite tries at least every 0.05 s
 _START = f"import django; django.setup(); import {__name__} as module; module._live"
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from core import formatting
-from reliability.engine.basis import ANNUAL, Basis, target_on
+from reliability.engine.basis import ANNUAL, Basis, Kind, target_on
 from reliability.engine.effects import STRUCTURE
 from reliability.engine.probability import BETA_LIMIT, DECIMALS, FloatArray, series_beta
 from reliability.inputs import FORECAST_YEARS, Inputs, Line
@@ -16,6 +16,7 @@ from reliability.modes import Curve, screening
 
 NOW = -FORECAST_YEARS - 1
 """This year's place in any curve, because all of them end in the same year."""
+STRUCTURE_NAME = "The structure"
 
 
 class Assessed(NamedTuple):
@@ -54,6 +55,14 @@ def year_due(beta: FloatArray, target: float, year: int) -> int | None:
     return year - now + first if (first := below.find(1, now)) > 0 else None
 
 
+def years_due(beta: FloatArray, target: FloatArray, year: int) -> list[int | None]:
+    """`year_due` of each row of β[bridge, year] against its own target."""
+    below = beta < target[:, None]
+    ahead, years_below = below[:, NOW:], np.logical_and.accumulate(below[:, NOW::-1], axis=1).sum(axis=1)
+    due = np.where(years_below, year + 1 - years_below, year + ahead.argmax(axis=1))
+    return [each if is_due else None for each, is_due in zip(due.tolist(), ahead.any(axis=1).tolist(), strict=True)]
+
+
 def check(key: str, name: str, curve: Curve, line: Line, year: int) -> Check:
     restated = target(curve.basis, line)
     return Check(key, name, curve, line, restated, year_due(curve.beta, restated, year))
@@ -75,7 +84,7 @@ def structural(inputs: Inputs, parts: list[Assessed]) -> Check:
     usual = [parts[0].line] if parts[0].kind == screening.MODE.kind else [part.line for part in parts if part.leads]
     usual = usual or [inputs.screening_line]
     line = inputs.line or (usual[0] if len(usual) == 1 else max(usual, key=lambda line: target(curve.basis, line)))
-    return check(STRUCTURE, "The structure", _rounded(curve) if inputs.models else curve, line, inputs.year)
+    return check(STRUCTURE, STRUCTURE_NAME, _rounded(curve) if inputs.models else curve, line, inputs.year)
 
 
 def each_alone(inputs: Inputs, parts: list[Assessed]) -> list[Check]:
@@ -117,9 +126,13 @@ def _joined(curves: list[FloatArray]) -> FloatArray:
     return np.where(np.isnan(stacked).any(axis=0), np.nan, series_beta(np.nan_to_num(stacked), axis=0))
 
 
-@lru_cache(maxsize=256)
 def target(basis: Basis, line: Line) -> float:
-    return target_on(basis, line.beta, line.basis)
+    return _target(basis.kind, basis.years, line)  # a `Basis` is slow to hash
+
+
+@lru_cache(maxsize=256)
+def _target(kind: Kind, years: float, line: Line) -> float:
+    return target_on(Basis(kind, years), line.beta, line.basis)
 
 
 def _in_series(parts: list[Assessed]) -> Curve:

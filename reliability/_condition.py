@@ -27,6 +27,7 @@ from reliability.inputs import Inputs, Inspection, _is_whole, _rated_parts, year
 from reliability.modes import screening
 
 _LETTERS = dict(zip(_CHAINS, "scodb", strict=True))
+_UNRATED = (None,) * len(PARTS)
 _PART_OF = {letter: part for part, letter in _LETTERS.items()}
 
 
@@ -138,8 +139,18 @@ def _parts_named(acts_on: str) -> tuple[str, ...]:
 
 
 def key_of(inputs: Inputs, assumptions: Assumptions) -> str:
+    if len(inputs.inspections) == 1 and not inputs.works:
+        found = inputs.inspections[0]
+        if found.date and (ratings := found[1:5]) != _UNRATED:
+            return _key_as_found(inputs.facts.material, ratings, min(int(found.date[:4]), inputs.year))
     state = state_of(inputs, assumptions)
     return state.key if state else ""
+
+
+@lru_cache(maxsize=1 << 14)
+def _key_as_found(material: str, ratings: tuple[int | None, ...], year: int) -> str:
+    parts = (Seen(part, rating, year) for part, rating in zip(PARTS, ratings, strict=True) if rating is not None)
+    return State(material or "other", tuple(sorted(parts))).key
 
 
 def _in_force(inputs: Inputs) -> dict[str, Inspection]:

@@ -2,7 +2,7 @@
 
 import threading
 from collections import OrderedDict, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -13,12 +13,14 @@ from reliability.assumptions import Assumptions
 from reliability.engine.collapse import OTHER, SCOUR, TRAFFIC
 from reliability.engine.effects import PARTS, RESTRICTION, STRENGTHENING, STRUCTURE, TARGETED, Effect, names_in
 from reliability.inputs import Inputs, Model, Work, dump
-from reliability.modes import AUTOMATIC, CannotAssess, Case, Curve, Mode, mode_of
+from reliability.modes import AUTOMATIC, CannotAssess, Case, Curve, Mode, mode_of, screening
 
 _BUILT_IN_LINES = {key: line for key, _, line, _ in lines.built_in()}
 _REMEMBERED = 2000
 _memory: OrderedDict[tuple[Any, ...], Curve | CannotAssess] = OrderedDict()
 _remembering = threading.Lock()
+_Screened = Mapping[int, Curve | CannotAssess]
+"""Screening's results with no work planned, by the `id` of each bridge's inputs, where they are known already."""
 
 
 class Part(NamedTuple):
@@ -28,37 +30,56 @@ class Part(NamedTuple):
 
 def models_of(inputs: Inputs) -> list[Model]:
     """The modes that apply by themselves, and then the engineer's models that still describe the structure."""
-    held = {model.kind: model for model in inputs.automatic}
-    automatic = [
-        held.get(kind) or Model(kind, mode.label, {}, False, _BUILT_IN_LINES[mode.usual_line])
-        for kind, mode in AUTOMATIC.items()
-        if kind in held or (mode.applies and not mode.load and mode.applies(inputs))
-    ]
-    return automatic + [model for model in inputs.models if not model.superseded]
+    held, models = {model.kind: model for model in inputs.automatic}, []
+    for kind, mode in AUTOMATIC.items():
+        if kind in held:
+            models.append(held[kind])
+        elif mode.applies and not mode.load and mode.applies(inputs):
+            models.append(_unstored(kind, mode.label, mode.usual_line))
+    return models + [model for model in inputs.models if not model.superseded] if inputs.models else models
 
 
-def calculate(cases: Sequence[Case], assumptions: Assumptions, remember: bool) -> list[list[Part]]:
+@lru_cache(maxsize=64)
+def _unstored(kind: str, label: str, usual_line: str) -> Model:
+    return Model(kind, label, {}, False, _BUILT_IN_LINES[usual_line])
+
+
+def calculate(
+    cases: Sequence[Case], assumptions: Assumptions, remember: bool, screened: _Screened | None = None
+) -> list[list[Part]]:
     """Each case's modes with their curves. With `remember`, those of slow modes are kept for later calls."""
-    models: dict[int, list[tuple[Model, frozenset[str], frozenset[str]]]] = {}
-    wanted: dict[str, dict[tuple[Any, ...], tuple[Model, Inputs]]] = defaultdict(dict)
-    keys = []
-    for case in cases:
-        bridge, planned, own = id(case.inputs), tuple(case.planned), []
-        if bridge not in models:
-            held = models_of(case.inputs)
-            models[bridge] = [(each, mode_of(each.kind).work, _names(each, case.inputs)) for each in held]
-        for place, (model, kinds, names) in enumerate(models[bridge]):
-            key = (bridge, place, planned and _acting(planned, kinds, names))
-            wanted[model.kind][key] = model, case.inputs
-            own.append(key)
-        keys.append(own)
+    wanted, places = _wanted(cases)
     parts = {}
-    for kind, alike in wanted.items():
-        mode, asked = mode_of(kind), [(model, inputs, key[2]) for key, (model, inputs) in alike.items()]
-        run = _remembered if remember and mode.slow else _curves
-        for key, curve in zip(alike, run(mode, asked, assumptions), strict=True):
-            parts[key] = Part(alike[key][0], curve)
-    return [[parts[key] for key in own] for own in keys]
+    for kind, asked in wanted.items():
+        mode = mode_of(kind)
+        if screened is not None and mode is screening.MODE:
+            curves = [screened[id(inputs)] for _, inputs, _ in asked]
+        else:
+            curves = (_remembered if remember and mode.slow else _curves)(mode, asked, assumptions)
+        parts[kind] = [Part(each[0], curve) for each, curve in zip(asked, curves, strict=True)]
+    return [[parts[kind][place] for kind, place in own] for own in places]
+
+
+def _wanted(cases: Sequence[Case]) -> tuple[dict[str, "_Asked"], list[list[tuple[str, int]]]]:
+    """What each kind of mode is to calculate, with nothing twice; and where each case's modes are in that."""
+    models: dict[int, list[Model]] = {}
+    reach: dict[int, list[tuple[frozenset[str], frozenset[str]]]] = {}
+    wanted: dict[str, _Asked] = defaultdict(list)
+    seen: dict[tuple[Any, ...], tuple[str, int]] = {}
+    places = []
+    for case in cases:
+        inputs, bridge, planned, own = case.inputs, id(case.inputs), tuple(case.planned), []
+        if bridge not in models:
+            models[bridge] = models_of(inputs)
+        if planned and bridge not in reach:
+            reach[bridge] = [(mode_of(each.kind).work, _names(each, inputs)) for each in models[bridge]]
+        for number, model in enumerate(models[bridge]):
+            felt, asked = planned and _acting(planned, *reach[bridge][number]), wanted[model.kind]
+            own.append(place := seen.setdefault((bridge, number, felt), (model.kind, len(asked))))
+            if place[1] == len(asked):
+                asked.append((model, inputs, felt))
+        places.append(own)
+    return wanted, places
 
 
 def cause_of(model: Any) -> str:
@@ -100,6 +121,13 @@ def _as_felt(model: Model, work: Work, inputs: Inputs) -> Work:
     )
 
 
+def as_seen_by(model: Model, inputs: Inputs) -> Inputs:
+    """A bridge's inputs with only the recorded work that a model feels."""
+    if inputs.works and (felt := tuple(_as_felt(model, work, inputs) for work in inputs.works)) != inputs.works:
+        return inputs._replace(works=felt)
+    return inputs
+
+
 def unfelt_work(inputs: Inputs) -> list[str]:
     """Warnings of recorded factors that a reader might expect to count, and that do not."""
     models, warnings = models_of(inputs), []
@@ -131,8 +159,7 @@ def _curves(mode: Mode, asked: _Asked, assumptions: Assumptions) -> list[Curve |
 
 def _case(mode: Mode, model: Model, inputs: Inputs, planned: tuple[Effect, ...]) -> Case | CannotAssess:
     """An engineer's model describes the structure that stands now, so it sees only that one's records."""
-    if inputs.works and (felt := tuple(_as_felt(model, work, inputs) for work in inputs.works)) != inputs.works:
-        inputs = inputs._replace(works=felt)
+    inputs = as_seen_by(model, inputs)
     if mode.applies:
         return Case(inputs, planned, model.data)
     try:

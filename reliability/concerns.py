@@ -35,6 +35,7 @@ CONCERNS = {
     ),
 }
 """The gravest first."""
+_OF_POSTING = {Posting.RECOMMENDED.value: "posting", Posting.SHORED.value: "shored"}
 _WHEN_CLOSED = {
     "failing": CONCERNS["failing"]._replace(
         meaning="Its deck, superstructure, substructure or culvert is rated 2 or less. It is closed, and needs repair "
@@ -72,32 +73,45 @@ def are_grave(codes: Sequence[str]) -> bool:
 def concerns_of(inputs: Inputs, conditions: dict[str, int]) -> list[str]:
     """`conditions` are the bridge's `latest_conditions`."""
     present = inputs.since_replacement() if inputs.works else inputs
-    lowest, code, posting = min(conditions.values(), default=9), _critical_code(inputs), _posting(present)
-    holds = {
-        "failing": lowest <= 2,
-        "undermined": code in SCOUR_CRITICAL[:3],
-        "serious": lowest == 3,
-        "severe": bool(inputs.severe),
-        "scour": bool(code),
-        "fracture": inputs.facts.fracture_critical and (lowest <= 4 or _is_classed_poor(present)),
-        "posting": posting == Posting.RECOMMENDED,
-        "shored": posting == Posting.SHORED,
-        "unposted": _ratings.is_overloaded(inputs),
-    }
-    return [concern for concern, found in holds.items() if found]
+    lowest, found = min(conditions.values()) if conditions else 9, []
+    code, posting = _critical_code(inputs), _posting(present)
+    if lowest <= 2:
+        found.append("failing")
+    if code and code in SCOUR_CRITICAL[:3]:
+        found.append("undermined")
+    if lowest == 3:
+        found.append("serious")
+    if inputs.severe:
+        found.append("severe")
+    if code:
+        found.append("scour")
+    if inputs.facts.fracture_critical and (lowest <= 4 or _is_classed_poor(present)):
+        found.append("fracture")
+    if posting in _OF_POSTING:
+        found.append(_OF_POSTING[posting])
+    if _ratings.is_overloaded(inputs):
+        found.append("unposted")
+    return found
 
 
 def _critical_code(inputs: Inputs) -> str:
-    if not any(each.scour in SCOUR_CRITICAL for each in inputs.inspections):
+    for each in inputs.inspections:
+        if each.scour in SCOUR_CRITICAL:
+            break
+    else:
         return ""
     now = scour.recorded(inputs)[-1]
     return now.code if now.code in SCOUR_CRITICAL and not now.improved_to else ""
 
 
 def _posting(present: Inputs) -> str:
-    """The latest status, unless the bridge has since been closed, restricted, or strengthened to the legal load."""
-    found = next((each for each in reversed(present.inspections) if each.posting), None)
-    if found is None or present.facts.service == "closed":
+    """The latest status that is a concern, unless the bridge has since been closed, restricted, or strengthened."""
+    for found in reversed(present.inspections):
+        if found.posting:
+            break
+    else:
+        return ""
+    if found.posting not in _OF_POSTING or present.facts.service == "closed":
         return ""
     since = [work for work in present.works if work.date >= (found.date or "")]
     restricted = present.facts.service == "posted" or any(work.load_factor < 1 for work in since)

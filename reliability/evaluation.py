@@ -55,7 +55,7 @@ class Outcome:
 
     @property
     def beta(self) -> float | None:
-        return float(self.series["beta"][NOW]) if self.series else None
+        return float(self.series["beta"].item(NOW)) if self.series else None
 
     @property
     def annual(self) -> FloatArray:
@@ -65,7 +65,7 @@ class Outcome:
     @property
     def collapse_rate(self) -> float | None:
         """This year's, by all causes."""
-        return sum(each.item(0) for each in self.collapse.values()) if _collapse.is_whole(self.collapse) else None
+        return sum([each.item(0) for each in self.collapse.values()]) if _collapse.is_whole(self.collapse) else None
 
 
 class _Findings(NamedTuple):
@@ -104,9 +104,11 @@ def evaluate(
     return _each_alone_on_error(cases, assumptions, remember)
 
 
-def _each_alone_on_error(cases: list[Case], assumptions: Assumptions, remember: bool) -> list[Outcome]:
+def _each_alone_on_error(
+    cases: list[Case], assumptions: Assumptions, remember: bool, screened: _parts._Screened | None = None
+) -> list[Outcome]:
     try:
-        parts = _parts.calculate(cases, assumptions, remember)
+        parts = _parts.calculate(cases, assumptions, remember, screened)
         bridges = {id(case.inputs): case.inputs for case in cases}
         findings = {key: _findings(inputs) for key, inputs in bridges.items()}
         return [
@@ -118,22 +120,27 @@ def _each_alone_on_error(cases: list[Case], assumptions: Assumptions, remember: 
             return [Outcome("failed", f"Betaspan met an error of its own ({type(error).__name__}: {error}).")]
     middle = len(cases) // 2
     halves = (cases[:middle], cases[middle:])
-    return [outcome for half in halves for outcome in _each_alone_on_error(half, assumptions, remember)]
+    return [outcome for half in halves for outcome in _each_alone_on_error(half, assumptions, remember, screened)]
 
 
 def _findings(inputs: Inputs) -> _Findings:
     conditions = inputs.latest_conditions()
-    applies = {
-        "closed": inputs.facts.service == "closed",
-        "unlisted": inputs.facts.unlisted,
-        "uncovered": min(conditions.get("deck", 9), conditions.get("substructure", 9)) <= 4,
-        "critical": min(conditions.get("superstructure", 9), conditions.get("culvert", 9)) <= 3,
-    }
-    warnings = [_SUPERSEDED.format(model.name) for model in inputs.models if model.superseded]
-    warnings += _parts.unfelt_work(inputs) if inputs.works else []
-    failed = [part for part in _BEARING if conditions.get(part, 9) <= screening.FAILED]
-    obstacle = f"Its {failed[0]} was last found failed or about to fail, which no model describes." if failed else ""
-    marks = [mark for mark, holds in applies.items() if holds]
+    facts, rating, marks, warnings, obstacle = inputs.facts, conditions.get, [], [], ""
+    if facts.service == "closed":
+        marks.append("closed")
+    if facts.unlisted:
+        marks.append("unlisted")
+    if conditions and min(conditions.values()) <= 4:
+        if rating("deck", 9) <= 4 or rating("substructure", 9) <= 4:
+            marks.append("uncovered")
+        if rating("superstructure", 9) <= 3 or rating("culvert", 9) <= 3:
+            marks.append("critical")
+        if failed := [part for part in _BEARING if rating(part, 9) <= screening.FAILED]:
+            obstacle = f"Its {failed[0]} was last found failed or about to fail, which no model describes."
+    if inputs.models:
+        warnings += [_SUPERSEDED.format(model.name) for model in inputs.models if model.superseded]
+    if inputs.works:
+        warnings += _parts.unfelt_work(inputs)
     return _Findings(marks, concerns_of(inputs, conditions), warnings, obstacle)
 
 
@@ -163,6 +170,16 @@ def _sort(parts: list[_parts.Part], findings: _Findings) -> _Sorted:
     return found
 
 
+def _status(margin: float, due: int | None, inputs: Inputs) -> str:
+    if margin < 0:
+        return "below"
+    return "due" if due is not None and due <= inputs.year + inputs.horizon_years else "above"
+
+
+def _summary(check: Check) -> tuple[str, str, float, float, int | None]:
+    return check.name, str(check.curve.basis), float(check.curve.beta.item(NOW)), check.target, check.due
+
+
 def _outcome(case: Case, parts: list[_parts.Part], findings: _Findings, assumptions: Assumptions) -> Outcome:
     inputs, found = case.inputs, _sort(parts, findings)
     checks, alone = _checks_of(inputs, found)
@@ -187,9 +204,8 @@ def _outcome(case: Case, parts: list[_parts.Part], findings: _Findings, assumpti
     details |= _details(found, checks)
     if warnings := [*reasons, *(text for check in checks for text in check.curve.warnings), *shortfalls, *warnings]:
         details["warnings"] = warnings
-    soon = first.due is not None and first.due <= inputs.year + inputs.horizon_years
     return Outcome(
-        "below" if first.margin < 0 else "due" if soon else "above",
+        _status(first.margin, first.due, inputs),
         level="detailed" if found.structure and found.structure[0].kind != screening.MODE.kind else "screening",
         basis=str(first.curve.basis),
         series=_series(checks),
@@ -229,17 +245,20 @@ def _series(checks: list[Check]) -> dict[str, FloatArray]:
     curve = checks[0].curve
     series = {"beta": curve.beta}
     if curve.lower is not None and curve.upper is not None:
-        series |= {"lower": curve.lower, "upper": curve.upper}
+        series["lower"], series["upper"] = curve.lower, curve.upper
     annual = curve.beta if curve.annual is None else curve.annual
     for other in checks[1:]:
         own = other.curve.beta if other.curve.annual is None else other.curve.annual
-        size, annual = min(len(annual), len(own)), annual.copy()
-        np.minimum(annual[-size:], own[-size:], out=annual[-size:])
+        if (earlier := len(annual) - len(own)) > 0:
+            annual = np.concatenate([annual[:earlier], np.minimum(annual[earlier:], own)])
+        else:
+            annual = np.minimum(annual, own[-earlier:])
     if annual is not curve.beta:
         series["annual"] = annual
-    if structure := next((check for check in checks[1:] if check.key == STRUCTURE), None):
-        series[f"{structure.name}, {structure.curve.basis} (its line is {structure.target:.2f})"] = structure.curve.beta
-    return series | curve.others
+    for other in checks[1:]:
+        if other.key == STRUCTURE:
+            series[f"{other.name}, {other.curve.basis} (its line is {other.target:.2f})"] = other.curve.beta
+    return series | curve.others if curve.others else series
 
 
 def _details(found: _Sorted, checks: list[Check]) -> dict[str, Any]:
@@ -251,7 +270,7 @@ def _details(found: _Sorted, checks: list[Check]) -> dict[str, Any]:
         own = [_checks.target(part.curve.basis, part.line) for part in modes]
         details["targets"] = [structure.target, *own[1:]] if structure and len(found.structure) == 1 else own
     if len(checks) > 1 or first is not structure:
-        details["checks"] = [(c.name, str(c.curve.basis), float(c.curve.beta[NOW]), c.target, c.due) for c in checks]
+        details["checks"] = list(map(_summary, checks))
     return details | first.curve.details if first is structure and len(found.structure) > 1 else details
 
 

@@ -245,6 +245,9 @@ def _lower_of(culvert: int, part: str, rating: int | None, worn: int) -> str:
 
 
 def _rated_parts(inspection: Inspection) -> dict[str, int]:
+    _, deck, superstructure, substructure, culvert = inspection[:5]
+    if culvert is None and deck is not None and superstructure is not None and substructure is not None:
+        return {"deck": deck, "superstructure": superstructure, "substructure": substructure}
     return {part: each for part, each in zip(_PARTS, inspection[1:5], strict=True) if each is not None}
 
 
@@ -255,6 +258,8 @@ def _is_whole(ratings: dict[str, int]) -> bool:
 
 def has_own_model(given: Inputs) -> bool:
     """Whether a detailed model stands in for screening. A planned replacement renews it; a recorded one ends it."""
+    if not given.models:
+        return False
     return any(model.replaces_screening and not (model.superseded or model.partial) for model in given.models)
 
 
@@ -263,6 +268,8 @@ _FORMAT_1: dict[type, int] = {
     **{Span: 6, Traffic: 3, Survey: 5, Model: 7, Inputs: 15},
 }
 """The number of fields that the first release wrote, whatever their values. Never change these."""
+_OWN = slice(Inputs._fields.index("facts"), Inputs._fields.index("replaced_in"))
+"""The fields that differ from bridge to bridge. Some are always written before them, and after."""
 _encode = json.JSONEncoder(separators=(",", ":"), sort_keys=True, check_circular=False).encode
 
 
@@ -272,6 +279,26 @@ def year_of(date: str | None, undated: int) -> int:
 
 def dump(inputs: Inputs) -> str:
     return _encode(_written(inputs))
+
+
+def _dump_each(bridges: Sequence[Inputs]) -> list[str]:
+    """As `dump` gives them. Bridges that are loaded together share their first and last fields, written once here."""
+    start, stop = _OWN.start, _OWN.stop
+    nested = [(place - start, several) for place, several in _layout(Inputs)[2] if start <= place < stop]
+    ends: dict[tuple[int, ...], tuple[str, str]] = {}
+    texts = []
+    for given in bridges:
+        # By identity, since 1, 1.0 and True are equal but are not written alike.
+        if (key := (*map(id, given[:start] + given[stop:]),)) not in ends:
+            written = _written(given)
+            ends[key] = _encode(written[:start])[:-1], _encode(written[stop:])[1:]
+        own: list[Any] = list(given[_OWN])
+        for place, several in nested:
+            if held := own[place]:
+                own[place] = list(map(_written, held)) if several else _written(held)
+        first, last = ends[key]
+        texts.append(f"{first},{_encode(own)[1:-1]},{last}")
+    return texts
 
 
 def fingerprint(dumped: str) -> str:

@@ -1,6 +1,6 @@
 """The Markov chain of a condition rating. β, the collapse rate and the forecast of condition all step this one."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy import linalg
@@ -46,6 +46,24 @@ class Chain:
             for pace in paces:
                 if len(rows := members if len(paces) == 1 else members[upkeep[members] == pace]):
                     self.chances[:, rows] = self.chances.take(rows, axis=1) @ self._matrix(kind, pace)
+
+    def by_kind(self) -> IntArray:
+        """The subjects, with those of the same stays together."""
+        return np.concatenate(self._members)
+
+    def years_ahead(self, years: int) -> Iterator[FloatArray]:
+        """The chances in each of the next `years` with no upkeep, in the order `by_kind`, which needs no copying.
+
+        Each array is written over two years later.
+        """
+        chances, ends = self.chances.take(self.by_kind(), axis=1), np.cumsum([0, *map(len, self._members)]).tolist()
+        steps = [(slice(*ends[kind : kind + 2]), self._matrix(kind, 1.0)) for kind in range(len(self._members))]
+        later = np.empty_like(chances)
+        for _ in range(years):
+            for rows, matrix in steps:
+                np.matmul(chances[:, rows], matrix, out=later[:, rows])
+            chances, later = later, chances
+            yield chances
 
     def _matrix(self, kind: int, upkeep: float) -> FloatArray:
         if (kind, upkeep) not in self._matrices:

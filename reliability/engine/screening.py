@@ -17,7 +17,7 @@ from reliability.engine.collapse import Calibration
 from reliability.engine.effects import Effect, IntArray, timeline
 from reliability.engine.estimate import MIDDLE, NODES, WEIGHTS
 from reliability.engine.margin import lognormal_normal_beta
-from reliability.engine.probability import BETA_LIMIT, FloatArray, as_floats, beta_from_pf
+from reliability.engine.probability import BETA_LIMIT, FloatArray, as_floats
 
 PERIOD_YEARS = 5
 
@@ -147,9 +147,10 @@ def screen(method: Method, bridges: Sequence[History], years: IntArray, paces: S
     events, states = _Events(bridges, years), _States(method, bridges)
     part = np.array([bridge.part for bridge in bridges], dtype=np.int64)
     chain = Chain(method.sojourn_years, part * len(method.strength.bias) + states.material, paces)
-    pf, collapse = np.empty((len(years), len(paces), len(bridges))), np.empty((len(years), len(bridges)))
-    node_pf = np.empty((len(years), *states.node_pf.shape[:2]))
-    for step, year in enumerate(years.tolist()):
+    pf, collapse = np.empty((len(paces), len(bridges), len(years))), np.empty((len(bridges), len(years)))
+    node_pf = np.empty((*states.node_pf.shape[:2], len(years)))
+    eventful = len(years) if method.load_growth else events.steps
+    for step, year in enumerate(years[:eventful].tolist()):
         if step:
             chain.advance(events.pace[:, step - 1])
         changed = events.factors_change[:, step].copy()
@@ -171,12 +172,27 @@ def screen(method: Method, bridges: Sequence[History], years: IntArray, paces: S
             changed[bridge] = True
         if method.load_growth or changed.any():
             states.update(changed | bool(method.load_growth), year, events.load[:, step], events.capacity[:, step])
-        pf[step] = np.einsum("pbr,br->pb", chain.chances, states.pf)
-        collapse[step] = np.einsum("br,br->b", chain.chances[0], states.collapse)
-        node_pf[step] = np.einsum("br,bnr->bn", chain.chances[0, states.uncertain], states.node_pf)
-    annual = -np.expm1(np.log1p(-np.minimum(pf[:, 0], 1 - 1e-15)) / PERIOD_YEARS)
-    spread = dict(zip(states.uncertain.tolist(), _beta(node_pf).transpose(1, 2, 0), strict=True))
-    return Screened(_beta(pf).transpose(1, 2, 0), _beta(annual).T, collapse.T, spread)
+        pf[..., step] = np.einsum("pbr,br->pb", chain.chances, states.pf)
+        collapse[:, step] = np.einsum("br,br->b", chain.chances[0], states.collapse)
+        node_pf[..., step] = np.einsum("br,bnr->bn", chain.chances[0, states.uncertain], states.node_pf)
+    if quiet := len(years) - eventful:
+        pf[..., eventful:], collapse[:, eventful:], node_pf[..., eventful:] = _only_ageing(chain, states, quiet)
+    annual = -np.expm1(np.log1p(-np.minimum(pf[0], 1 - 1e-15)) / PERIOD_YEARS)
+    spread = dict(zip(states.uncertain.tolist(), _beta(node_pf), strict=True))
+    return Screened(_beta(pf), _beta(annual), collapse, spread)
+
+
+def _only_ageing(chain: Chain, states: "_States", years: int) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """What `screen` averages over the conditions, in `years` in which nothing else changes. The year comes last."""
+    order = chain.by_kind()
+    place, by_pf, by_collapse = order.argsort(), states.pf[order], states.collapse[order]
+    pf, collapse = np.empty((years, *chain.chances.shape[:2])), np.empty((years, len(order)))
+    node_pf, uncertain = np.empty((years, *states.node_pf.shape[:2])), place[states.uncertain]
+    for step, chances in enumerate(chain.years_ahead(years)):
+        np.einsum("pbr,br->pb", chances, by_pf, out=pf[step])
+        np.einsum("br,br->b", chances[0], by_collapse, out=collapse[step])
+        np.einsum("br,bnr->bn", chances[0, uncertain], states.node_pf, out=node_pf[step])
+    return pf.transpose(1, 2, 0)[:, place], collapse.T[place], node_pf.transpose(1, 2, 0)
 
 
 def _by_condition(
@@ -209,7 +225,9 @@ def _by_condition(
 
 
 def _beta(pf: FloatArray) -> FloatArray:
-    return np.clip(beta_from_pf(np.minimum(pf, 1 - 1e-15)), None, BETA_LIMIT)
+    """It takes the place of `pf`, which spares a national stock several gigabytes of copying."""
+    special.ndtri(np.minimum(pf, 1 - 1e-15, out=pf), out=pf)
+    return np.minimum(np.negative(pf, out=pf), BETA_LIMIT, out=pf)
 
 
 class _States:
@@ -285,7 +303,10 @@ class _States:
 
 
 class _Events:
-    """Every bridge's records and effects, arranged by year. A year's last record stands for it."""
+    """Every bridge's records and effects, arranged by year. A year's last record stands for it.
+
+    Nothing happens to any bridge, and no upkeep slows one, after the first `steps` years.
+    """
 
     def __init__(self, bridges: Sequence[History], years: IntArray) -> None:
         self.inspections: dict[int, dict[int, int]] = {}
@@ -314,4 +335,11 @@ class _Events:
                     self.renewals.setdefault(year, []).append(index)
                 elif effect.repair_to is not None:
                     self.repairs.setdefault(year, []).append((index, effect.repair_to, effect.repair_from))
-        self.factors_change = (np.diff(self.load, prepend=1.0) != 0) | (np.diff(self.capacity, prepend=1.0) != 0)
+        worked = [index for index, bridge in enumerate(bridges) if bridge.effects]
+        self.factors_change = np.zeros((len(bridges), len(years)), bool, order="F")
+        for factors in (self.load, self.capacity):
+            self.factors_change[worked] |= np.diff(factors[worked], prepend=1.0) != 0
+        is_eventful = np.isin(years, [*self.inspections, *self.ratings, *self.ceilings, *self.repairs, *self.renewals])
+        is_eventful |= self.factors_change[worked].any(axis=0)
+        is_eventful[1:] |= (self.pace[worked, :-1] != 1).any(axis=0)
+        self.steps = int(np.flatnonzero(is_eventful).max(initial=0)) + 1

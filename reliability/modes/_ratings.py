@@ -40,6 +40,8 @@ def distinct(inputs: Inputs) -> Sequence[Rating]:
 
 def in_force(inputs: Inputs, new_factor: float) -> list[Rating]:
     """The load ratings, with one for each replacement: the assumed one, or the old structure's if that was higher."""
+    if not inputs.works:
+        return list(distinct(inputs))
     ratings: list[Rating] = []
     for record in in_date_order(inputs.works, distinct(inputs)):
         if isinstance(record, Rating):
@@ -58,7 +60,10 @@ def is_judged_sufficient(rating: Rating, service: str) -> bool:
 
 def needs_estimate(inputs: Inputs) -> bool:
     ratings, service = inputs.ratings, inputs.facts.service
-    return not ratings or not ratings[-1].operating_factor or any(is_judged_sufficient(r, service) for r in ratings)
+    for rating in ratings:
+        if is_judged_sufficient(rating, service):
+            return True
+    return not ratings or not ratings[-1].operating_factor
 
 
 def is_overloaded(inputs: Inputs) -> bool:

@@ -12,7 +12,7 @@ from reliability.assumptions import Assumptions
 from reliability.collapse_assumptions import Collapse, Flooding, ScourTable
 from reliability.engine.basis import ANNUAL
 from reliability.engine.collapse import FLOOD, SCOUR
-from reliability.engine.effects import COUNTERMEASURE, REPAIR, REPLACEMENT
+from reliability.engine.effects import COUNTERMEASURE, REPAIR, REPLACEMENT, Effect
 from reliability.engine.probability import DECIMALS, beta_from_pf
 from reliability.inputs import FORECAST_YEARS, Inputs, Work, year_of
 from reliability.modes._ratings import in_date_order
@@ -43,6 +43,9 @@ class Foundations(NamedTuple):
 
 def recorded(inputs: Inputs) -> list[Foundations]:
     """Each state that its inspections and work have left it in, in order. The last holds now."""
+    if len(inputs.inspections) == 1 and not inputs.works and (only := inputs.inspections[0]).scour and only.date:
+        is_poor = only.channel is not None and only.channel <= _POOR
+        return [Foundations(min(int(only.date[:4]), inputs.year), only.scour, "", only.waterway, is_poor)]
     states = [Foundations(inputs.year)]
     for record in in_date_order(inputs.works, inputs.inspections):
         state, year = states[-1], min(year_of(record.date, 0), inputs.year)
@@ -71,8 +74,9 @@ def is_over_water(inputs: Inputs) -> bool | None:
     """None where nothing says. Where the records disagree, it is taken to be."""
     if inputs.facts.over_water:
         return True
-    if code := next((each.scour for each in reversed(inputs.inspections) if each.scour), ""):
-        return code != _NO_WATER
+    for each in reversed(inputs.inspections):
+        if each.scour:
+            return each.scour != _NO_WATER
     has_river = any(each.channel is not None or each.waterway is not None for each in inputs.inspections)
     return has_river or inputs.facts.over_water
 
@@ -80,7 +84,7 @@ def is_over_water(inputs: Inputs) -> bool | None:
 def _calculate(cases: Sequence[Case], assumptions: Assumptions, is_known: bool) -> list[Curve]:
     """A stock's bridges come in a few hundred kinds, whose curves are shared."""
     curve = _curves(assumptions.scour, assumptions.flooding, assumptions.collapse, is_known)
-    return [curve(_states(case), case.inputs.facts.road_class, case.inputs.year) for case in cases]
+    return [curve(_states(case.inputs, case.planned), case.inputs.facts.road_class, case.inputs.year) for case in cases]
 
 
 @lru_cache(maxsize=4)
@@ -88,12 +92,11 @@ def _curves(table: ScourTable, flooding: Flooding, rates: Collapse, is_known: bo
     return lru_cache(maxsize=4096)(partial(_curve, table, flooding, rates, is_known))
 
 
-def _states(case: Case) -> tuple[Foundations, ...]:
-    inputs, states = case.inputs, recorded(case.inputs)
-    conditions = inputs.latest_conditions()
-    if min(conditions.get("substructure", 9), conditions.get("culvert", 9)) <= _POOR:
+def _states(inputs: Inputs, planned: Sequence[Effect] = ()) -> tuple[Foundations, ...]:
+    states, conditions = recorded(inputs), inputs.latest_conditions()
+    if conditions.get("substructure", 9) <= _POOR or conditions.get("culvert", 9) <= _POOR:
         states.append(states[-1]._replace(year=inputs.year, poor_base=True))
-    for effect in sorted(case.planned, key=lambda effect: effect.year):
+    for effect in sorted(planned, key=lambda effect: effect.year) if planned else ():
         year = max(effect.year, inputs.year)
         state = states[-1].after(year, effect.renew, effect.scour_protection)
         is_mended = effect.renew or (effect.repair_to or 0) > _POOR

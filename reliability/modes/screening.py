@@ -13,8 +13,9 @@ from reliability.collapse_assumptions import Estimate
 from reliability.engine import estimate, screening
 from reliability.engine.basis import Basis
 from reliability.engine.collapse import TRAFFIC
+from reliability.engine.effects import Effect
 from reliability.engine.probability import DECIMALS, FloatArray
-from reliability.inputs import FORECAST_YEARS, Inputs, Rating, Work, has_own_model, year_of
+from reliability.inputs import FORECAST_YEARS, Facts, Inputs, Rating, Work, has_own_model
 from reliability.modes import _ratings
 from reliability.modes.base import CannotAssess, Case, Curve, Mode, recorded_effects
 
@@ -54,37 +55,48 @@ def calculate(cases: Sequence[Case], assumptions: Assumptions) -> list[Curve | C
         replace(each.history, effects=[*each.history.effects, *case.planned]) if case.planned else each.history
         for case, each in zip(cases, prepared, strict=True)
     ]
-    first_year = min(history.inspections[0][0] for history in histories)
-    years = np.arange(first_year, cases[0].inputs.last_year + 1)
-    found = screening.screen(assumptions.method(), histories, years, _PACES)
-    betas, annual = (np.ascontiguousarray(each.round(DECIMALS)) for each in (found.beta, found.annual))
-    collapse = np.ascontiguousarray(found.collapse[:, -FORECAST_YEARS - 1 :])
-    results: list[Curve | CannotAssess] = []
-    for row, (case, (history, marks, obstacle, _)) in enumerate(zip(cases, prepared, strict=True)):
-        rated_in, factor, rated_condition = history.ratings[-1]
-        start = history.ratings[0][0] - first_year
-        beta, fast, slow = betas[:, row, start:]
-        details: dict[str, Any] = {
-            "factor": factor,
-            "rated_in": rated_in,
-            "dead_ratio": round(history.dead_ratio, 3),
-            "rated_condition": rated_condition,
-            "condition": history.inspections[-1][1],
-        }
-        if (factors := history.spreads.get(len(history.ratings) - 1)) is not None:
-            details["factors"] = factors[[estimate.LOW, estimate.MIDDLE, estimate.HIGH]].round(2).tolist()
-        if history.ceilings and history.ceilings[-1][1] < min(history.inspections[-1][1], _FULL_CAPACITY):
-            details["held_at"] = history.ceilings[-1][1]
+    batch = _Batch(histories, cases[0].inputs.last_year, assumptions)
+    return [batch.curve(row, prepared[row], case.inputs) for row, case in enumerate(cases)]
+
+
+class _Batch:
+    """Many histories, screened at once. Each array is [history, year] and ends in `last_year`."""
+
+    def __init__(self, histories: Sequence[screening.History], last_year: int, assumptions: Assumptions) -> None:
+        self.first_year = min(history.inspections[0][0] for history in histories)
+        found = screening.screen(assumptions.method(), histories, np.arange(self.first_year, last_year + 1), _PACES)
+        self.beta, self.fast, self.slow = found.beta.round(DECIMALS, out=found.beta)
+        self.annual = found.annual.round(DECIMALS, out=found.annual)
+        self.collapse, self._spread = found.collapse[:, -FORECAST_YEARS - 1 :], found.spread
+
+    def curve(self, row: int, prepared: _Prepared, inputs: Inputs) -> Curve | CannotAssess:
+        history, marks, obstacle, _ = prepared
+        own = row, slice(history.ratings[0][0] - self.first_year, None)
         curve = Curve(
-            *(BASIS, beta, annual[row, start:], fast, slow, BAND),
-            details=details,
+            *(BASIS, self.beta[own], self.annual[own], self.fast[own], self.slow[own], BAND),
+            details=_details(history),
             marks=marks,
-            line=case.inputs.screening_line,
-            collapse={TRAFFIC: collapse[row]},
-            spread=found.spread[row] if obstacle else None,
+            line=inputs.screening_line,
+            collapse={TRAFFIC: self.collapse[row]},
+            spread=self._spread[row] if obstacle else None,
         )
-        results.append(CannotAssess(obstacle, estimate=curve) if obstacle else curve)
-    return results
+        return CannotAssess(obstacle, estimate=curve) if obstacle else curve
+
+
+def _details(history: screening.History) -> dict[str, Any]:
+    rated_in, factor, rated_condition = history.ratings[-1]
+    details: dict[str, Any] = {
+        "factor": factor,
+        "rated_in": rated_in,
+        "dead_ratio": round(history.dead_ratio, 3),
+        "rated_condition": rated_condition,
+        "condition": history.inspections[-1][1],
+    }
+    if history.spreads and (factors := history.spreads.get(len(history.ratings) - 1)) is not None:
+        details["factors"] = factors[[estimate.LOW, estimate.MIDDLE, estimate.HIGH]].round(2).tolist()
+    if history.ceilings and history.ceilings[-1][1] < min(history.inspections[-1][1], _FULL_CAPACITY):
+        details["held_at"] = history.ceilings[-1][1]
+    return details
 
 
 def structural_rating(superstructure: int | None, culvert: int | None) -> int | None:
@@ -104,79 +116,98 @@ def _obstacle(inputs: Inputs, ratings: list[Rating]) -> str:
 
 
 def _prepare(inputs: Inputs, assumptions: Assumptions) -> _Prepared:
-    facts, rated = inputs.facts, _ratings.in_force(inputs, assumptions.loads.new_factor)
+    facts, this_year, loads = inputs.facts, inputs.year, assumptions.loads
+    recorded = rated = _ratings.in_force(inputs, loads.new_factor)
     found, measured = _conditions(inputs, assumptions)
-    rated_on = [rating.date for rating in rated if rating.method != _ratings.REPLACED and rating.operating_factor]
-    at_most = next((rating.operating_factor for rating in reversed(rated) if rating.operating_factor), np.inf)
     if obstacle := _obstacle(inputs, rated):
         # The estimate is of the bridge as it was last seen. Work since then acts on it as on a rating.
         seen = next((each for each in reversed(found) if not each.by_work), found[0])
-        rated, rated_on = [Rating(seen.date, 0.0, _ratings.ESTIMATED)], []
-    dates = [each.date for each in found] + [rating.date for rating in rated]
-    undated = year_of(min(filter(None, dates), default=None), inputs.year)
-
-    def year(date: str | None) -> int:
-        return min(year_of(date, undated), inputs.year)
-
+        rated = [Rating(seen.date, 0.0, _ratings.ESTIMATED)]
+    dates = [each.date for each in (*found, *rated) if each.date]
+    undated = min(int(min(dates)[:4]), this_year) if dates else this_year
     ceilings = _ceilings(inputs, found, [] if obstacle else rated) if len(found) > 1 else []
-    ratings, spreads = list[tuple[int, float, int]](), {}
+    ratings: list[tuple[int, float, int]] = []
+    spreads: dict[int, FloatArray] = {}
     for rating in rated:
-        before = [each.condition for each in found if (each.date or "") <= (rating.date or "")]
-        condition = before[-1] if before else found[0].condition
-        if obstacle and ceilings:
-            condition = min(
-                condition, [each for each in ceilings if (each.date or "") <= (rating.date or "")][-1].condition
-            )
-        factor = rating.operating_factor
-        if obstacle or _ratings.is_judged_sufficient(rating, facts.service):
+        before, factor = _last_by(rating.date, found), rating.operating_factor
+        condition = (before or found[0]).condition
+        if obstacle:
+            if ceilings and (ceiling := _last_by(rating.date, ceilings)):
+                condition = min(condition, ceiling.condition)
+            # A rating of 0 is no reason to think it stronger than it was last rated.
+            at_most = next((each.operating_factor for each in reversed(recorded) if each.operating_factor), np.inf)
+            spreads[0] = np.minimum(_estimated(inputs, assumptions, condition, at_least=factor), at_most)
+            factor = float(spreads[0][estimate.MIDDLE])
+        elif _ratings.is_judged_sufficient(rating, facts.service):
             spreads[len(ratings)] = _estimated(inputs, assumptions, condition, at_least=factor)
         elif rating.method == _ratings.REPLACED and len(ratings) - 1 in spreads:
             spreads[len(ratings)] = np.maximum(spreads[len(ratings) - 1], factor)
-        if obstacle:
-            # A rating of 0 is no reason to think it stronger than it was last rated.
-            spreads[0] = np.minimum(spreads[0], at_most)
-            factor = float(spreads[0][estimate.MIDDLE])
         # Rated before any inspection, a bridge may have been sound; and no rating above 0 describes a failed one.
         if (rating.date and not before) or condition <= FAILED:
             condition = max(condition, _FULL_CAPACITY)
-        ratings.append((year(rating.date), factor, condition))
-    inspections = [(year(each.date), each.condition) for each in found]
+        ratings.append((_year(rating.date, undated, this_year), factor, condition))
+    inspections, part = [], ""
+    for each in found:
+        inspections.append((_year(each.date, undated, this_year), each.condition))
+        part = each.part or part
     if inspections[0][0] > ratings[0][0]:
         inspections.insert(0, (ratings[0][0], ratings[0][2]))
-    recorded = recorded_effects(inputs.works, capacity_found=rated_on) if inputs.works else []
-    span_m, loads, latest = _longest_span_m(inputs), assumptions.loads, rated[-1]
-    if span_m is None:
+    if (span_m := _longest_span_m(inputs)) is None:
         # Dead load dilutes the rating factor's effect: it lowers β above a factor of 1, and raises it below.
         dead_ratio = loads.greatest_ratio if ratings[-1][1] >= 1 else loads.least_ratio
     else:
         dead_ratio = min(max(span_m / loads.span_per_ratio_m, loads.least_ratio), loads.greatest_ratio)
-    applies = {
-        "restricted": facts.service == "posted",
-        "ceiling": latest.at_ceiling,
-        "judgement": latest.method == "judgement",
-        "at-least": not obstacle and len(ratings) - 1 in spreads,
-        "estimated": bool(obstacle),
-        "replaced": latest.method == _ratings.REPLACED,
-        "high-rating": latest.operating_factor > 5,
-        "no-condition": not measured,
-        "no-span": span_m is None,
-        "material": facts.material not in ("steel", "concrete", "prestressed"),
-        "undated": latest.date is None and not obstacle,
-        "rail": facts.kind == "rail",
-    }
     history = screening.History(
         MATERIALS.index(facts.material or "other"),
         dead_ratio,
         ratings,
         inspections,
-        [replace(effect, repair_to=None) for effect in recorded],
-        [(year(each.date), each.condition) for each in ceilings],
+        _effects(inputs.works, [] if obstacle else rated) if inputs.works else [],
+        [(_year(each.date, undated, this_year), each.condition) for each in ceilings] if ceilings else [],
         spreads,
         posted=facts.service == "posted",
         fracture_critical=bool(facts.fracture_critical),
-        part=next((_CHAINS.index(each.part) for each in reversed(found) if each.part), 0),
+        part=_CHAINS.index(part) if part else 0,
     )
-    return _Prepared(history, [mark for mark, holds in applies.items() if holds], obstacle, min(undated, inputs.year))
+    marks = _marks(facts, rated[-1], len(ratings) - 1 in spreads, measured, span_m)
+    return _Prepared(history, marks, obstacle, undated)
+
+
+def _year(date: str | None, undated: int, this_year: int) -> int:
+    year = int(date[:4]) if date else undated
+    return year if year < this_year else this_year
+
+
+def _last_by(date: str | None, found: list[_Found]) -> _Found | None:
+    for each in reversed(found):
+        if (each.date or "") <= (date or ""):
+            return each
+    return None
+
+
+def _effects(works: Sequence[Work], rated: list[Rating]) -> list[Effect]:
+    """Of recorded work, apart from its repairs, which count among the conditions."""
+    rated_on = [rating.date for rating in rated if rating.method != _ratings.REPLACED and rating.operating_factor]
+    return [replace(effect, repair_to=None) for effect in recorded_effects(works, capacity_found=rated_on)]
+
+
+def _marks(facts: Facts, latest: Rating, is_uncertain: bool, measured: bool, span_m: float | None) -> list[str]:
+    is_estimate = latest.method == _ratings.ESTIMATED
+    applies = (
+        ("restricted", facts.service == "posted"),
+        ("ceiling", latest.at_ceiling),
+        ("judgement", latest.method == "judgement"),
+        ("at-least", is_uncertain and not is_estimate),
+        ("estimated", is_estimate),
+        ("replaced", latest.method == _ratings.REPLACED),
+        ("high-rating", latest.operating_factor > 5),
+        ("no-condition", not measured),
+        ("no-span", span_m is None),
+        ("material", facts.material not in ("steel", "concrete", "prestressed")),
+        ("undated", latest.date is None and not is_estimate),
+        ("rail", facts.kind == "rail"),
+    )
+    return [mark for mark, holds in applies if holds]
 
 
 def _estimated(inputs: Inputs, assumptions: Assumptions, condition: int, at_least: float) -> FloatArray:

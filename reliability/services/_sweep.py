@@ -103,7 +103,12 @@ class Sweep:
                 self._limit[place] = _checks.target(screening.BASIS, given.line or given.screening_line)
             else:
                 line = next((check.target for check in outcome.checks if check.key == model.kind), -np.inf)
-                alike = (model.kind, scour._states(case)[-1]._replace(year=0), given.facts.road_class, line)
+                alike = (
+                    model.kind,
+                    scour._states(case.inputs, case.planned)[-1]._replace(year=0),
+                    given.facts.road_class,
+                    line,
+                )
                 self._water[place], self._water_lens[place] = self._river(alike), self._lens(_Lens(mode.work, names))
                 self._rivers.setdefault(self._river(alike), (model.kind, case, line))
 

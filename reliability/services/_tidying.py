@@ -16,7 +16,7 @@ _WORST_FIRST = {"scour": tuple("01234UT67589N"), "condition": ("poor", "fair", "
 
 def worst_of_each_day(inspections: tuple[Inspection, ...]) -> tuple[Inspection, ...]:
     """Inspections of one day, such as one for each span, have no order. Each takes the worst that any of them found."""
-    if len({each.date for each in inspections}) == len(inspections):
+    if len(inspections) < 2 or len({each.date for each in inspections}) == len(inspections):
         return inspections
     settled = []
     for _, group in groupby(inspections, lambda each: each.date):

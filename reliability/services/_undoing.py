@@ -13,7 +13,7 @@ from inventory import merging
 from inventory.models import Bridge, StressRecord
 from reliability import inputs
 from reliability.models import Alert, Assessment, ConditionSnapshot, Snapshot, Standing
-from reliability.services import alerts, assessing, inspections, stress
+from reliability.services import _results, alerts, assessing, inspections, stress
 from reliability.services._alerting import summaries
 from reliability.services.loading import load
 
@@ -94,4 +94,4 @@ def _standing(assessment: Assessment) -> tuple[object, ...]:
         checks = [(beta, target) for _, _, beta, target, _ in assessment.details.get("checks", ()) if beta is not None]
         margin = min(beta - target for beta, target in checks or [(verdict.beta, verdict.target_beta)])
     due = inspections.next_due(assessment.inputs, verdict.year_due)
-    return assessment.bridge_id, assessment.pk, 0, "", margin, assessing._urgency(verdict), *due, *verdict
+    return assessment.bridge_id, assessment.pk, 0, "", margin, _results.urgency(verdict), *due, *verdict

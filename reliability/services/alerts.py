@@ -1,6 +1,7 @@
 """Raising alerts, each once, and acknowledging them."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from django.db import transaction
@@ -14,9 +15,10 @@ from core.models import Job, State
 from inventory._selection import WHOLE, Selection
 from inventory.models import Bridge
 from reliability.concerns import worded
-from reliability.inputs import METHOD_VERSION, Inputs, restore
+from reliability.inputs import METHOD_VERSION, Inputs, Severe, restore
 from reliability.models import Alert, Assessment, Policy, Standing, Status
 from reliability.models.alerts import _OPEN
+from reliability.services import _rows
 from reliability.services._alerting import clearing, severity, summaries
 from reliability.services.inspections import _KINDS
 
@@ -86,7 +88,7 @@ def raise_for(
 
     Where `job` assesses a new inventory, what is found on a bridge's first assessment goes under its summary.
     """
-    standings = Standing.objects.filter(bridge_id__among=verdicts).values_list(
+    standings = Standing.objects.filter(_rows.of("bridge_id", verdicts)).values_list(
         "bridge_id", "assessment_id", *Verdict._fields
     )
     before = {row[0]: (row[1], Verdict(*row[2:])) for row in standings}
@@ -110,20 +112,29 @@ def raise_for(
             rows.append(_Raised(kind, f"assessment:{assessments[pk]}", pk, message, rank, premise))
     spread = _with_more_severe({before[pk][0] for pk in before if given[pk].severe}, given)
     for pk, now in verdicts.items():
-        known = before[pk][1].concerns.split() if now.concerns and pk in before else []
-        known = [code for code in known if code != "severe"] if pk in spread else known
-        held = now.concerns.split()
-        # A critical part that has eased to serious is no news.
-        if new := [code for code in held if code not in known and (code != "serious" or "failing" not in known)]:
-            words = worded(new, given[pk].severe, given[pk].facts.service == "closed")
-            message = " ".join(f"{each.label}. {each.meaning}" for each in words)
-            key, rank = f"concern:{assessments[pk]}", severity.of_concerns(new, held)
-            rows.append(_Raised(Alert.Kind.CONCERN.value, key, pk, message, rank, " ".join(new)))
+        if now.concerns:
+            known = before[pk][1].concerns if pk in before else ""
+            is_closed = given[pk].facts.service == "closed"
+            if news := _new_concerns(now.concerns, known, given[pk].severe, pk in spread, is_closed):
+                rows.append(_Raised("concern", f"concern:{assessments[pk]}", pk, *news))
     for place, row in enumerate(rows):
         if (facts := given[row.bridge_id].facts).unlisted or facts.service == "closed":
             rows[place] = row._replace(severity=severity.out_of_use(row.severity))
     _insert([row for row in rows if row.bridge_id in before])
     _insert([row for row in rows if row.bridge_id not in before], _summary_key(job), job)
+
+
+@lru_cache(maxsize=1024)
+def _new_concerns(
+    concerns: str, earlier: str, severe: tuple[Severe, ...], has_spread: bool, is_closed: bool
+) -> tuple[str, int, str] | None:
+    """The message, severity and premise of an alert about those of a bridge's `concerns` that are news."""
+    held, known = concerns.split(), [code for code in earlier.split() if code != "severe" or not has_spread]
+    # A critical part that has eased to serious is no news.
+    if not (new := [code for code in held if code not in known and (code != "serious" or "failing" not in known)]):
+        return None
+    message = " ".join(f"{each.label}. {each.meaning}" for each in worded(new, severe, is_closed))
+    return message, severity.of_concerns(new, held), " ".join(new)
 
 
 def _insert(rows: Sequence[_Raised], summary_key: str = "", job: Job | None = None) -> None:
@@ -168,6 +179,8 @@ def _event(was: Verdict | None, now: Verdict, sharp_drop: float) -> tuple[str, s
     if now.beta is None:
         lost = was is not None and was.beta is not None
         return (Alert.Kind.UNKNOWN.value, f"It no longer has a β. {now.reason}") if lost else None
+    if was is None and now.status == "above":
+        return None
     status, beta, line = was and was.status, formatting.beta(now.beta), formatting.beta(now.target_beta)
     earlier = was.beta if was and was.basis == now.basis else None
     moved = f"β is {beta}" if earlier is None else f"β went from {formatting.beta(earlier)} to {beta}"

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import lru_cache
 from typing import Any
 
 from django.db.models import Q, QuerySet
@@ -9,8 +10,7 @@ from django.db.models import Q, QuerySet
 from inventory import _intervals
 from inventory._selection import WHOLE, Selection
 from inventory.models import Bridge
-from reliability.engine.effects import PARTS
-from reliability.inputs import Inputs
+from reliability.inputs import Inputs, _rated_parts
 from reliability.models import Standing
 
 
@@ -21,11 +21,15 @@ def next_due(given: Inputs, year_due: int | None) -> tuple[str | None, bool]:
     """
     if not given.inspections or not (latest := given.inspections[-1].date):
         return None, False
-    last = date.fromisoformat(latest)
-    by_interval = _intervals.months_after(last, _routine_months(given))
-    if year_due is not None and last.year < year_due and date(year_due, 1, 1) < by_interval:
-        return date(year_due, 1, 1).isoformat(), True
-    return by_interval.isoformat(), False
+    by_interval = _months_after(latest, _routine_months(given))
+    if year_due is not None and int(latest[:4]) < year_due and (by_beta := f"{year_due:04}-01-01") < by_interval:
+        return by_beta, True
+    return by_interval, False
+
+
+@lru_cache(maxsize=1 << 14)
+def _months_after(day: str, months: int) -> str:
+    return _intervals.months_after(date.fromisoformat(day), months).isoformat()
 
 
 def _routine_months(given: Inputs) -> int:
@@ -33,10 +37,13 @@ def _routine_months(given: Inputs) -> int:
     ratings: dict[str, int] = {}
     scour = ""
     for found in (given.since_replacement() if given.works else given).inspections:
-        rated = {part: rating for part, rating in zip(PARTS, found[1:5], strict=True) if rating is not None}
+        rated = _rated_parts(found)
         ratings = rated if rated and found.is_return else ratings | rated
         scour = found.scour or scour
-    return _intervals.routine(given.inspection_months, min(ratings.values(), default=None), scour)
+    return _routine(given.inspection_months, min(ratings.values()) if ratings else None, scour)
+
+
+_routine = lru_cache(maxsize=1024)(_intervals.routine)
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any
 
-from django.db.models import F, Q
+from django.db import connection
+from django.db.models import F, Q, TextField
+from django.db.models.functions import Cast
 from django.utils import timezone
 
 from inventory import models as inventory
@@ -16,7 +18,9 @@ from reliability.assumptions import Assumptions
 from reliability.models import AcceptanceLine, BridgeLine, FailureModel, Policy
 from reliability.modes import AUTOMATIC, MODES, Mode, screening
 from reliability.modes._ratings import needs_estimate
-from reliability.services import _severe, _tidying
+from reliability.services import _rows, _severe, _tidying
+
+_AUTOMATIC = inputs.Inputs._fields.index("automatic")
 
 
 @dataclass(frozen=True)
@@ -36,11 +40,13 @@ def load(bridge_ids: Collection[int], *, for_plans: bool = False) -> Loaded:
     """
     policy, bridge_ids = Policy.current(), set(bridge_ids)
     epoch, year = policy.epoch, timezone.localdate().year
-    rows = inventory.Bridge.objects.filter(pk__among=bridge_ids).order_by("pk")
-    bridges = list(rows.values_list("pk", "revision", "site_id", "inspection_months", *inputs.Facts._fields))
+    rows = inventory.Bridge.objects.filter(_rows.of("pk", bridge_ids)).order_by("pk")
+    bridges = list(
+        _rows.plain(rows.values_list("pk", "revision", "site_id", "inspection_months", *inputs.Facts._fields))
+    )
     stored = list(AcceptanceLine.objects.all())
     by_id, by_key = {line.pk: line.as_input() for line in stored}, {line.key: line.as_input() for line in stored}
-    own = dict(BridgeLine.objects.filter(bridge_id__among=bridge_ids).values_list("bridge_id", "line_id"))
+    own = dict(BridgeLine.objects.filter(_rows.of("bridge_id", bridge_ids)).values_list("bridge_id", "line_id"))
     inspections = _grouped(inventory.Inspection, inputs.Inspection, bridge_ids)
     ratings = _grouped(inventory.LoadRating, inputs.Rating, bridge_ids)
     works = _grouped(inventory.Work, inputs.Work, bridge_ids)
@@ -59,7 +65,7 @@ def load(bridge_ids: Collection[int], *, for_plans: bool = False) -> Loaded:
             assumptions_id,
             by_id.get(own.get(pk, default_line)),
             by_key[lines.SCREENING],
-            inputs.Facts(*facts),
+            inputs.Facts._make(facts),
             _tidying.worst_of_each_day(inspections.get(pk, ())),
             ratings.get(pk, ()),
             works.get(pk, ()),
@@ -81,13 +87,20 @@ def load(bridge_ids: Collection[int], *, for_plans: bool = False) -> Loaded:
 
 def _grouped(model: Any, record: Any, ids: Collection[int], owner: str = "bridge_id") -> dict[int, tuple[Any, ...]]:
     """Each owner's rows as `record`s, in the order of their first field."""
-    first = record._fields[0]
-    rows = model.objects.filter(**{f"{owner}__among": ids}).order_by(owner, F(first).asc(nulls_first=True), "pk")
+    first, *others = record._fields
+    rows = model.objects.filter(_rows.of(owner, ids)).order_by(owner, F(first).asc(nulls_first=True), "pk")
     rows = rows.filter(withdrawn="") if issubclass(model, DatedRecord) else rows
     rows = rows.annotate(is_return=Q(vintage__isnull=False)) if record is inputs.Inspection else rows
-    groups = defaultdict(list)
-    for pk, key, *rest in rows.values_list(owner, *record._fields):
-        groups[pk].append(record(key.isoformat() if first == "date" and key else key, *rest))
+    # SQLite holds a date as ISO text already.
+    is_parsed = first == "date" and connection.vendor != "sqlite"
+    rows = rows.values_list(owner, Cast(first, TextField()) if first == "date" and not is_parsed else first, *others)
+    groups: dict[int, list[Any]] = defaultdict(list)
+    for pk, *values in rows if record is inputs.Survey else _rows.plain(rows):  # a survey holds JSON
+        if is_parsed and values[0]:
+            values[0] = values[0].isoformat()
+        if record is inputs.Inspection:
+            values[-1] = bool(values[-1])
+        groups[pk].append(record._make(values))
     return {pk: tuple(group) for pk, group in groups.items()}
 
 
@@ -103,15 +116,16 @@ def _add_automatic(loaded: dict[int, inputs.Inputs], usual: dict[Any, inputs.Lin
             continue
         ids = [pk for pk, given in loaded.items() if mode.applies(given)]
         data = _data(mode, ids, for_plans)
+        bare = (inputs.Model(kind, mode.label, {}, False, usual[mode.usual_line]),)
         for pk in data if mode.load else ids:
-            model = inputs.Model(kind, mode.label, {}, False, usual[mode.usual_line], data.get(pk))
-            loaded[pk] = loaded[pk]._replace(automatic=(*loaded[pk].automatic, model))
+            given, added = loaded[pk], (bare[0]._replace(data=data[pk]),) if pk in data else bare
+            loaded[pk] = inputs.Inputs(*given[:_AUTOMATIC], given.automatic + added, *given[_AUTOMATIC + 1 :])
 
 
 def _models(
     bridge_ids: Collection[int], usual: dict[Any, inputs.Line], for_plans: bool
 ) -> dict[int, tuple[inputs.Model, ...]]:
-    stored = list(FailureModel.objects.filter(bridge_id__among=bridge_ids))
+    stored = list(FailureModel.objects.filter(_rows.of("bridge_id", bridge_ids)))
     data = {
         kind: _data(mode, sorted({model.bridge_id for model in stored if model.kind == kind}), for_plans)
         for kind, mode in MODES.items()
