@@ -30,4 +30,4 @@ def check(user: Any, attachment: Attachment) -> None:
 def _name_at(user: Any, change: Change) -> str:
     """The history holds names, and a user's may have been changed since."""
     later = Change.objects.filter(subject="", model="auth.user", record_id=user.pk, pk__gt=change.pk).order_by("pk")
-    return next((each.before["username"] for each in later if "username" in (each.before or {})), user.username)
+    return next(filter(None, ((each.before or {}).get("username") for each in later)), user.username)

@@ -94,7 +94,8 @@ def watched(listener: Listener | None) -> Iterator[None]:
     operations, outer = connection.ops, bulk._watcher.get()
     watcher = _Watcher(listener or getattr(outer, "listener", None))
     token, earlier = bulk._watcher.set(watcher), vars(operations).get("compiler")
-    vars(operations)["compiler"] = lambda name: _compiler(type(operations).compiler(operations, name), name)
+    usual: Any = type(operations).compiler
+    vars(operations)["compiler"] = lambda name: _compiler(usual(operations, name), name)
     try:
         with connection.execute_wrapper(watcher):
             yield

@@ -51,7 +51,7 @@ def job_page(request: HttpRequest, pk: int) -> HttpResponseBase:
     context = {
         "job": job,
         "is_withheld": bool(_ownership.job_denial(request.user, job)),
-        "chain": [job, *Job.objects.filter(pk=job.result.get("next_job"))],
+        "chain": [job, *Job.objects.filter(pk=job.result.get("next_job") or 0)],
         "upload": upload if upload and _ownership.may_open(request.user, upload) else None,
         "page": page_of(request, job.problems),
     } | _undo.panel(request, job)

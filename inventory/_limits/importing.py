@@ -44,7 +44,7 @@ def within(limit: Limit, entries: Sequence[Entry], source: Source, problems: Pro
 
 
 def _own(limit: Limit, keys: Collection[Key]) -> dict[Key, Bridge]:
-    own = {}
+    own: dict[Key, Bridge] = {}
     for batch in batches(keys, merging.BATCH):
         bridges = Bridge.objects.filter(limit.selection.q(), identifier__among={key[0] for key in batch})
         own |= {(bridge.identifier, bridge.region): bridge for bridge in bridges.order_by()}

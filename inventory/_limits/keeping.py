@@ -21,7 +21,7 @@ _UNREADABLE = "The limit cannot be read, so it allows no bridge. An administrato
 def stored(user: Any) -> Selection | None:
     """None if there is none. An administrator's is kept, in case they lose that role."""
     row = UserLimit.objects.filter(user=user.pk).first()
-    return row and _selection(row)
+    return _selection(row) if row else None
 
 
 def in_force(username: str) -> Selection | None:

@@ -30,8 +30,8 @@ class _FilesForm(forms.Form):
 def inspection_page(request: HttpRequest, pk: int) -> HttpResponse:
     inspection = get_object_or_404(Inspection.objects.select_related("bridge"), pk=pk)
     record = ElementInspection.objects.beside(inspection)
-    context = {"inspection": inspection, "bridge": inspection.bridge, "record": record}
-    context["removable"] = [each.pk for each in inspection.attachments.all() if _authors.may_delete(request.user, each)]
+    removable = [each.pk for each in inspection.attachments.all() if _authors.may_delete(request.user, each)]
+    context = {"inspection": inspection, "bridge": inspection.bridge, "record": record, "removable": removable}
     return render(request, "inventory/inspection.html", context)
 
 

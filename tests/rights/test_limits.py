@@ -251,7 +251,9 @@ def test_what_is_calculated_follows_for_the_whole_stock(engineer, other, api):
     assert api.patch("/api/v1/policy/", {"horizon_years": 30}, format="json").status_code == 403
 
 
-def test_their_own_choices_and_password_keep_working(engineer, web):
+def test_their_own_choices_tokens_and_password_keep_working(engineer, web, api):
+    made = api.post("/api/v1/tokens/", {"name": "Tablet"}, format="json")
+    assert (made.status_code, api.delete(f"/api/v1/tokens/{made.json()['id']}/").status_code) == (201, 204)
     web.post("/selection/use/", {"county": "South"})
     assert "1 of 2 bridges" in web.get("/bridges/").text
     engineer.set_password("the old one 1")
