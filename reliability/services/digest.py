@@ -9,6 +9,7 @@ from django.db.models import Max, QuerySet
 from django.urls import reverse
 
 from core import jobs, users
+from core._names import one_line
 from core.errors import Refused
 from core.formatting import count
 from core.models import Job
@@ -42,6 +43,10 @@ def run(job: Job) -> jobs.Result:
     lines.append(f"Acknowledge them at {settings.SITE_URL}{reverse('alert-list')}")
     try:
         EmailMessage(f"Betaspan: {count(sum(counts.values()), 'new alert')}", "\n".join(lines), to=addresses).send()
+    except UnicodeEncodeError:  # its message would quote the password
+        raise Refused(
+            "The digest could not be sent: the user name and password in BETASPAN_MAIL_URL must be in ASCII."
+        ) from None
     except (smtplib.SMTPException, OSError) as error:
         raise Refused(
             f"The digest could not be sent through {settings.EMAIL_HOST} ({error}). The next run will include it."
@@ -53,4 +58,4 @@ def _worst(rows: QuerySet[Alert], number: int) -> list[str]:
     """A line for each, whatever line breaks a bridge's name or an error holds."""
     worst = rows.select_related("bridge").order_by("-severity", "-pk")[:_LISTED]
     more = [f"- and {number - _LISTED:,} more"] * (number > _LISTED)
-    return [*(f"- {' '.join(str(alert).split())}" for alert in worst), *more, ""]
+    return [*(f"- {one_line(alert)}" for alert in worst), *more, ""]
