@@ -3,17 +3,18 @@
 import csv
 import io
 import json
-import re
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
-from typing import Any
+from pathlib import Path
+from typing import IO, Any
 
 from django.http import Http404, StreamingHttpResponse
 from django.utils.http import content_disposition_header
 from xlsxwriter import Workbook
 
+from core import _drafts, _faults, _names
 from core.bulk import batches
 from core.errors import Refused
 from core.formatting import jsonable
@@ -89,7 +90,7 @@ def download(file_format: str, sheet: Sheet, *more: Sheet) -> StreamingHttpRespo
 
 def safe_name(text: str) -> str:
     """A user's text as a file's name, with nothing that a header or a file system would take as more."""
-    return re.sub(r"[^\w .,()+-]", "_", text).strip(" .")[:150] or "file"
+    return _names.file_name(text, 150)
 
 
 def _spread(sheet: Sheet) -> Sheet:
@@ -112,9 +113,44 @@ def _inert(cell: Any) -> Any:
     return f"'{cell}" if isinstance(cell, str) and cell.lstrip("'").startswith(tuple("=+-@\t\r")) else cell
 
 
+class _Lent:
+    """A file, until the block ends. A workbook that has failed writes once more as it is collected, to nowhere."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file: IO[bytes] | None = file
+        self._place = 0
+
+    def write(self, data: bytes) -> int:
+        return self._file.write(data) if self._file else len(data)
+
+    def seek(self, place: int) -> int:
+        self._place = place
+        return self._file.seek(place) if self._file else place
+
+    def tell(self) -> int:
+        return self._file.tell() if self._file else self._place
+
+    def flush(self) -> None:
+        if self._file:
+            self._file.flush()
+
+    def __enter__(self) -> "_Lent":
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._file = None
+
+
 def _workbook(sheets: Sequence[Sheet]) -> Iterator[bytes]:
-    with tempfile.TemporaryFile() as file:
-        with Workbook(file, {"constant_memory": True, "strings_to_formulas": False, "strings_to_urls": False}) as book:
+    options = {"constant_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
+    temporary = Path(tempfile.gettempdir())
+    with _faults.writing(temporary), tempfile.TemporaryFile() as file:
+        # The library leaves its own temporary files behind when it fails.
+        with (
+            _drafts.folder(temporary) as folder,
+            _Lent(file) as lent,
+            Workbook(lent, options | {"tmpdir": str(folder)}) as book,
+        ):
             bold = book.add_format({"bold": True})
             for sheet in sheets:
                 page = book.add_worksheet("".join(c for c in sheet.name if c.isalnum() or c in " -_")[:31] or None)

@@ -12,11 +12,12 @@ from itertools import islice
 from typing import Any
 
 from django.db import DatabaseError, InterfaceError, OperationalError, connection, transaction
-from django.db.models import F, Q, QuerySet
+from django.db.models import F, Q, QuerySet, Value
+from django.db.models.functions import Coalesce
 from django.dispatch import Signal
 from django.utils import timezone
 
-from core import _measures, history, logs, worker
+from core import _faults, _measures, history, logs, worker
 from core.bulk import note_growth
 from core.errors import Refused
 from core.formatting import jsonable
@@ -34,6 +35,8 @@ Result = dict[str, Any]
 job_finished = Signal()
 """Sent with `job`, in the transaction that marks it done or failed."""
 _scheduled: ContextVar[bool] = ContextVar("scheduled", default=False)
+_stalled: dict[int, tuple[float, _faults.Fault]] = {}
+"""The jobs that could not even store their failure, with when and why. They are queued again as abandoned."""
 
 
 class Cancelled(BaseException):
@@ -139,21 +142,28 @@ def reporter(job: Job) -> Callable[[int, int, str], None]:
 
 
 def wait(job: Job, on_progress: Callable[[Job], None] = lambda job: None) -> Job:
-    """Watch the row until the job has finished."""
+    """Watch the row until the job has finished. Raises the fault if it has no room to go on, or to fail."""
     while True:
         job.refresh_from_db()
         on_progress(job)
         if job.finished:
             return job
+        is_silent = job.alive_at and timezone.now() - job.alive_at > timedelta(seconds=2 * _HEARTBEAT_SECONDS)
+        if fault := _stall(job.pk) or (is_silent and job.state == State.RUNNING and _faults.shortage()):
+            raise fault
         time.sleep(0.1)
 
 
 def run(job_id: int) -> None:
     now = timezone.now()
     free = Q(state=State.QUEUED) | Q(state=State.RUNNING, alive_at__lt=now - LEASE)
-    if not Job.objects.filter(free, pk=job_id).update(state=State.RUNNING, alive_at=now):
+    _stalled.pop(job_id, None)
+    is_ours = False
+    with _stalling(job_id):
+        claim = {"state": State.RUNNING, "alive_at": now, "started_at": Coalesce("started_at", Value(now))}
+        is_ours = bool(Job.objects.filter(free, pk=job_id).update(**claim))
+    if not is_ours:
         return
-    Job.objects.filter(pk=job_id, started_at=None).update(started_at=now)
     job = Job.objects.get(pk=job_id)
     with _working_on(job):
         if not job.chunks.exists():
@@ -176,7 +186,7 @@ def run_chunk(chunk_id: int) -> None:
     waiting = JobChunk.objects.filter(pk=chunk_id, result__isnull=True, job__state__in=_UNFINISHED)
     chunk = waiting.select_related("job").first()
     calculate = _kinds[chunk.job.kind].run_chunk if chunk else None
-    if chunk is None or calculate is None:
+    if chunk is None or calculate is None or _stall(chunk.job_id):
         return
     job = chunk.job
     with _working_on(job):
@@ -253,12 +263,39 @@ def _working_on(job: Job) -> Iterator[None]:
             yield
         except Cancelled:
             logger.info("%s: cancelled", job.title)
-        except Refused as error:
-            _finish(job, State.FAILED, error=str(error))
-        except (OperationalError, InterfaceError):
-            logger.exception("The database cannot be used just now; the job will be queued again")
         except Exception as error:
-            logger.exception("The job failed")
-            _finish(job, State.FAILED, error=f"Betaspan met an error of its own ({type(error).__name__}: {error}).")
+            with _stalling(job.pk):
+                _fail(job, error)
         finally:
             stop.set()
+
+
+def _fail(job: Job, error: Exception) -> None:
+    fault = _faults.diagnose(error)
+    if isinstance(fault, _faults.Unwritable):
+        logger.warning("The job failed: %s", fault)
+        _finish(job, State.FAILED, error=str(fault))
+    elif isinstance(error, Refused):
+        _finish(job, State.FAILED, error=str(error))
+    elif isinstance(error, OperationalError | InterfaceError):
+        logger.error("The database cannot be used just now; the job will be queued again", exc_info=error)
+    else:
+        logger.error("The job failed", exc_info=error)
+        cause = fault or f"Betaspan met an error of its own ({type(error).__name__}: {error})."
+        _finish(job, State.FAILED, error=str(cause))
+
+
+@contextmanager
+def _stalling(job_id: int) -> Iterator[None]:
+    try:
+        yield
+    except DatabaseError as error:
+        if not isinstance(fault := _faults.diagnose(error), _faults.Unwritable):
+            raise
+        _stalled[job_id] = time.monotonic(), fault
+        logger.warning("Job %s is held up: %s", job_id, fault)
+
+
+def _stall(job_id: int) -> _faults.Fault | None:
+    since, fault = _stalled.get(job_id, (0.0, None))
+    return fault if time.monotonic() - since < LEASE.total_seconds() else None

@@ -3,15 +3,15 @@
 import contextlib
 import io
 import shutil
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 from typing import Any
 
 from django.core.files.uploadedfile import UploadedFile
-from django.db import transaction
+from django.db import DatabaseError, transaction
 
-from core import importing, jobs
+from core import _faults, importing, jobs
 from core._undo import capture
 from core.errors import Refused
 from core.models import Job, Upload
@@ -25,12 +25,31 @@ _GLIMPSE_FILES = 30
 
 def keep(kind: str, files: Sequence[UploadedFile], arguments: dict[str, Any]) -> Upload:
     upload = Upload(kind=kind, names=[file.name or "upload" for file in files], arguments=arguments)
-    upload.folder.mkdir(parents=True)
-    for file, (path, _) in zip(files, upload.files(), strict=True):
-        with path.open("wb") as copy:
-            shutil.copyfileobj(file, copy)
-    upload.save()
+    try:
+        with _faults.writing(upload.folder.parent):
+            upload.folder.mkdir(parents=True)
+            for file, (path, _) in zip(files, upload.files(), strict=True):
+                with path.open("wb") as copy:
+                    shutil.copyfileobj(file, copy)
+        upload.save()
+    except BaseException:
+        shutil.rmtree(upload.folder, ignore_errors=True)
+        raise
     return upload
+
+
+@contextlib.contextmanager
+def _discarded_if_full(upload: Upload) -> Iterator[None]:
+    """Its files may be what has filled the disk."""
+    try:
+        yield
+    except Exception as error:
+        if not isinstance(fault := _faults.diagnose(error), _faults.Full):
+            raise
+        with contextlib.suppress(DatabaseError):
+            upload.delete()
+        fault.advice = "Free some space, and upload the files again. What was stored before is unharmed."
+        raise fault from None
 
 
 def glimpse(upload: Upload) -> Glimpse | None:
@@ -73,11 +92,13 @@ def start_job(upload: Upload, user: Any, **changes: Any) -> Job:
     """Import `upload` with its arguments, as altered by `changes`."""
     arguments = upload.arguments | changes
     title = f"{'Dry run of' if arguments.get('dry_run') else 'Import'} {upload}"
-    return jobs.start("import", title, {"upload": str(upload.pk), "run": arguments}, user=user)
+    with _discarded_if_full(upload):
+        return jobs.start("import", title, {"upload": str(upload.pk), "run": arguments}, user=user)
 
 
 def upload_of(job: Job) -> Upload | None:
-    return Upload.objects.filter(pk=job.parameters.get("upload")).first() if job.kind == "import" else None
+    upload = Upload.objects.filter(pk=job.parameters.get("upload")).first() if job.kind == "import" else None
+    return upload if upload and upload.folder.is_dir() else None
 
 
 def run_job(job: Job) -> jobs.Result:
@@ -85,7 +106,7 @@ def run_job(job: Job) -> jobs.Result:
         raise Refused("The files are no longer held. Upload them again.")
     arguments, problems = job.parameters["run"], Problems()
     try:
-        with capture.belonging_to(lambda: job):
+        with _discarded_if_full(upload), capture.belonging_to(lambda: job):
             progress = jobs.reporter(job)
             result = importing.run(upload.kind, upload.files(), progress=progress, problems=problems, **arguments)
     finally:

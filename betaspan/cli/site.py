@@ -4,6 +4,7 @@ import argparse
 import getpass
 import os
 import sys
+from contextlib import ExitStack, nullcontext
 from importlib import import_module
 from pathlib import Path
 
@@ -15,6 +16,8 @@ from django.db.migrations.executor import MigrationExecutor
 from filelock import FileLock
 
 from betaspan import environment
+from betaspan.cli import _telling
+from core import _drafts, _faults, _in_use
 from core.errors import Refused
 
 _MODULES = {
@@ -25,27 +28,43 @@ _MODULES = {
 
 
 def run(given: argparse.Namespace) -> int:
+    try:
+        with _telling.whole_output() if given.command == "export" else nullcontext():
+            status = _run(given)
+        sys.stdout.flush()
+    except Exception as error:
+        if (fault := _faults.diagnose(error)) is None:
+            raise
+        return _telling.tell(fault)
+    return status
+
+
+def _run(given: argparse.Namespace) -> int:
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "betaspan.settings")
     try:
         environment.home()
     except OSError as error:
         raise Refused(f"BETASPAN_HOME: {error.filename} cannot be used as a folder ({error.strerror}).") from None
-    try:
-        django.setup()
-        if given.command != "health":
-            _migrate()
-    except Refused:
-        raise
-    except (ImproperlyConfigured, ValueError) as error:
-        raise Refused(f"The settings cannot be used: {error}") from None
-    except OperationalError as error:
-        print(f"The database cannot be opened: {error}", file=sys.stderr)
-        return 1
-    module = import_module(f"betaspan.cli.{getattr(given, 'module', '') or _MODULES.get(given.command, 'data')}")
-    history = import_module("core.history")
-    files = ", ".join(Path(name).name for name in getattr(given, "files", ()))
-    with history.acting(history.Actor(_account, f"betaspan {given.command} {files}".strip())):
-        return getattr(module, f"run_{given.command}")(given)
+    with ExitStack() as held:
+        try:
+            django.setup()
+            if given.command != "health":
+                held.enter_context(_in_use.held(given.command, alone=given.command == "restore"))
+                _drafts.sweep()
+                _migrate()
+        except Refused:
+            raise
+        except (ImproperlyConfigured, ValueError) as error:
+            raise Refused(f"The settings cannot be used: {error}") from None
+        except OperationalError as error:
+            raise _faults.diagnose(error) or _faults.Fault("The database cannot be opened", error) from None
+        if given.command in ("serve", "demo"):
+            import_module("betaspan.cli._spooling").install()
+        module = import_module(f"betaspan.cli.{getattr(given, 'module', '') or _MODULES.get(given.command, 'data')}")
+        history = import_module("core.history")
+        files = ", ".join(Path(name).name for name in getattr(given, "files", ()))
+        with history.acting(history.Actor(_account, f"betaspan {given.command} {files}".strip())):
+            return getattr(module, f"run_{given.command}")(given)
 
 
 def _account() -> str:

@@ -1,15 +1,12 @@
 """The commands that look after an installation."""
 
 import argparse
-import os
 import sys
 from pathlib import Path
 
-from django.db import DatabaseError
-from redis import Redis, RedisError
-
+from betaspan.cli._telling import tidy_when_terminated
+from core import _health
 from core.backup import archive, restoring
-from core.models import Job
 
 
 def run_migrate(given: argparse.Namespace) -> int:
@@ -18,18 +15,14 @@ def run_migrate(given: argparse.Namespace) -> int:
 
 
 def run_health(given: argparse.Namespace) -> int:
-    try:
-        Job.objects.exists()
-        if address := os.environ.get("REDIS_URL"):
-            Redis.from_url(address, socket_timeout=5, socket_connect_timeout=5).ping()
-    except (DatabaseError, RedisError) as error:
-        print(error, file=sys.stderr)
-        return 1
-    return 0
+    faults = _health.faults()
+    sys.stderr.writelines(f"{fault}\n" for fault in faults)
+    return 1 if faults else 0
 
 
 def run_backup(given: argparse.Namespace) -> int:
-    manifest = archive.write(Path(given.file))
+    with tidy_when_terminated():
+        manifest = archive.write(Path(given.file))
     for name in manifest["missing_files"]:
         print(f"warning: the attachment file {name} is missing from the data folder.", file=sys.stderr)
     print(f"Backed up {_contents(manifest)} to {given.file}")
@@ -37,7 +30,8 @@ def run_backup(given: argparse.Namespace) -> int:
 
 
 def run_restore(given: argparse.Namespace) -> int:
-    manifest, kept = restoring.restore(Path(given.file), overwrite=given.overwrite)
+    with tidy_when_terminated():
+        manifest, kept = restoring.restore(Path(given.file), overwrite=given.overwrite)
     print(f"Restored {_contents(manifest)}, as of {manifest['made_at']}.")
     if kept:
         print(f"What was there before is in {kept}")

@@ -2,21 +2,20 @@
 
 import base64
 import json
-import tempfile
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import date, time
 from pathlib import Path
 from typing import Any
 
 from django.apps import apps
 from django.conf import settings
-from django.db import connection, models, transaction
+from django.db import DatabaseError, connection, models, transaction
 from django.db.migrations.loader import MigrationLoader
 from django.utils import timezone
 
-from core.backup import sqlite
+from core import _drafts, _faults
 from core.bulk import batches
 from core.errors import Refused
 
@@ -29,11 +28,15 @@ _PASSING = ("sessions.session", "axes.", "core.upload")
 
 def write(path: Path) -> Manifest:
     """The file appears only when it is whole."""
-    draft = path.with_name(f"{path.name}.part")
+    if path.is_dir():
+        raise Refused(f"{path}: cannot be written (it is a folder).")
     manifest: Manifest = {"format": FORMAT, "made_at": timezone.now().isoformat(timespec="seconds"), "tables": {}}
     try:
-        draft.touch(mode=0o600)
-        with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        with (
+            _faults.writing(path),
+            _drafts.whole_file(path) as draft,
+            zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+        ):
             with _snapshot():
                 manifest["migrations"] = sorted(MigrationLoader(connection).applied_migrations)
                 names = set()
@@ -46,12 +49,10 @@ def write(path: Path) -> Manifest:
             for name in manifest["files"]:
                 archive.write(settings.MEDIA_ROOT / name, f"files/{name}", zipfile.ZIP_STORED)
             archive.writestr(MANIFEST, json.dumps(manifest, indent=1))
-        draft.replace(path)
     except OSError as error:
+        if isinstance(fault := _faults.diagnose(error), _faults.Full):
+            raise fault from None
         raise Refused(f"{path}: cannot be written ({error.strerror}).") from None
-    finally:
-        if draft.is_file():
-            draft.unlink()
     return manifest
 
 
@@ -59,10 +60,13 @@ def write(path: Path) -> Manifest:
 def _snapshot() -> Iterator[None]:
     """Within the block the database is seen as it was at one moment, and nobody has to wait."""
     if connection.vendor == "sqlite":
-        with tempfile.TemporaryDirectory(dir=settings.HOME) as folder:
-            sqlite.copy(connection.settings_dict["NAME"], Path(folder) / "snapshot")
-            with sqlite.using(Path(folder) / "snapshot"):
-                yield
+        # A reader of the write-ahead log has its own view. Django's transactions would take the writer's lock.
+        connection.cursor().execute("SAVEPOINT backup")
+        try:
+            yield
+        finally:
+            with suppress(DatabaseError):  # after some errors SQLite has ended it already
+                connection.cursor().execute("RELEASE backup")
         return
     with transaction.atomic(), connection.cursor() as cursor:
         cursor.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY")

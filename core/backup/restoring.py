@@ -3,7 +3,6 @@
 import json
 import re
 import shutil
-import tempfile
 import zipfile
 import zlib
 from pathlib import Path
@@ -11,20 +10,25 @@ from typing import Any
 
 from django.conf import settings
 from django.contrib.auth.models import User
+from django.core.exceptions import FieldDoesNotExist, ValidationError
 from django.core.management import call_command
 from django.core.management.color import no_style
-from django.db import DatabaseError, connection, models, transaction
+from django.db import DatabaseError, DataError, IntegrityError, connection, models, transaction
 from django.db.migrations.executor import MigrationExecutor
 
+from core import _drafts, _faults
 from core.backup import archive, sqlite
 from core.bulk import batches, insert_rows
 from core.errors import Refused
 from core.models import Change, Job
 
+_BAD_ZIP = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError)
+_BAD_CONTENT = (LookupError, TypeError, ValueError, FieldDoesNotExist, ValidationError, DataError, IntegrityError)
+
 
 def restore(path: Path, *, overwrite: bool) -> tuple[archive.Manifest, Path | None]:
     """Replace everything, or nothing. Gives the backup's manifest, and where any data that it replaced has been put."""
-    kept = None
+    kept, added = None, list[Path]()
     try:
         with zipfile.ZipFile(path) as backup:
             manifest = _manifest(backup, path)
@@ -34,15 +38,32 @@ def restore(path: Path, *, overwrite: bool) -> tuple[archive.Manifest, Path | No
                         "This installation already holds data. To replace it, add --overwrite. Nothing was changed."
                     )
                 archive.write(kept := sqlite.aside("before-restore", ".zip"))
-            _restore_files(backup, manifest)
+                added.append(kept)
+            _restore_files(backup, manifest, added)
             (_into_sqlite if connection.vendor == "sqlite" else _into_postgresql)(backup, manifest)
-    except Refused:
-        raise
-    except OSError as error:
-        raise Refused(f"{error.filename or path}: {error.strerror}. Nothing was restored.") from None
-    except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValueError, DatabaseError) as error:
-        raise Refused(f"{path}: this is not a whole Betaspan backup ({error}). Nothing was restored.") from None
+    except Exception as error:
+        fault = _faults.diagnose(error)
+        # A server that is lost as it commits may have committed.
+        if not isinstance(fault, _faults.Unreachable):
+            for file in added:
+                file.unlink(missing_ok=True)
+            if fault:
+                fault.advice = f"Nothing was restored. {fault.advice}"
+        raise fault or _explained(error, path) from None
     return manifest, kept
+
+
+def _explained(error: Exception, path: Path) -> Exception:
+    """Only what is wrong with the file is laid to the file."""
+    if isinstance(error, Refused):
+        return error
+    if isinstance(error, OSError):
+        return Refused(f"{error.filename or path}: {error.strerror}. Nothing was restored.")
+    if isinstance(error, (*_BAD_ZIP, *_BAD_CONTENT)):
+        return Refused(f"{path}: this is not a whole Betaspan backup ({error}). Nothing was restored.")
+    if isinstance(error, DatabaseError):
+        return _faults.Fault("The database refused the restore, and nothing was restored", error)
+    return error
 
 
 def _manifest(backup: zipfile.ZipFile, path: Path) -> archive.Manifest:
@@ -53,23 +74,25 @@ def _manifest(backup: zipfile.ZipFile, path: Path) -> archive.Manifest:
     return manifest
 
 
-def _restore_files(backup: zipfile.ZipFile, manifest: archive.Manifest) -> None:
+def _restore_files(backup: zipfile.ZipFile, manifest: archive.Manifest, added: list[Path]) -> None:
     """Stored files never change and their names are unique, so adding them harms nothing if the rest then fails."""
     settings.MEDIA_ROOT.mkdir(exist_ok=True)
-    for name in manifest["files"]:
-        if not re.fullmatch(r"\w+", name):
-            raise ValueError(f"it names a file {name!r}")
-        draft = settings.MEDIA_ROOT / f"{name}.part"
-        with backup.open(f"files/{name}") as held, draft.open("wb") as copy:
-            shutil.copyfileobj(held, copy)
-        draft.replace(settings.MEDIA_ROOT / name)
+    with _faults.writing(settings.MEDIA_ROOT), _drafts.folder(settings.MEDIA_ROOT) as folder:
+        for name in manifest["files"]:
+            if not re.fullmatch(r"\w+", name):
+                raise ValueError(f"it names a file {name!r}")
+            with backup.open(f"files/{name}") as held, (folder / name).open("wb") as copy:
+                shutil.copyfileobj(held, copy)
+            if not (settings.MEDIA_ROOT / name).exists():
+                added.append(settings.MEDIA_ROOT / name)
+            (folder / name).replace(settings.MEDIA_ROOT / name)
 
 
 def _into_sqlite(backup: zipfile.ZipFile, manifest: archive.Manifest) -> None:
-    with tempfile.TemporaryDirectory(dir=settings.HOME) as folder:
-        with sqlite.using(Path(folder) / "restored"):
+    with _drafts.folder(settings.HOME) as folder:
+        with sqlite.using(folder / "restored"):
             _rebuild(backup, manifest)
-        sqlite.copy(Path(folder) / "restored", connection.settings_dict["NAME"])
+        sqlite.copy(folder / "restored", connection.settings_dict["NAME"])
 
 
 @transaction.atomic

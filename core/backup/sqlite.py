@@ -9,6 +9,8 @@ from django.conf import settings
 from django.db import connection
 from django.utils import timezone
 
+from core import _drafts
+
 
 def copy(source: Path | str, target: Path | str) -> None:
     """A consistent copy, though either database is in use."""
@@ -23,7 +25,10 @@ def aside(reason: str, suffix: str) -> Path:
 
 
 def copy_aside(reason: str) -> Path:
-    copy(connection.settings_dict["NAME"], path := aside(reason, ".sqlite3"))
+    path = aside(reason, ".sqlite3")
+    with _drafts.folder(path.parent) as folder:
+        copy(connection.settings_dict["NAME"], folder / path.name)
+        (folder / path.name).replace(path)
     return path
 
 
