@@ -2,6 +2,7 @@
 
 from reliability.models._health import BridgeHealth, ElementFit, ElementSettings, GroupHealth
 from reliability.models._shares import ConditionSettings, ConditionSnapshot, ConditionTarget
+from reliability.models._thinning import ThinningSettings
 from reliability.models.alerts import Alert
 from reliability.models.assessments import Assessment, SignOff, Snapshot, Standing, Status, Urgency
 from reliability.models.bridge import BridgeLine, FailureModel
@@ -27,6 +28,7 @@ __all__ = [
     "Snapshot",
     "Standing",
     "Status",
+    "ThinningSettings",
     "Urgency",
     "policy_changed",
 ]

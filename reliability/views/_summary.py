@@ -8,6 +8,7 @@ from django.utils import timezone
 from core.roles import role_of
 from inventory.models import Bridge, Inspection
 from reliability import verdict
+from reliability.models import ThinningSettings
 from reliability.services import _next_steps, assessing
 from reliability.views import _elements
 from reliability.views.bridge import HISTORY_SHOWN
@@ -53,4 +54,5 @@ def elements(request: HttpRequest, bridge: Bridge) -> dict[str, Any]:
 
 def history(request: HttpRequest, bridge: Bridge) -> dict[str, Any]:
     made = bridge.assessments.select_related("sign_off").defer("inputs_json", "details_json", "curves", "forecasts")
-    return {"history": made[:HISTORY_SHOWN], "most": HISTORY_SHOWN}
+    thinned = ThinningSettings.current().thinned_before
+    return {"history": made[:HISTORY_SHOWN], "most": HISTORY_SHOWN, "thinned": thinned}
