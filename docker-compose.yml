@@ -1,10 +1,15 @@
-# Put the required values in a .env file beside this one. docs/operation.md explains each setting.
+# Put the required values in a .env file beside this one. docs/deployment.md explains them.
 x-betaspan: &betaspan
-  build: .
   image: betaspan
+  pull_policy: never
   init: true
   restart: unless-stopped
+  # Every setting in .env reaches Betaspan. Those below may also come from the shell.
+  env_file:
+    - path: .env
+      required: false
   environment:
+    BETASPAN_HOME: /data
     DATABASE_URL: postgres://betaspan:${POSTGRES_PASSWORD:?give a password of letters and digits}@postgres/betaspan
     REDIS_URL: redis://redis:6379/0
     BETASPAN_SECRET_KEY: ${BETASPAN_SECRET_KEY:?give at least 50 random characters}
@@ -34,6 +39,9 @@ x-betaspan: &betaspan
 services:
   migrate:
     <<: *betaspan
+    # The image is built here alone. The other services wait for this one, and use it.
+    build: .
+    pull_policy: build
     command: [betaspan, migrate]
     restart: "no"
     healthcheck:

@@ -2,10 +2,13 @@
 
 import os
 import secrets
+from contextlib import suppress
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 from platformdirs import user_data_path
+
+from betaspan import _addresses
 
 
 def home() -> Path:
@@ -29,8 +32,14 @@ def secret_key(folder: Path) -> str:
     path = folder / "secret_key"
     if not path.exists():
         draft = folder / f"secret_key.{os.getpid()}"
-        draft.touch(mode=0o600)
-        draft.write_text(secrets.token_urlsafe(50))
+        try:
+            draft.touch(mode=0o600)
+            draft.write_text(secrets.token_urlsafe(50))
+        except OSError as error:
+            error.filename = str(path)
+            with suppress(OSError):
+                draft.unlink()
+            raise
         draft.replace(path)
     return path.read_text()
 
@@ -44,7 +53,8 @@ def whole(name: str, default: int) -> int:
 
 def mail() -> dict[str, object]:
     """Django's mail settings, from smtp://, smtp+tls:// or smtps://user:password@host:port. No host means no mail."""
-    address = urlsplit(os.environ.get("BETASPAN_MAIL_URL", ""))
+    text = os.environ.get("BETASPAN_MAIL_URL", "")
+    address = _addresses.split("BETASPAN_MAIL_URL", text) if text else urlsplit("")
     ports = {"smtp": 25, "smtp+tls": 587, "smtps": 465}
     if address.geturl() and (address.scheme not in ports or not address.hostname):
         raise ValueError("BETASPAN_MAIL_URL must begin with smtp://, smtp+tls:// or smtps://, and name a host.")

@@ -15,7 +15,7 @@ import yaml
 from aiosmtpd.controller import Controller
 
 from tests.support.data import ROOT
-from tests.support.processes import serving
+from tests.support.processes import betaspan, serving
 from tests.support.stack import free_port, listens, stock_file, until
 
 COMPOSE = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
@@ -63,8 +63,17 @@ def test_the_file_follows_the_compose_specification_and_has_no_default_secret():
         assert set(re.findall(rf"\$\{{{name}(:?.)", (ROOT / "docker-compose.yml").read_text())) == {":?"}
 
 
+def test_one_service_builds_the_image_and_the_others_wait_for_it_and_all_read_the_settings_file():
+    ours = {name: service for name, service in COMPOSE.items() if service["image"] == "betaspan"}
+    assert [name for name, service in ours.items() if "build" in service] == ["migrate"]
+    assert all(service["env_file"][0]["path"] == ".env" for service in ours.values())
+    for name in ("web", "worker", "beat"):
+        assert (ours[name]["pull_policy"], "migrate" in ours[name]["depends_on"]) == ("never", True)
+
+
 def test_its_commands_make_a_system_whose_schedule_sends_the_digest(full, mailbox, tmp_path):
     full.settings = settings_of("web") | full.settings | {"BETASPAN_MAIL_URL": f"smtp://127.0.0.1:{mailbox.port}"}
+    del full.settings["BETASPAN_HOME"]  # the container's
     full.start_redis()
     port = free_port()
     assert full.start(*command(COMPOSE["migrate"]["command"], port)).wait() == 0
@@ -82,6 +91,10 @@ def test_its_commands_make_a_system_whose_schedule_sends_the_digest(full, mailbo
     full.run("import", "bridges", stock_file(tmp_path, 3))
     api("schedules/1/", next_run_soon(), "PATCH")
     [digest] = until(lambda: mailbox)
+    # From another host, which has a data folder of its own.
+    refused = betaspan(tmp_path / "elsewhere", "restore", "any.zip", "--overwrite", **full.settings)
+    assert refused.returncode == 2
+    assert all(f"betaspan {name}, process" in refused.stderr for name in ("serve", "worker", "beat")), refused.stderr
     assert (digest["To"], "Below its line: 3" in digest.get_content()) == ("duty@example.org", True)
     assert api(f"jobs/{api('schedules/1/')['last_job']}/")["scheduled"]
 
