@@ -32,6 +32,8 @@ _IDLE_SECONDS = 60
 _MOST_KEPT_BYTES = 500 * 1024**2  # a child that has grown beyond this is not kept for more work
 _NICENESS = 5  # any more, and on a busy machine a child would crawl while it holds the write lock
 _WAITED_SECONDS, _GIVE_WAY_SECONDS = 0.02, 0.055  # in its first 0.2 s of waiting, SQLite tries at least every 0.05 s
+# glibc would give each batch's arrays back to the system, and take the memory again a page at a time for the next.
+_KEEPING_MEMORY = {"MALLOC_TOP_PAD_": str(64 * 1024**2), "MALLOC_MMAP_THRESHOLD_": str(32 * 1024**2)}
 _START = f"import django; django.setup(); import {__name__} as module; module._live"
 
 logger = logging.getLogger(__name__)
@@ -48,6 +50,7 @@ class _Child:
             [sys.executable, "-P", "-c", f"import sys; sys.path[:] = {sys.path!r}; {_START}({os.getpid()})"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
+            env=_KEEPING_MEMORY | os.environ,
             process_group=None if sys.platform == "win32" else 0,
             creationflags=getattr(subprocess, "BELOW_NORMAL_PRIORITY_CLASS", 0),
         )
