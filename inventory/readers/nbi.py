@@ -101,7 +101,8 @@ _NEEDED_FOR_SCREENING = {
     "064": "operating rating",
     "090": "inspection date",
 }
-_MOST_REMEMBERED = 20_000
+_UNIQUE_VALUES = ("008", "016", "017", *_geometry.HEADINGS)
+_MOST_REMEMBERED = 50_000
 _FREE_TEXT = ("006A", "007", "009")
 _HEADING = re.compile(r"[A-Z_ ]*[A-Z][_ ](\d{3}[A-Z]?)")
 _MAPPED = {"identifier": "008", "region": "001"}
@@ -237,7 +238,11 @@ def _readers(
             problems.note(
                 f"{source.name}: lengths that name no unit were read as metres. For feet, give --length-unit ft."
             )
-    return [(place.get(number), _Remembered(_cleaned(read)).__getitem__) for number, read in readers.items()]
+    unique = place.keys() & _UNIQUE_VALUES
+    return [
+        (place.get(number), _cleaned(read) if number in unique else _Remembered(_cleaned(read)).__getitem__)
+        for number, read in readers.items()
+    ]
 
 
 class _Remembered(dict[str, Any]):
