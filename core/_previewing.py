@@ -8,7 +8,7 @@ from core.models import Upload
 from core.tables import Column
 from core.tables.records import Glimpse
 
-_SMALL_BYTES = 1 << 16
+_SMALL_BYTES, _FEW_CELLS = 1 << 16, 2000
 _CONTAINERS = (b"PK", b"\xd0\xcf", b"SQLite", b"\0", b"\x1f\x8b", b"BZh", b"\xfd7z")
 _ROWS, _CELL_CHARACTERS = 20, 1000
 
@@ -41,13 +41,14 @@ def _shown(upload: Upload) -> dict[str, Any] | None:
 
 def _is_harmless(upload: Upload) -> bool:
     """A little plain text is read sooner than a child starts."""
-    room = _SMALL_BYTES
+    room, cells = _SMALL_BYTES, 0
     for path, _ in upload.files():
         try:
             with path.open("rb") as stream:
                 start = stream.read(room + 1)
         except OSError:
             return False
-        if (room := room - len(start)) < 0 or start.startswith(_CONTAINERS):
+        room, cells = room - len(start), cells + sum(map(start.count, b",;\t|:"))
+        if room < 0 or cells > _FEW_CELLS or start.startswith(_CONTAINERS):
             return False
     return True

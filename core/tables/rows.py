@@ -145,7 +145,7 @@ def _text_rows(source: Source) -> Iterator[Row]:
                         f"{source.name}, line {line}: a quotation mark opens a cell and is not closed, so the lines "
                         "after it would be read as part of that cell. Close it or remove it. Nothing was imported."
                     )
-                if len(cells) > _json._MAX_COLUMNS and not all(map(_is_figure, islice(cells, 1, 100))):
+                if len(cells) > _json._MAX_COLUMNS and not all(map(_is_figure, filter(None, cells))):
                     raise Refused(f"{source.name}, line {line}: {_json._TOO_WIDE}")
                 if is_torn:
                     torn = _Torn([separator.join(cells)])

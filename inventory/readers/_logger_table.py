@@ -174,10 +174,11 @@ def layout_of(source: Source, start: Sequence[Row]) -> Layout:
         and _rises(columns[0])
     ):
         roles[0] = Role.COUNTER if Role.TIME in roles else Role.TIME
+    gauges = roles.count(Role.GAUGE)
     for column in range(1, width):
         is_plain = roles[column] is Role.GAUGE and not unit_in(names[column])
-        if is_plain and roles.count(Role.GAUGE) > 1 and _counts(columns[column]):
-            roles[column] = Role.COUNTER
+        if is_plain and gauges > 1 and _counts(columns[column]):
+            roles[column], gauges = Role.COUNTER, gauges - 1
     stamped = {column for column, kind in enumerate(kinds) if kind in ("date", "time")}
     header_line = headed[-2:][0][0] if headed else start[first][0]
     return Layout(first, header_line, names, roles, stamped, processing)

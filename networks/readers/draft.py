@@ -175,9 +175,13 @@ class Draft:
         for first, seen in self._doubts.values():
             self.problems.note(first + (f", as in {count(seen - 1, 'more case')}." if seen > 1 else "."))
         uses, taken = Counter(link.given_id for link in self.links), set[str]()
+        numbers: Counter[str] = Counter()
         for link in sorted(self.links, key=lambda link: uses[link.given_id] > 1 or not link.given_id):
             own = link.given_id if uses[link.given_id] == 1 else ""
-            link.name = unused_name(own or f"{link.start}–{link.end}", taken)
+            link.name = name = own or f"{link.start}–{link.end}"
+            while link.name in taken:  # counting on from the name's last use, as thousands may share it
+                numbers[name] += 1
+                link.name = f"{name} ({numbers[name] + 1})"
             taken.add(link.name)
         for link in self.links:
             start, end = (self.nodes.setdefault(name, None) for name in (link.start, link.end))

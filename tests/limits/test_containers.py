@@ -11,6 +11,8 @@ import xlsxwriter
 from core._apart import pool
 from core.errors import Refused
 from core.tables import open_sources, rows, source
+from networks.models import Link
+from tests.support.data import import_text
 
 pytestmark = pytest.mark.usefixtures("capped")
 
@@ -128,3 +130,8 @@ def test_the_longest_cell_is_named(read):
     assert len(read("long.csv", b"a,b\n1," + b"x" * 131_072)[0][1][1][1]) == 131_072
     with pytest.raises(Refused, match=r"line 2: .* a cell is longer than the limit of 131,072 characters"):
         read("long.csv", b"a,b\n1," + b"x" * 131_073)
+
+
+def test_thousands_of_links_between_two_nodes_are_numbered_in_turn(db):
+    import_text("network", "from,to\n" + "a,b\n" * 3000)
+    assert set(Link.objects.values_list("name", flat=True)) == {"a–b", *(f"a–b ({n})" for n in range(2, 3001))}

@@ -1,14 +1,23 @@
 """A real server, whose clients ask too much and leave."""
 
 import http.client
+import io
 import json
+import re
+import select
 import time
+import urllib.parse
+import urllib.request
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import psutil
 import pytest
+import xlsxwriter
+from django.core.files.uploadedfile import SimpleUploadedFile
+from django.test.client import BOUNDARY, MULTIPART_CONTENT, encode_multipart
 
+from tests.support.data import YEAR
 from tests.support.grids import across
 from tests.support.processes import betaspan, serving
 from tests.support.stack import until
@@ -80,6 +89,45 @@ def test_a_long_body_is_refused_in_json_however_it_is_sent(site):
     upload = {"Content-Length": 9 << 30, "Content-Type": "multipart/form-data; boundary=b"}
     assert "limit of 8 GB" in site.ask("/api/v1/import/bridges/", b"", **upload)[1]["detail"]
     assert site.ask("/api/v1/calc/series/", iter([SERIES.encode()]))[0] == 200
+
+
+def test_a_what_if_on_a_detailed_model_takes_its_turn_and_gives_the_closed_form(site):
+    bridge = site.ask("/api/v1/bridges/", json.dumps({"identifier": "B", "year_built": 1990}))[1]["id"]
+    variables = [
+        {"name": "R", "distribution": "normal", "mean": 200, "sd": 20, "role": "resistance"},
+        {"name": "S", "distribution": "normal", "mean": 100, "sd": 30, "role": "load"},
+    ]
+    model = {"bridge": bridge, "kind": "limit-state", "name": "Bending", "replaces_screening": True}
+    model["parameters"] = {"g": "R - S", "variables": variables}
+    assert site.ask("/api/v1/failure-models/", json.dumps(model))[0] == 201
+    change = json.dumps({"restriction_year": YEAR + 1, "load_percent": 50})
+    with closing(site.send("/api/v1/calc/routes/", ENDLESS)):
+        time.sleep(0.3)
+        asked = site.send(f"/api/v1/bridges/{bridge}/what-if/", change)
+        assert not select.select([asked.sock], [], [], 0.5)[0]
+    with closing(asked):
+        assert json.load(asked.getresponse())["beta_after_change"] == pytest.approx(150 / 25, abs=0.05)
+
+
+def test_a_workbook_is_previewed_in_a_child(site):
+    browser = urllib.request.build_opener(urllib.request.HTTPCookieProcessor())
+
+    def token(address):
+        return re.search(r'name="csrfmiddlewaretoken" value="(.*?)"', browser.open(address).read().decode())[1]
+
+    sign_in, page = (site.server.url + address for address in ("/sign-in/", "/import/bridges/"))
+    fields = {"csrfmiddlewaretoken": token(sign_in), "username": site.server.username, "password": site.server.password}
+    browser.open(sign_in, urllib.parse.urlencode(fields).encode()).close()
+    content, before = io.BytesIO(), set(site.children())
+    with xlsxwriter.Workbook(content) as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, ["identifier", "name"])
+        sheet.write_row(1, 0, ["B7", "Mill Race"])
+    file = SimpleUploadedFile("own.xlsx", content.getvalue())
+    body = encode_multipart(BOUNDARY, {"csrfmiddlewaretoken": token(page), "file": file, "preview": "1"})
+    shown = browser.open(urllib.request.Request(page, body, {"Content-Type": MULTIPART_CONTENT})).read().decode()
+    assert ("2 of its 2 columns matched" in shown, "Mill Race" in shown) == (True, True)
+    assert len(set(site.children()) - before) == 1
 
 
 def test_children_end_with_a_killed_server(site):
