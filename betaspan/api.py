@@ -49,7 +49,8 @@ def _calc_view(kind: str) -> type[APIView]:
             description=f"The same as `betaspan calc {kind}`. Nothing is stored.",
         )
         def post(self, request: Request) -> HttpResponse:
-            read = request.data["read"] if request.data else lambda: b"{}"
+            body: Any = request.data
+            read = body["read"] if body else lambda: b"{}"
             answer = CALCULATIONS.run(calculations._answer, lambda: (kind, read()))
             return _Answer(answer, content_type="application/json")
 

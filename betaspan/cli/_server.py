@@ -26,6 +26,8 @@ OPTIONS = {
 
 
 def create(application: Any, **options: Any) -> Any:
+    threads, lock = options["threads"], threading.Lock()
+
     def with_stand_in(environ: dict[str, Any], start_response: Any) -> Any:
         environ[STAND_IN] = stand_in
         return application(environ, start_response)
@@ -46,7 +48,6 @@ def create(application: Any, **options: Any) -> Any:
 
     sockets: dict[int, Any] = {}
     server: Any = create_server(with_stand_in, map=sockets, **options)
-    threads, lock = server.adj.threads, threading.Lock()
     for listener in sockets.values():
         if isinstance(listener, BaseWSGIServer):
             listener.channel_class = _Channel
@@ -74,6 +75,8 @@ class _Counted:
 
 class _Parser(HTTPRequestParser):
     """A long body is heard to its end, since a client that is cut off while it sends never reads the refusal."""
+
+    expect_continue: bool
 
     def received(self, data: bytes) -> int:
         consumed = super().received(data)

@@ -132,6 +132,6 @@ def test_the_longest_cell_is_named(read):
         read("long.csv", b"a,b\n1," + b"x" * 131_073)
 
 
-def test_thousands_of_links_between_two_nodes_are_numbered_in_turn(db):
-    import_text("network", "from,to\n" + "a,b\n" * 3000)
+def test_thousands_of_links_between_two_nodes_are_numbered_in_turn(db, tmp_path):
+    import_text(tmp_path, "from,to\n" + "a,b\n" * 3000, "network")
     assert set(Link.objects.values_list("name", flat=True)) == {"a–b", *(f"a–b ({n})" for n in range(2, 3001))}
