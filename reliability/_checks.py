@@ -60,7 +60,7 @@ def years_due(beta: FloatArray, target: FloatArray, year: int) -> list[int | Non
     below = beta < target[:, None]
     ahead, years_below = below[:, NOW:], np.logical_and.accumulate(below[:, NOW::-1], axis=1).sum(axis=1)
     due = np.where(years_below, year + 1 - years_below, year + ahead.argmax(axis=1))
-    return [each if is_due else None for each, is_due in zip(due.tolist(), ahead.any(axis=1).tolist(), strict=True)]
+    return [each or None for each in np.where(ahead.any(axis=1), due, 0).tolist()]
 
 
 def check(key: str, name: str, curve: Curve, line: Line, year: int) -> Check:

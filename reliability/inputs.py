@@ -292,7 +292,7 @@ def _dump_each(bridges: Sequence[Inputs]) -> list[str]:
         if (key := (*map(id, given[:start] + given[stop:]),)) not in ends:
             written = _written(given)
             ends[key] = _encode(written[:start])[:-1], _encode(written[stop:])[1:]
-        own: list[Any] = list(given[_OWN])
+        own: list[Any] = list(given[start:stop])
         for place, several in nested:
             if held := own[place]:
                 own[place] = list(map(_written, held)) if several else _written(held)

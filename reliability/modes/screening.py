@@ -123,7 +123,8 @@ def _prepare(inputs: Inputs, assumptions: Assumptions) -> _Prepared:
         # The estimate is of the bridge as it was last seen. Work since then acts on it as on a rating.
         seen = next((each for each in reversed(found) if not each.by_work), found[0])
         rated = [Rating(seen.date, 0.0, _ratings.ESTIMATED)]
-    dates = [each.date for each in (*found, *rated) if each.date]
+    records: list[_Found | Rating] = [*found, *rated]
+    dates = [each.date for each in records if each.date]
     undated = min(int(min(dates)[:4]), this_year) if dates else this_year
     ceilings = _ceilings(inputs, found, [] if obstacle else rated) if len(found) > 1 else []
     ratings: list[tuple[int, float, int]] = []

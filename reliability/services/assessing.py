@@ -7,6 +7,7 @@ from contextvars import ContextVar
 from datetime import timedelta
 from typing import Any
 
+from django.db import transaction
 from django.db.models import F, Max, Q, QuerySet
 from django.dispatch import Signal
 from django.urls import reverse
@@ -66,7 +67,9 @@ def catch_up() -> None:
     """Assess what was changed with no worker to hear of it, or has aged into a new year."""
     recently = Job.objects.filter(kind="assess", finished_at__gt=timezone.now() - _PAUSE)
     if running() is None and not recently.exclude(state=State.DONE).exists() and stale().exists():
-        start()
+        with transaction.atomic():
+            if running() is None:  # an import that held the write lock meanwhile has started its own
+                start()
 
 
 @contextmanager

@@ -20,7 +20,7 @@ from reliability.modes import AUTOMATIC, MODES, Mode, screening
 from reliability.modes._ratings import needs_estimate
 from reliability.services import _rows, _severe, _tidying
 
-_AUTOMATIC = inputs.Inputs._fields.index("automatic")
+_AUTOMATIC = inputs.Inputs._fields.index("automatic")  # `_replace` would take several times as long
 
 
 @dataclass(frozen=True)
@@ -119,7 +119,7 @@ def _add_automatic(loaded: dict[int, inputs.Inputs], usual: dict[Any, inputs.Lin
         bare = (inputs.Model(kind, mode.label, {}, False, usual[mode.usual_line]),)
         for pk in data if mode.load else ids:
             given, added = loaded[pk], (bare[0]._replace(data=data[pk]),) if pk in data else bare
-            loaded[pk] = inputs.Inputs(*given[:_AUTOMATIC], given.automatic + added, *given[_AUTOMATIC + 1 :])
+            loaded[pk] = inputs.Inputs._make((*given[:_AUTOMATIC], given.automatic + added, *given[_AUTOMATIC + 1 :]))
 
 
 def _models(

@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 from core import jobs
+from core.models import Job
 from inventory.models import Bridge, Inspection, LoadRating
 from reliability import charts, inputs
 from reliability.assumptions import Assumptions
@@ -157,3 +158,12 @@ def test_a_large_stock_is_mapped_as_cells(monkeypatch, web):
     assert sorted((cell["total"], cell["below"]) for cell in cells) == [(1, 0), (2, 1)]
     address = charts.stock_map(stock.map_data(Bridge.objects.all()))["data"][-1]["customdata"][0]
     assert [bridge.identifier for bridge in web.get(address).context["page"]] == ["B0", "B1"]
+
+
+def test_catching_up_starts_nothing_if_an_assessment_starts_while_it_looks(db, monkeypatch):
+    with assessing.held():
+        rated_bridge()
+    stale = assessing.stale()
+    monkeypatch.setattr(assessing, "stale", lambda: assessing.start() and stale)
+    assessing.catch_up()
+    assert Job.objects.filter(kind="assess").count() == 1
