@@ -18,6 +18,7 @@ _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _FULL_BELOW = 1 << 20
 _CLEAR_ABOVE = 4 << 20  # so that the little which a failed write gives back does not end the fault
 _DATA, _TEMPORARY = "the data folder", "the temporary folder"
+_POSTGRESQL_FULL = ("No space left on device", "could not write init file")
 _found_full: set[Path] = set()
 
 
@@ -120,6 +121,9 @@ def _fault_of(error: BaseException) -> Fault | None:
         return _of_file(error)
     if isinstance(error, sqlite3.Error):
         return _of_sqlite(error)
+    # The error of a child process, or of a library in another language, comes only as text.
+    if isinstance(error, RuntimeError) and any(os.strerror(number) in str(error) for number in _NO_ROOM):
+        return _full(_fullest())
     return _of_postgresql(error) if type(error).__module__.startswith("psycopg") else None
 
 
@@ -151,7 +155,8 @@ def _of_sqlite(error: sqlite3.Error) -> Fault | None:
 
 def _of_postgresql(error: BaseException) -> Fault | None:
     state = getattr(error, "sqlstate", None)
-    if state == "53100" or "No space left on device" in str(error):
+    # A server with no room refuses new connections, for want of its "init file", and such a refusal has no code.
+    if state == "53100" or (state is None and any(words in str(error) for words in _POSTGRESQL_FULL)):
         return Full("The disk of the PostgreSQL server is full")
     if state == "25006":
         return Unwritable("The PostgreSQL database is read-only")

@@ -85,7 +85,7 @@ def _in_postgresql(purpose: str, alone: bool, may_wait: bool = False) -> Iterato
     import psycopg
 
     name = f"betaspan {purpose}, process {os.getpid()} on {socket.gethostname()}"
-    parameters = connection.get_connection_params() | {"application_name": name, "autocommit": True}
+    parameters: Any = connection.get_connection_params() | {"application_name": name, "autocommit": True}
     sessions: list[Any] = []
     stop = threading.Event()
 

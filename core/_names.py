@@ -40,7 +40,7 @@ def _is_fit(character: str) -> bool:
 
 def keep_uploads_whole() -> None:
     """Django drops joiners and wide spaces from an upload's name before any view sees it, and has no setting for it."""
-    MultiPartParser.sanitize_file_name = _clean  # type: ignore[method-assign]
+    MultiPartParser.sanitize_file_name = _clean  # type: ignore[method-assign, assignment]
 
 
 def _clean(parser: Any, file_name: str) -> str | None:

@@ -59,9 +59,9 @@ class _Answer(OverflowableBuffer):
     def _set_large_buffer(self) -> None:
         with suppress(OSError):
             if shutil.disk_usage(tempfile.gettempdir()).free > _ROOM_FOR_ANSWERS:
-                super()._set_large_buffer()  # type: ignore[misc]
+                super()._set_large_buffer()
         if self.buf is None:
-            self._set_small_buffer()  # type: ignore[attr-defined]
+            self._set_small_buffer()
 
 
 def install() -> None:

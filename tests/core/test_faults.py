@@ -73,6 +73,7 @@ def upload(api):
         (no_space, 507, FULL),
         (sqlite_full, 507, FULL),
         (from_postgresql(psycopg.errors.DiskFull("could not extend file")), 507, "PostgreSQL server is full"),
+        (from_postgresql(psycopg.OperationalError("FATAL: could not write init file")), 507, "server is full"),
         (from_postgresql(psycopg.errors.ReadOnlySqlTransaction("read-only")), 503, "database is read-only"),
         (from_postgresql(psycopg.OperationalError("connection to db.internal failed")), 503, "cannot be opened"),
     ],
@@ -133,6 +134,11 @@ def test_a_failed_write_that_a_reader_took_for_damage_is_told_as_it_is():
         refusal = Refused("The file is damaged.")
         refusal.__context__ = OSError(number, "")
         assert isinstance(_faults.diagnose(refusal), kind)
+
+
+def test_a_child_process_that_found_no_room_is_told_as_it_is():
+    assert isinstance(_faults.diagnose(RuntimeError(f"OSError: {os.strerror(errno.ENOSPC)}")), _faults.Full)
+    assert _faults.diagnose(RuntimeError("KeyError: 1")) is None
 
 
 def test_an_attachment_whose_row_is_not_stored_leaves_no_file(api, monkeypatch, home):

@@ -10,6 +10,7 @@ from tests.support.processes import betaspan, serving
 from tests.support.stack import Stack, until
 
 PHOTO = b"\xff\xd8\xff" + bytes(range(256))
+NAME = "दरार รอยร้าว e\u0301.jpg"
 
 
 def tables(stack, path):
@@ -26,7 +27,7 @@ def source(tmp_path_factory):
     stack = Stack(tmp_path_factory.mktemp("source") / "home")
     with serving(stack.home, "demo") as server:
         api = stack.client(server.url)
-        api.upload("attachments/", "crack.jpg", PHOTO, inspection=1)
+        api.upload("attachments/", NAME, PHOTO, inspection=1)
         until(api.is_idle)
         return stack.home / "backup.zip", tables(stack, stack.home / "backup.zip"), api("assessments/1/")
 
@@ -39,6 +40,7 @@ def test_a_backup_restores_whole_into_either_database(request, source, tmp_path,
     with serving(stack.home, **stack.settings) as server:
         api = stack.client(server.url)
         assert (api("attachments/1/content/"), api("assessments/1/")) == (PHOTO, assessment)
+        assert api("attachments/1/")["name"] == NAME
         assert api("bridges/", {"identifier": "new"})["id"] > 200
 
 
