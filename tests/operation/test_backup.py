@@ -47,7 +47,11 @@ def test_a_backup_restores_whole_into_either_database(request, source, tmp_path,
 @pytest.mark.parametrize("kind", ["embedded", "full"])
 def test_data_is_not_overwritten_unasked_nor_by_a_damaged_backup(request, source, tmp_path, kind):
     stack = request.getfixturevalue(kind)
-    token = stack.run("token", "keeper")
+    stack.run("token", "keeper")
+
+    def has_keeper():
+        return any("keeper" in row for row in tables(stack, tmp_path / "now.zip")["tables/auth.user.jsonl"])
+
     refused = betaspan(stack.home, "restore", source[0], **stack.settings)
     assert (refused.returncode, "--overwrite" in refused.stderr) == (2, True)
     with zipfile.ZipFile(source[0]) as whole, zipfile.ZipFile(tmp_path / "damaged.zip", "w") as damaged:
@@ -55,15 +59,15 @@ def test_data_is_not_overwritten_unasked_nor_by_a_damaged_backup(request, source
             damaged.writestr(name, b"" if "standing" in name else whole.read(name))
     refused = betaspan(stack.home, "restore", tmp_path / "damaged.zip", "--overwrite", **stack.settings)
     assert (refused.returncode, "not a whole Betaspan backup" in refused.stderr) == (2, True)
-    assert stack.run("token", "keeper") == token
+    assert has_keeper()
     kept = stack.run("restore", source[0], "--overwrite").split()[-1]
-    assert stack.run("token", "keeper") != token
+    assert not has_keeper()
     stack.run("restore", kept, "--overwrite")
-    assert stack.run("token", "keeper") == token
+    assert has_keeper()
 
 
 def test_an_upgrade_copies_the_embedded_database_first(embedded):
-    token = embedded.run("token", "keeper").strip()
+    embedded.run("token", "keeper")
     assert (
         embedded.start(
             sys.executable, "-m", "django", "migrate", "--settings=betaspan.settings", "sessions", "zero"
@@ -73,17 +77,17 @@ def test_an_upgrade_copies_the_embedded_database_first(embedded):
     embedded.run("migrate")
     [copy] = (embedded.home / "backups").glob("before-upgrade-*.sqlite3")
     with closing(sqlite3.connect(copy)) as database:
-        assert database.execute("SELECT key FROM authtoken_token").fetchall() == [(token,)]
+        assert database.execute("SELECT username FROM auth_user").fetchall() == [("keeper",)]
         assert not database.execute("SELECT * FROM sqlite_master WHERE name = 'django_session'").fetchall()
 
 
 def test_a_backup_of_an_earlier_release_is_migrated(embedded, source, tmp_path):
     with zipfile.ZipFile(source[0]) as whole, zipfile.ZipFile(tmp_path / "earlier.zip", "w") as earlier:
         manifest = json.loads(whole.read("betaspan-backup.json"))
-        manifest["migrations"] = [key for key in manifest["migrations"] if key[0] != "authtoken"]
-        del manifest["tables"]["authtoken.token"]
+        manifest["migrations"] = [key for key in manifest["migrations"] if key[0] != "reliability" or key[1] < "0007"]
+        del manifest["tables"]["reliability.thinningsettings"]
         for name in whole.namelist():
             earlier.writestr(name, json.dumps(manifest) if name.endswith("backup.json") else whole.read(name))
     embedded.run("restore", tmp_path / "earlier.zip")
-    assert len(embedded.run("token", "robot").strip()) == 40
+    assert "Removed 0 assessments" in embedded.run("thin", "--months", 1)
     assert len(json.loads(embedded.run("export", "bridges", "--format", "json"))) > 200
