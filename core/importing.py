@@ -10,6 +10,7 @@ from django.dispatch import Signal
 from django.utils import timezone
 
 from core import _guarding
+from core._later import Table
 from core._undo.capture import journalled
 from core.bulk import note_growth
 from core.errors import Refused
@@ -112,7 +113,7 @@ CRS = Option(
 )
 LENGTH_UNIT = Option("length_unit", "Unit of length", "For lengths whose heading names none.", ("m", "ft", "km", "mi"))
 
-IMPORTERS: dict[str, Importer] = {}
+IMPORTERS: Table[Importer] = Table()
 
 
 def register(importer: Importer) -> None:

@@ -7,11 +7,10 @@ class InventoryConfig(AppConfig):
     def ready(self) -> None:
         from core import exporting, history, importing, pages
         from core.models import changes
-        from inventory import _edits, _undoing, importers, models, services
+        from inventory import _edits, _undoing, models, services
         from inventory._elements.exporting import element_sheet
 
-        for importer in importers.IMPORTERS:
-            importing.register(importer)
+        importing.IMPORTERS.promise(_register_importers)
         exporting.EXPORTS.update(
             bridges=services.bridge_sheet,
             inspections=services.inspection_sheet,
@@ -34,3 +33,11 @@ class InventoryConfig(AppConfig):
         pages.add_link(pages.Link("My bridges", "selection", 19, group="Find", hint="Choose a district, or save one"))
         pages.add_link(pages.Link("Loads", "site-list", 82, group="Data", hint="Axle loads and stress records"))
         pages.add_link(pages.Link("Axle-load sites", "site-list", order=10), "loads")
+
+
+def _register_importers() -> None:
+    from core import importing
+    from inventory import importers
+
+    for importer in importers.IMPORTERS:
+        importing.register(importer)

@@ -3,6 +3,8 @@ from functools import partial
 from django.apps import AppConfig
 from django.db.models.signals import post_migrate, post_save, pre_delete
 
+from core._later import later
+
 
 class ReliabilityConfig(AppConfig):
     name = "reliability"
@@ -40,7 +42,7 @@ def _register_work() -> None:
     jobs.register(jobs.Kind("assess", assessing.run, assessing.run_chunk, Role.INSPECTOR))
     jobs.register(jobs.Kind("deterioration", deterioration.run))
     jobs.register(jobs.Kind("digest", digest.run))
-    importing.register(stress.IMPORTER)
+    importing.IMPORTERS.promise(lambda: importing.register(stress.IMPORTER))
     exporting.EXPORTS["assessments"] = stock.assessment_sheet
     exporting.EXPORTS["rate-first"] = stock.to_rate_sheet
     TASKS["assess"] = ("Reassess what has changed or aged; then routes, alerts and the digest", assessing.start)
@@ -67,17 +69,22 @@ def _track_changes() -> None:
     history.track(models.SignOff, lambda signed: f"bridge:{signed.assessment.bridge_id}", also=["assessment"])
 
 
+def _add_panel(page: str, template: str, view: str, order: int) -> None:
+    from core import pages
+
+    pages.add_panel(page, pages.Panel(f"reliability/{template}", later(f"reliability.views.{view}"), order))
+
+
 def _join_pages() -> None:
     from core import pages
     from inventory._bridge_tabs import TAB_OF_ROUTE
-    from reliability.views import _summary, bridge
 
-    pages.add_panel("bridge-status", pages.Panel("reliability/bridge/status.html", _summary.status, order=10))
-    pages.add_panel("bridge-notices", pages.Panel("reliability/stale.html", _summary.staleness, order=10))
-    pages.add_panel("bridge-lead", pages.Panel("reliability/bridge/summary.html", _summary.lead, order=10))
-    pages.add_panel("bridge-aside", pages.Panel("reliability/bridge/steps.html", _summary.steps, order=10))
-    pages.add_panel("bridge-safety", pages.Panel("reliability/bridge_panel.html", bridge.panel, order=10))
-    pages.add_panel("bridge-history", pages.Panel("reliability/bridge/assessments.html", _summary.history, order=10))
+    _add_panel("bridge-status", "bridge/status.html", "_summary.status", 10)
+    _add_panel("bridge-notices", "stale.html", "_summary.staleness", 10)
+    _add_panel("bridge-lead", "bridge/summary.html", "_summary.lead", 10)
+    _add_panel("bridge-aside", "bridge/steps.html", "_summary.steps", 10)
+    _add_panel("bridge-safety", "bridge_panel.html", "bridge.panel", 10)
+    _add_panel("bridge-history", "bridge/assessments.html", "_summary.history", 10)
     for link in (
         pages.Link("Overview", "overview", 10, group="", covers=("rate-first", "trust")),
         pages.Link("Bridges", "bridge-list", 20, group="Find", hint="Search, sort and export", covers=(*TAB_OF_ROUTE,)),
@@ -103,7 +110,6 @@ def _join_elements() -> None:
     from core._undo import traits
     from reliability.models import BridgeHealth, ElementSettings
     from reliability.services import _element_fit, _health
-    from reliability.views import _summary
 
     jobs.register(jobs.Kind(_health.KIND, _health.run))
     jobs.register(jobs.Kind(_element_fit.KIND, _element_fit.run))
@@ -111,7 +117,7 @@ def _join_elements() -> None:
     scheduling.CHORES.append(_health.keep_up)
     history.track(ElementSettings)
     traits.describe(BridgeHealth, is_result=True)
-    pages.add_panel("bridge-condition", pages.Panel("reliability/elements/panel.html", _summary.elements, order=16))
+    _add_panel("bridge-condition", "elements/panel.html", "_summary.elements", 16)
     pages.add_link(pages.Link("Elements", "element-health", order=20), "condition")
     pages.add_link(pages.Link("Elements", "element-settings", order=27), "settings")
 
@@ -120,15 +126,13 @@ def _join_condition() -> None:
     from core import exporting, history, pages, scheduling
     from inventory.forms import InspectionForm
     from reliability import _shares_forms, models
-    from reliability.services._shares import keeping, sheets
-    from reliability.views import _outlook
 
     history.track(models.ConditionSettings)
     history.track(models.ConditionTarget)
     _shares_forms.offer_owners_words(InspectionForm.base_fields["condition"])
-    exporting.EXPORTS["condition"] = sheets.stock_sheet
-    scheduling.CHORES.append(keeping.keep_up)
-    pages.add_panel("bridge-condition", pages.Panel("reliability/outlook_panel.html", _outlook.panel, order=15))
+    exporting.EXPORTS["condition"] = later("reliability.services._shares.sheets.stock_sheet")
+    scheduling.CHORES.append(later("reliability.services._shares.keeping.keep_up"))
+    _add_panel("bridge-condition", "outlook_panel.html", "_outlook.panel", 15)
     pages.add_link(pages.Link("Condition", "condition", 30, group="Forecast", hint="Good, fair and poor; elements"))
     pages.add_link(pages.Link("Shares and targets", "condition", order=10), "condition")
     pages.add_link(pages.Link("Condition words", "condition-settings", order=26), "settings")
@@ -137,7 +141,5 @@ def _join_condition() -> None:
 def _keep_ready() -> None:
     """These chores are long in a large stock, and so come after those that the main pages wait for."""
     from core import scheduling
-    from reliability._map import atlas
-    from reliability.services import _warming
 
-    scheduling.CHORES.extend([atlas.keep_up, _warming.keep_up])
+    scheduling.CHORES.extend([later("reliability._map.atlas.keep_up"), later("reliability.services._warming.keep_up")])
