@@ -6,11 +6,11 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-import dj_database_url
 from django.core.exceptions import ImproperlyConfigured
 
-from betaspan import environment
+from betaspan import _addresses, environment
 from betaspan._installation import collision
+from core._access import options as _sign_on
 
 HOME = environment.home()
 _PACKAGE = Path(__file__).resolve().parent
@@ -20,14 +20,17 @@ _PLOTLY = find_spec("plotly")
 
 SECRET_KEY = environment.secret_key(HOME)
 DEBUG = environment.flag("BETASPAN_DEBUG")
-ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]", *environment.words("BETASPAN_ALLOWED_HOSTS")]
-CSRF_TRUSTED_ORIGINS = [f"https://{host}" for host in environment.words("BETASPAN_ALLOWED_HOSTS")]
 HTTPS = environment.flag("BETASPAN_HTTPS")
+_SITE = _addresses.site(HTTPS, environment.words("BETASPAN_ALLOWED_HOSTS"))
+SITE_URL: str = _SITE["SITE_URL"]
+ALLOWED_HOSTS: list[str] = _SITE["ALLOWED_HOSTS"]
+CSRF_TRUSTED_ORIGINS: list[str] = _SITE["CSRF_TRUSTED_ORIGINS"]
+SERVER_OPTIONS: dict[str, Any] = _SITE["SERVER_OPTIONS"]
+SECURE_SSL_HOST: str | None = _SITE.get("SECURE_SSL_HOST")
 SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = HTTPS
 SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = HTTPS
 SECURE_HSTS_SECONDS = 31_536_000 if HTTPS else 0
 SECURE_REDIRECT_EXEMPT = ["^health/$"]
-SITE_URL = os.environ.get("BETASPAN_URL", "").rstrip("/")
 TILE_URL = os.environ.get("BETASPAN_TILE_URL", "")
 TILE_FILE = os.environ.get("BETASPAN_TILE_FILE", "")
 TILE_ATTRIBUTION = os.environ.get("BETASPAN_TILE_ATTRIBUTION", "")
@@ -55,13 +58,16 @@ INSTALLED_APPS = [
     "betaspan",
 ]
 MIDDLEWARE = [
+    "core._site_address.middleware",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
+    "core._request_limits.Middleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
     "django.contrib.auth.middleware.LoginRequiredMiddleware",
+    "betaspan._rights.pages.LimitMiddleware",
     "core.middleware.HistoryMiddleware",
     "core._measures.middleware",
     "core.middleware.content_security_policy",
@@ -89,6 +95,8 @@ TEMPLATES = [
                 "django.contrib.auth.context_processors.auth",
                 "django.contrib.messages.context_processors.messages",
                 "core.pages.furniture",
+                "core.views._faults.notice",
+                "betaspan._rights.pages.context",
             ],
         },
     }
@@ -96,12 +104,13 @@ TEMPLATES = [
 
 DATABASES: dict[str, Any] = {"default": {"ENGINE": "django.db.backends.sqlite3", "NAME": HOME / "betaspan.sqlite3"}}
 if os.environ.get("DATABASE_URL"):
-    DATABASES["default"] = dj_database_url.config(conn_max_age=60, conn_health_checks=True)
+    DATABASES["default"] = _addresses.database()
 if "sqlite" in DATABASES["default"]["ENGINE"]:
     DATABASES["default"]["OPTIONS"] = {
         "transaction_mode": "IMMEDIATE",
         "timeout": 300,  # seconds that a writer waits: longer than a national import holds the lock
-        "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=NORMAL; PRAGMA cache_size=-64000",
+        "init_command": "PRAGMA page_size=16384; PRAGMA journal_mode=WAL; "  # the size is for a new database
+        "PRAGMA synchronous=NORMAL; PRAGMA cache_size=-64000",
     }
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
@@ -109,6 +118,8 @@ LOGIN_URL = "login"
 LOGIN_REDIRECT_URL = "overview"
 LOGOUT_REDIRECT_URL = "login"
 AUTHENTICATION_BACKENDS = ["axes.backends.AxesStandaloneBackend", "django.contrib.auth.backends.ModelBackend"]
+SINGLE_SIGN_ON = _sign_on.read(os.environ)
+LIMIT_OF_USER = "betaspan._rights.rules.limit_of"
 AXES_FAILURE_LIMIT = 5
 AXES_COOLOFF_TIME = timedelta(minutes=15)
 AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]
@@ -126,6 +137,13 @@ TIME_ZONE = os.environ.get("BETASPAN_TIME_ZONE", "UTC")
 USE_TZ = True
 DATA_UPLOAD_MAX_MEMORY_SIZE = 64 * 1024**2
 DATA_UPLOAD_MAX_NUMBER_FIELDS = 10_000
+CALCULATION_LIMITS = {
+    "seconds": environment.whole("BETASPAN_CALCULATION_SECONDS", 600),
+    "memory_mb": environment.whole("BETASPAN_CALCULATION_MEMORY_MB", 2048),
+    "at_once": environment.whole("BETASPAN_CALCULATIONS_AT_ONCE", min(max(os.cpu_count() or 1, 2), 4)),
+    "waiting": environment.whole("BETASPAN_CALCULATIONS_WAITING", 64),
+    "wait_seconds": environment.whole("BETASPAN_CALCULATION_WAIT_SECONDS", 15),
+}
 
 globals().update(environment.mail())
 DEFAULT_FROM_EMAIL = os.environ.get("BETASPAN_MAIL_FROM") or "betaspan@localhost"
@@ -144,7 +162,7 @@ WHITENOISE_MAX_AGE = 0
 FILTERS_EMPTY_CHOICE_LABEL = "Any"
 REST_FRAMEWORK = {
     "DEFAULT_AUTHENTICATION_CLASSES": [
-        "rest_framework.authentication.TokenAuthentication",
+        "core._access.authentication.HashedTokenAuthentication",
         "rest_framework.authentication.SessionAuthentication",
     ],
     "DEFAULT_PERMISSION_CLASSES": ["core.api.defaults.RolePermission"],
@@ -175,7 +193,7 @@ SPECTACULAR_SETTINGS = {
     "SWAGGER_UI_SETTINGS": {"deepLinking": True, "docExpansion": "none", "filter": True, "validatorUrl": None},
 }
 
-CELERY_BROKER_URL = os.environ.get("REDIS_URL") or "memory://"
+CELERY_BROKER_URL = _addresses.broker()
 # A page must not wait for a broker that is down: its job is a row, and is queued again later.
 _IMPATIENT = {"max_retries": 0, "socket_connect_timeout": 1, "socket_timeout": 5}
 CELERY_BROKER_TRANSPORT_OPTIONS = _IMPATIENT if os.environ.get("REDIS_URL") else {"polling_interval": 0.02}
@@ -192,11 +210,22 @@ CELERY_WORKER_PREFETCH_MULTIPLIER = 1 if os.environ.get("REDIS_URL") else 0
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "formatters": {"plain": {"format": "{asctime} {levelname} {name} job={job} {message}", "style": "{"}},
+    "formatters": {
+        "plain": {
+            "class": "core.logs._Formatter",
+            "format": "{asctime} {levelname} {name} job={job} {message}",
+            "style": "{",
+        }
+    },
     "filters": {"job": {"()": "core.logs.JobFilter"}},
     "handlers": {"console": {"class": "logging.StreamHandler", "formatter": "plain", "filters": ["job"]}},
     "root": {"handlers": ["console"], "level": os.environ.get("BETASPAN_LOG_LEVEL", "WARNING")},
-    "loggers": {name: {"level": "ERROR"} for name in ("django.request", "waitress.queue", "kombu.connection")},
+    "loggers": {
+        **{name: {"level": "ERROR"} for name in ("django.request", "waitress.queue", "kombu.connection")},
+        # A request past a limit is refused by name, and is no fault of the server's.
+        **{
+            f"django.security.{name}": {"level": "CRITICAL"}
+            for name in ("RequestDataTooBig", "TooManyFieldsSent", "TooManyFilesSent")
+        },
+    },
 }
-
-__import__("betaspan._wiring", fromlist=["call"]).call("settings", globals())

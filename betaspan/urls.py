@@ -4,18 +4,16 @@ from django.contrib.auth.decorators import login_required
 from django.urls import include, path, re_path
 from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
 
-from betaspan import _loaded, _wiring, api, views
+from betaspan import _loaded, api, views
 
 _APPS = [import_module(f"{name}.urls") for name in ("core", "inventory", "reliability", "networks", "lcc")]
 _API = [
-    *_wiring.call("api_routes"),
     *(route for app in _APPS for route in app.api_urlpatterns),
     *api.calc_routes(),
     path("loaded/", _loaded.LoadedView.as_view(), name="loaded"),
 ]
 
 urlpatterns = [
-    *_wiring.call("routes"),
     *(route for app in _APPS for route in app.urlpatterns),
     path("data/", _loaded.page, name="loaded"),
     path("examples/remove/", views.remove_examples, name="examples-remove"),
@@ -24,3 +22,5 @@ urlpatterns = [
     path("api/docs/", login_required(SpectacularSwaggerSplitView.as_view(url_name="schema")), name="api-docs"),
     re_path(r"^api/v1/.*/$", api.not_found),
 ]
+handler400 = "core.views._faults.bad_request"
+handler500 = "core.views._faults.server_error"

@@ -18,7 +18,6 @@ def later(dotted_name: str) -> Callable[..., Any]:
 
 
 def load_all() -> None:
-    """For a process that keeps running: its first page should not wait, nor its threads import at once."""
     for dotted_name in _named:
         import_string(dotted_name)
 

@@ -82,6 +82,7 @@ MODULES = {
 
 NAMES = {
     "lcc.engine.strategy_costs.SeismicState": "lcc.seismic.engine.retrofit.SeismicState",
+    "core.views.jobs.health": "core.views._faults.health",
     "lcc.services.planning_assets.has_own_model": "reliability.inputs.has_own_model",
     "lcc.services.planning_quakes.Quakes": "betaspan._retired.Quakes",
     "lcc.services.planning_quakes.combined_factor": "lcc.seismic.engine.retrofit.combined_factor",

@@ -47,7 +47,7 @@ def refusal(request: HttpRequest, error: BaseException | None) -> HttpResponse |
 
 
 def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:
-    """The site's `handler400`. Django's own names no cause."""
+    """Django's own answer names no cause."""
     return refusal(request, exception) or defaults.bad_request(request, exception)
 
 

@@ -6,13 +6,13 @@ import json
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from importlib import import_module
 from itertools import chain
 from pathlib import Path
 from typing import IO, Any
 
 from django.http import Http404, StreamingHttpResponse
 from django.utils.http import content_disposition_header
-from xlsxwriter import Workbook
 
 from core import _drafts, _faults, _names
 from core.bulk import batches
@@ -149,7 +149,7 @@ def _workbook(sheets: Sequence[Sheet]) -> Iterator[bytes]:
         with (
             _drafts.folder(temporary) as folder,
             _Lent(file) as lent,
-            Workbook(lent, options | {"tmpdir": str(folder)}) as book,
+            import_module("xlsxwriter").Workbook(lent, options | {"tmpdir": str(folder)}) as book,
         ):
             bold = book.add_format({"bold": True})
             for sheet in sheets:

@@ -143,6 +143,7 @@ def reporter(job: Job) -> Callable[[int, int, str], None]:
 
 def wait(job: Job, on_progress: Callable[[Job], None] = lambda job: None) -> Job:
     """Watch the row until the job has finished. Raises the fault if it has no room to go on, or to fail."""
+    pause = 0.01
     while True:
         job.refresh_from_db()
         on_progress(job)
@@ -151,7 +152,7 @@ def wait(job: Job, on_progress: Callable[[Job], None] = lambda job: None) -> Job
         is_silent = job.alive_at and timezone.now() - job.alive_at > timedelta(seconds=2 * _HEARTBEAT_SECONDS)
         if fault := _stall(job.pk) or (is_silent and job.state == State.RUNNING and _faults.shortage()):
             raise fault
-        time.sleep(0.1)
+        time.sleep(pause := min(pause * 1.5, 0.25))
 
 
 def run(job_id: int) -> None:
@@ -219,6 +220,8 @@ def _split(job: Job, split: Split) -> None:
 
 
 def _gather(job: Job) -> None:
+    if job.chunks.filter(result__isnull=True).exists():  # which spares SQLite's write lock
+        return
     with transaction.atomic():
         locked = Job.objects.select_for_update().get(pk=job.pk)
         if locked.finished or job.chunks.filter(result__isnull=True).exists():

@@ -5,12 +5,12 @@ from rest_framework.routers import SimpleRouter
 from core._maps import views as maps
 from core.api import _access, admin
 from core.api.jobs import ImportView, JobViewSet
-from core.views import _sign_on, _tokens, _undo, _units, history, imports, jobs, schedules, users
+from core.views import _faults, _sign_on, _tokens, _undo, _units, history, imports, jobs, schedules, users
 
 _password = auth.PasswordChangeView.as_view(template_name="core/password.html", success_url=reverse_lazy("account"))
 
 urlpatterns = [
-    path("health/", jobs.health, name="health"),
+    path("health/", _faults.health, name="health"),
     path("sign-in/", _sign_on.SignIn.as_view(), name="login"),
     path("sign-in/provider/", _sign_on.begin, name="provider-sign-in"),
     path("sign-in/provider/callback/", _sign_on.callback, name="provider-callback"),

@@ -9,11 +9,11 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from importlib import import_module
 
 from celery import current_app
 from django.db import connection
 from kombu.exceptions import OperationalError
-from redis import RedisError
 
 logger = logging.getLogger(__name__)
 _starting = threading.Lock()
@@ -35,7 +35,7 @@ def send(task: str, row_id: int) -> None:
         return
     try:
         current_app.tasks[task].delay(row_id)
-    except (OperationalError, OSError, RedisError) as error:
+    except (OperationalError, OSError, import_module("redis").RedisError) as error:  # only looked up at an error
         _outage["until"] = time.monotonic() + _PAUSE_SECONDS
         logger.warning("The broker cannot be reached (%s); %s %s will be queued again", error, task, row_id)
 

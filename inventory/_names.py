@@ -29,7 +29,8 @@ class _Text:
         self._ends = np.cumsum(np.fromiter(map(len, lines), np.int64, len(lines)) + 1)
 
     def lines_with(self, word: bytes, *, as_number: bool = False) -> Any:
-        places, place = [], self._text.find(word)
+        places: list[int] = []
+        place = self._text.find(word)
         while place >= 0:
             if len(places) == _MOST:
                 return None

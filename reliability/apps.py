@@ -10,7 +10,7 @@ class ReliabilityConfig(AppConfig):
     name = "reliability"
 
     def ready(self) -> None:
-        from reliability.services import _undoing, setup
+        from reliability.services import _thinning, _undoing, setup
 
         post_migrate.connect(setup.seed, sender=self)
         _register_work()
@@ -19,6 +19,7 @@ class ReliabilityConfig(AppConfig):
         _join_condition()
         _undoing.register()
         _join_elements()
+        _thinning.register()
         _keep_ready()
 
 

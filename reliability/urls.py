@@ -1,7 +1,7 @@
 from django.urls import path
 from rest_framework.routers import SimpleRouter
 
-from reliability import _alerts_api, _groups_api, _health_api, _list_api, _shares_api, _steps_api, api
+from reliability import _alerts_api, _groups_api, _health_api, _list_api, _shares_api, _steps_api, _thinning_api, api
 from reliability._map import api as map_api
 from reliability._map import views as map_views
 from reliability.views import (
@@ -12,6 +12,7 @@ from reliability.views import (
     _list,
     _search,
     _shares,
+    _thinning,
     attention,
     bridge,
     settings,
@@ -20,6 +21,7 @@ from reliability.views import (
 )
 
 urlpatterns = [
+    path("settings/thinning/", _thinning.page, name="thinning"),
     path("", stock.overview, name="overview"),
     path("rate-first/", stock.rate_first, name="rate-first"),
     path("trust/", stock.trust_page, name="trust"),
@@ -85,6 +87,8 @@ api_urlpatterns = [
     path("condition/", _shares_api.ConditionView.as_view(), name="condition"),
     path("condition-settings/", _shares_api.SettingsView.as_view(), name="condition-settings"),
     path("bridges/<int:pk>/condition/", _shares_api.OutlookView.as_view(), name="bridge-condition"),
+    path("thinning/", _thinning_api.SettingsView.as_view(), name="thinning"),
+    path("thinning/run/", _thinning_api.RunView.as_view(), name="thinning-run"),
     path("trust/", api.TrustView.as_view(), name="trust"),
     path("rate-first/", api.ToRateView.as_view(), name="rate-first"),
     path("model-kinds/", api.ModelKindsView.as_view(), name="model-kinds"),

@@ -4,7 +4,7 @@ import argparse
 import json
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
@@ -82,6 +82,32 @@ def _add_import_arguments(command: argparse.ArgumentParser) -> None:
     command.add_argument("--match", default="", metavar="NAME", help="read the file by a match saved in the browser")
 
 
+def _add_people(add: Callable[[str, str], argparse.ArgumentParser]) -> None:
+    user = add("user", "Give a user a new password, and print it. A new user is a viewer.")
+    token = add("token", "Make an API token, and print it. The user's others go on working. A new user is a viewer.")
+    for command in (user, token):
+        command.add_argument("user", metavar="USER")
+        command.add_argument("--role", choices=_ROLES, help="give the user this role")
+    token.add_argument("--name", default="", help="what the token is for")
+    token.add_argument("--expires", default="", metavar="WHEN", help="a last day, as 2030-12-31, or a number of days")
+
+    command = add("tokens", "List API tokens, or revoke one.")
+    command.add_argument("user", metavar="USER", nargs="?", help="only this user's")
+    command.add_argument("--revoke", type=int, metavar="ID", help="end this token")
+    command.add_argument("--json", action="store_true", help="print the list as JSON")
+
+    command = add("limit", "Show, set or lift the limit on the bridges that a user may change.")
+    command.add_argument("user", metavar="USER")
+    either = command.add_mutually_exclusive_group()
+    either.add_argument(
+        "--select",
+        action="append",
+        metavar="FILTER=VALUE",
+        help="the bridges, as in county=510, attribute=Town:Ayer or selection=ID; may be repeated",
+    )
+    either.add_argument("--lift", action="store_true", help="let the user change every bridge again")
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("betaspan", description="Reliability of road and railway bridges.")
     parser.add_argument("--version", action="version", version=version("betaspan"))
@@ -126,18 +152,19 @@ def _parser() -> argparse.ArgumentParser:
     command.add_argument("kind", metavar="KIND", help=", ".join(import_module("betaspan.calculations").KINDS))
     command.add_argument("file", metavar="FILE", help="- is standard input")
 
-    for name, text in (("token", "Print a user's API token."), ("user", "Give a user a new password, and print it.")):
-        command = add(name, f"{text} A new user is a viewer.")
-        command.add_argument("user", metavar="USER")
-        command.add_argument("--role", choices=_ROLES, help="give the user this role")
+    _add_people(add)
 
     add("worker", "Run a Celery worker on REDIS_URL.").add_argument("--concurrency", type=int, default=2)
     add("beat", "Run Celery beat on REDIS_URL, which starts the schedules.")
     add("migrate", "Create the database, or bring it up to date. Every other command does this too.")
-    add("health", "Exit with 0 if the database, and Redis if it is set, can be reached.")
+    add("health", "Exit with 0 if the disk, the database and any Redis are fit for use, or else say why not.")
     add("backup", "Copy the database and the attachments to one file. Betaspan may be running.").add_argument("file")
     command = add("restore", "Bring a backup back, into SQLite or PostgreSQL. Stop Betaspan first.")
     command.add_argument("file")
     command.add_argument("--overwrite", action="store_true", help="replace the data that is there, after copying it")
-    import_module("betaspan._wiring").call("commands", add, commands.choices)
+
+    command = add("thin", "Remove old assessments that are neither current nor signed.")
+    command.add_argument("--months", type=int, metavar="N", help="keep all of the last N months; default: the setting")
+    command.add_argument("--dry-run", action="store_true", help="count what would be removed, and remove nothing")
+    command.add_argument("--json", action="store_true", help="print the counts as JSON")
     return parser

@@ -9,9 +9,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from betaspan.cli import _selected, _tokens
+from betaspan.cli import _tokens
 from betaspan.cli._kinds import parser_of
 from core import exporting, importing, jobs, roles, users
+from core._later import later
 from core._undo.service import recorded
 from core.errors import Refused
 from core.models import Job, State
@@ -73,7 +74,8 @@ def run_export(given: argparse.Namespace) -> int:
     if given.kind == "assessments" and (stale := assessing.stale().count()):
         print(f"warning: {stale:,} bridges have no up-to-date assessment. Run: betaspan assess", file=sys.stderr)
     select, event = getattr(given, "select", None) or [], getattr(given, "event", "")
-    sheet = _selected.sheet(given.kind, select, event) if select or event else exporting.EXPORTS[given.kind]()
+    selected = later("betaspan.cli._selected.sheet")
+    sheet = selected(given.kind, select, event) if select or event else exporting.EXPORTS[given.kind]()
     sys.stderr.writelines(f"warning: {warning}\n" for warning in sheet.warnings)
     sys.stdout.buffer.writelines(exporting.write(given.format, sheet))
     return 0

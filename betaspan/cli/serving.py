@@ -1,9 +1,11 @@
 """The commands that keep running: the web server, the worker and beat."""
 
 import argparse
+import gc
 import os
 import signal
 import sys
+from importlib import import_module
 from typing import Any, NoReturn
 
 from celery import current_app
@@ -15,11 +17,12 @@ from django.db import connection
 from betaspan import demo
 from betaspan.cli import _server
 from betaspan.cli.data import wait_for
-from core import roles, scheduling, worker
+from core import _later, importing, roles, scheduling, worker
 from core.errors import Refused
 from reliability.services import assessing
 
 _HOUSEKEEPING_SECONDS = 15
+_SCIPY = ("special", "optimize", "interpolate", "spatial", "sparse.csgraph")
 
 
 def run_demo(given: argparse.Namespace) -> int:
@@ -57,11 +60,20 @@ def _celery(*arguments: str) -> int:
     return current_app.start(["--quiet", *arguments]) or 0
 
 
+def _load_everything() -> None:
+    """A command loads what it uses. A server's first page should not wait for that, nor its threads import at once."""
+    for name in (settings.ROOT_URLCONF, *(f"scipy.{part}" for part in _SCIPY)):
+        import_module(name)
+    _later.load_all()
+    len(importing.IMPORTERS)
+    gc.freeze()
+
+
 def _listen(host: str, port: int) -> Any:
     options: dict[str, Any] = dict(_server.OPTIONS)
     if settings.HTTPS:
         options |= {"trusted_proxy": "*", "trusted_proxy_headers": {"x-forwarded-proto", "x-forwarded-for"}}
-    options |= getattr(settings, "SERVER_OPTIONS", {})
+    options |= settings.SERVER_OPTIONS
     try:
         return _server.create(get_wsgi_application(), host=host, port=port, **options)
     except (OSError, ValueError) as error:
@@ -70,6 +82,9 @@ def _listen(host: str, port: int) -> Any:
 
 def _serve(server: Any, host: str, newcomer: User | None) -> NoReturn:
     """Serve until stopped. `newcomer` is given a new password, which is printed."""
+    _load_everything()
+    # A page takes the interpreter back after each row that it reads, and waits this long if a thread is renewing a sum.
+    sys.setswitchinterval(0.001)
     print(f"Betaspan is at http://{host}:{getattr(server, 'effective_port', '')}/")
     if newcomer:
         print(f"Username: {newcomer.username}\nPassword: {roles.new_password(newcomer)}")

@@ -23,7 +23,10 @@ from core.errors import Refused
 _MODULES = {
     **dict.fromkeys(["demo", "serve", "worker", "beat"], "serving"),
     **dict.fromkeys(["migrate", "health", "backup", "restore"], "upkeep"),
+    **dict.fromkeys(["token", "tokens"], "_tokens"),
     "undo": "undo",
+    "limit": "_limit",
+    "thin": "_thinning",
 }
 
 
@@ -60,7 +63,7 @@ def _run(given: argparse.Namespace) -> int:
             raise _faults.diagnose(error) or _faults.Fault("The database cannot be opened", error) from None
         if given.command in ("serve", "demo"):
             import_module("betaspan.cli._spooling").install()
-        module = import_module(f"betaspan.cli.{getattr(given, 'module', '') or _MODULES.get(given.command, 'data')}")
+        module = import_module(f"betaspan.cli.{_MODULES.get(given.command, 'data')}")
         history = import_module("core.history")
         files = ", ".join(Path(name).name for name in getattr(given, "files", ()))
         with history.acting(history.Actor(_account, f"betaspan {given.command} {files}".strip())):

@@ -14,6 +14,7 @@ _FAULTS = {
     "415": "The body is not of the type that this route takes.",
     "429": "Too many requests. `Retry-After` gives the seconds to wait.",
     "503": "The server is busy with other calculations. `Retry-After` gives the seconds to wait.",
+    "507": "The server's disk is full. Nothing was changed.",
 }
 _RETRY = {"Retry-After": {"description": "Seconds to wait.", "schema": {"type": "integer"}}}
 

@@ -9,7 +9,7 @@ from django.template.loader import render_to_string
 from django.views import defaults
 from django.views.decorators.cache import never_cache
 
-from core import _faults, _health
+from core import _faults, _health, _request_limits
 
 
 @login_not_required
@@ -27,8 +27,12 @@ def server_error(request: HttpRequest) -> HttpResponse:
     return answer(request, sys.exception()) or defaults.server_error(request)
 
 
+def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:
+    """Django's `handler400`. It counts a session that could not be saved as a bad request."""
+    return answer(request, exception) or _request_limits.bad_request(request, exception)
+
+
 def answer(request: HttpRequest, error: BaseException | None) -> HttpResponse | None:
-    """`handler400` asks too, since Django counts a session that could not be saved as a bad request."""
     if (fault := _faults.diagnose(error)) is None:
         return None
     if request.path.startswith("/api/"):

@@ -12,7 +12,7 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from pydantic import Field
 
-from core import _ownership, exporting, importing, pages, uploads
+from core import _ownership, _previewing, exporting, importing, pages, uploads
 from core.errors import Refused
 from core.forms import ImportForm
 from core.models import SavedMatch, Upload
@@ -92,11 +92,11 @@ def upload_page(request: HttpRequest, pk: uuid.UUID) -> HttpResponse:
         return redirect(uploads.start_job(upload, request.user, dry_run=False, skip_bad_rows=skip))
     context: dict[str, Any] = {"upload": upload, "importer": importer, "may_save_match": not match_denial}
     try:
-        seen = uploads.glimpse(upload)
+        seen = _previewing.glimpse(upload)
         if seen and not upload.arguments["mapping"] and (saved := _saved_match(upload.kind, seen)):
             upload.arguments |= {"mapping": saved.mapping, "options": saved.options | upload.arguments["options"]}
-            seen, context["saved"] = uploads.glimpse(upload), saved
-        context["rows"] = [] if seen else uploads.first_rows(upload, _ROWS_SHOWN)
+            seen, context["saved"] = _previewing.glimpse(upload), saved
+        context["rows"] = [] if seen else _previewing.first_rows(upload, _ROWS_SHOWN)
     except Refused as error:
         seen, context["fault"] = None, str(error)
     options = upload.arguments["options"]

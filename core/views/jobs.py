@@ -3,14 +3,13 @@
 from dataclasses import replace
 
 from django.contrib import messages
-from django.contrib.auth.decorators import login_not_required
-from django.db import DatabaseError
 from django.db.models import F, QuerySet
-from django.http import HttpRequest, HttpResponse, HttpResponseBase, JsonResponse
+from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST
 
 from core import _guarding, _ownership, exporting, jobs, uploads
+from core._moved import keep_old_names
 from core.errors import Refused
 from core.models import Job, State
 from core.roles import Role, require
@@ -73,10 +72,4 @@ def job_control(request: HttpRequest, pk: int) -> HttpResponse:
     return redirect(job)
 
 
-@login_not_required
-def health(request: HttpRequest) -> HttpResponse:
-    try:
-        Job.objects.exists()
-    except DatabaseError:
-        return JsonResponse({"status": "the database is not ready"}, status=503)
-    return JsonResponse({"status": "ok"})
+keep_old_names(__name__)

@@ -1,7 +1,7 @@
 """FHWA's National Bridge Inventory files. Columns differ by year, so they are found by item number."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from functools import lru_cache, partial
 from itertools import islice
@@ -213,9 +213,8 @@ def _places(
     ):
         if number not in numbers:
             raise Refused(f'{source.name}, line 1: the column "{heading}" is missing. {advice} Nothing was imported.')
-    if repeated := [
-        heading for heading, n in zip(headings, numbers, strict=True) if n in _ITEMS and numbers.count(n) > 1
-    ]:
+    times = Counter(numbers)
+    if repeated := [heading for heading, n in zip(headings, numbers, strict=True) if n in _ITEMS and times[n] > 1]:
         raise Refused(f'{source.name}, line 1, "{repeated[0]}": the column is there twice. Nothing was imported.')
     for number, meaning in _NEEDED_FOR_SCREENING.items():
         if number not in numbers:

@@ -10,7 +10,7 @@ from typing import Any
 from django.db import transaction
 from django.db.models import F, Max, Q, QuerySet
 from django.dispatch import Signal
-from django.urls import reverse
+from django.urls import get_script_prefix
 from django.utils import timezone
 
 from core import jobs, side_process
@@ -46,7 +46,8 @@ def stale() -> QuerySet[Bridge]:
 
 def start(*, bridge_ids: Sequence[int] | None = None, recalculate: bool = False, user: Any = None) -> Job:
     """Assess the given bridges or the whole stock: those that have changed, or with `recalculate` every one."""
-    title, next_url = "Recalculate every bridge" if recalculate else "Assess what has changed", reverse("overview")
+    # The overview is the site's root. To look its route up, a command would load every page.
+    title, next_url = "Recalculate every bridge" if recalculate else "Assess what has changed", get_script_prefix()
     if bridge_ids is not None:
         title = f"Assess {count(len(bridge_ids), 'bridge')}"
         if len(bridge_ids) == 1 and (bridge := Bridge.objects.filter(pk=bridge_ids[0]).first()):

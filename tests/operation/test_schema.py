@@ -28,6 +28,6 @@ def test_schemathesis_finds_no_server_error_and_no_mismatch(embedded):
         command += ["--header", f"Authorization: {headers['Authorization']}", "--phases", PHASES]
         command += ["--max-examples", "5", "--seed", "1", "--suppress-health-check", "all", "--request-timeout", "120"]
         # It would revoke its own token, and then test nothing.
-        command += ["--exclude-path-regex", "users/.*/token/", "--no-color", "--generation-database", "none"]
+        command += ["--exclude-path-regex", "users/.*/token/|/tokens/.+", "--no-color", "--generation-database", "none"]
         done = subprocess.run(command, cwd=embedded.home, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout[-100_000:]

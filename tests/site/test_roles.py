@@ -14,12 +14,12 @@ from core.roles import Role
 from reliability.services import assessing
 from tests.support.data import settle
 
-PUBLIC = ("/health/", "/sign-in/", "/sign-out/", "/api/schema/")
+PUBLIC = ("/health/", "/sign-in/", "/sign-in/provider/", "/sign-in/provider/callback/", "/sign-out/", "/api/schema/")
 # The first pattern that fits gives the least role that may change anything there. Otherwise it is the engineer.
 WRITERS = {
-    r"(users|schedules|units)/": Role.ADMINISTRATOR,
+    r"(users|schedules|units|thinning)/": Role.ADMINISTRATOR,
     r"^/account/|^/password/|/calc/|what-if/|/chance/": Role.VIEWER,
-    r"/selections?/": Role.VIEWER,
+    r"/selections?/|/v1/tokens/": Role.VIEWER,
     r"inspections/.*delete/|DELETE .*/v1/(element-)?inspections/": Role.ENGINEER,
     r"inspections/|attachments/|section-losses/|alerts/|^/assess/|reassess/|assessments/run/": Role.INSPECTOR,
     r"/after/1/(bridges|effects/update)/|earthquake-findings/|earthquakes/1/pairs/": Role.INSPECTOR,
@@ -90,11 +90,13 @@ def test_each_role_against_each_route(examples, signed_in, with_token):
                 if method == "GET":
                     is_form = re.search(
                         "add/|done/|commit/|edit/|delete/|sign/|merge/|remove/|users/|/1/$|line/|attach/|copy/"
-                        "|fragility/|settle/|speeds/|events/assumptions/",
+                        "|thinning/|fragility/|settle/|speeds/|events/assumptions/",
                         address,
                     )
                     right = not wrote and (status != 403 or (is_form and role < needed))
-                    right = right and ("users/" not in address or role == Role.ADMINISTRATOR or status == 403)
+                    right = right and (
+                        not re.search("users/|thinning/", address) or role == Role.ADMINISTRATOR or status == 403
+                    )
                 elif role < needed:
                     # A page that takes no form answers a POST as it does a GET. Others' jobs take their kind's role.
                     right = (
