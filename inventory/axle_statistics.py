@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike, NDArray
-from scipy import special
 
 Floats = NDArray[np.float64]
 
@@ -77,7 +77,7 @@ class AxleTally:
         """`scale`, unless it makes the heaviest axles weighed less likely than 1 in 100: then one that expects them."""
         ranks = np.array([1, 3, 10])
         excess = np.searchsorted(np.cumsum(self._fine), self.axles - ranks + 1) - threshold
-        unlikely = special.gammainc(ranks, count * np.exp(-excess / scale)).min() < 0.01
+        unlikely = scipy.special.gammainc(ranks, count * np.exp(-excess / scale)).min() < 0.01
         return max(scale, float((excess / np.log(count / ranks)).max())) if unlikely else scale
 
 
@@ -113,18 +113,18 @@ def log_exceedance(law: dict[str, Any], load_kn: ArrayLike) -> Floats:
         return np.minimum(np.log(law["share"]) - (load - law["threshold_kn"]) / law["scale_kn"], 0.0)
     shares, means, covs = np.array(law["classes"]).T
     spread = np.sqrt(np.log1p(covs**2))
-    each = special.log_ndtr(-np.log(load[..., None] / means) / spread - spread / 2)
-    return np.minimum(special.logsumexp(each, b=shares, axis=-1), 0.0)
+    each = scipy.special.log_ndtr(-np.log(load[..., None] / means) / spread - spread / 2)
+    return np.minimum(scipy.special.logsumexp(each, b=shares, axis=-1), 0.0)
 
 
 def standard_table(law: dict[str, Any]) -> tuple[Floats, Floats]:
     """ln of rising loads, and the rising standard normal value of each."""
     if law["kind"] == "exponential":
         u = np.linspace(-8, 45, 1100)
-        loads = law["threshold_kn"] + law["scale_kn"] * (np.log(law["share"]) - special.log_ndtr(-u))
+        loads = law["threshold_kn"] + law["scale_kn"] * (np.log(law["share"]) - scipy.special.log_ndtr(-u))
         return np.log(loads[loads > 0]), u[loads > 0]
     log_loads = np.linspace(np.log(0.01), np.log(1e8), 8000)
-    u = -special.ndtri_exp(np.minimum(log_exceedance(law, np.exp(log_loads)), -1e-14))
+    u = -scipy.special.ndtri_exp(np.minimum(log_exceedance(law, np.exp(log_loads)), -1e-14))
     rising = np.concatenate([np.diff(np.maximum.accumulate(u)) > 1e-6, [True]])
     return log_loads[rising], u[rising]
 
@@ -132,4 +132,4 @@ def standard_table(law: dict[str, Any]) -> tuple[Floats, Floats]:
 def load_exceeded(law: dict[str, Any], chance: float) -> float:
     """The load that one axle in 1 / `chance` exceeds."""
     log_loads, u = standard_table(law)
-    return float(np.exp(np.interp(-special.ndtri(chance), u, log_loads)))
+    return float(np.exp(np.interp(-scipy.special.ndtri(chance), u, log_loads)))

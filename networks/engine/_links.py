@@ -6,8 +6,8 @@ from functools import cached_property
 from typing import Any, overload
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from networks.engine.graph import Link, matrix
 from reliability.engine.probability import FloatArray
@@ -80,14 +80,16 @@ class Links(Sequence[Link]):
     def components(self, size: int, among: Flags | None = None) -> Indices:
         """A label for each of `size` nodes, shared by those that can be driven between, there and back."""
         tails, heads, _ = self.arcs(among)
-        return connected_components(matrix(tails, heads, size), connection="strong")[1].astype(np.int64)
+        return scipy.sparse.csgraph.connected_components(matrix(tails, heads, size), connection="strong")[1].astype(
+            np.int64
+        )
 
     def reached(self, node: int, size: int, among: Flags | None = None, *, backwards: bool = False) -> Flags:
         """The nodes that can be reached from this one, or from which it can be."""
         tails, heads, _ = self.arcs(among)
         graph = matrix(heads, tails, size) if backwards else matrix(tails, heads, size)
         flags = np.zeros(size, bool)
-        flags[breadth_first_order(graph, node, return_predecessors=False)] = True
+        flags[scipy.sparse.csgraph.breadth_first_order(graph, node, return_predecessors=False)] = True
         return flags
 
     def districts(self, size: int) -> Indices:

@@ -9,7 +9,7 @@ from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from networks.engine.geometry import EARTH_RADIUS_M, _in_space, _steps_m
 
@@ -56,7 +56,7 @@ class Streets:
         return np.concatenate([[0], np.cumsum(steps)])
 
     @cached_property
-    def _index(self) -> tuple[KDTree, Any, float]:
+    def _index(self) -> "tuple[scipy.spatial.KDTree, Any, float]":
         """Marks along every link, no further apart than the spacing, with the link of each."""
         low, high = self._along[self.offsets[:-1]], self._along[self.offsets[1:] - 1]
         spacing = max(_SPACING_M, self._along[-1] / _MOST_MARKS)
@@ -67,7 +67,7 @@ class Streets:
         share = (at - self._along[before]) / (self._along[before + 1] - self._along[before]).clip(1e-9)
         step = self.points[before + 1] - self.points[before]
         marks = _in_space(self.points[before] + share[:, None] * ((step + 180) % 360 - 180))
-        return KDTree(marks, balanced_tree=False, compact_nodes=False), link, spacing
+        return scipy.spatial.KDTree(marks, balanced_tree=False, compact_nodes=False), link, spacing
 
     @cached_property
     def _tips(self) -> tuple[Any, Any]:

@@ -4,8 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
+import scipy
 
 from networks.engine._links import Indices
 from reliability.engine.probability import FloatArray
@@ -27,10 +26,12 @@ class Trees:
     Each arc that is off the second tree gives one route, and no two give the same: it is that route's last such arc.
     """
 
-    def __init__(self, graph: csr_array, origin: int, destination: int) -> None:
+    def __init__(self, graph: "scipy.sparse.csr_array", origin: int, destination: int) -> None:
         self._origin, self._destination = origin, destination
-        gone, before = dijkstra(graph, indices=origin, return_predecessors=True)
-        self._left, after = dijkstra(graph.T.tocsr(), indices=destination, return_predecessors=True)
+        gone, before = scipy.sparse.csgraph.dijkstra(graph, indices=origin, return_predecessors=True)
+        self._left, after = scipy.sparse.csgraph.dijkstra(
+            graph.T.tocsr(), indices=destination, return_predecessors=True
+        )
         self._before: Any = before
         self._after: Any = after
         self.least = float(gone[destination])

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import special
+import scipy
 
 from networks.engine.routes import Route
 from reliability.engine.probability import FloatArray
@@ -85,6 +85,6 @@ def fitted(probits: FloatArray, annual: FloatArray, wanted: FloatArray) -> Float
     low, high = np.full(len(wanted), -_SHIFT_LIMIT), np.full(len(wanted), _SHIFT_LIMIT)
     for _ in range(_HALVINGS):
         middle = (low + high) / 2
-        is_short = special.ndtr(probits + middle[:, None]) @ annual <= wanted
+        is_short = scipy.special.ndtr(probits + middle[:, None]) @ annual <= wanted
         low, high = np.where(is_short, middle, low), np.where(is_short, high, middle)
-    return special.ndtr(probits + low[:, None]) * (wanted > 0)[:, None]
+    return scipy.special.ndtr(probits + low[:, None]) * (wanted > 0)[:, None]

@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.sparse.csgraph import dijkstra
-from scipy.spatial import KDTree
 
 from networks.engine.graph import Link, matrix
 from reliability.engine.probability import FloatArray
@@ -45,7 +44,7 @@ class LineIndex:
         self._starts, stops = (end * EARTH_RADIUS_M / np.linalg.norm(end, axis=1)[:, None].clip(1) for end in ends)
         self._steps = stops - self._starts
         self._line = np.repeat(np.arange(len(lines)), [len(line) - 1 for line in lines])[segment]
-        self._tree = KDTree(self._starts + self._steps / 2)
+        self._tree = scipy.spatial.KDTree(self._starts + self._steps / 2)
 
     def near(self, point: Sequence[float], metres: float) -> list[tuple[float, int]]:
         """The distance and index of each line within `metres`, nearest first."""
@@ -66,7 +65,7 @@ def schematic(links: Sequence[Link], size: int) -> FloatArray:
     ends = np.array(list(lengths), np.int64).reshape(-1, 2)
     graph = matrix(ends[:, 0], ends[:, 1], size, list(lengths.values()))
     marks = np.arange(size) if size <= _SMALL else np.linspace(0, size - 1, _LANDMARKS).astype(np.int64)
-    far = dijkstra(graph, directed=False, indices=marks).T
+    far = scipy.sparse.csgraph.dijkstra(graph, directed=False, indices=marks).T
     far[np.isinf(far)] = 1.1 * far[np.isfinite(far)].max() or 1.0
     squares = far**2 - (far**2).mean(axis=0)
     vectors, values, _ = np.linalg.svd(squares - squares.mean(axis=1)[:, None], full_matrices=False)

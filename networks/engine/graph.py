@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.sparse import csr_array
 
 
 class Link(NamedTuple):
@@ -24,10 +24,10 @@ class Trip(NamedTuple):
     weight: float = 1.0
 
 
-def matrix(tails: ArrayLike, heads: ArrayLike, size: int, weights: ArrayLike | None = None) -> csr_array:
+def matrix(tails: ArrayLike, heads: ArrayLike, size: int, weights: ArrayLike | None = None) -> "scipy.sparse.csr_array":
     """Arcs as SciPy's graph routines take them."""
     ends = np.asarray(tails, np.int32), np.asarray(heads, np.int32)
-    return csr_array((np.ones(len(ends[0])) if weights is None else weights, ends), shape=(size, size))
+    return scipy.sparse.csr_array((np.ones(len(ends[0])) if weights is None else weights, ends), shape=(size, size))
 
 
 def node_count(links: Sequence[Link], *others: int) -> int:

@@ -8,8 +8,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra, yen
+import scipy
 
 from networks.engine._links import Indices, Links
 from networks.engine._trees import Trees, walk
@@ -101,18 +100,22 @@ class _Finder:
         self._firsts = np.searchsorted(self.tails, np.arange(self.size + 1)).astype(np.int32)
         self._lengths = np.maximum(self.links.length / (self.links.length.sum() or 1.0), 1e-12)
 
-    def graph(self, weights: FloatArray) -> csr_array:
+    def graph(self, weights: FloatArray) -> "scipy.sparse.csr_array":
         """`weights` are the links'. The arcs are in the order of `tails` and `heads`."""
-        return csr_array((np.append(weights, 1e-300)[self._carries], self.heads, self._firsts), (self.size, self.size))
+        return scipy.sparse.csr_array(
+            (np.append(weights, 1e-300)[self._carries], self.heads, self._firsts), (self.size, self.size)
+        )
 
     def cheapest(self, weights: FloatArray) -> Route | None:
-        far, tree = dijkstra(self.graph(weights), indices=self.origin, return_predecessors=True)
+        far, tree = scipy.sparse.csgraph.dijkstra(self.graph(weights), indices=self.origin, return_predecessors=True)
         return self._along(tree) if np.isfinite(far[self.destination]) else None
 
     def shortest(self, count: int) -> list[Route]:
         if not len(self._keys):
             return []
-        _, trees = yen(self.graph(self._lengths), self.origin, self.destination, count, return_predecessors=True)
+        _, trees = scipy.sparse.csgraph.yen(
+            self.graph(self._lengths), self.origin, self.destination, count, return_predecessors=True
+        )
         return [self._along(tree) for tree in trees]
 
     def affordable(self, seconds: float) -> int:

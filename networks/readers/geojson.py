@@ -10,7 +10,7 @@ from pathlib import PurePosixPath
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
+import scipy
 
 from core.errors import Refused
 from core.formatting import count
@@ -251,7 +251,9 @@ def _note_islands(file: str, links: list[DraftLink], draft: Draft) -> None:
     ends = [[numbers.setdefault(name, len(numbers)) for name in (link.start, link.end)] for link in links]
     if ends:
         starts, stops = np.array(ends).T
-        parts, labels = connected_components(matrix(starts, stops, len(numbers), [1.0] * len(ends)), directed=False)
+        parts, labels = scipy.sparse.csgraph.connected_components(
+            matrix(starts, stops, len(numbers), [1.0] * len(ends)), directed=False
+        )
         if parts > 1:
             largest = np.bincount(labels[starts]).max()
             draft.problems.note(

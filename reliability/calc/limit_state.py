@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Self
 
 import numpy as np
+import scipy
 from pydantic import Field, model_validator
-from scipy import special
 
 from core import formatting
 from core.schema import FieldError, Path, Real, Schema
@@ -117,7 +117,7 @@ def doubts(beta: float, cov: float, undefined: float, form_beta: float | None) -
     if form_beta is None:
         found.append("FORM did not converge, so there is no design point.")
     elif np.isfinite(beta):
-        ratio = special.log_ndtr(-beta) - special.log_ndtr(-form_beta)
+        ratio = scipy.special.log_ndtr(-beta) - scipy.special.log_ndtr(-form_beta)
         if abs(ratio) > np.log(_DISAGREEMENT) + 2 * cov:
             found.append(
                 f"FORM (β {formatting.beta(form_beta)}) and sampling (β {formatting.beta(beta)}) disagree: the limit "

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from scipy import linalg
+import scipy
 
 from reliability.engine.effects import IntArray
 from reliability.engine.probability import FloatArray
@@ -14,7 +14,7 @@ RATINGS = 10
 def transition_matrix(sojourn_years: FloatArray, years: float) -> FloatArray:
     """P[i, j] of going from rating i to rating j in `years`, dropping one rating at a time. Rating 0 is final."""
     rates = np.concatenate([[0.0], 1 / sojourn_years[1:]])
-    return np.maximum(linalg.expm((np.diag(rates[1:], -1) - np.diag(rates)) * years), 0)
+    return np.maximum(scipy.linalg.expm((np.diag(rates[1:], -1) - np.diag(rates)) * years), 0)
 
 
 class Chain:

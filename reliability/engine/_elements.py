@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from reliability.engine.probability import FloatArray
 
@@ -105,7 +105,7 @@ def fit(pairs: Pairs, prior_years: FloatArray) -> FloatArray:
     limits = list(zip(np.log(SHORTEST_YEARS) - prior, np.log(LONGEST_YEARS) - prior, strict=True))
     shift, dispersion = np.zeros(3), np.ones(3)
     for _ in range(2):
-        shift = optimize.minimize(cost, shift, args=(dispersion,), method="L-BFGS-B", bounds=limits).x
+        shift = scipy.optimize.minimize(cost, shift, args=(dispersion,), method="L-BFGS-B", bounds=limits).x
         mean = expected(shift)
         dispersion = (1 + ((seen - mean) ** 2).sum(axis=0)) / (1 + mean.sum(axis=0))
     return np.exp(prior + shift)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import RectBivariateSpline
+import scipy
 
 from reliability.engine import interval
 from reliability.engine.arch import ArchBridge, Profile, Survey, load_covs
@@ -81,10 +81,14 @@ def _beta(
     return lambda *values: table.ev(*reduced(*values))
 
 
-def _table(heaviest: Distribution, margins: FloatArray, scatters: FloatArray) -> RectBivariateSpline:
+def _table(
+    heaviest: Distribution, margins: FloatArray, scatters: FloatArray
+) -> "scipy.interpolate.RectBivariateSpline":
     """β of exp(margin + scatter Z) against `heaviest`, which is exp(W)."""
     margin = np.linspace(margins.min() - 0.1, margins.max() + 0.1, 70)
     scatter = np.geomspace(scatters.min() * 0.95, scatters.max() * 1.05, 7)
     mean = np.exp(np.clip(margin[:, None, None] + scatter[:, None] ** 2 / 2, -300, 300))
     capacity = Variable.of("lognormal", mean, mean * np.sqrt(np.expm1(np.minimum(scatter[:, None] ** 2, 300))))
-    return RectBivariateSpline(margin, scatter, np.clip(integrated_beta(capacity, heaviest), -BETA_LIMIT, BETA_LIMIT))
+    return scipy.interpolate.RectBivariateSpline(
+        margin, scatter, np.clip(integrated_beta(capacity, heaviest), -BETA_LIMIT, BETA_LIMIT)
+    )

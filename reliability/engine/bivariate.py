@@ -1,8 +1,8 @@
 """The probability that two correlated margins both fail, accurate in the far tail."""
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import special
 
 from reliability.engine.probability import BETA_LIMIT, FloatArray, as_floats
 from reliability.engine.quadrature import log_normal_integral
@@ -44,11 +44,11 @@ def log_joint_pf(beta_1: ArrayLike, beta_2: ArrayLike, correlation: ArrayLike) -
     """
     first, second, rho = np.broadcast_arrays(as_floats(beta_1), as_floats(beta_2), as_floats(correlation))
     high, low = np.maximum(first, second), np.minimum(first, second)
-    result = np.array(special.log_ndtr(-high) + np.where(rho == 1, 0, special.log_ndtr(-low)))
+    result = np.array(scipy.special.log_ndtr(-high) + np.where(rho == 1, 0, scipy.special.log_ndtr(-low)))
     finite = np.isfinite(high) & np.isfinite(low)
     opposed = finite & (rho == -1)
     with np.errstate(divide="ignore"):
-        result[opposed] = np.log(np.maximum(special.ndtr(-high[opposed]) - special.ndtr(low[opposed]), 0))
+        result[opposed] = np.log(np.maximum(scipy.special.ndtr(-high[opposed]) - scipy.special.ndtr(low[opposed]), 0))
     general = finite & (rho != 0) & (np.abs(rho) < 1)
     arguments = [part[general][:, None] for part in (high, low, rho)]
     batches = range(0, len(arguments[0]), _BATCH)
@@ -65,4 +65,4 @@ def _integral(high: FloatArray, low: FloatArray, rho: FloatArray) -> FloatArray:
     with np.errstate(over="ignore"):
         transition = np.clip((low + spread * _TRANSITION_STEPS) / rho, start, start + _DENSITY_STEPS[-1])
     knots = [start + _DECAY_STEPS / decay, start + _DENSITY_STEPS, transition]
-    return log_normal_integral(lambda x: special.log_ndtr((rho * x - low) / spread), knots)
+    return log_normal_integral(lambda x: scipy.special.log_ndtr((rho * x - low) / spread), knots)

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+import scipy
 from numpy.typing import ArrayLike
-from scipy import special
 
 from reliability.engine.probability import FloatArray, as_floats
 
@@ -22,7 +22,7 @@ class Calibration:
     def traffic_rate(self, beta: ArrayLike, fracture_critical: ArrayLike = False) -> FloatArray:
         """Collapses a year, Φ(-(a + b β)), from β over five years. The arguments broadcast."""
         margin = as_floats(beta) - self.redundancy_beta * as_floats(fracture_critical)
-        return special.ndtr(-(self.intercept + self.slope * margin))
+        return scipy.special.ndtr(-(self.intercept + self.slope * margin))
 
     def posted_load(self, factor: FloatArray) -> FloatArray:
         """The share of the full live load that crosses a posted bridge of rating factor RF < 1: 1 - obeyed (1 - RF)."""

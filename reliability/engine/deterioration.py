@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from reliability.engine._condition import IN_CLASS
 from reliability.engine.effects import IntArray
@@ -58,7 +58,7 @@ def fit(pairs: Pairs, prior_years: FloatArray) -> FloatArray:
         return float((shift @ shift / (2 * PRIOR_SD**2) - likelihood) / np.sqrt(len(pairs)))
 
     limits = list(zip(np.log(0.1) - prior, np.log(10_000) - prior, strict=True))
-    shift = optimize.minimize(cost, np.zeros(len(prior)), method="L-BFGS-B", bounds=limits).x
+    shift = scipy.optimize.minimize(cost, np.zeros(len(prior)), method="L-BFGS-B", bounds=limits).x
     return np.concatenate([[np.inf], np.exp(prior + shift)])
 
 

@@ -5,8 +5,8 @@ from functools import cached_property
 from typing import Literal, Protocol
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import special
 
 from reliability.engine.probability import FloatArray, as_floats, change_period
 
@@ -59,7 +59,7 @@ class Variable:
                     inverse_shape, log_scale = self._weibull
                     x = np.exp(log_scale + inverse_shape * _log_minus_log_cdf(-u))
                 case "uniform":
-                    x = self.mean + _ROOT_3 * self.sd * special.erf(u / np.sqrt(2))
+                    x = self.mean + _ROOT_3 * self.sd * scipy.special.erf(u / np.sqrt(2))
         return x if np.all(self.sd > 0) else np.where(self.sd > 0, x, self.mean)
 
     def with_slope(self, u: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -73,7 +73,7 @@ class Variable:
             density = np.exp(-0.5 * u * u) / np.sqrt(2 * np.pi)
             if self.family == "uniform":
                 return self.from_standard(u), 2 * _ROOT_3 * self.sd * density
-            minus_log_cdf = -special.log_ndtr(u if self.family == "gumbel" else -u)
+            minus_log_cdf = -scipy.special.log_ndtr(u if self.family == "gumbel" else -u)
             reduced, rate = np.log(minus_log_cdf), density * np.exp(minus_log_cdf) / minus_log_cdf
             if self.family == "gumbel":
                 scale = _GUMBEL_SCALE * self.sd
@@ -95,7 +95,7 @@ class Variable:
                     inverse_shape, log_scale = self._weibull
                     u = -_inverse_log_minus_log_cdf((np.log(np.maximum(x, 0)) - log_scale) / inverse_shape)
                 case "uniform":
-                    u = np.sqrt(2) * special.erfinv(np.clip((x - self.mean) / (_ROOT_3 * self.sd), -1, 1))
+                    u = np.sqrt(2) * scipy.special.erfinv(np.clip((x - self.mean) / (_ROOT_3 * self.sd), -1, 1))
         return u if np.all(self.sd > 0) else np.where(self.sd > 0, u, np.where(x >= self.mean, np.inf, -np.inf))
 
     @cached_property
@@ -104,11 +104,11 @@ class Variable:
         wanted = np.log1p((self.sd / self.mean) ** 2)
         inverse = np.sqrt(wanted * 6) / np.pi
         for _ in range(30):
-            error = special.gammaln(1 + 2 * inverse) - 2 * special.gammaln(1 + inverse) - wanted
-            slope = 2 * (special.digamma(1 + 2 * inverse) - special.digamma(1 + inverse))
+            error = scipy.special.gammaln(1 + 2 * inverse) - 2 * scipy.special.gammaln(1 + inverse) - wanted
+            slope = 2 * (scipy.special.digamma(1 + 2 * inverse) - scipy.special.digamma(1 + inverse))
             # The starting value is already exact for a tiny COV, where the difference above is only rounding.
             inverse = inverse - np.where(wanted > 1e-10, error / np.maximum(slope, 1e-300), 0)
-        return inverse, np.log(self.mean) - special.gammaln(1 + inverse)
+        return inverse, np.log(self.mean) - scipy.special.gammaln(1 + inverse)
 
 
 @dataclass(frozen=True)
@@ -143,9 +143,9 @@ class Tabulated:
 def _log_minus_log_cdf(u: FloatArray) -> FloatArray:
     """ln(-ln Φ(u)), which tends to ln Φ(-u) in the upper tail."""
     if np.max(u, initial=-np.inf) < 30:
-        return np.log(-special.log_ndtr(u))
-    return np.where(u < 30, np.log(-special.log_ndtr(u)), special.log_ndtr(-u))
+        return np.log(-scipy.special.log_ndtr(u))
+    return np.where(u < 30, np.log(-scipy.special.log_ndtr(u)), scipy.special.log_ndtr(-u))
 
 
 def _inverse_log_minus_log_cdf(y: FloatArray) -> FloatArray:
-    return np.where(y < -100, -special.ndtri_exp(np.minimum(y, -100)), special.ndtri_exp(-np.exp(y)))
+    return np.where(y < -100, -scipy.special.ndtri_exp(np.minimum(y, -100)), scipy.special.ndtri_exp(-np.exp(y)))

@@ -5,14 +5,15 @@ and the gain a condition rating, and last the deviation of ln RF.
 """
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike, NDArray
-from scipy import optimize, special
 
 from reliability.engine.probability import FloatArray, as_floats
 
-NODES = np.arange(-6, 7) * special.ndtri(0.9) / 2
+_NINTH_DECILE = 1.2815515655446004  # Φ⁻¹(0.9), written out so that the start of a command needs no SciPy
+NODES = np.arange(-6, 7) * _NINTH_DECILE / 2
 """The standard normal values at which the distribution is carried. They include its 10% and 90% points."""
-WEIGHTS = special.softmax(-(NODES**2) / 2)
+WEIGHTS = np.exp(-(NODES**2) / 2) / np.exp(-(NODES**2) / 2).sum()
 LOW, MIDDLE, HIGH = 4, 6, 8
 """The places of the 10%, 50% and 90% points among the nodes."""
 _YEARS, _BASE_YEAR = (1900, 2020), 1970
@@ -32,19 +33,19 @@ def factors(coefficients: FloatArray, terms: FloatArray, at_least: ArrayLike = 0
     """RF[bridge, node]: the quantiles of its lognormal at each of `NODES`, cut off below `at_least`."""
     mean, sd = (terms @ coefficients[:-1])[:, None], coefficients[-1]
     with np.errstate(divide="ignore"):
-        log_kept = special.log_ndtr((mean - np.log(as_floats(at_least)).reshape(-1, 1)) / sd)
-    return np.exp(mean - sd * special.ndtri_exp(log_kept + special.log_ndtr(-NODES)))
+        log_kept = scipy.special.log_ndtr((mean - np.log(as_floats(at_least)).reshape(-1, 1)) / sd)
+    return np.exp(mean - sd * scipy.special.ndtri_exp(log_kept + scipy.special.log_ndtr(-NODES)))
 
 
 def chance_under_one(coefficients: FloatArray, terms: FloatArray) -> FloatArray:
-    return special.ndtr(-(terms @ coefficients[:-1]) / coefficients[-1])
+    return scipy.special.ndtr(-(terms @ coefficients[:-1]) / coefficients[-1])
 
 
 def chance_below(beta: FloatArray, target: float) -> FloatArray:
     """For each year, the chance that β[node, year] is under `target`: Φ of the node value at which it crosses."""
     upper, years = (beta < target).sum(axis=0).clip(1, len(NODES) - 1), np.arange(beta.shape[1])
     below, above = beta[upper - 1, years], beta[upper, years]
-    return special.ndtr(NODES[upper - 1] + (NODES[1] - NODES[0]) * (target - below) / (above - below).clip(1e-9))
+    return scipy.special.ndtr(NODES[upper - 1] + (NODES[1] - NODES[0]) * (target - below) / (above - below).clip(1e-9))
 
 
 def fit(terms: FloatArray, factor: FloatArray, is_floor: NDArray[np.bool_], prior: FloatArray) -> FloatArray:
@@ -59,7 +60,7 @@ def fit(terms: FloatArray, factor: FloatArray, is_floor: NDArray[np.bool_], prio
     def cost(shift: FloatArray) -> tuple[float, FloatArray]:
         *slopes, log_sd = centre + shift * prior_sd
         z = (log_factor - terms @ slopes) / np.exp(log_sd)
-        log_tail = special.log_ndtr(-z)
+        log_tail = scipy.special.log_ndtr(-z)
         likelihood = np.where(is_floor, log_tail, -(z**2) / 2 - log_sd).sum()
         pull = np.where(is_floor, np.exp(-(z**2) / 2 - log_tail) / np.sqrt(2 * np.pi), z)
         gradient = np.append(pull @ terms / np.exp(log_sd), pull @ z - (~is_floor).sum())
@@ -67,7 +68,7 @@ def fit(terms: FloatArray, factor: FloatArray, is_floor: NDArray[np.bool_], prio
 
     limits: list[tuple[float | None, None]] = [(None, None)] * len(centre)
     limits[-2] = (-centre[-2] / prior_sd[-2], None)
-    shift = optimize.minimize(cost, np.zeros(len(centre)), jac=True, method="L-BFGS-B", bounds=limits).x
+    shift = scipy.optimize.minimize(cost, np.zeros(len(centre)), jac=True, method="L-BFGS-B", bounds=limits).x
     found = centre + shift * prior_sd
     return np.append(found[:-1], np.exp(found[-1]))
 

@@ -1,8 +1,8 @@
 """β of one resistance against one load."""
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import special
 
 from reliability.engine.distributions import Distribution, LargestOf, Variable
 from reliability.engine.probability import FloatArray, as_floats, beta_from_log_pf, change_period
@@ -50,7 +50,7 @@ def integrated_beta(resistance: Distribution, load: Distribution) -> FloatArray:
 
     def log_probability(sign: int) -> FloatArray:
         return log_normal_integral(
-            lambda u: special.log_ndtr(sign * load.to_standard(resistance.from_standard(u))), knots
+            lambda u: scipy.special.log_ndtr(sign * load.to_standard(resistance.from_standard(u))), knots
         )
 
     beta = beta_from_log_pf(log_probability(-1))

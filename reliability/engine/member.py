@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import optimize, special
 
 from reliability.engine.distributions import Variable
 from reliability.engine.margin import margin_beta, standardised
@@ -124,8 +124,10 @@ def _sum_beta(terms: list[Variable]) -> float:
     signs, widest = (1, -1, -1), int(np.argmax([term.sd for term in terms]))
     first, second = (signs[i] * terms[i].from_standard(_NODES) for i in range(3) if i != widest)
     margin = -signs[widest] * terms[widest].to_standard(-signs[widest] * (first[:, None] + second))
-    log_weights = special.log_softmax(-(_NODES[:, None] ** 2 + _NODES**2) / 2)
-    failure, survival = (special.logsumexp(log_weights + special.log_ndtr(sign * margin)) for sign in (-1, 1))
+    log_weights = scipy.special.log_softmax(-(_NODES[:, None] ** 2 + _NODES**2) / 2)
+    failure, survival = (
+        scipy.special.logsumexp(log_weights + scipy.special.log_ndtr(sign * margin)) for sign in (-1, 1)
+    )
     return float(beta_from_log_pf(failure) if failure < survival else -beta_from_log_pf(survival))
 
 
@@ -144,4 +146,4 @@ def years_left(beta: Callable[[FloatArray], FloatArray], year: float, target_bet
     def excess(years: float) -> float:
         return float(np.clip(beta(as_floats([year + years]))[0] - target_beta, -1e3, 1e3))
 
-    return optimize.brentq(excess, ahead[below.argmax() - 1], ahead[below.argmax()], xtol=1e-4)
+    return scipy.optimize.brentq(excess, ahead[below.argmax() - 1], ahead[below.argmax()], xtol=1e-4)

@@ -1,8 +1,8 @@
 """Moving between β and Pf, and combining probabilities, without ever forming 1 minus something small."""
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike, NDArray
-from scipy import special
 
 FloatArray = NDArray[np.float64]
 
@@ -17,15 +17,15 @@ def as_floats(values: ArrayLike) -> FloatArray:
 
 
 def pf_from_beta(beta: ArrayLike) -> FloatArray:
-    return special.ndtr(-as_floats(beta))
+    return scipy.special.ndtr(-as_floats(beta))
 
 
 def beta_from_pf(pf: ArrayLike) -> FloatArray:
-    return -special.ndtri(as_floats(pf))
+    return -scipy.special.ndtri(as_floats(pf))
 
 
 def beta_from_log_pf(log_pf: ArrayLike) -> FloatArray:
-    return -special.ndtri_exp(np.minimum(log_pf, 0.0))
+    return -scipy.special.ndtri_exp(np.minimum(log_pf, 0.0))
 
 
 def any_of(pf: ArrayLike, axis: int = -1) -> FloatArray:
@@ -42,17 +42,17 @@ def least_along(values: FloatArray, axis: int = -1) -> FloatArray:
 def series_beta(beta: ArrayLike, axis: int = -1) -> FloatArray:
     """β of a series of independent components: 1 - Π(1 - Pf), exact in both tails."""
     beta = as_floats(beta)
-    plain = special.ndtri_exp(special.log_ndtr(beta).sum(axis=axis))
+    plain = scipy.special.ndtri_exp(scipy.special.log_ndtr(beta).sum(axis=axis))
     if not (far := least_along(beta, axis) > 20).any():
         return plain
-    return np.where(far, beta_from_log_pf(special.logsumexp(special.log_ndtr(-beta), axis=axis)), plain)
+    return np.where(far, beta_from_log_pf(scipy.special.logsumexp(scipy.special.log_ndtr(-beta), axis=axis)), plain)
 
 
 def change_period(beta: ArrayLike, ratio: ArrayLike) -> FloatArray:
     """β over `ratio` times the reference period, for independent periods: Φ(β') = Φ(β)^ratio."""
     beta, ratio = as_floats(beta), as_floats(ratio)
-    far_tail = beta_from_log_pf(special.log_ndtr(-beta) + np.log(ratio))
-    return np.where(beta > 20, far_tail, special.ndtri_exp(special.log_ndtr(beta) * ratio))
+    far_tail = beta_from_log_pf(scipy.special.log_ndtr(-beta) + np.log(ratio))
+    return np.where(beta > 20, far_tail, scipy.special.ndtri_exp(scipy.special.log_ndtr(beta) * ratio))
 
 
 def annual_from_cumulative(beta_start: ArrayLike, beta_end: ArrayLike, age: ArrayLike = np.inf) -> FloatArray:
@@ -61,5 +61,5 @@ def annual_from_cumulative(beta_start: ArrayLike, beta_end: ArrayLike, age: Arra
     Pf is never taken as less than its average over the `age` years so far. By the formula alone, a member that has all
     but failed would look safe as soon as it stopped getting worse.
     """
-    start, end = special.log_ndtr(as_floats(beta_start)), special.log_ndtr(as_floats(beta_end))
-    return special.ndtri_exp(np.minimum(end - start, end / (as_floats(age) + 1)))
+    start, end = scipy.special.log_ndtr(as_floats(beta_start)), scipy.special.log_ndtr(as_floats(beta_end))
+    return scipy.special.ndtri_exp(np.minimum(end - start, end / (as_floats(age) + 1)))

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy import special
+import scipy
 
 from reliability.engine.probability import FloatArray
 
@@ -23,4 +23,4 @@ def log_normal_integral(log_factor: Callable[[FloatArray], FloatArray], knots: S
     u = (edges[..., :-1, None] + half * (1 + _NODES)).reshape(*shape, -1)
     with np.errstate(divide="ignore"):
         log_weight = np.log(half * _WEIGHTS).reshape(*shape, -1)
-        return special.logsumexp(log_weight - u * u / 2 + log_factor(u), axis=-1) - _LOG_ROOT_TWO_PI
+        return scipy.special.logsumexp(log_weight - u * u / 2 + log_factor(u), axis=-1) - _LOG_ROOT_TWO_PI

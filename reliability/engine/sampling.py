@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.random import Generator
-from scipy import special
 
 from reliability.engine.failure_search import fails, failure_points
 from reliability.engine.form import LimitState
@@ -128,7 +128,7 @@ def estimate(state: LimitState, seed: int = 0) -> Estimate | None:
         return None
     log_pf = min(float(log_weights.max() + np.log(weights.sum() / samples)), 0.0)
     share = float(weights[np.concatenate(undefined)].sum() / weights.sum())
-    return Estimate(float(np.exp(log_pf)), float(-special.ndtri_exp(log_pf)), cov, samples, share)
+    return Estimate(float(np.exp(log_pf)), float(-scipy.special.ndtri_exp(log_pf)), cov, samples, share)
 
 
 @dataclass(frozen=True)
@@ -207,7 +207,11 @@ def _weigh(failed: np.ndarray, undefined: np.ndarray, log_weights: FloatArray) -
         if pf < 1e-300:
             rows.append((np.inf, np.inf, 0.0))
             continue
-        beta = -special.ndtri(pf / weights.sum()) if pf < 0.5 else special.ndtri(weights[~fail].sum() / weights.sum())
+        beta = (
+            -scipy.special.ndtri(pf / weights.sum())
+            if pf < 0.5
+            else scipy.special.ndtri(weights[~fail].sum() / weights.sum())
+        )
         rows.append((beta, float(np.linalg.norm(chosen / pf)), weights[unknown].sum() / pf))
     return Series(*np.array(rows).T)
 

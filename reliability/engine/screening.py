@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike, NDArray
-from scipy import special
 
 from reliability.engine._chain import RATINGS as RATINGS
 from reliability.engine._chain import Chain
@@ -226,7 +226,7 @@ def _by_condition(
 
 def _beta(pf: FloatArray) -> FloatArray:
     """It takes the place of `pf`, which spares a national stock several gigabytes of copying."""
-    special.ndtri(np.minimum(pf, 1 - 1e-15, out=pf), out=pf)
+    scipy.special.ndtri(np.minimum(pf, 1 - 1e-15, out=pf), out=pf)
     return np.minimum(np.negative(pf, out=pf), BETA_LIMIT, out=pf)
 
 
@@ -299,7 +299,7 @@ class _States:
             # A restriction recorded as work is most likely the posting itself, so the two do not multiply.
             actual[is_posted] = beta(posted, np.minimum(worked, share * np.maximum(worked, 1)))
         collapse = method.calibration.traffic_rate(actual, self._fracture_critical[rows, None, None])
-        return special.ndtr(-notional)[..., self._level_of], collapse[..., self._level_of]
+        return scipy.special.ndtr(-notional)[..., self._level_of], collapse[..., self._level_of]
 
 
 class _Events:

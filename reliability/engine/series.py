@@ -6,8 +6,8 @@ Components run along the last axis of `beta`; any axes before it (bridges, years
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import special
 
 from reliability.engine.bivariate import PLAIN_BETA, PLAIN_CORRELATION, covariance, log_joint_pf
 from reliability.engine.probability import FloatArray, as_floats, beta_from_log_pf, least_along, series_beta
@@ -25,11 +25,11 @@ class Bounds:
 
     @property
     def pf_lower(self) -> FloatArray:
-        return special.ndtr(-self.beta_upper)
+        return scipy.special.ndtr(-self.beta_upper)
 
     @property
     def pf_upper(self) -> FloatArray:
-        return special.ndtr(-self.beta_lower)
+        return scipy.special.ndtr(-self.beta_lower)
 
 
 def adjacent_correlation(size: int, rho: float) -> FloatArray:
@@ -49,7 +49,7 @@ def simple_bounds(beta: ArrayLike, correlation: FloatArray | None = None) -> Bou
     """From the likeliest failure alone to independent failures; to the sum, if any correlation is negative."""
     beta = as_floats(beta)
     if correlation is not None and np.any(correlation < 0):
-        worst = beta_from_log_pf(special.logsumexp(special.log_ndtr(-beta), axis=-1))
+        worst = beta_from_log_pf(scipy.special.logsumexp(scipy.special.log_ndtr(-beta), axis=-1))
     else:
         worst = series_beta(beta)
     least = least_along(beta)
@@ -98,8 +98,10 @@ def equicorrelated_beta(beta: ArrayLike, rho: float) -> float:
     def log_conditional_pf(z: FloatArray) -> FloatArray:
         margins = (values - common * z[:, None]) / own
         with np.errstate(divide="ignore"):
-            plain = np.log(-np.expm1(special.log_ndtr(margins) @ repeats))
-        return np.where(margins[:, 0] > 20, special.logsumexp(special.log_ndtr(-margins), b=repeats, axis=1), plain)
+            plain = np.log(-np.expm1(scipy.special.log_ndtr(margins) @ repeats))
+        return np.where(
+            margins[:, 0] > 20, scipy.special.logsumexp(scipy.special.log_ndtr(-margins), b=repeats, axis=1), plain
+        )
 
     around = np.arange(-12.0, 12.5, 0.5)
     density = np.concatenate([around, max(values[0], 0) * common + around])
@@ -112,14 +114,14 @@ def equicorrelated_beta(beta: ArrayLike, rho: float) -> float:
 
 def _plain_bounds(beta: FloatArray, correlation: FloatArray) -> FloatArray:
     """The greatest and the least β, where each system's largest Pf is neither near 1 nor near underflow."""
-    single, (first, second) = special.ndtr(-beta), np.triu_indices(len(beta), 1)
+    single, (first, second) = scipy.special.ndtr(-beta), np.triu_indices(len(beta), 1)
     joint = single[first] * single[second] + covariance(beta[first], beta[second], correlation[first, second, None])
-    return -special.ndtri(np.minimum(_second_order(single, np.maximum(joint, 0)), 1))
+    return -scipy.special.ndtri(np.minimum(_second_order(single, np.maximum(joint, 0)), 1))
 
 
 def _scaled_bounds(beta: FloatArray, correlation: FloatArray) -> FloatArray:
     """The same for any system: probabilities are taken as shares of the largest, through their logarithms."""
-    log_pf = special.log_ndtr(-beta)
+    log_pf = scipy.special.log_ndtr(-beta)
     largest = log_pf.max(axis=0)
     scale = np.where(np.isfinite(largest), largest, 0.0)
     shares = _second_order(np.exp(log_pf - scale), np.exp(_log_pairs(beta, correlation) - scale))

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy import special
+import scipy
 
 from core import charts, formatting
 from reliability.engine import interval
@@ -22,7 +22,7 @@ def context(details: dict[str, Any], target_beta: float) -> dict[str, Any]:
     arches = details["arches"]
     governing = "annual_now" if "annual_now" in details else "beta_now"
     betas = np.array([BETA_LIMIT if arch[governing] is None else arch[governing] for arch in arches])
-    shares = special.softmax(special.log_ndtr(-betas))
+    shares = scipy.special.softmax(scipy.special.log_ndtr(-betas))
     names = [f"Arch {number}" for number in range(1, len(arches) + 1)]
     trace = charts.bars("Share", names, 100 * shares, charts.BLUE, hovertemplate="%{x}: %{y:.1f}%<extra></extra>")
     rows = [

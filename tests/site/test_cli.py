@@ -1,11 +1,14 @@
 import json
+import subprocess
+import sys
 import urllib.request
 from collections import Counter
 
 import pytest
 
+from core import _later
 from tests.support.data import nbi_text, shared
-from tests.support.processes import betaspan, serving
+from tests.support.processes import betaspan, environment, serving
 
 
 def output(home, *arguments):
@@ -72,3 +75,18 @@ def test_each_kind_of_import_lists_its_own_options(tmp_path):
     assert ("--site" in loads, "--crs" in loads) == (True, False)
     unknown = betaspan(tmp_path, "import", "tunnels", "--help")
     assert (unknown.returncode, "The kinds are" in unknown.stderr) == (2, True)
+
+
+def test_a_command_with_nothing_to_do_loads_no_page_reader_or_solver(tmp_path):
+    script = "import sys; from betaspan.cli import main; main(['assess']); print(*sys.modules)"
+    betaspan(tmp_path, "export", "bridges")
+    done = subprocess.run([sys.executable, "-c", script], env=environment(tmp_path), capture_output=True, text=True)
+    loaded = set(done.stdout.split())
+    assert "reliability.services.assessing" in loaded
+    heavy = {"betaspan.urls", "scipy.special", "scipy.sparse", "rest_framework.views", "redis", "osmium", "highspy"}
+    assert not loaded & heavy
+
+
+def test_whatever_is_named_for_later_exists():
+    assert len(_later._named) > 20
+    _later.load_all()

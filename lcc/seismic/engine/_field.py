@@ -3,10 +3,8 @@
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
-from scipy.spatial import KDTree
-from scipy.spatial.distance import cdist
 
 from reliability.engine.probability import FloatArray
 
@@ -35,7 +33,7 @@ class Field:
         self, longitudes: FloatArray, latitudes: FloatArray, range_km: float, exact_up_to: int = EXACT_UP_TO
     ) -> None:
         self._factor: Draws | None = None
-        self._steps: list[tuple[Any, csr_array]] = []
+        self._steps: list[tuple[Any, scipy.sparse.csr_array]] = []
         self._place, self._own = np.arange(len(longitudes)), np.ones((len(longitudes), 1), np.float32)
         if range_km == 0 or not len(longitudes):
             return
@@ -44,7 +42,7 @@ class Field:
         points = distinct[order] * 3 / max(range_km, 1e-9)
         self._place, self._own = np.argsort(order)[place.ravel()], self._own[: len(points)]
         if len(points) <= exact_up_to:
-            correlation = np.exp(-cdist(points, points)) + _JITTER * np.eye(len(points))
+            correlation = np.exp(-scipy.spatial.distance.cdist(points, points)) + _JITTER * np.eye(len(points))
             factor = np.linalg.cholesky(correlation)
             # Numbers too small for single precision slow its arithmetic a hundredfold.
             self._factor = np.where(np.abs(factor) < 1e-12, 0, factor).astype(np.float32)
@@ -71,7 +69,7 @@ class Field:
         for index in range(size):
             depth[index] = depth[earlier[index]].max() + 1
         starts = np.arange(size + 1) * _NEIGHBOURS
-        matrix = csr_array((weights.ravel(), np.maximum(earlier, 0).ravel(), starts), shape=(size, size))
+        matrix = scipy.sparse.csr_array((weights.ravel(), np.maximum(earlier, 0).ravel(), starts), shape=(size, size))
         levels = (np.flatnonzero(depth == level) for level in range(2, depth.max() + 1))
         self._steps = [(level, matrix[level]) for level in levels]
 
@@ -100,7 +98,7 @@ def _earlier_neighbours(points: FloatArray) -> NDArray[np.int64]:
     found, start = np.full((len(points), _NEIGHBOURS), -1), 1
     while start < len(points):
         end = min(start + start // 3 + 1, len(points))
-        near = KDTree(points[:end]).query(points[start:end], min(2 * _NEIGHBOURS, end))[1]
+        near = scipy.spatial.KDTree(points[:end]).query(points[start:end], min(2 * _NEIGHBOURS, end))[1]
         is_earlier = near < np.arange(start, end)[:, None]
         first = np.argsort(~is_earlier, axis=1, kind="stable")[:, :_NEIGHBOURS]
         found[start:end, : first.shape[1]] = np.take_along_axis(np.where(is_earlier, near, -1), first, axis=1)

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from itertools import combinations
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import special
 
 from reliability.engine.probability import FloatArray, as_floats
 
@@ -44,7 +44,7 @@ def level_at(curve: Curve, rate: float) -> float | None:
 
 def fragility(levels_g: ArrayLike, medians_g: ArrayLike, dispersions: ArrayLike) -> FloatArray:
     """The chance of reaching each state (last axis, mildest first) at each level, never less than of a worse one."""
-    own = special.ndtr(np.log(as_floats(levels_g)[..., None] / as_floats(medians_g)) / as_floats(dispersions))
+    own = scipy.special.ndtr(np.log(as_floats(levels_g)[..., None] / as_floats(medians_g)) / as_floats(dispersions))
     return _at_least_any_worse(own)
 
 
@@ -61,7 +61,7 @@ def damage_rates(curves: Sequence[Curve], medians_g: ArrayLike, dispersions: Arr
     middle = (x[:, 1:, None] + x[:, :-1, None]) / 2
     score = (middle - centre[:, None]) / spread[:, None]
     pieces = _pieces(x[..., None], log_rate[..., None], centre[:, None], spread[:, None])
-    rates = np.exp(log_rate[:, :1]) * _at_least_any_worse(special.ndtr((x[:, :1] - centre) / spread))
+    rates = np.exp(log_rate[:, :1]) * _at_least_any_worse(scipy.special.ndtr((x[:, :1] - centre) / spread))
     for state in range(centre.shape[1]):
         highest = score[..., state:].argmax(axis=-1, keepdims=True)
         rates[:, state] += np.take_along_axis(pieces[..., state:], highest, axis=-1).sum(axis=(1, 2))
@@ -126,7 +126,7 @@ def _pieces(x: FloatArray, log_rate: FloatArray, centre: FloatArray, spread: Flo
 
     def tail(at: FloatArray, log_height: FloatArray) -> FloatArray:
         # The scaled error function keeps a steep piece from overflowing.
-        return np.exp(log_height - at**2 / 2) * special.erfcx(np.abs(at + shift) / np.sqrt(2)) / 2
+        return np.exp(log_height - at**2 / 2) * scipy.special.erfcx(np.abs(at + shift) / np.sqrt(2)) / 2
 
     start, end = tail(low, log_rate[:, :-1]), tail(high, log_rate[:, 1:])
     spans_peak = (low + shift < 0) & (high + shift > 0)

@@ -9,8 +9,8 @@ from heapq import heappop, heappush
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.spatial import ConvexHull, QhullError
 
 from networks.engine._closures.parts import Parts
 from networks.engine._closures.streets import Arcs, Indices, Streets
@@ -127,8 +127,8 @@ def rim_of(streets: Streets, positions: FloatArray) -> NDArray[np.bool_]:
     neighbours = np.bincount(np.concatenate(np.divmod(pairs, streets.size)), minlength=streets.size)
     rim, junctions = neighbours == 1, positions[(neighbours > 2) & np.isfinite(positions).all(axis=1)]
     try:
-        sides = ConvexHull(junctions).equations
-    except (QhullError, ValueError):  # too few junctions to enclose anything
+        sides = scipy.spatial.ConvexHull(junctions).equations
+    except (scipy.spatial.QhullError, ValueError):  # too few junctions to enclose anything
         return rim
     ends, margin = positions[rim], _RIM * np.ptp(junctions, axis=0).min()
     is_inside = np.ones(len(ends), bool)

@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Collection
 
 import numpy as np
-from scipy.sparse.csgraph import breadth_first_order, connected_components
+import scipy
 
 from networks.engine._closures.streets import Arcs, Indices, Streets
 from networks.engine.graph import matrix
@@ -23,7 +23,9 @@ class Parts:
 
     def __init__(self, streets: Streets) -> None:
         self._streets, size = streets, streets.size
-        _, self.label = connected_components(matrix(streets.tails, streets.heads, size), connection="strong")
+        _, self.label = scipy.sparse.csgraph.connected_components(
+            matrix(streets.tails, streets.heads, size), connection="strong"
+        )
         self.sizes = np.bincount(self.label)
         inside = np.flatnonzero(self.label[streets.tails] == self.label[streets.heads])
         inside = inside[np.argsort(self.label[streets.tails[inside]], kind="stable")]
@@ -66,7 +68,7 @@ class Parts:
         nodes, arcs = self._to_root.branch(self._roots[part]), slice(*self._first_arc[part : part + 2])
         place, is_open = np.asarray(self._to_root.place), ~np.isin(self._links[arcs], closed)
         tails, heads = (place[ends[arcs][is_open]] - place[nodes[0]] for ends in (self._tails, self._heads))
-        _, pieces = connected_components(matrix(tails, heads, len(nodes)), connection="strong")
+        _, pieces = scipy.sparse.csgraph.connected_components(matrix(tails, heads, len(nodes)), connection="strong")
         return nodes[pieces != np.bincount(pieces).argmax()]
 
     def _sole_links(self) -> dict[int, int]:
@@ -97,7 +99,7 @@ class _Tree:
     ) -> None:
         self._onward, self._back, self._label, top = onward, back, label.data, len(label)
         joined = matrix(np.concatenate([above, np.full(len(roots), top)]), np.concatenate([below, roots]), top + 1)
-        order, parents = breadth_first_order(joined, top)
+        order, parents = scipy.sparse.csgraph.breadth_first_order(joined, top)
         self.order, self.parent = order[1:].data, parents.data
         self.count, self.place = np.ones(top + 1, np.int64).data, np.zeros(top + 1, np.int64).data
         count, place, parent, taken = self.count, self.place, self.parent, np.ones(top + 1, np.int64).data

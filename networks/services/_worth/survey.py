@@ -6,16 +6,17 @@ from statistics import median
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
+from core._later import later
 from core.bulk import batches
 from inventory.models import Bridge
 from networks.engine._closures import drivers
 from networks.engine._closures.streets import Indices, Streets
 from networks.models import BridgeWorth, Criticality
-from networks.services.placing import links_by_placement
 
 _Outcome = BridgeWorth.Outcome
+_links_by_placement = later("networks.services.placing.links_by_placement")  # which brings every reader with it
 FACTS = (
     *(f"bridge__{name}" for name in ("service", "daily_traffic", "detour_km", "longitude", "latitude")),
     *("longitude", "latitude"),
@@ -126,7 +127,7 @@ class Survey:
         return self._streets.length[links] / (1 + is_half)
 
     def _placed(self) -> Iterator[Placed]:
-        crossings = links_by_placement(self._network)
+        crossings = _links_by_placement(self._network)
         for pk, service, traffic, recorded_km, *spots in self._network.placements.values_list("pk", *FACTS):
             if pk in crossings:
                 position = next(((x, y) for x, y in (spots[:2], spots[2:]) if x is not None and y is not None), None)
@@ -153,7 +154,9 @@ class Survey:
         places = list(self._network.places.values_list("name", "x", "y"))
         known = np.flatnonzero(np.isfinite(self._positions).all(axis=1))
         if places and len(known):
-            _, nearest = KDTree(self._flat(self._positions[known])).query(self._flat(np.array([p[1:] for p in places])))
+            _, nearest = scipy.spatial.KDTree(self._flat(self._positions[known])).query(
+                self._flat(np.array([p[1:] for p in places]))
+            )
             for node, (name, *_) in zip(known[nearest].tolist(), places, strict=True):
                 found[node].append(name)
         elif len(self._roads) == 1:
