@@ -37,7 +37,8 @@ def _in_range(moment: datetime) -> None:
 
 
 def since(field: str) -> Any:
-    return filters.IsoDateTimeFilter(field, "gte", validators=[_in_range], help_text="An ISO 8601 date or time.")
+    hint = "An ISO 8601 date or time."
+    return filters.IsoDateTimeFilter(field, "gte", label="Changed since", validators=[_in_range], help_text=hint)
 
 
 def changed_filter(model: Any, *fields: str) -> Any:

@@ -3,7 +3,7 @@
 import threading
 from collections import OrderedDict, defaultdict
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 from core.errors import Refused
@@ -15,7 +15,6 @@ from reliability.engine.effects import PARTS, RESTRICTION, STRENGTHENING, STRUCT
 from reliability.inputs import Inputs, Model, Work, dump
 from reliability.modes import AUTOMATIC, CannotAssess, Case, Curve, Mode, mode_of, screening
 
-_BUILT_IN_LINES = {key: line for key, _, line, _ in lines.built_in()}
 _REMEMBERED = 2000
 _memory: OrderedDict[tuple[Any, ...], Curve | CannotAssess] = OrderedDict()
 _remembering = threading.Lock()
@@ -41,7 +40,12 @@ def models_of(inputs: Inputs) -> list[Model]:
 
 @lru_cache(maxsize=64)
 def _unstored(kind: str, label: str, usual_line: str) -> Model:
-    return Model(kind, label, {}, False, _BUILT_IN_LINES[usual_line])
+    return Model(kind, label, {}, False, _built_in_lines()[usual_line])
+
+
+@cache
+def _built_in_lines() -> dict[str, Any]:
+    return {key: line for key, _, line, _ in lines.built_in()}
 
 
 def calculate(

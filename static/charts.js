@@ -5,6 +5,8 @@ function drawCharts() {
   const config = { responsive: true, displaylogo: false, modeBarButtons: [["zoom2d", "pan2d", "zoomOut2d", "resetScale2d", "toImage"]] };
   for (const box of document.querySelectorAll("[data-figure]")) {
     const { data, layout, frames } = JSON.parse(document.getElementById(box.dataset.figure).textContent);
+    // When the window changes, Plotly fills its box, which would otherwise shrink and let the chart cover what follows.
+    box.style.height = `${layout.height}px`;
     Plotly.newPlot(box, { data, layout, frames, config }).then(() => {
       box.on("plotly_click", ({ points }) => {
         const address = points[0].customdata;

@@ -1,6 +1,7 @@
 """Setting the site up for a command that needs the database."""
 
 import argparse
+import gc
 import getpass
 import os
 import sys
@@ -9,6 +10,7 @@ from importlib import import_module
 from pathlib import Path
 
 import django
+from django.apps import apps
 from django.core.exceptions import ImproperlyConfigured
 from django.core.management import call_command
 from django.db import OperationalError, connection
@@ -50,7 +52,7 @@ def _run(given: argparse.Namespace) -> int:
         raise Refused(f"BETASPAN_HOME: {error.filename} cannot be used as a folder ({error.strerror}).") from None
     with ExitStack() as held:
         try:
-            django.setup()
+            _set_up()
             if given.command != "health":
                 held.enter_context(_in_use.held(given.command, alone=given.command == "restore"))
                 _drafts.sweep()
@@ -68,6 +70,18 @@ def _run(given: argparse.Namespace) -> int:
         files = ", ".join(Path(name).name for name in getattr(given, "files", ()))
         with history.acting(history.Actor(_account, f"betaspan {given.command} {files}".strip())):
             return getattr(module, f"run_{given.command}")(given)
+
+
+def _set_up() -> None:
+    """What is loaded now stays to the end, so the collector of cycles need never look at it, not even at the exit."""
+    if apps.ready:
+        return
+    gc.disable()
+    try:
+        django.setup()
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _account() -> str:

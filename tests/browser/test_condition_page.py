@@ -22,6 +22,10 @@ def test_from_an_uploaded_file_to_a_target_drawn_as_a_line(empty_page, tmp_path)
     assert drawn["Poor, as inspected"] == {2016: 25}
     assert 25 < drawn["Poor, expected"][YEAR] < drawn["Poor, expected"][YEAR + 10]
     assert set(drawn["Poor, target: at most 20%"].values()) == {20}
+    page.set_viewport_size({"width": 820, "height": 1180})  # as when a tablet is turned
+    page.wait_for_function("() => document.querySelector('#shares-chart svg').clientWidth < 820")
+    box, drawing = (page.locator(each).first.bounding_box() for each in ("#shares-chart", "#shares-chart svg"))
+    assert box["height"] == drawing["height"] > 400
 
     page.get_by_role("link", name="List the bridges that were poor").click()
     page.locator("#bridges tbody a").click()
