@@ -1,5 +1,7 @@
 from django.apps import AppConfig
 
+from core._later import later
+
 
 class InventoryConfig(AppConfig):
     name = "inventory"
@@ -7,19 +9,18 @@ class InventoryConfig(AppConfig):
     def ready(self) -> None:
         from core import exporting, history, importing, pages
         from core.models import changes
-        from inventory import _edits, _undoing, models, services
-        from inventory._elements.exporting import element_sheet
+        from inventory import _edits, _undoing, models
 
         importing.IMPORTERS.promise(_register_importers)
         exporting.EXPORTS.update(
-            bridges=services.bridge_sheet,
-            inspections=services.inspection_sheet,
-            elements=element_sheet,
-            ratings=services.rating_sheet,
-            spans=services.span_sheet,
+            bridges=later("inventory.services.bridge_sheet"),
+            inspections=later("inventory.services.inspection_sheet"),
+            elements=later("inventory._elements.exporting.element_sheet"),
+            ratings=later("inventory.services.rating_sheet"),
+            spans=later("inventory.services.span_sheet"),
         )
         _undoing.register()
-        exporting.EXPORTS["special-inspections"] = services._special_sheet
+        exporting.EXPORTS["special-inspections"] = later("inventory.services._special_sheet")
         history.track(models.Bridge, lambda bridge: f"bridge:{bridge.pk}")
         for model in self.get_models():
             if issubclass(model, models.BridgeRecord):

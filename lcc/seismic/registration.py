@@ -11,7 +11,7 @@ from lcc.seismic.models.studies import GroundMotion, PierStudy, SpectrumStudy
 from lcc.seismic.services import ranking
 from lcc.seismic.services._shaking import findings
 from networks.models import CostBasis
-from networks.services import _events
+from networks.services import _shaking
 from reliability import modes
 from reliability.services import _next_steps
 from reliability.services.assessing import assessed
@@ -40,7 +40,7 @@ def register(app: AppConfig) -> None:
         history.track(study)
     modes.register(collapse.MODE)
     modes.register(collapse.CAUSE)
-    _events.SHAKING.append(later("lcc.seismic.services._return_periods.probits"))
+    _shaking.SHAKING.append(later("lcc.seismic.services._return_periods.probits"))
     bridges_changed.connect(ranking.follow_bridges)
     assessed.connect(ranking.follow_assessments)
     importing.imported.connect(ranking.follow_stock)

@@ -1,6 +1,6 @@
 """A network's floods, earthquakes and entered events, as the kinds of year that the engine takes."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ from inventory.models import Bridge
 from networks.engine._quakes import LEVEL_RATES, LEVEL_WEIGHTS
 from networks.engine._years import Years, fitted, left_over
 from networks.models import Event, EventSettings, Network
+from networks.services._shaking import SHAKING
 from networks.services.loading import Roads, bridges_on
 from reliability.engine.collapse import EARTHQUAKE, FLOOD, SCOUR
 from reliability.engine.effects import IntArray
@@ -22,9 +23,6 @@ from reliability.inputs import FORECAST_YEARS
 from reliability.models import Assessment
 from reliability.services.stock import _from_now
 
-Probits = Callable[[Collection[int], FloatArray], dict[int, FloatArray]]
-SHAKING: list[Probits] = []
-"""Each gives, for bridges' ids and annual rates of exceedance, Φ⁻¹ of the chance of collapse at that shaking."""
 _HARMLESS = 0.005  # a frequent level is left out if it gives no bridge more than this share of its earthquake rate
 
 
