@@ -2,6 +2,9 @@
 
 import hashlib
 import logging
+import shutil
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from django.contrib.sessions.backends.db import SessionStore
@@ -47,14 +50,26 @@ def scrub(apps: Any, editor: Any) -> None:
     connection = editor.connection
     if connection.vendor != "sqlite" or connection.in_atomic_block:
         return
-    if apps.get_model("core", "ApiToken").objects.exists():
-        try:
-            editor.execute("VACUUM")
-        except OperationalError as error:
-            logging.getLogger("core").warning(
-                "The database's free space may still hold tokens' keys: VACUUM failed (%s).", error
-            )
-    editor.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+    if apps.get_model("core", "ApiToken").objects.exists() and (cause := _vacuum(editor)):
+        logging.getLogger("core").warning(
+            "The database's unused space was not cleared (%s), so it may still hold the keys of tokens. "
+            "Nothing else is affected. To be sure, replace those tokens.",
+            cause,
+        )
+    with suppress(OperationalError):  # SQLite does it later
+        editor.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+
+
+def _vacuum(editor: Any) -> str:
+    """Why it was not done, if so. It writes a temporary copy of the database, and then another into the log."""
+    try:
+        path = Path(editor.connection.settings_dict["NAME"])
+        if path.is_file() and shutil.disk_usage(path.parent).free < (needed := 2 * path.stat().st_size):
+            return f"that takes {needed / 2**20:,.0f} MB of free disk"
+        editor.execute("VACUUM")
+    except (OperationalError, OSError) as error:
+        return str(error)
+    return ""
 
 
 class Migration(migrations.Migration):

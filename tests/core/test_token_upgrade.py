@@ -1,6 +1,8 @@
 """Tokens in a real SQLite file: upgraded, and used while an import holds the lock."""
 
 import json
+import logging
+import shutil
 import sqlite3
 import subprocess
 import sys
@@ -8,8 +10,11 @@ import time
 import urllib.error
 import urllib.request
 from contextlib import closing
+from importlib import import_module
+from unittest.mock import Mock
 
 import pytest
+from django.db import OperationalError
 
 from tests.support.processes import betaspan, environment, serving
 
@@ -78,3 +83,15 @@ def test_an_upgrade_keeps_tokens_but_no_key_and_their_use_waits_for_no_lock(earl
             while database.execute("SELECT count(last_used_at) FROM core_apitoken").fetchone() != (2,):
                 assert status(server, "/api/v1/jobs/", Authorization=f"Token {keys[2]}") == 200
                 assert time.monotonic() < deadline
+
+
+@pytest.mark.parametrize(("free", "tried", "cause"), [(1999, [], "of free disk"), (2000, ["VACUUM"], "disk is full")])
+def test_an_upgrade_goes_on_where_the_disk_has_no_room_to_scrub(tmp_path, monkeypatch, caplog, free, tried, cause):
+    (path := tmp_path / "database").write_bytes(bytes(1000))
+    monkeypatch.setattr(shutil, "disk_usage", lambda folder: Mock(free=free))
+    editor = Mock(connection=Mock(vendor="sqlite", in_atomic_block=False, settings_dict={"NAME": path}))
+    editor.execute.side_effect = OperationalError("database or disk is full")
+    monkeypatch.setattr(logging.getLogger("core"), "handlers", [caplog.handler])
+    import_module("core.migrations.0006_hash_tokens").scrub(Mock(), editor)
+    assert [call.args[0] for call in editor.execute.call_args_list] == [*tried, "PRAGMA wal_checkpoint(TRUNCATE)"]
+    assert cause in caplog.text
