@@ -52,8 +52,10 @@ def read_bridges(request: Request) -> Callable[[], Report]:
             request.progress(before + read, total * 10 // 9, f"Checking {name}")
 
         progress(0)
+        limit = None if request.reading.glimpse else rules.acting()
+        request.problems._lines = {} if limit else None
         found = _entries(source, request, progress)
-        if not request.reading.glimpse and (limit := rules.acting()):
+        if limit:
             found = limited.within(limit, found, source, request.problems)
         entries += found
         sizes.append(len(found))

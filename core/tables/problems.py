@@ -1,5 +1,6 @@
 """What is wrong with a file, kept by line, column and cause."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from core.errors import Refused
@@ -41,6 +42,7 @@ class Problems:
     _last_row: tuple[str, int] | None = None
     _doubts: dict[tuple[str, str, str], tuple[Problem, int]] = field(default_factory=dict)
     _notes: list[str] = field(default_factory=list)
+    _lines: dict[tuple[str | None, str], int] | None = None
 
     def reject(self, file: str, line: int, column: str, cause: str, *, is_another_row: bool = False) -> None:
         """Note a bad row. Faults that follow each other on one line count as one row, unless it `is_another_row`."""
@@ -54,6 +56,12 @@ class Problems:
         """Note a doubtful value. A column's doubts with the same outcome make one warning."""
         first, seen = self._doubts.get((file, column, outcome)) or (Problem(file, line, column, cause), 0)
         self._doubts[file, column, outcome] = (first, seen + 1)
+
+    def _locate(self, lines: Iterable[tuple[tuple[str | None, str], int]]) -> None:
+        """A reader gives the lines of its bridges, by region and number. They are kept only if `_lines` is set."""
+        if self._lines is not None:
+            for key, line in lines:
+                self._lines.setdefault(key, line)
 
     def note(self, text: str) -> None:
         if text not in self._notes:

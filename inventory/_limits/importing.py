@@ -1,26 +1,20 @@
 """Making bad rows of the bridges in a file that are not the user's, so that they are named and can be skipped."""
 
-from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator, Sequence
-from contextlib import suppress
+from collections import defaultdict
+from collections.abc import Collection, Sequence
 
 from core.bulk import batches
-from core.errors import Refused
 from core.tables import Problems, Source
-from core.tables.rows import sheets
 from inventory import merging
 from inventory._identity import Finder, Given, Key
 from inventory._limits.rules import Limit
 from inventory._selection.terms import FIELDS
 from inventory.models import Bridge
-from inventory.readers import snbi
 from inventory.readers.entries import Entry
-
-_FIXED_NUMBER = slice(3, 18)  # item 8, in an NBI record of fixed width
 
 
 def within(limit: Limit, entries: Sequence[Entry], source: Source, problems: Problems) -> list[Entry]:
-    """The entries whose bridge is the user's, and would still be. The others are rejected."""
+    """The entries whose bridge is the user's, and would still be. The others are rejected, at their first line."""
     rows: dict[Given, list[Entry]] = defaultdict(list)
     for entry in entries:
         rows[entry.identifier, entry.region].append(entry)
@@ -35,10 +29,9 @@ def within(limit: Limit, entries: Sequence[Entry], source: Source, problems: Pro
             causes[given] = limit.cause(given[0])
         elif not _stays(limit, each, keys[0] if keys else None, own):
             causes[given] = limit.cause(given[0], "would be")
-    regions = Counter(" ".join(identifier.split()) for identifier, _ in rows)
-    lines = _lines(source, regions) if causes else {}
-    for (identifier, _), cause in causes.items():
-        line = lines.get(number, 0) if regions[number := " ".join(identifier.split())] == 1 else 0
+    lines = problems._lines or {}
+    for (identifier, region), cause in causes.items():
+        line = lines[region, identifier]
         problems.reject(source.name, line, "identifier", cause, is_another_row=True)
     return [entry for entry in entries if (entry.identifier, entry.region) not in causes]
 
@@ -67,22 +60,3 @@ class _Blank:
     def __init__(self, region: str) -> None:
         vars(self).update(dict.fromkeys(FIELDS, ""), region=region)
         self.attributes: dict[str, str] = {}
-
-
-def _lines(source: Source, identifiers: Collection[str]) -> dict[str, int]:
-    """The first line of each number, in the column that holds them all. An entry keeps no line."""
-    columns: dict[tuple[int, int], dict[str, int]] = defaultdict(dict)
-    with suppress(Refused):
-        for sheet, rows in enumerate([_snbi_rows(source)] if snbi.is_snbi(source) else sheets(source)):
-            for line, cells in rows:
-                for place, cell in enumerate([*cells, cells[0][_FIXED_NUMBER]] if cells else ()):
-                    if (text := " ".join(cell.strip("'").split())) in identifiers:
-                        columns[sheet, place].setdefault(text, line)
-    whole = [lines for lines in columns.values() if len(lines) == len(identifiers)]
-    return whole[0] if whole and all(lines == whole[0] for lines in whole) else {}
-
-
-def _snbi_rows(source: Source) -> Iterator[tuple[int, list[str]]]:
-    for line, record in enumerate(snbi._records(source, lambda read: None), 1):
-        if isinstance(record, dict):
-            yield line, [str(snbi._plain(record).get("BID01") or "")]

@@ -146,6 +146,7 @@ def read(source: Source, problems: Problems, reading: Reading, options: Mapping[
         entries += [entry, *own[1:]]
     if not entries and not problems.bad:
         raise Refused(f"{source.name}: the file has a header but no bridges. Nothing was imported.")
+    problems._locate((key[:2], line) for key, (line, _) in firsts.items())
     if "inspected" not in table.matches and any(entry.date for entry in entries):
         problems.note(f"{source.name} has no inspection dates, so each record is dated 1 January of its data's year.")
     if "operating" not in table.matches:

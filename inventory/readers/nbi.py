@@ -397,6 +397,7 @@ def _finish(source: Source, rows: list[_Read], id_heading: str, problems: Proble
             operating, inventory = map(_factor, rating, may_be_factor)
             rating = RatingValues(operating or 0.0, inventory, rating.method, rating.at_ceiling)
         entries.append(Entry._make((*entry[:5], rating, vintage, *entry[7:])))
+    problems._locate(first_lines.items())
     return entries
 
 

@@ -78,6 +78,7 @@ def read_bridges(source: Source, request: Request) -> list[Entry]:
                 table.problems.doubt(source.name, line, table.heading("identifier"), cause, "taken as one bridge")
             entries += [entry, *_earlier(entry, row, opened.years, years_hold)]
     _note_stand_ins(table, [entry for _, entry in firsts.values()])
+    table.problems._locate((key, line) for key, (line, _) in firsts.items())
     return entries
 
 

@@ -52,6 +52,7 @@ def read(
         days += [entry.date for entry in found[:1]]
     if not entries and not problems.bad:
         raise Refused(f"{source.name}: the file holds no bridges. Nothing was imported.")
+    problems._locate(lines.items())
     vintage = _vintage(days)
     if undated := days.count(None):
         problems.note(
