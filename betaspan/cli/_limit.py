@@ -1,6 +1,7 @@
 """`betaspan limit`: the bridges whose records a user may change."""
 
 import argparse
+import sys
 
 from django.contrib.auth.models import User
 from django.utils.datastructures import MultiValueDict
@@ -21,7 +22,10 @@ def run_limit(given: argparse.Namespace) -> int:
             data.appendlist(name, value)
         keeping.set_limit(user, keeping.read(data))
     if selection := keeping.in_force(user.username):
-        print(f"{user} is limited to {keeping.label(selection)}: {count(keeping.size(selection), 'bridge')}.")
+        size = keeping.size(selection)
+        print(f"{user} is limited to {keeping.label(selection)}: {count(size, 'bridge')}.")
+        if not size:
+            print("No bridge has these values. Give them as `betaspan export bridges` shows them.", file=sys.stderr)
     else:
-        print(f"{user} is not limited to any bridges.")
+        print(f"{user} has no limit: their role applies to every bridge.")
     return 0

@@ -3,7 +3,7 @@ from typing import Any
 from django import template
 
 from core.roles import Role, role_of
-from inventory._limits import keeping
+from inventory._limits import keeping, rules
 
 register = template.Library()
 
@@ -13,3 +13,9 @@ def limit_of(user: Any) -> str:
     """Empty if the user has none, or is an administrator."""
     selection = keeping.stored(user) if role_of(user) < Role.ADMINISTRATOR else None
     return keeping.label(selection) if selection else ""
+
+
+@register.filter
+def changeable(bridge_id: int | None) -> bool:
+    """Whether a row's bridge is within the user's limit. It costs a query only where there is a limit."""
+    return not (bridge_id and (limit := rules.acting()) and limit.outside([bridge_id]))

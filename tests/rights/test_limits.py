@@ -93,6 +93,8 @@ def test_it_is_set_on_a_page_and_by_a_command(own, other, api, signed_in, capsys
     run_limit(Namespace(user="engineer", select=["county=North"], lift=False))
     assert capsys.readouterr().out == "engineer is limited to county North: 1 bridge.\n"
     assert (may_rename(api, own), may_rename(api, other)) == (True, False)
+    run_limit(Namespace(user="engineer", select=["county=Norht"], lift=False))
+    assert "No bridge has these values" in capsys.readouterr().err
     for user, select in (("nobody", []), ("engineer", ["selection=all"]), ("administrator", ["county=North"])):
         with pytest.raises(Refused):
             run_limit(Namespace(user=user, select=select, lift=False))
@@ -305,6 +307,40 @@ def test_an_snbi_file_names_the_place_of_a_bridge_outside(api):
     records = [{"BID01": number, "BL01": state} for number, state in (("A1", "24"), ("A2", "41"))]
     job = imported(api, "bridges", json.dumps(records), skip_bad_rows=True)
     assert ([row[1] for row in job.problems], held("identifier")) == ([2], ["A1"])
+
+
+@pytest.mark.parametrize(
+    ("content", "options"),
+    [
+        (table("identifier,region", ("A1", "24"), ("A1", "41")), {}),
+        (table("road,number,region", ("A", "1", "24"), ("A", "2", "41")), {"map": "identifier=road+number"}),
+        (nbi_text({"001": "24", "008": "A1"}, {"001": "41", "008": "A1"}), {}),
+        (table("1 - State Code,8 - Structure Number,27 - Year Built", (24, "A1", 1970), (41, "A1", 1980)), {}),
+    ],
+    ids=["regions", "two parts", "NBI", "InfoBridge"],
+)
+def test_a_bad_row_has_its_line_though_its_number_is_not_unique(api, content, options):
+    limit(region="24")
+    job = imported(api, "bridges", content, skip_bad_rows=True, **options)
+    assert ([row[1] for row in job.problems], held("region")) == ([3], ["24"])
+
+
+def test_lists_offer_changes_only_in_their_own_rows(own, other, web):
+    unrated = [Bridge.objects.create(identifier=each, county=each) for each in ("North", "South")]
+    settle()
+    alerts = [Alert.objects.create(kind="below", key=str(b.pk), bridge=b, message="Low") for b in (own, other)]
+    offers = {
+        "/inspections/": [f"/bridges/{each.pk}/records/inspections/add/" for each in unrated],
+        "/rate-first/": [f"/bridges/{each.pk}/records/ratings/add/" for each in unrated],
+        "/alerts/": [f'name="{name}" value="{each.pk}"' for name in ("ids", "one") for each in alerts],
+    }
+
+    def offered():
+        return [offer in page for address, each in offers.items() for page in [web.get(address).text] for offer in each]
+
+    assert offered() == [True, True] * 4
+    limit()
+    assert offered() == [True, False] * 4
 
 
 def test_a_later_file_marks_only_their_own_bridges_unlisted(api, tmp_path):
