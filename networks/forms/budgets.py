@@ -157,6 +157,7 @@ class PlanForm(forms.ModelForm):
         pairs.empty_label = "All pairs"
         self.fields["network"].empty_label = "No network"  # type: ignore[attr-defined]
         self.fields["treatments"].widget.attrs["size"] = 7
+        self.fields["time_limit_s"].help_text = "For the search, which begins once every bridge has been weighed."
         pairs.label_from_instance = lambda pair: f"{pair} ({pair.network})"
 
     def offer_selections(self, request: Any) -> None:

@@ -1,7 +1,8 @@
 """The job that makes a plan for a budget."""
 
+import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -16,7 +17,6 @@ from core.formatting import count, money, number
 from core.models import Job
 from inventory._selection import reading
 from inventory.models import Bridge
-from networks.engine import _clock
 from networks.engine._years import Years
 from networks.engine.actions import Actions, ceiling
 from networks.engine.allocation import Allocation, CutOff, Objective, Outcome, Risk, _CutOffWithEvents, allocate
@@ -33,8 +33,6 @@ RULES = {
     "worst_bridge_first": "Worst bridge first",
 }
 _CURVE = (0, 0.125, 0.25, 0.5, 0.75, 1.5, 2)
-_GATHERING = {Plan.Objective.RISK.value: 0.85, Plan.Objective.DISCONNECTION.value: 0.4}
-"""The share of the time limit that may go on finding the actions. Events need the same forecasts once more."""
 _AREA_INPUTS = {"length_m": "length", "deck_width_m": "deck width"}
 _Gather = Callable[..., candidates.Candidates]
 _INPUT_WORDS = _AREA_INPUTS | {"daily_traffic": "traffic", "truck_percent": "heavy share", "detour_km": "detour"}
@@ -53,16 +51,15 @@ class _Problem:
     notes: dict[str, Any]
     found: candidates.Candidates
     by_kind: "_ByKind | None" = None
-    is_partial: bool = False
-    """Whether time ran out before some bridges that matter, so that nothing can be proved of the plan."""
 
 
 class _ByKind(NamedTuple):
-    """A problem's bridges and actions in each kind of year."""
+    """A problem's bridges and actions in each kind of year, and the time that they took from the search."""
 
     kinds: list[_events.Kind]
     years: Years
     actions: Actions
+    seconds: float
 
 
 @transaction.atomic
@@ -71,13 +68,7 @@ def start(plan: Plan, user: Any = None) -> Job:
 
 
 def run(job: Job) -> jobs.Result:
-    plan = results.owner(Plan.objects.all(), job)
-    with _clock.allowing(plan.time_limit_s):
-        return _run(job, plan)
-
-
-def _run(job: Job, plan: Plan) -> jobs.Result:
-    report = jobs.reporter(job)
+    plan, report = results.owner(Plan.objects.all(), job), jobs.reporter(job)
     stamp, now = freshness.plan_stamps([plan])[plan.pk], timezone.localdate().year
     year, basis = max(plan.year or now, now), CostBasis.current()
     selection = reading.kept(plan.selection)
@@ -87,9 +78,7 @@ def _run(job: Job, plan: Plan) -> jobs.Result:
     decided = {(naming.key_named(plan.network, rule["bridge"]), rule["action"]) for rule in plan.committed}
     restrictions = Restrictions(priced, decided, for_loss=plan.objective == Plan.Objective.RISK)
     gather = partial(
-        _gather_in_time,
-        plan,
-        _always={key for key, _ in decided},
+        candidates.gather,
         economics=priced,
         treatments=treatments,
         year=year,
@@ -114,16 +103,12 @@ def _run(job: Job, plan: Plan) -> jobs.Result:
         committed=committed,
         excluded=excluded,
         other_budgets=[sunk, *(plan.budget * share for share in _CURVE)],
-        seconds=plan.time_limit_s,
+        seconds=max(plan.time_limit_s - (problem.by_kind.seconds if problem.by_kind else 0), plan.time_limit_s / 2),
         progress=report,
     )
-    if problem.is_partial:
-        found = replace(found, bound=0.0, curve=[(money, outcome, 0.0) for money, outcome, _ in found.curve])
     items = _items(plan, problem, found, set(committed), priced)
     result = _result(found) | problem.notes
     result["warnings"] += found._cut_short
-    if problem.is_partial:
-        result.update(optimal=False, gap=1.0)
     if problem.by_kind and isinstance(objective := problem.objective, _CutOffWithEvents):
         lower, upper = np.stack([objective.by_kind(each) for each in (pf, actions.applied(pf, found.plan.chosen))], -1)
         result["events"] |= _event_report.terms(problem.by_kind.kinds, objective.weights, lower, upper)
@@ -141,14 +126,9 @@ def _run(job: Job, plan: Plan) -> jobs.Result:
     return {"actions": len(items), "warnings": result["warnings"]}
 
 
-def _gather_in_time(plan: Plan, **arguments: Any) -> candidates.Candidates:
-    with _clock.allowing(_clock.left(plan.time_limit_s) * _GATHERING[plan.objective]):
-        return candidates.gather(**arguments)
-
-
 def _risk(plan: Plan, priced: dict[int, Economics], gather: _Gather, year: int) -> _Problem:
     found = gather(own_keys=[])
-    keys, unknown = list(priced), [key for key in priced if key not in found.pf and key not in found._unreached]
+    keys, unknown = list(priced), [key for key in priced if key not in found.pf]
     if not found.pf:
         subject = plan.network or ("The selection" if plan.selection else "The stock")
         raise Refused(
@@ -157,12 +137,6 @@ def _risk(plan: Plan, priced: dict[int, Economics], gather: _Gather, year: int) 
         )
     listed = [reference for reference, _ in naming.references_of(unknown[:1000]).values()]
     warnings = []
-    if found._unreached:
-        warnings.append(
-            f"The time ran out after {len(keys) - len(found._unreached):,} of {count(len(keys), 'bridge')}, taken by "
-            "their expected loss as last assessed. The plan and all of its figures leave out the rest. Give a longer "
-            "time limit, or plan for a selection."
-        )
     if unknown:
         at_stake = money(sum(priced[key].consequence for key in unknown), CostBasis.current().currency)
         warnings.append(
@@ -202,9 +176,8 @@ def _risk(plan: Plan, priced: dict[int, Economics], gather: _Gather, year: int) 
         [each for each in found.actions if each.pf_after is not None or each.key not in found.pf],
         set(unknown),
         {},
-        {"bridges": len(keys) - len(found._unreached), "unassessed": listed, "warnings": warnings},
+        {"bridges": len(keys), "unassessed": listed, "warnings": warnings},
         found,
-        is_partial=bool(found._unreached),
     )
 
 
@@ -215,24 +188,18 @@ def _cut_off(plan: Plan, priced: dict[int, Economics], gather: _Gather, year: in
         raise Refused(f"{plan.network} has no saved pair of origin and destination.")
     roads = loading.load(plan.network)
     keys = [bridge.key for bridge in roads.bridges]
-    total = sum(pair.weight for pair in pairs)
-    trips = [Trip(roads.nodes[p.origin_id], roads.nodes[p.destination_id], p.weight / total) for p in pairs]
-    objective = CutOff(roads.links, len(keys), trips)
-    bearing = {keys[index] for index in objective.bridges()}
-    found = gather(own_keys=[key for key in keys if key < 0], _first=bearing)
+    found = gather(own_keys=[key for key in keys if key < 0])
     closed = {bridge.key for bridge in roads.bridges if bridge.source == "closed"}
     stored = dict(zip(keys, roads.pf[:, year - timezone.localdate().year].tolist(), strict=True))
     pf = {key: 1.0 if key in closed else found.pf.get(key, stored[key]) for key in keys}
+    total = sum(pair.weight for pair in pairs)
+    trips = [Trip(roads.nodes[p.origin_id], roads.nodes[p.destination_id], p.weight / total) for p in pairs]
+    objective = CutOff(roads.links, len(keys), trips)
     notes = routing.cautions([roads.bridges[index] for index in objective.bridges()], plan.network)
     notes["warnings"] += [
         f"There is no route from {' to '.join(roads.node_names[end] for end in trip[:2])}, and no action can make one."
         for trip in objective.without_route()
     ]
-    if missed := bearing & found._unreached:
-        notes["warnings"].append(
-            f"The time ran out before any work on {count(len(missed), 'bridge')} was considered. Each keeps its Pf as "
-            "last assessed. Give a longer time limit."
-        )
 
     def settled(action: Candidate) -> Candidate:
         """Work whose effect is unknown changes nothing, and only a new structure or a stated Pf reopens a bridge."""
@@ -240,14 +207,14 @@ def _cut_off(plan: Plan, priced: dict[int, Economics], gather: _Gather, year: in
         return action._replace(pf_after=pf[action.key]) if is_idle else action
 
     own, offered = np.array(list(pf.values())), [settled(action) for action in found.actions if action.key in pf]
-    by_kind, relevant = None, objective.bridges()
+    by_kind, relevant, began = None, objective.bridges(), time.monotonic()
     if events := _events.load(plan.network, roads, relevant):
         known = [keys[index] for index in relevant if keys[index] in found.pf and events.any]
         years, actions = _event_budgets.by_kind(events, keys, own, offered, known, year - timezone.localdate().year)
         notes["events"] = _event_report.explained(events, plan.network, roads, relevant, years)
         if events.any:
             objective = _CutOffWithEvents(objective, years.weights)
-            by_kind = _ByKind(events.kinds, years, actions)
+            by_kind = _ByKind(events.kinds, years, actions, time.monotonic() - began)
             notes["assumption"] = _event_report.ASSUMPTION
     return _Problem(
         objective,
@@ -259,7 +226,6 @@ def _cut_off(plan: Plan, priced: dict[int, Economics], gather: _Gather, year: in
         notes | {"bridges": len(keys), "pairs": len(pairs)},
         found,
         by_kind,
-        is_partial=bool(missed),
     )
 
 

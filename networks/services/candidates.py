@@ -1,24 +1,22 @@
 """What could be done to each bridge, what it would cost, and the Pf that it would leave."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from django.utils import timezone
 
 from core._moved import keep_old_names
-from networks.engine import _clock
+from core.bulk import batches
 from networks.models import Action, Treatment
 from networks.services._restrictions import Restrictions, restricts
 from networks.services.costs import Economics
 from networks.services.eligibility import Eligibility
 from reliability.engine.effects import Effect
-from reliability.models import FailureModel, Standing
 from reliability.services.forecasting import Forecaster, Future
 
 _CHUNK = 500
-_MODELLED = 100  # a bridge with a detailed model takes as long as about this many without
 
 
 class Candidate(NamedTuple):
@@ -45,8 +43,6 @@ class Candidates:
     estimated: set[int] = field(default_factory=set)
     unlisted: set[int] = field(default_factory=set)
     scour_unknown: int = 0
-    _unreached: set[int] = field(default_factory=set)
-    """The bridges that the time limit left out altogether."""
 
 
 def gather(
@@ -57,16 +53,11 @@ def gather(
     progress: Callable[[int, int, str], None],
     notional: bool = False,
     restrictions: Restrictions | None = None,
-    *,
-    _always: Collection[int] = (),
-    _first: Collection[int] = (),
 ) -> Candidates:
     """The catalogue's and the entered actions for the bridges of `economics`, and those entered for `own_keys`.
 
     Each Pf is the chance of collapse in the year, or with `notional`, that of the bridge's β. Given
     `restrictions`, those of the catalogue that fail its test are left out.
-
-    Under a time limit, it takes the bridges in `_always`, and then while there is time those in `_first` and the rest.
     """
     now, found, entered = timezone.localdate().year, Candidates(), defaultdict(list)
     catalogue, ahead = list(Treatment.objects.all()), year - now
@@ -74,13 +65,8 @@ def gather(
         entered[action.key].append(action)
     for key in own_keys:
         found.actions += [Candidate(key, action.name, action.cost, action.pf_after) for action in entered[key]]
-    found._unreached = set(economics)
-    for chunk in _in_turn(economics, _always, _first):
-        done = len(economics) - len(found._unreached)
-        if done and chunk[0] not in _always and _clock.overdue():
-            break
-        found._unreached.difference_update(chunk)
-        progress(done, len(economics), "Working out what each treatment would do")
+    for done, chunk in enumerate(batches(economics, _CHUNK)):
+        progress(done * _CHUNK, len(economics), "Working out what each treatment would do")
         forecaster, offers = Forecaster(chunk), []
         allowed = {pk: _allowed(forecaster, pk, economics[pk], treatments, catalogue) for pk in forecaster.inputs}
         unpaid = _unpaid(restrictions, forecaster, allowed, now, ahead) if restrictions else set()
@@ -102,29 +88,7 @@ def gather(
             each._replace(pf_after=after.get((each.key, effect), before[each.key])) if effect else each
             for each, effect in offers
         ]
-    place = {pk: index for index, pk in enumerate(economics)}
-    found.actions.sort(key=lambda action: place.get(action.key, -1))
     return found
-
-
-def _in_turn(
-    economics: Mapping[int, Economics], always: Collection[int], first: Collection[int]
-) -> Iterator[list[int]]:
-    """Chunks that take about the same time, with the greatest expected losses, as last assessed, the earliest."""
-    keys = set(economics)
-    rates = dict(Standing.objects.filter(bridge__pk__among=keys).values_list("bridge_id", "collapse_rate"))
-    modelled = set(FailureModel.objects.values_list("bridge_id", flat=True))
-
-    def turn(pk: int) -> tuple[bool, bool, float]:
-        return pk not in always, pk not in first, -(rates.get(pk) or 0.0) * economics[pk].consequence
-
-    chunk, work = list[int](), 0
-    for pk in sorted(economics, key=turn):
-        chunk.append(pk)
-        if (work := work + (_MODELLED if pk in modelled else 1)) >= _CHUNK:
-            yield chunk
-            chunk, work = [], 0
-    yield from [chunk] if chunk else []
 
 
 def _allowed(

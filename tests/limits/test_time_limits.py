@@ -97,18 +97,15 @@ def test_bounds_on_being_cut_off_are_true_wherever_the_time_runs_out(overdue_aft
         assert bounds["method"] == "exact" or any("still wide" in warning for warning in found["warnings"])
 
 
-def test_a_stored_budget_takes_the_greatest_losses_first_and_says_what_it_left_out(api, monkeypatch, overdue_after):
-    for name, rating in (("sound", 1.5), ("weak", 0.5), ("stout", 1.6), ("fair", 1.1)):
-        rated_bridge(name, rating, length_m=20, deck_width_m=10)
+def test_a_stored_budget_weighs_every_bridge_however_long_that_takes(api, monkeypatch, overdue_after):
+    for name, rating in (("sound", 1.5), ("weak", 0.5), ("fair", 1.1)):
+        Action.objects.create(bridge=rated_bridge(name, rating), name="Prop", cost=1, pf_after=0)
     settle()
-    Action.objects.create(bridge=rated_bridge("other", 1.7), name="Prop", cost=1, pf_after=0)
-    settle()
-    monkeypatch.setattr(candidates, "_CHUNK", 2)
+    monkeypatch.setattr(candidates, "_CHUNK", 1)
     overdue_after(0)
-    asked = {"budget": 1e9, "objective": "risk", "committed": [{"bridge": "other", "action": "Prop"}]}
+    asked = {"budget": 3, "objective": "risk", "use_catalogue": False, "time_limit_s": 1}
     assert api.post("/api/v1/budgets/", asked).status_code == 201
     settle()
     plan = Plan.objects.get()
-    assert sorted(plan.items.values_list("reference", flat=True)) == ["other", "weak"]
-    assert [plan.result[name] for name in ("optimal", "gap", "bridges", "unassessed")] == [False, 1, 2, []]
-    assert "The time ran out after 2 of 5 bridges" in plan.result["warnings"][0]
+    assert sorted(plan.items.values_list("reference", flat=True)) == ["fair", "sound", "weak"]
+    assert [plan.result[name] for name in ("optimal", "bridges", "objective_after")] == [True, 3, 0]
