@@ -3,11 +3,12 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 
-from core.tables.columns import _BRACKETS, Column, Evidence, Likeness, Match, _by_name, _match, _readings, _tokens, fold
+from core.tables.columns import _BRACKETS, Column, Evidence, Likeness, Match, _by_name, _match, _places, _tokens, fold
 from core.tables.records import Table
 from core.units import FORCE_KN, LENGTH_M
 
 _CUT_AT = (10, 13, 30, 31)  # the longest heading of a shapefile, of Oracle or ArcSDE, and of a coverage or MapInfo
+_UNLIKE = 1000  # past so many columns, one is not taken for a field by its values alone
 _SHORT_FOR = {
     **{"yr": "year", "blt": "built", "const": "construction", "constr": "construction", "recon": "reconstructed"},
     **{"cond": "condition", "cnd": "condition", "rtg": "rating", "rate": "rating", "rat": "rating", "dt": "date"},
@@ -27,9 +28,11 @@ Offer = tuple[Likeness, int, int, Column]
 
 def offers(headings: Sequence[str], columns: Sequence[Column]) -> Iterator[Offer]:
     """Each (likeness, rank among those alike, place of the heading, field) that a heading suggests."""
-    readings = [_readings(heading) for heading in headings]
-    spelt = [_spellings(heading) for heading in headings]
-    stems = [_stem(heading) for heading in headings]
+    readings, spelt = _places(headings), dict[str, list[int]]()
+    for index, heading in enumerate(headings):
+        for spelling in set(_spellings(heading)):
+            spelt.setdefault(spelling, []).append(index)
+    stems = [(index, stem) for index, stem in enumerate(map(_stem, headings)) if stem]
     cut: dict[int, list[Column]] = {}
     for column in (column for column in columns if column.fits):
         passed: set[int] = set()
@@ -40,10 +43,10 @@ def offers(headings: Sequence[str], columns: Sequence[Column]) -> Iterator[Offer
         names = (own, *column.aliases)
         for likeness, known in ((Likeness.ABBREVIATED, names), (Likeness.HINT, column.hints)):
             for rank, name in enumerate(_spellings(name)[0] for name in known):
-                yield from ((likeness, rank, index, column) for index, each in enumerate(spelt) if name in each)
+                yield from ((likeness, rank, index, column) for index in spelt.get(name, ()))
         folded = tuple(map(fold, names))
-        for index, stem in enumerate(stems):
-            if stem and any(name.startswith(stem) for name in folded):
+        for index, stem in stems:
+            if any(name.startswith(stem) for name in folded):
                 cut.setdefault(index, []).append(column)
     for index, begun in cut.items():
         yield from ((Likeness.SHARED if begun[1:] else Likeness.CUT, 0, index, column) for column in begun)
@@ -56,7 +59,7 @@ def settle(table: Table, columns: Sequence[Column]) -> None:
     by_name = {column.name: table.matches.pop(column.name, None) for column in free}
     taken = {index for match in table.matches.values() for index in match.parts or [match.index]}
     alike = sorted(offers(table.headings, columns), key=lambda offer: offer[:2])
-    unlike = [(Likeness.NONE, 0, index, column) for column in free for index in range(len(table.headings))]
+    unlike = [(Likeness.NONE, 0, index, column) for column in free for index in range(len(table.headings))[:_UNLIKE]]
     passed_over: dict[int, Column] = {}
     for likeness, _, index, column in (*alike, *unlike):
         if column.name not in by_name or column.name in table.matches or index in taken or not column.fits:

@@ -104,7 +104,7 @@ def fold(text: str) -> str:
 
 def match_columns(headings: Sequence[str], columns: Sequence[Column], mapping: Mapping[str, str]) -> list[Match]:
     """Match by the user's `mapping` of field to heading, then by name, then by alias in the order given."""
-    readings = [_readings(heading) for heading in headings]
+    readings = _places(headings)
     folded = [fold(heading) for heading in headings]
     named = [
         part for heading in mapping.values() for part in ([heading] if fold(heading) in folded else heading.split("+"))
@@ -149,11 +149,20 @@ def _match(column: Column, index: int, heading: str, is_mapped: bool = False) ->
         return Match(column, index, heading, doubt=str(error))
 
 
-def _by_name(column: Column, readings: list[tuple[str, str, str]], taken: set[int]) -> list[int]:
+def _places(headings: Sequence[str]) -> dict[tuple[int, str], list[int]]:
+    """Where each reading stands, by its depth and text."""
+    places: dict[tuple[int, str], list[int]] = {}
+    for index, heading in enumerate(headings):
+        for reading in enumerate(_readings(heading)):
+            places.setdefault(reading, []).append(index)
+    return places
+
+
+def _by_name(column: Column, readings: Mapping[tuple[int, str], list[int]], taken: set[int]) -> list[int]:
     bare_name = "_".join(column.name.split("_")[:-1]) if column.name.split("_")[-1] in column.units else column.name
     for name in map(fold, (column.name, bare_name, *column.aliases)):
         for depth in range(3 if column.units else 2):
-            found = [i for i, reading in enumerate(readings) if reading[depth] == name and i not in taken]
+            found = [index for index in readings.get((depth, name), ()) if index not in taken]
             if found:
                 return found
     return []

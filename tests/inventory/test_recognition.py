@@ -236,3 +236,9 @@ def test_a_key_of_two_parts_survives_being_saved_as_decimals_and_a_dash_is_no_ke
     assert set(Bridge.objects.values_list("identifier", flat=True)) == {"1470-10", "12.5-10"}
     with pytest.raises(Refused, match=r'line 2.*"-" stands for nothing'):
         import_text(tmp_path, "Site,Seq,name\n-,,\n1470,10,Mill\n", mapping=key)
+
+
+def test_a_field_is_found_at_the_end_of_a_wide_header(tmp_path):
+    others = ",".join(f"c{n}" for n in range(3000))
+    import_text(tmp_path, table(f"{others},id,YR_BLT", [*[""] * 3000, "A", 1961]))
+    assert held("identifier", "year_built") == [("A", 1961)]
