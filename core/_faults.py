@@ -178,7 +178,7 @@ def _unwritable(path: Path, cause: object) -> Unwritable:
 def _place(path: Path) -> str:
     if settings.configured and path.is_relative_to(settings.HOME):
         return _DATA
-    return _TEMPORARY if path == _temporary() else "the file"
+    return _TEMPORARY if path in _temporaries() else "the file"
 
 
 def _temporary() -> Path:
@@ -188,8 +188,17 @@ def _temporary() -> Path:
         return Path(os.environ.get("TMPDIR") or "/tmp")
 
 
+def _temporaries() -> list[Path]:
+    """SQLite sorts in a folder of its own choice. It keeps to one that is full, which Python passes over."""
+    if sys.platform == "win32" or not settings.configured or "sqlite" not in settings.DATABASES["default"]["ENGINE"]:
+        return [_temporary()]
+    named = (os.environ.get("SQLITE_TMPDIR", ""), os.environ.get("TMPDIR", ""), "/var/tmp")
+    usable = [Path(name) for name in named if os.path.isdir(name) and os.access(name, os.W_OK | os.X_OK)]
+    return list(dict.fromkeys([_temporary(), *usable[:1]]))
+
+
 def _folders() -> list[Path]:
-    return [settings.HOME, _temporary()] if settings.configured else [_temporary()]
+    return [settings.HOME, *_temporaries()] if settings.configured else _temporaries()
 
 
 def _fullest() -> Path:

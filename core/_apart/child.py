@@ -13,7 +13,7 @@ from typing import IO, Any
 
 from core.errors import Refused
 
-RETURNED, REFUSED, FAILED, OUT_OF_MEMORY = "returned", "refused", "failed", "out of memory"
+RETURNED, REFUSED, FAULT, FAILED, OUT_OF_MEMORY = "returned", "refused", "fault", "failed", "out of memory"
 _PR_SET_PDEATHSIG = 1
 
 is_child = False
@@ -63,10 +63,17 @@ def _answer(call: bytes) -> bytes:
     try:
         function, arguments = pickle.loads(call)
         return pickle.dumps((RETURNED, function(*arguments)))
-    except Refused as error:
-        outcome = REFUSED, str(error)
     except MemoryError:
         outcome = OUT_OF_MEMORY, None
-    except Exception:
-        outcome = FAILED, traceback.format_exc()
+    except Exception as error:
+        outcome = _failure(error)
     return pickle.dumps(outcome)
+
+
+def _failure(error: Exception) -> tuple[str, Any]:
+    """An error's causes do not outlast the pickle, so a fault of the machine is looked for here."""
+    from core import _faults  # not sooner, since it loads Django
+
+    if fault := _faults.diagnose(error):
+        return FAULT, fault
+    return (REFUSED, str(error)) if isinstance(error, Refused) else (FAILED, traceback.format_exc())

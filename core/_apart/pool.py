@@ -106,6 +106,8 @@ class Pool:
                 self._idle.append(taken)
         if outcome == child.REFUSED:
             raise Refused(value)
+        if outcome == child.FAULT:
+            raise value
         if outcome == child.OUT_OF_MEMORY:
             raise OutOfMemory
         if outcome == child.FAILED:

@@ -12,7 +12,7 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from pydantic import Field
 
-from core import _ownership, _previewing, exporting, importing, pages, uploads
+from core import _faults, _ownership, _previewing, exporting, importing, pages, uploads
 from core.errors import Refused
 from core.forms import ImportForm
 from core.models import SavedMatch, Upload
@@ -98,6 +98,8 @@ def upload_page(request: HttpRequest, pk: uuid.UUID) -> HttpResponse:
             seen, context["saved"] = _previewing.glimpse(upload), saved
         context["rows"] = [] if seen else _previewing.first_rows(upload, _ROWS_SHOWN)
     except Refused as error:
+        if _faults.diagnose(error):
+            raise
         seen, context["fault"] = None, str(error)
     options = upload.arguments["options"]
     pairs = [f"{name}={heading}" for name, heading in upload.arguments["mapping"].items()]

@@ -176,6 +176,26 @@ def test_health_tells_of_a_full_disk_until_there_is_real_room(web, monkeypatch):
     assert seen == [200, 503, 503, 503, 503, 200, 200]
 
 
+@pytest.mark.skipif(connection.vendor != "sqlite" or os.name == "nt", reason="It is SQLite's choice, on Unix.")
+def test_a_full_temporary_folder_is_told_although_python_has_turned_to_another(web, monkeypatch, tmp_path):
+    usage = shutil.disk_usage(tmp_path)._replace(free=1 << 30)
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path.parent))
+    monkeypatch.setenv("TMPDIR", str(tmp_path))
+    monkeypatch.setattr(shutil, "disk_usage", lambda path: usage._replace(free=0) if path == tmp_path else usage)
+    assert web.get("/health/").json()["faults"] == ["The disk that holds the temporary folder is full"]
+
+
+def test_a_preview_that_finds_no_room_blames_no_file(web, monkeypatch):
+    def damaged(upload):
+        raise Refused("The zip is damaged.") from OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    monkeypatch.setattr("core.uploads.glimpse", damaged)
+    sent = web.post("/import/bridges/", {"file": SimpleUploadedFile("a.csv", b"id\nA\n"), "preview": ""})
+    web.raise_request_exception = False
+    shown = web.get(sent.url)
+    assert (shown.status_code, "damaged" in shown.text) == (507, False)
+
+
 def test_health_tells_of_a_folder_that_is_read_only_and_of_a_lost_database(db, client, monkeypatch):
     def read_only(**given):
         raise OSError(errno.EROFS, "Read-only file system")

@@ -6,6 +6,7 @@ import time
 import psutil
 import pytest
 
+from core import _faults
 from core._apart import pool, site
 from tests.support.grids import across
 
@@ -35,6 +36,12 @@ def test_a_child_is_kept_between_calls_and_replaced_when_it_passes_a_limit_or_di
     with pytest.raises(pool.Died):
         children.call(limits, os._exit, 1)
     assert children.call(limits, abs, -1) == 1
+
+
+def test_a_full_disk_in_a_child_is_not_called_damage():
+    code = "from core.errors import Refused\nraise Refused('damaged') from OSError(28, 'No space left on device')"
+    with pytest.raises(_faults.Full, match="the temporary folder is full"):
+        pool.Pool().call(pool.Limits(60, 200), exec, code)
 
 
 @pytest.mark.parametrize(
