@@ -93,7 +93,8 @@ def start_job(upload: Upload, user: Any, **changes: Any) -> Job:
     arguments = upload.arguments | changes
     title = f"{'Dry run of' if arguments.get('dry_run') else 'Import'} {upload}"
     with _discarded_if_full(upload):
-        return jobs.start("import", title, {"upload": str(upload.pk), "run": arguments}, user=user)
+        parameters = {"upload": str(upload.pk), "run": arguments, "upload_kind": upload.kind}
+        return jobs.start("import", title, parameters, user=user)
 
 
 def upload_of(job: Job) -> Upload | None:

@@ -44,8 +44,8 @@ MARKS = {
         "and a model only its own mode, so the bridge may be less safe than this β.",
     ),
     "critical": Mark(
-        "Check the rating",
-        "The superstructure or culvert is rated 3 or less. Check that the load rating or model reflects that.",
+        "Check its strength",
+        "The superstructure or culvert is rated 3 or less. Check that any load rating or model reflects that.",
     ),
     "unlisted": Mark(
         "Not in the latest file",

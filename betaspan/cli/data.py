@@ -19,6 +19,13 @@ from core.models import Job, State
 from core.tables.problems import LISTED, BadRows, Problems
 from reliability.services import _health, assessing, snapshot
 
+_NOT_ASSESSABLE = """\
+A bridge that is not assessable has no reliability index, most often because it has no load rating. An unrated bridge
+still has its concerns, its forecast of condition, an estimated collapse rate, and a place in budgets and programmes.
+  Each bridge's reason:  betaspan export assessments
+  Which to rate first:   betaspan export rate-first
+  To add load ratings:   betaspan import ratings FILE"""
+
 
 def run_import(given: argparse.Namespace) -> int:
     parser = parser_of(given.kind)
@@ -65,6 +72,9 @@ def run_assess(given: argparse.Namespace) -> int:
     if following := _health.running():
         wait_for(following)
     _report(job.result, ("assessed", "unchanged", "not_assessable", "failed"), job.result["failures"], given.json)
+    if job.result["not_assessable"] and not given.json:
+        sys.stdout.flush()
+        print(_NOT_ASSESSABLE, file=sys.stderr)
     return 1 if job.result["failed"] else 0
 
 

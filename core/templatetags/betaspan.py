@@ -9,7 +9,7 @@ from django.http import HttpRequest
 from django.utils.html import format_html, json_script
 from django.utils.safestring import SafeString
 
-from core import _measures, formatting
+from core import _field_words, _measures, formatting
 from core._measures import words
 from core.charts import Figure
 from core.middleware import SEEN
@@ -77,6 +77,12 @@ def _as_recorded(value: Any, name: str) -> str:
 def _measured(text: Any, how: str = "") -> str:
     """A sentence of Betaspan's own in the user's units. `|measured:"beside"` keeps the metric figures too."""
     return _measures.told(str(text), beside=how == "beside")
+
+
+@register.filter("for_page")
+def _for_page(text: Any, kind: str | None) -> str:
+    """A message of that kind of import, naming the page's fields in place of the command line's options."""
+    return _field_words.reworded(str(text), kind)
 
 
 @register.filter("measured_values")

@@ -22,7 +22,7 @@ _EXPORTED = ("id", "title", "state", "created_by__username", "created_at", "star
 
 def job_list(request: HttpRequest) -> HttpResponseBase:
     rows = Job.objects.select_related("created_by").defer("parameters", "result", "problems")
-    rows = rows.annotate(undone_at=F("journal__undone_at"))
+    rows = rows.annotate(undone_at=F("journal__undone_at"), upload_kind=F("parameters__upload_kind"))
     if request.GET.get("state") in State.values:
         rows = rows.filter(state=request.GET["state"])
     rows = rows.annotate(shown_error=_ownership.shown_error(request.user))
@@ -49,6 +49,7 @@ def job_page(request: HttpRequest, pk: int) -> HttpResponseBase:
     upload = uploads.upload_of(job)
     context = {
         "job": job,
+        "upload_kind": job.parameters.get("upload_kind"),
         "is_withheld": bool(_ownership.job_denial(request.user, job)),
         "chain": [job, *Job.objects.filter(pk=job.result.get("next_job") or 0)],
         "upload": upload if upload and _ownership.may_open(request.user, upload) else None,
