@@ -5,12 +5,15 @@ from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 
+from core import _preferences
 from core.formatting import count
 from core.roles import Role, check, require
 from core.views.base import delete_page, edit_page, exported, posted
 from networks.forms.budgets import CostBasisForm, TreatmentForm
 from networks.models import CostBasis, Treatment
 from networks.services import _catalogue_words, _new_examples, sheets
+
+_DECLINED = "declined_examples"
 
 
 def cost_basis(request: HttpRequest) -> HttpResponse:
@@ -27,12 +30,18 @@ def treatment_list(request: HttpRequest) -> HttpResponseBase:
         return download
     basis = CostBasis.current()
     entries = _catalogue_words.entries(Treatment.objects.all(), basis)
-    context = {"entries": entries, "basis": basis, "offer": _new_examples.offer()}
+    offer = _new_examples.offer()
+    is_declined = {*offer.add, *offer.update} <= set(_preferences.get(request.user, _DECLINED, []))
+    context = {"entries": entries, "basis": basis, "offer": offer, "is_declined": is_declined}
     return render(request, "networks/treatment_list.html", context)
 
 
 def _take_examples(request: HttpRequest) -> HttpResponse:
-    if request.method == "POST":
+    if "decline" in request.POST:
+        offer = _new_examples.offer()
+        _preferences.put(request.user, _DECLINED, offer.add + offer.update)
+        messages.success(request, "The offer is now folded away under the catalogue.")
+    elif request.method == "POST":
         check(request.user, Role.ENGINEER)
         taken = _new_examples.take()
         added, updated = count(len(taken.add), "example"), len(taken.update)

@@ -83,6 +83,14 @@ class TestAnEarlierCatalogue:
         assert "No amount is converted" not in page
         assert (web.get(f"{PAGE}examples/").status_code, catalogue()) == (302, before)
 
+    def test_declining_folds_the_offer_away_and_it_can_still_be_taken(self, web):
+        before = catalogue()
+        assert "declined-examples" not in web.get(PAGE).text
+        page = web.post(f"{PAGE}examples/", {"decline": ""}, follow=True).text
+        assert page.index('id="treatments"') < page.index("declined-examples") < page.index("Take the new examples")
+        assert ("Not now" in page, catalogue()) == (False, before)
+        assert "new-examples" not in web.post(f"{PAGE}examples/", follow=True).text
+
     def test_taking_them_spares_what_was_edited_and_deletes_nothing(self, api, web):
         api.patch(f"/api/v1/treatments/{Treatment.objects.get(name='Replace').pk}/", {"cost_per_m2": 4100})
         Treatment.objects.create(**PATCH | {"name": "seal a  deck"})
