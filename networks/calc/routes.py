@@ -119,21 +119,26 @@ def calculate(request: RoutesRequest) -> dict[str, Any]:
     }
 
 
+def _share(request: RoutesRequest, share: float) -> float:
+    """A step's part of the whole limit, as far as that leaves a little for the steps after it."""
+    return min(request.time_limit_s * share, _clock.left(request.time_limit_s) * 0.85)
+
+
 def _independently(request: RoutesRequest, pair: Disconnection, years: Years, may_sample: bool) -> _Solved:
-    worst, seconds = years.own[:, 0], _clock.left(request.time_limit_s)
-    lower, upper = pair.tighten_all(years.own, seconds * 0.7)
-    estimate = pair.estimate(worst, seconds / 5) if may_sample else None
+    worst = years.own[:, 0]
+    lower, upper = pair.tighten_all(years.own, _share(request, 0.7))
+    estimate = pair.estimate(worst, _share(request, 0.2)) if may_sample else None
     is_wide = upper[0] - lower[0] > WIDE * upper[0]
     return _Solved(lower[1], upper[0], is_wide, estimate, *pair.importance(worst), pair.cuts(worst, 10), {})
 
 
 def _by_event(request: RoutesRequest, pair: Disconnection, years: Years, may_sample: bool) -> _Solved:
-    seconds = _clock.left(request.time_limit_s)
-    _mixture.tighten(pair, years.weights, [years.in_case(case) for case in range(2 - may_sample)], seconds * 0.6)
+    cases = [years.in_case(case) for case in range(2 - may_sample)]
+    _mixture.tighten(pair, years.weights, cases, _share(request, 0.6))
     worst, best = (pair.bounds(years.in_case(case)) for case in range(2))
     terms = _mixture.Terms(years.weights, np.column_stack([worst[0], best[0]]), np.column_stack([worst[1], best[1]]))
     lower, upper = terms.total
-    estimate = _mixture.estimate(pair, years, terms, 0, seconds / 6) if may_sample else None
+    estimate = _mixture.estimate(pair, years, terms, 0, _share(request, 1 / 6)) if may_sample else None
     birnbaum, share = (found[:, 0] for found in _mixture.importance(pair, years, 0.0))
     kinds = [
         {"name": name, "annual_probability": weight, "pf_lower": low, "pf_upper": high}
@@ -142,5 +147,6 @@ def _by_event(request: RoutesRequest, pair: Disconnection, years: Years, may_sam
             ["ordinary year", *network._event_names(request.events)], years.weights, best[0], worst[1], strict=True
         )
     ]
-    cuts, is_wide = _mixture.cuts(pair, years, terms, 0, 10, seconds / 20), upper[0] - lower[0] > WIDE * upper[0]
+    cuts = _mixture.cuts(pair, years, terms, 0, 10, _share(request, 0.05))
+    is_wide = upper[0] - lower[0] > WIDE * upper[0]
     return _Solved(lower[1], upper[0], is_wide, estimate, birnbaum, share, cuts, {"by_event": kinds})
