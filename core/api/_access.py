@@ -1,5 +1,7 @@
 """Routes for tokens, and for the links between a provider's users and accounts."""
 
+from contextlib import suppress
+from datetime import date
 from typing import Any
 
 from django.contrib.auth.models import User
@@ -23,7 +25,16 @@ class _Strict(serializers.ModelSerializer):
         return super().to_internal_value(data)
 
 
+class _Expiry(serializers.DateTimeField):
+    def to_internal_value(self, value: Any) -> Any:
+        """A date alone is the last day, as it is on the page and the command line."""
+        with suppress(TypeError, ValueError):
+            return tokens.end_of(date.fromisoformat(value))
+        return super().to_internal_value(value)
+
+
 class TokenSerializer(_Strict):
+    expires_at = _Expiry(required=False, allow_null=True, help_text="A date alone is the last day on which it works.")
     user = serializers.PrimaryKeyRelatedField(
         queryset=User.objects.all(), required=False, help_text="Yourself, unless an administrator names another."
     )

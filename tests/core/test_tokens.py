@@ -97,6 +97,13 @@ def test_the_api_keeps_each_to_their_own_but_an_administrator(with_token):
     assert works(own["token"], others["token"]) == [False, True]
 
 
+def test_a_date_alone_is_the_last_day_in_the_api_too(api):
+    made = api.post(ROUTE, {"expires_at": f"{timezone.localdate()}"})
+    assert ApiToken.objects.get(pk=made.data["id"]).expires_at == tokens.end_of(timezone.localdate())
+    for bad in ("9999-12-31", "2030-02-30", 5, []):
+        assert api.post(ROUTE, {"expires_at": bad}, format="json").status_code == 400
+
+
 def test_a_token_expires_and_cannot_make_one_that_outlasts_it(monkeypatch):
     end = timezone.now() + timedelta(days=2)
     api = client_of(tokens.create(ensure_user("jo"), expires_at=end)[1])
