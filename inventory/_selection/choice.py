@@ -6,7 +6,7 @@ from core import _preferences
 from inventory._selection import reading
 from inventory._selection.selection import Selection, in_order
 from inventory._selection.terms import Term
-from inventory.models import SavedSelection
+from inventory.models import Bridge, SavedSelection
 
 _PREFERENCE = "selection"
 
@@ -50,11 +50,21 @@ def choose(user: Any, selection: Selection) -> None:
 def for_plan(request: Any, held: str | None) -> tuple[str, list[tuple[str, str]]]:
     """What a plan's form starts from, and the selections that it offers, as queries with labels.
 
-    `held` is an existing plan's. A new plan, with None, starts from the selection in force.
+    `held` is an existing plan's. A new plan, with None, starts from the selection in force. A limited user is offered
+    their own bridges, and nothing that goes beyond them.
     """
+    from inventory._limits import rules  # it imports this package
+
     mine = current(request) if held is None else chosen_by(request.user)
     saved = [each.selection for each in SavedSelection.objects.seen_by(request.user)]
     offered = {"": "The whole stock"}
     for each in filter(None, [mine, *saved, reading.kept(held)]):
         offered.setdefault(each.spelt_out().query, each.label[:1].upper() + each.label[1:])
-    return (mine.spelt_out().query if mine else "") if held is None else held, list(offered.items())
+    start = (mine.spelt_out().query if mine else "") if held is None else held
+    if (limit := rules.acting()) and not limit.selection.fault:
+        others = Bridge.objects.exclude(limit.selection.q())
+        own = limit.selection.spelt_out().query
+        within = {key: text for key, text in offered.items() if not others.filter(reading.kept(key).q()).exists()}
+        offered = within | {own: f"Your bridges: {limit}"}
+        start = start if start in offered else own
+    return start, list(offered.items())

@@ -1,6 +1,7 @@
 from typing import Any
 
 from django import template
+from django.db.models import Model
 
 from core.roles import Role, role_of
 from inventory._limits import keeping, rules
@@ -19,3 +20,9 @@ def limit_of(user: Any) -> str:
 def changeable(bridge_id: int | None) -> bool:
     """Whether a row's bridge is within the user's limit. It costs a query only where there is a limit."""
     return not (bridge_id and (limit := rules.acting()) and limit.outside([bridge_id]))
+
+
+@register.filter
+def within_limit(record: Model) -> bool:
+    """The same for a record of any kind."""
+    return not ((limit := rules.acting()) and limit.denial(type(record), [record.pk]))

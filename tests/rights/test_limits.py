@@ -1,6 +1,7 @@
 """A user who is limited to the bridges of one county."""
 
 import json
+import re
 from argparse import Namespace
 from datetime import date
 
@@ -241,6 +242,20 @@ def test_plans_are_theirs_if_all_their_bridges_are(engineer, api):
         assert api.post("/api/v1/budgets/", given, format="json").status_code in (status, status - 1)
     settle()
     assert [model.objects.get().job.state for model in (Programme, Plan)] == ["done", "done"]
+
+
+def test_a_plans_form_starts_from_their_bridges_and_offers_no_others(own, other, api, web):
+    made = api.post("/api/v1/programmes/", {"name": "State", "yearly_budget": 1e6, "years": 5}, format="json")
+    state = f"/programmes/{made.json()['id']}/"
+    settle()
+    assert f"{state}edit/" in web.get(f"{state}projects/").text
+    limit()
+    assert f"{state}edit/" not in web.get(f"{state}projects/").text
+    for chosen in ({}, {"county": "South"}):
+        web.post("/selection/use/", chosen)
+        for address in ("/programmes/add/", f"{state}copy/", "/budgets/add/"):
+            options = re.search(r'<select [^>]*selection".*?</select>', web.get(address).text, re.DOTALL)[0]
+            assert re.findall('<option value="(.*?)"( selected)?', options) == [("county=North", " selected")]
 
 
 def test_what_is_calculated_follows_for_the_whole_stock(engineer, other, api):
