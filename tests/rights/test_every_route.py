@@ -24,6 +24,7 @@ SHARED = {
     *("inventory.UserLimit", "reliability.AcceptanceLine", "reliability.AssumptionSet", "reliability.ElementFit"),
     *("reliability.ElementSettings", "reliability.ConditionSettings", "reliability.ConditionTarget"),
     *("reliability.DeteriorationFit", "lcc.ShakeMap", "lcc.GroundMotion", "lcc.SpectrumStudy", "lcc.PierStudy"),
+    "reliability.ThinningSettings",
 }
 
 
