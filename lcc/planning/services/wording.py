@@ -216,14 +216,16 @@ def gap_sentences(result: Result) -> list[str]:
 def need_sentences(result: Result) -> list[str]:
     currency, first, sentences = result["currency"], result["years"][0], []
     backlog = result["tracks"]["nothing"]["below"][0]
+    every = "every bridge" if result.get("estimated") and not result.get("unknown") else "every assessed bridge"
     for need in result["needs"] if backlog else result["needs"][:1]:
         amount, years = money(need["yearly_budget"], currency, up=True), need["catch_up_years"]
         falls = need["afterwards"] is not None and need["afterwards"] < need["yearly_budget"]
+        falls = falls and money(need["afterwards"], currency, up=True) != amount
         if not backlog:
-            text = f"Keeping every assessed bridge above its line takes {amount} a year"
+            text = f"Keeping {every} above its line takes {amount} a year"
         elif years == 1:
             when = "this year" if falls else "a year"
-            text = f"Lifting today's backlog at once, and keeping every assessed bridge above its line, takes {amount}"
+            text = f"Lifting today's backlog at once, and keeping {every} above its line, takes {amount}"
             text += f" {when}"
         else:
             text = f"Clearing today's backlog by {first + years - 1}, with no other bridge falling below,"
