@@ -6,13 +6,10 @@ from typing import Any
 
 from django.core.exceptions import PermissionDenied
 from django.core.files.uploadedfile import UploadedFile
-from django.db.models import Case, F, Q, TextField, Value, When
 
 from core import _guarding, importing, uploads
 from core.models import Job, Upload
 from core.roles import Role, denial, role_of
-
-_HIDDEN = "It was not imported. Only whoever started it, or an engineer, can see why."
 
 
 def import_denial(user: Any, importer: importing.Importer) -> str:
@@ -56,36 +53,6 @@ def match_denial(user: Any) -> str:
     if _acts_for_all(user):
         return ""
     return "A saved match is applied to everyone's files, so only an engineer for all the bridges can save one."
-
-
-def may_read_file(user: Any, job: Job) -> bool:
-    """An import's bad rows, warnings and error quote its file."""
-    return job.kind != "import" or job.created_by_id == user.pk or role_of(user) >= Role.ENGINEER
-
-
-def check_file(user: Any, job: Job) -> None:
-    if not may_read_file(user, job):
-        raise PermissionDenied("These rows are from another's upload. Only they, or an engineer, can see them.")
-
-
-def error_for(user: Any, job: Job) -> str:
-    return job.error if may_read_file(user, job) else job.error and _HIDDEN
-
-
-def shown_error(user: Any) -> Any:
-    """`error_for`, as a column of the jobs."""
-    if role_of(user) >= Role.ENGINEER:
-        return F("error")
-    is_hidden = Q(kind="import") & ~Q(created_by=user.pk) & ~Q(error="")
-    return Case(When(is_hidden, Value(_HIDDEN)), default="error", output_field=TextField())
-
-
-def result_for(user: Any, job: Job) -> dict[str, Any]:
-    """Of another's import, only the counts."""
-    if may_read_file(user, job):
-        return job.result
-    counts = {name: value for name, value in job.result.items() if isinstance(value, int | float) or name == "url"}
-    return counts | ({"warnings": []} if "warnings" in job.result else {})
 
 
 def job_denial(user: Any, job: Job) -> str:

@@ -28,13 +28,6 @@ class JobSerializer(serializers.ModelSerializer):
             *["scheduled", "created_at", "started_at", "finished_at"],
         ]
 
-    def to_representation(self, job: Job) -> dict[str, Any]:
-        shown = super().to_representation(job)
-        if (request := self.context.get("request")) is None:
-            return shown
-        user = request.user
-        return shown | {"error": _ownership.error_for(user, job), "result": _ownership.result_for(user, job)}
-
 
 class ProblemSerializer(serializers.Serializer):
     file = serializers.CharField()
@@ -124,9 +117,8 @@ class JobViewSet(viewsets.ReadOnlyModelViewSet):
     @extend_schema(responses=ProblemSerializer(many=True), filters=False)
     @action(detail=True)
     def problems(self, request: Request, pk: str) -> Response:
-        """Every bad row of an import. Those of another's import take the engineer's role."""
-        _ownership.check_file(request.user, job := self.get_object())
-        rows: Any = self.paginate_queryset(job.problems)
+        """Every bad row of an import."""
+        rows: Any = self.paginate_queryset(self.get_object().problems)
         return self.get_paginated_response([dict(zip(PROBLEM_COLUMNS, row, strict=True)) for row in rows])
 
     @extend_schema(request=None, responses={202: JobSerializer})

@@ -1,9 +1,7 @@
 """The jobs, and one job's progress and outcome."""
 
-from dataclasses import replace
-
 from django.contrib import messages
-from django.db.models import F, QuerySet
+from django.db.models import F
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST
@@ -25,27 +23,12 @@ def job_list(request: HttpRequest) -> HttpResponseBase:
     rows = rows.annotate(undone_at=F("journal__undone_at"), upload_kind=F("parameters__upload_kind"))
     if request.GET.get("state") in State.values:
         rows = rows.filter(state=request.GET["state"])
-    rows = rows.annotate(shown_error=_ownership.shown_error(request.user))
-    if download := exported(request, lambda: _sheet(rows)):
-        return download
-    page = page_of(request, rows)
-    for job in page:
-        job.error = job.shown_error
-    return render(request, "core/job_list.html", {"page": page, "states": State.choices})
-
-
-def _sheet(rows: QuerySet[Job]) -> exporting.Sheet:
-    sheet = exporting.sheet_of("jobs", rows, *_EXPORTED[:-1], "shown_error")
-    return replace(sheet, columns=[*sheet.columns[:-1], _EXPORTED[-1]])
+    download = exported(request, lambda: exporting.sheet_of("jobs", rows, *_EXPORTED))
+    return download or render(request, "core/job_list.html", {"page": page_of(request, rows), "states": State.choices})
 
 
 def job_page(request: HttpRequest, pk: int) -> HttpResponseBase:
     job = get_object_or_404(Job, pk=pk)
-    job.error, job.result = _ownership.error_for(request.user, job), _ownership.result_for(request.user, job)
-    if request.GET.get("export"):
-        _ownership.check_file(request.user, job)
-    elif not _ownership.may_read_file(request.user, job):
-        job.problems = []
     upload = uploads.upload_of(job)
     context = {
         "job": job,

@@ -68,16 +68,11 @@ def test_an_upload_from_an_earlier_release_is_that_of_whoever_ran_it(colleague, 
 
 
 @pytest.mark.parametrize("how", ["all", "skipping"])
-def test_a_job_quotes_its_file_only_to_its_owner_and_to_engineers(colleague, signed_in, with_token, how):
+def test_a_job_s_outcome_is_anyone_s_to_read_but_does_not_lead_to_its_upload(colleague, signed_in, with_token, how):
     colleague.post(uploaded(colleague), {"import": how})
     settle()
     job, inspector = Job.objects.get(kind="import").pk, signed_in(Role.INSPECTOR)
-    quoting = [f"/jobs/{job}/", f"/jobs/{job}/?export=csv", *["/jobs/", "/jobs/?export=csv"] * (how == "all")]
-    quoting += ["/api/v1/jobs/", f"/api/v1/jobs/{job}/", f"/api/v1/jobs/{job}/problems/"]
-    clients = {colleague: True, signed_in(): True, inspector: False, signed_in(Role.VIEWER): False}
-    for address in quoting:
-        for client, sees in clients.items():
-            assert (b"Secret" in client.get(address).getvalue()) == sees, address
+    assert "Secret" in signed_in(Role.VIEWER).get(f"/api/v1/jobs/{job}/problems/").text
     assert "/import/upload/" not in inspector.get(f"/jobs/{job}/").text
     assert with_token(Role.INSPECTOR).post(f"/api/v1/jobs/{job}/retry/").status_code == 403
 
