@@ -40,7 +40,7 @@ class SettingsView(generics.RetrieveUpdateAPIView):
 class RunView(views.APIView):
     """Thin old assessments, as a job. One that is current, is signed or raised an alert is always kept."""
 
-    write_role = Role.ADMINISTRATOR
+    read_role = write_role = Role.ADMINISTRATOR
 
     @extend_schema(request=ThinningRunSerializer, responses={202: JobSerializer})
     def post(self, request: Request) -> Response:
