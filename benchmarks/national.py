@@ -25,10 +25,11 @@ def main() -> None:
                 report("The same on PostgreSQL", "not run: set TEST_DATABASE_URL", "", False)
                 continue
             with installation(database == "PostgreSQL") as site:
+                _start(site, f"no bridges, {database}")
                 tenth = site.run("import", "bridges", small).seconds + site.run("assess").seconds
             with installation(database == "PostgreSQL") as site:
                 full_run = _load(site, large, database, tenth)
-                _start(site, database)
+                _start(site, f"{BRIDGES:,} bridges, {database}")
                 browse(site, database, full_run)
 
 
@@ -55,10 +56,10 @@ def _load(site: Installation, path: Path, database: str, tenth: float) -> float:
     return assessed.seconds
 
 
-def _start(site: Installation, database: str) -> None:
+def _start(site: Installation, stock: str) -> None:
     for command in ("migrate", "assess"):
         seconds = median(site.run(command).seconds for _ in range(5))
-        report(f"`betaspan {command}` with nothing to do, {database}", f"{seconds:.2f} s", "1 s", seconds < 1)
+        report(f"`betaspan {command}` with nothing to do, {stock}", f"{seconds:.2f} s", "1 s", seconds < 1)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 import gc
 
 from django.apps import AppConfig
+from django.db.backends.signals import connection_created
 from django.db.models.signals import post_delete, post_migrate, post_save, pre_save
 
 
@@ -11,7 +12,7 @@ class CoreConfig(AppConfig):
         from django.contrib.auth.models import User
         from rest_framework.authtoken.models import Token
 
-        from core import history, jobs, pages, scheduling, uploads
+        from core import _planner, history, jobs, pages, scheduling, uploads
         from core._access import ending, last_use, tokens
         from core._undo import service as undo
         from core.models import Installation, SavedMatch, Schedule
@@ -19,6 +20,7 @@ class CoreConfig(AppConfig):
 
         # An import holds millions of small tuples, and Python's default would search them all for cycles too often.
         gc.set_threshold(100_000, 20, 100)
+        connection_created.connect(_planner.tune)
         jobs.register(jobs.Kind("import", uploads.run_job))
         jobs.register(jobs.Kind(undo.JOB, undo.run))
         jobs.job_finished.connect(uploads.discard_when_done)

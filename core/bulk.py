@@ -14,6 +14,7 @@ from django.db.models import Field, ForeignObject, JSONField, Lookup, Model
 
 T = TypeVar("T")
 _MANY = 20_000
+_MANY_INDEXES = 5
 _ROWS_IN_A_STATEMENT = 100
 
 # These change no value. Without them the driver searches for a way to adapt each None and each truth value.
@@ -206,13 +207,20 @@ def database_value(model: type[Model], name: str, value: Any) -> Any:
 
 
 def note_growth(rows: int) -> None:
-    """After `rows` have been written, renew PostgreSQL's statistics if they are many. Its own renewal may lag."""
+    """After `rows` have been written, renew PostgreSQL's statistics if they are many. Its own renewal may lag.
+
+    A table that pages read through its many indexes is vacuumed too: until then an index cannot answer by itself.
+    """
 
     def analyse() -> None:
         with connection.cursor() as cursor:
-            cursor.execute("SELECT relid::regclass FROM pg_stat_user_tables WHERE pg_relation_size(relid) > 1e6")
-            for (table,) in cursor.fetchall():
-                cursor.execute(f"ANALYZE (SKIP_LOCKED) {table}")
+            cursor.execute(
+                "SELECT relid::regclass, (SELECT count(*) FROM pg_index WHERE indrelid = relid) "
+                "FROM pg_stat_user_tables WHERE pg_relation_size(relid) > 1e6"
+            )
+            for table, indexes in cursor.fetchall():
+                may_vacuum = indexes >= _MANY_INDEXES and not connection.in_atomic_block
+                cursor.execute(f"{'VACUUM (ANALYZE,' if may_vacuum else 'ANALYZE ('} SKIP_LOCKED) {table}")
 
     if rows >= _MANY and connection.vendor == "postgresql":
         transaction.on_commit(analyse, robust=True)

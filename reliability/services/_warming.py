@@ -3,7 +3,9 @@
 from core import _kept, worker
 from inventory import _names
 from inventory._selection import WHOLE, offers
+from reliability.models import Alert
 from reliability.services import _due, _groups, _sorting, assessing, snapshot
+from reliability.services._alerting import shares
 from reliability.services._recall import Recall
 
 
@@ -19,5 +21,7 @@ def keep_up() -> None:
 
 def _add_up(recall: Recall) -> None:
     _due.counts(WHOLE, recall)
+    for summary in Alert.objects.waiting().filter(kind=Alert.Kind.SUMMARY, summary=None):
+        shares.of(summary, WHOLE, recall.memory)
     for division in offers.dividing(recall.memory):
         _groups.compare(WHOLE, division, recall)

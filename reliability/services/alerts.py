@@ -10,7 +10,7 @@ from django.db.models.functions import Cast, Concat
 from django.utils import timezone
 
 from core import formatting
-from core.bulk import batches, insert_rows
+from core.bulk import batches, insert_rows, note_growth
 from core.models import Job, State
 from inventory._selection import WHOLE, Selection
 from inventory.models import Bridge
@@ -141,6 +141,7 @@ def _insert(rows: Sequence[_Raised], summary_key: str = "", job: Job | None = No
     summary = summaries.gather(summary_key, job) if rows and summary_key else None
     for batch in batches(rows, 20_000):
         insert_rows(Alert, _Raised._fields, [(*row[:-1], summary) for row in batch])
+    note_growth(len(rows))
 
 
 def _note_new_inventory(job: Job, bridges: QuerySet[Bridge]) -> None:

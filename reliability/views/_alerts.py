@@ -19,12 +19,11 @@ from inventory._selection import WHOLE, Selection, current, memory
 from reliability.filters import AlertFilter
 from reliability.models import Alert
 from reliability.services import alerts
-from reliability.services._alerting import summaries
+from reliability.services._alerting import shares, summaries
 from reliability.views._addresses import asked_within, others
 
 _COLUMNS = ("created_at", "kind", "bridge__identifier", "message", "acknowledged_by", "acknowledged_at", "cleared_at")
 _NEW = timedelta(days=7)
-_WORST = 5
 _VIEWS = ("kind", "open", "cleared", "changed_since", "page")
 
 
@@ -103,18 +102,7 @@ def _with_findings(rows: QuerySet[Alert], selection: Selection) -> QuerySet[Aler
 
 def _card(request: HttpRequest, summary: Alert, selection: Selection, worst_single: int) -> dict[str, Any]:
     """Its worst findings are folded away if an alert below is as bad, so that the worst news is read first."""
-
-    def work_out() -> tuple[dict[str, int], list[int]]:
-        findings = summaries.waiting_under(summary.pk, selection)
-        worst = findings.order_by("-severity", "pk").values_list("pk", flat=True)[:_WORST]
-        return summaries.by_kind(findings), list(worst)
-
-    def stamp() -> str:
-        return str((summaries.waiting_under(summary.pk).count(), Alert.objects.aggregate(Max("pk"))))
-
-    held, key = memory.of(request), ("findings", summary.pk, selection)
-    found, keys = work_out() if summaries.is_small(selection) else held.get(key, work_out, stamp)
-    new_bridges = held.get(("new bridges", summary.pk), lambda: alerts._new_bridges(summary))
+    found, keys, new_bridges = shares.of(summary, selection, memory.of(request))
     worst = list(Alert.objects.filter(pk__in=keys).select_related("bridge").order_by("-severity", "pk"))
     return {
         "alert": summary,

@@ -2,6 +2,7 @@
 
 import gc
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
 import pytest
 from django.db import DatabaseError, IntegrityError, connection, transaction
@@ -137,3 +138,13 @@ def test_a_large_import_stores_what_a_small_one_does_and_is_undone_whole(monkeyp
         assert (Bridge.objects.count(), indexes()) == (101, before)
         assert undone(job)["kept"] == Bridge.objects.count() == 0
     assert stored[0] == stored[1]
+
+
+@pytest.mark.skipif(connection.vendor != "postgresql", reason="only PostgreSQL has these settings")
+@pytest.mark.parametrize(("options", "cost"), [("", "1.1"), ("-c random_page_cost=3", "3")])
+def test_the_planner_is_tuned_unless_the_operator_has_set_it(db, options, cost):
+    other = connection.copy()
+    other.settings_dict["OPTIONS"]["options"] = options
+    with closing(other), other.cursor() as cursor:
+        cursor.execute("SELECT current_setting('random_page_cost'), current_setting('jit')")
+        assert cursor.fetchone() == (cost, "off")

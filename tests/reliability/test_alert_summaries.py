@@ -71,13 +71,16 @@ def test_a_job_that_is_cancelled_or_run_twice_gives_the_same_summary(stock, api,
     assert [each["findings"] for each in listed(api)] == [FOUND]
 
 
-def test_a_district_sees_and_acknowledges_its_own_share(stock, api, web):
+@pytest.mark.parametrize("small", [5000, 0], ids=["small district", "large district"])
+def test_a_district_sees_and_acknowledges_its_own_share(stock, api, web, monkeypatch, small):
+    monkeypatch.setattr(summaries, "_SMALL", small)
     assess()
     assert listed(api, "district=3") == []
     [summary] = listed(api, "district=2")
     assert summary["findings"] == {"below": 1, "overdue": 1}
     assert "Acknowledged: 2 alerts" in web.post("/alerts/?district=2", {"one": summary["id"]}, follow=True).text
     assert (listed(api, "district=2"), listed(api)[0]["findings"]) == ([], {"concern": 1, "below": 1})
+    assert [each["id"] for each in api.get("/api/v1/alerts/?district=2&open=false").data["results"]] == [summary["id"]]
     assert api.post("/api/v1/alerts/acknowledge/?distrct=1", {"all": True}).status_code == 400
     assert api.post("/api/v1/alerts/acknowledge/", {"all": True}).data == {"acknowledged": 2}
     assert not Alert.objects.waiting().exists()

@@ -71,10 +71,16 @@ def shown_to(selection: Selection, *, is_open: bool | None) -> Q:
 
     A summary is open to a selection for as long as a finding in its share is.
     """
-    is_summary, has_open = Q(kind=Alert.Kind.SUMMARY), Q(Exists(waiting_under(OuterRef("pk"), selection)))
-    has_share = Q(Exists(Alert.objects.filter(among(selection), summary=OuterRef("pk"))))
+    ours = among(selection)
+    if selection and not is_small(selection):  # few alerts are read, so each looks up its own bridge
+        ours = Q(Exists(Bridge.objects.filter(selection.q(), pk=OuterRef("bridge"))))
+        waiting = Alert.objects.waiting().filter(ours, summary=OuterRef("pk"))
+    else:
+        waiting = waiting_under(OuterRef("pk"), selection)
+    is_summary, has_open = Q(kind=Alert.Kind.SUMMARY), Q(Exists(waiting))
+    has_share = Q(Exists(Alert.objects.filter(ours, summary=OuterRef("pk"))))
     state, share = {True: (_OPEN, has_open), False: (~_OPEN, has_share & ~has_open), None: (Q(), has_share)}[is_open]
-    own = among(selection) | Q(bridge=None) if selection else Q()
+    own = ours | Q(bridge=None) if selection else Q()
     return (~is_summary & own & state) | (is_summary & share)
 
 
