@@ -7,7 +7,9 @@ from core.api import _access, admin
 from core.api.jobs import ImportView, JobViewSet
 from core.views import _faults, _sign_on, _tokens, _undo, _units, history, imports, jobs, schedules, users
 
-_password = auth.PasswordChangeView.as_view(template_name="core/password.html", success_url=reverse_lazy("account"))
+_password = auth.PasswordChangeView.as_view(
+    template_name="core/password.html", form_class=users._PasswordForm, success_url=reverse_lazy("account")
+)
 
 urlpatterns = [
     path("health/", _faults.health, name="health"),

@@ -6,7 +6,9 @@ from django import forms
 from django.conf import settings
 from django.contrib import messages
 from django.contrib.auth import update_session_auth_hash
+from django.contrib.auth.forms import PasswordChangeForm
 from django.contrib.auth.models import User
+from django.contrib.auth.password_validation import password_validators_help_texts
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
@@ -20,6 +22,14 @@ from core.models import ProviderUser
 from core.roles import Role, require, role_of
 from core.views import _sign_on, _tokens, _units
 from core.views.base import exported, form_page, page_of, posted
+
+
+class _PasswordForm(PasswordChangeForm):
+    """Django gives the rules as markup, and a field's help is plain text here."""
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self.fields["new_password1"].help_text = " ".join(password_validators_help_texts())
 
 
 class UserForm(forms.ModelForm):

@@ -74,7 +74,7 @@ def shown_to(selection: Selection, *, is_open: bool | None) -> Q:
     ours = among(selection)
     if selection and not is_small(selection):  # few alerts are read, so each looks up its own bridge
         ours = Q(Exists(Bridge.objects.filter(selection.q(), pk=OuterRef("bridge"))))
-        waiting = Alert.objects.waiting().filter(ours, summary=OuterRef("pk"))
+        waiting: QuerySet[Alert] = Alert.objects.waiting().filter(ours, summary=OuterRef("pk"))
     else:
         waiting = waiting_under(OuterRef("pk"), selection)
     is_summary, has_open = Q(kind=Alert.Kind.SUMMARY), Q(Exists(waiting))
