@@ -60,7 +60,9 @@ class _Kind:
         if self.needed_if:
             needing = Bridge.objects.filter(selection.q(), **{self.needed_if: True})
             return needing.filter(service="closed") if closed else needing.exclude(service="closed")
-        among = Q(pk__in=Bridge.objects.filter(service="closed").order_by().values("pk"))
+        among = Q(bridge__service="closed")
+        if not selection:  # nothing else joins the bridges
+            among = Q(pk__in=Bridge.objects.filter(service="closed").order_by().values("pk"))
         return Standing.objects.filter(selection.q("bridge__"), among if closed else ~among)
 
     def before(self, day: date) -> Q:
