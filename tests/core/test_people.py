@@ -110,7 +110,9 @@ def test_a_signed_assessment_is_left_as_it_is(web, api):
     assert (api.delete(f"/api/v1/bridges/{bridge.pk}/").status_code, SignOff.objects.count()) == (409, 1)
 
 
-def test_the_rules_for_a_password_are_given_in_words(web):
-    page = web.get("/password/").text
+def test_the_rules_for_a_password_are_given_in_words(client):
+    new_password(user := ensure_user("surveyor"))
+    client.force_login(user)
+    page = client.get("/password/").text
     assert "at least 8 characters" in page
     assert "&lt;" not in page
