@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from reliability.engine.bivariate import PLAIN_BETA, PLAIN_CORRELATION, covariance, log_joint_pf
 from reliability.engine.probability import FloatArray, as_floats, beta_from_log_pf, least_along, series_beta
@@ -76,9 +76,9 @@ def ditlevsen_bounds(beta: ArrayLike, correlation: FloatArray) -> Bounds:
                 into[:] = method(block, correlation)
             elif which.any():
                 into[:, which] = method(block[:, which], correlation)
-    (best, worst), simple = result.reshape(2, *beta.shape[:-1]), simple_bounds(beta, correlation)
-    worst = np.clip(worst, simple.beta_lower, simple.beta_upper)
-    return Bounds(worst, np.clip(best, worst, simple.beta_upper))
+    (best, worst), least = result.reshape(2, *beta.shape[:-1]), least_along(beta)
+    worst = np.minimum(worst, least)
+    return Bounds(worst, np.clip(best, worst, least))
 
 
 def equicorrelated_beta(beta: ArrayLike, rho: float) -> float:
@@ -116,7 +116,10 @@ def _plain_bounds(beta: FloatArray, correlation: FloatArray) -> FloatArray:
     """The greatest and the least β, where each system's largest Pf is neither near 1 nor near underflow."""
     single, (first, second) = scipy.special.ndtr(-beta), np.triu_indices(len(beta), 1)
     joint = single[first] * single[second] + covariance(beta[first], beta[second], correlation[first, second, None])
-    return -scipy.special.ndtri(np.minimum(_second_order(single, np.maximum(joint, 0)), 1))
+    pf, total = _second_order(single, np.maximum(joint, 0)), single.sum(axis=0)
+    # The simple bound on Pf is at least S - S²/2, for a sum S, and is slow, so it is skipped where that is clearly more.
+    may_be_wider = pf[1] > total * (1 - 1e-12 - total / 2)
+    return _no_wider(-scipy.special.ndtri(np.minimum(pf, 1)), beta, correlation, may_be_wider)
 
 
 def _scaled_bounds(beta: FloatArray, correlation: FloatArray) -> FloatArray:
@@ -126,7 +129,15 @@ def _scaled_bounds(beta: FloatArray, correlation: FloatArray) -> FloatArray:
     scale = np.where(np.isfinite(largest), largest, 0.0)
     shares = _second_order(np.exp(log_pf - scale), np.exp(_log_pairs(beta, correlation) - scale))
     with np.errstate(divide="ignore"):
-        return beta_from_log_pf(np.log(np.maximum(shares, 0)) + scale)
+        bounds = beta_from_log_pf(np.log(np.maximum(shares, 0)) + scale)
+    return _no_wider(bounds, beta, correlation, np.ones(len(scale), bool))
+
+
+def _no_wider(bounds: FloatArray, beta: FloatArray, correlation: FloatArray, which: NDArray[np.bool_]) -> FloatArray:
+    """Raise the least β of these systems to the simple bound."""
+    if which.any():
+        bounds[1, which] = np.maximum(bounds[1, which], simple_bounds(beta.T[which], correlation).beta_lower)
+    return bounds
 
 
 def _log_pairs(beta: FloatArray, correlation: FloatArray) -> FloatArray:
