@@ -117,7 +117,7 @@ def _plain_bounds(beta: FloatArray, correlation: FloatArray) -> FloatArray:
     single, (first, second) = scipy.special.ndtr(-beta), np.triu_indices(len(beta), 1)
     joint = single[first] * single[second] + covariance(beta[first], beta[second], correlation[first, second, None])
     pf, total = _second_order(single, np.maximum(joint, 0)), single.sum(axis=0)
-    # The simple bound on Pf is at least S - S²/2, for a sum S, and is slow, so it is skipped where that is clearly more.
+    # The simple bound on Pf is slow. It is at least S - S²/2, for a sum S, so it is skipped where that is more.
     may_be_wider = pf[1] > total * (1 - 1e-12 - total / 2)
     return _no_wider(-scipy.special.ndtri(np.minimum(pf, 1)), beta, correlation, may_be_wider)
 
